@@ -1,0 +1,62 @@
+"""Array types, and the two ways the core splits an array of scenarios."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Rows: TypeAlias = Indices | Mask | slice
+
+TINY = float(np.finfo(np.float64).tiny)
+
+
+def checked(name: str, values: ArrayLike, low: float, high: float = np.inf) -> Floats:
+    """Return `values` as floats, or raise ValueError unless all are finite and in range."""
+    array = np.asarray(values, dtype=np.float64)
+    valid = np.isfinite(array) & (array >= low) & (array <= high)
+    if not valid.all():
+        raise ValueError(
+            f"{name} must be a finite number from {low:g} to {high:g}; got {array[~valid].flat[0]}"
+        )
+    return array
+
+
+def flatten(*arrays: Floats) -> tuple[tuple[int, ...], list[Floats]]:
+    """Broadcast arrays together; return their common shape and each as one dimension."""
+    broadcast = np.broadcast_arrays(*arrays)
+    return broadcast[0].shape, [array.ravel() for array in broadcast]
+
+
+def piecewise(
+    condition: Mask,
+    if_true: Callable[..., Floats],
+    if_false: Callable[..., Floats],
+    *arrays: Floats,
+) -> Floats:
+    """Like `np.where` in one dimension, but each branch sees only its own elements."""
+    count = np.count_nonzero(condition)
+    if count == condition.size:
+        return if_true(*arrays)
+    if count == 0:
+        return if_false(*arrays)
+    result = np.empty(condition.size)
+    for rows, branch in ((condition.nonzero()[0], if_true), ((~condition).nonzero()[0], if_false)):
+        result[rows] = branch(*(array[rows] for array in arrays))
+    return result
+
+
+def in_blocks(compute: Callable[[slice], Any], size: int, block: int) -> Any:
+    """Run `compute` over slices of `range(size)`, which bounds memory and stays in cache.
+
+    `compute` returns an array or a named tuple of arrays, and so does this function.
+    """
+    if size <= block:
+        return compute(slice(None))
+    parts = [compute(slice(start, start + block)) for start in range(0, size, block)]
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,162 @@
+"""From speed, delay and antenna separation to the prediction error σ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from paharq_core.arrays import Floats, checked
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+Scattering = Literal["jakes", "gaussian", "rectangular"]
+SigmaModel = Literal["paper", "conditional"]
+
+# Each model maps the phase 2πu to (c, 1 − c). Near 0, 1 − c comes from its series.
+_SERIES_BELOW = 0.05
+
+
+def _jakes(phase: Floats) -> tuple[Floats, Floats]:
+    c, q = special.j0(phase), phase * phase / 4
+    return c, np.where(phase < _SERIES_BELOW, q * (1 - q / 4 * (1 - q / 9 * (1 - q / 16))), 1 - c)
+
+
+def _gaussian(phase: Floats) -> tuple[Floats, Floats]:
+    q = phase * phase / 4
+    return np.exp(-q), -np.expm1(-q)
+
+
+def _rectangular(phase: Floats) -> tuple[Floats, Floats]:
+    c, q = np.sinc(phase / np.pi), phase * phase
+    series = q / 6 * (1 - q / 20 * (1 - q / 42 * (1 - q / 72)))
+    return c, np.where(phase < _SERIES_BELOW, series, 1 - c)
+
+
+_SCATTERING: dict[str, Callable[[Floats], tuple[Floats, Floats]]] = {
+    "jakes": _jakes,
+    "gaussian": _gaussian,
+    "rectangular": _rectangular,
+}
+
+
+def _scatter(mismatch_wavelengths: ArrayLike, scattering: Scattering) -> tuple[Floats, Floats]:
+    if scattering not in _SCATTERING:
+        raise ValueError(f"scattering must be one of {', '.join(_SCATTERING)}; got {scattering!r}")
+    mismatch = checked("mismatch_wavelengths", mismatch_wavelengths, 0, 1e30)
+    return _SCATTERING[scattering](2 * np.pi * mismatch)
+
+
+def _sigma(correlation: Floats, complement: Floats, sigma_model: SigmaModel) -> Floats:
+    s = np.minimum(np.sqrt(complement * (1 + correlation)), 1)
+    if sigma_model == "conditional":
+        return s
+    if sigma_model == "paper":
+        return np.minimum(s / np.sqrt((1 - s) / 2 + s * s), 1)
+    raise ValueError(f"sigma_model must be paper or conditional; got {sigma_model!r}")
+
+
+def correlation_from_mismatch(
+    mismatch_wavelengths: ArrayLike, *, scattering: Scattering = "jakes"
+) -> Floats:
+    """The correlation of two channels that many wavelengths apart: equations (7) to (9).
+
+    >>> print(f"{correlation_from_mismatch(1.5):.6f}")
+    -0.181211
+    """
+    return _scatter(mismatch_wavelengths, scattering)[0]
+
+
+def sigma_from_mismatch(
+    mismatch_wavelengths: ArrayLike,
+    *,
+    scattering: Scattering = "jakes",
+    sigma_model: SigmaModel = "paper",
+) -> Floats:
+    """σ for a spatial mismatch, with all its digits down to a mismatch of zero.
+
+    >>> print(f"{sigma_from_mismatch(1e-12, sigma_model='conditional'):.6e}")
+    4.442883e-12
+    """
+    return _sigma(*_scatter(mismatch_wavelengths, scattering), sigma_model)
+
+
+def sigma_from_correlation(correlation: ArrayLike, *, sigma_model: SigmaModel = "paper") -> Floats:
+    """σ for a correlation c: s = √(1 − c²) if `conditional`, the magnitude of (5) if `paper`.
+
+    >>> print(f"{sigma_from_correlation(0.8):.4f}")
+    0.8018
+    """
+    c = checked("correlation", correlation, -1, 1)
+    return _sigma(c, 1 - c, sigma_model)
+
+
+def sigma_with_nmse_floor(sigma: ArrayLike, nmse_floor: ArrayLike) -> Floats:
+    """Add estimation and feedback noise of linear power e: σ² becomes σ² + e(1 − σ²).
+
+    >>> print(f"{sigma_with_nmse_floor(0.0, 0.1):.4f}")
+    0.3162
+    """
+    sigma, floor = checked("sigma", sigma, 0, 1), checked("nmse_floor", nmse_floor, 0, 1)
+    return np.minimum(np.hypot(sigma, np.sqrt(floor * (1 - sigma) * (1 + sigma))), 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """Two antennas on a vehicle, in SI units. Every number may be an array.
+
+    A negative speed is travel in reverse, where the antennas swap roles.
+
+    >>> roof = Geometry(carrier_hz=2.68e9, feedback_delay_s=5e-3, separation_m=0.1678)
+    >>> print(f"{roof.matched_speed_mps * 3.6:.1f} km/h")
+    120.8 km/h
+    >>> roof.sigma([0.0, 110 / 3.6, -110 / 3.6]).round(3)
+    array([0.996, 0.765, 0.765])
+    """
+
+    carrier_hz: float | Floats
+    feedback_delay_s: float | Floats
+    separation_m: float | Floats
+    scattering: Scattering = "jakes"
+    sigma_model: SigmaModel = "paper"
+    nmse_floor: float | Floats = 0.0
+
+    def __post_init__(self) -> None:
+        checked("carrier_hz", self.carrier_hz, 1)
+        checked("feedback_delay_s", self.feedback_delay_s, 1e-12)
+        checked("separation_m", self.separation_m, 0)
+
+    @property
+    def wavelength_m(self) -> Floats:
+        return np.divide(SPEED_OF_LIGHT, self.carrier_hz)
+
+    @property
+    def matched_speed_mps(self) -> Floats:
+        """The speed at which the receive antenna arrives where the predictor antenna was."""
+        return np.divide(self.separation_m, self.feedback_delay_s)
+
+    def matched_delay_s(self, speed_mps: ArrayLike) -> Floats:
+        """The feedback delay that matches this speed; infinite at rest."""
+        speed = np.abs(speed_mps)
+        with np.errstate(all="ignore"):
+            return np.where(speed > 0, self.separation_m / speed, np.inf)[()]
+
+    def matched_separation_m(self, speed_mps: ArrayLike) -> Floats:
+        """The antenna separation that matches this speed."""
+        travelled: Floats = np.abs(speed_mps) * self.feedback_delay_s
+        return travelled
+
+    def mismatch_wavelengths(self, speed_mps: ArrayLike) -> Floats:
+        """How far the receive antenna is from where the prediction was made: equation (3)."""
+        return np.abs(self.separation_m - self.matched_separation_m(speed_mps)) / self.wavelength_m
+
+    def sigma(self, speed_mps: ArrayLike) -> Floats:
+        """σ at this speed, with the NMSE floor."""
+        sigma = sigma_from_mismatch(
+            self.mismatch_wavelengths(speed_mps),
+            scattering=self.scattering,
+            sigma_model=self.sigma_model,
+        )
+        return sigma_with_nmse_floor(sigma, self.nmse_floor) if np.any(self.nmse_floor) else sigma

@@ -1,0 +1,1 @@
+"""Simulation of the protocol, packet by packet. Nothing here evaluates a formula of the model."""

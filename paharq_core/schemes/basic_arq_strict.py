@@ -1,0 +1,65 @@
+"""ARQ as a modem does it: a repeat only if it fits the delay limit, decoded iff g > t."""
+
+import numpy as np
+
+from paharq_core.arrays import Floats
+from paharq_core.channel import Channel
+from paharq_core.link import Link, Performance
+from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.tally import Tally
+from paharq_core.schemes import open_loop
+from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_figures
+from paharq_core.search.peaks import balanced_rate
+
+
+def formulas(link: Link, rate: Floats) -> Performance:
+    t = link.threshold(rate)
+    repeats = rate >= 2 * link.min_rate
+    first_round, nack = np.exp(-t), -np.expm1(-t)
+    recovery = link.channel.recovery(t)
+    second_round = np.where(repeats, first_round * recovery, 0)
+    retransmitted = np.where(repeats, nack, 0)
+    return two_round_figures(
+        rate,
+        average_rate=rate * (first_round + 0.5 * second_round),
+        decoded=first_round + second_round,
+        outage=np.where(repeats, link.channel.both_below(t, recovery), nack),
+        first_round=first_round,
+        retransmitted=retransmitted,
+        relative_length=1 + retransmitted,
+    )
+
+
+def _branches(link: Link) -> list[tuple[Floats, Floats]]:
+    jump, limit = 2 * link.min_rate, link.rate_limit()
+    # The lower branch is open at the jump. This stays below it when printed to ten digits.
+    return [(link.min_rate, np.minimum(jump * (1 - 1e-9), limit)), (jump, limit)]
+
+
+def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
+    slope, bend = channel.recovery_derivatives(t)
+    total = 2 + channel.recovery(t)
+    return 1 - slope / total, (slope / total) ** 2 - bend / total
+
+
+def _best_rate(link: Link) -> Floats:
+    # The open-loop optimum wins only if it lies below the jump: above it, repeats add to it.
+    single = open_loop.best_rate(link)
+    repeated = balanced_rate(link, _hazard, 2 * link.min_rate)
+    better = formulas(link, repeated).average_rate > open_loop.formulas(link, single).average_rate
+    return np.where(better, repeated, single)
+
+
+def send(air: Air, packets: int) -> Tally:
+    first_round, nacks = air.first_round(packets)
+    decoded = air.count_decoded(air.receiver_gains(nacks.gain))
+    return Tally.with_repeats(packets, first_round, nacks.gain.size, decoded)
+
+
+def _packet_rule(link: Link, rate: float) -> PacketRule:
+    return send if rate >= 2 * link.min_rate.item() else open_loop.send
+
+
+SCHEME = Scheme(
+    formulas=formulas, packet_rule=_packet_rule, best_rate=_best_rate, branches=_branches
+)

@@ -1,0 +1,34 @@
+"""One round and no feedback: equation (21)."""
+
+import numpy as np
+from scipy import special
+
+from paharq_core.arrays import Floats
+from paharq_core.link import Link, Performance
+from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.tally import Tally
+from paharq_core.schemes.scheme import Scheme
+
+
+def formulas(link: Link, rate: Floats) -> Performance:
+    t = link.threshold(rate)
+    success = np.exp(-t)
+    average = rate * success
+    return Performance(
+        rate, average, average, -np.expm1(-t), success, np.zeros_like(t), np.ones_like(t)
+    )
+
+
+def best_rate(link: Link) -> Floats:
+    lambert_w: Floats = special.wrightomega(np.log(link.snr))
+    return np.maximum(lambert_w, link.min_rate)
+
+
+def send(air: Air, packets: int) -> Tally:
+    decoded = air.count_decoded(air.predictor_gains(packets))
+    return Tally(trials=packets, first_round=decoded)
+
+
+SCHEME = Scheme(
+    formulas=formulas, packet_rule=lambda link, rate: send, best_rate=best_rate, single_peak=True
+)

@@ -1,0 +1,35 @@
+"""The table of schemes. A scheme that is listed here works on every route."""
+
+from typing import Literal
+
+from paharq_core.schemes import (
+    basic_arq,
+    basic_arq_strict,
+    diversity,
+    open_loop,
+    pa_harq,
+    pa_harq_adaptive,
+    theorem1,
+)
+from paharq_core.schemes.scheme import Scheme
+
+Method = Literal["exact", "theorem1"]
+
+SCHEMES: dict[str, Scheme] = {
+    "pa_harq": pa_harq.SCHEME,
+    "pa_harq_adaptive": pa_harq_adaptive.SCHEME,
+    "open_loop": open_loop.SCHEME,
+    "basic_arq": basic_arq.SCHEME,
+    "basic_arq_strict": basic_arq_strict.SCHEME,
+    "diversity": diversity.SCHEME,
+}
+
+
+def find_scheme(name: str, method: str = "exact") -> Scheme:
+    if name not in SCHEMES:
+        raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}; got {name!r}")
+    if method == "exact":
+        return SCHEMES[name]
+    if (name, method) == ("pa_harq", "theorem1"):
+        return theorem1.SCHEME
+    raise ValueError(f"method must be exact, or theorem1 for pa_harq; got {method!r} for {name}")

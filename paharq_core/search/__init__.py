@@ -1,0 +1,1 @@
+"""Searches that any scheme can use, each over many scenarios at once."""

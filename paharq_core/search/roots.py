@@ -1,0 +1,100 @@
+"""Two safeguarded root finders, vectorised over scenarios.
+
+`scipy.optimize.elementwise` takes no derivative or first guess, and its overhead for one
+scenario is more than a whole request should cost. Here each scenario stops on its own, so its
+answer does not depend on the others in the array.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from paharq_core.arrays import Floats, Rows
+
+_MAX_STEPS = 200
+
+
+def newton(
+    function: Callable[[Floats, Rows], tuple[Floats, Floats]],
+    guess: Floats,
+    low: Floats,
+    high: Floats,
+    tolerance: Floats,
+) -> Floats:
+    """The root of an increasing function in [low, high], or the end that is nearest to it.
+
+    `function(x, rows)` gives the value and the slope for the scenarios in `rows`. A scenario
+    stops after a step within `tolerance`, so its error is about the square of that.
+    """
+    x = np.minimum(np.maximum(guess, low), high)
+    root = np.empty_like(x)
+    rows: Rows = slice(None)
+    below, above = root.copy(), root.copy()
+    below.fill(-np.inf)
+    above.fill(np.inf)
+    for _ in range(_MAX_STEPS):
+        value, slope = function(x, rows)
+        negative = value < 0
+        np.copyto(below, x, where=negative)
+        np.copyto(above, x, where=~negative)
+        target = np.minimum(np.maximum(x - value / slope, low), high)
+        step = np.abs(target - x)
+        # A step back over most of the bracket is how Newton's method cycles.
+        sound = (target >= below) & (target <= above) & (step < 0.9 * (above - below))
+        sound &= slope > 0
+        if np.count_nonzero(sound) < sound.size:
+            middle = 0.5 * (np.maximum(below, low) + np.minimum(above, high))
+            target = np.where(sound, target, np.where(value == 0, x, middle))
+            step = np.abs(target - x) * np.where(sound, 1, 100)
+        going = step > tolerance
+        x = root[rows] = target
+        count = np.count_nonzero(going)
+        if count == 0:
+            break
+        if count < going.size:
+            keep = going.nonzero()[0]
+            rows = keep if isinstance(rows, slice) else rows[keep]
+            x, below, above = x[keep], below[keep], above[keep]
+            low, high, tolerance = low[keep], high[keep], tolerance[keep]
+    return root
+
+
+def last_within(
+    excess: Callable[[Floats, Rows], Floats],
+    inside: Floats,
+    outside: Floats,
+    guess: Floats,
+    tolerance: float,
+) -> Floats:
+    """Going from `inside` to `outside`, the last point at which `excess` is at most zero.
+
+    The answer is a point where that was seen to hold, within `tolerance` of one where it does
+    not, so `excess` may jump. It is `outside` if that end holds, and NaN if even `inside` does
+    not. The secant method starts from a slope of one; the ends are tried only if need be.
+    """
+    sign = np.where(outside < inside, -1.0, 1.0)
+    low, high = sign * inside, sign * outside
+    x = np.minimum(np.maximum(sign * guess, low), high)
+    answer = np.full(x.size, np.nan)
+    rows = np.arange(x.size)
+    good, bad = np.full(x.size, -np.inf), np.full(x.size, np.inf)
+    last_x, last_value = x, bad
+    for step in range(_MAX_STEPS):
+        value = excess(sign * x, rows)
+        holds = value <= 0
+        good, bad = np.where(holds, x, good), np.where(holds, bad, x)
+        answer[rows[holds]] = (sign * x)[holds]
+        going = (bad - good > tolerance) & (good < high) & (bad > low)
+        if not np.count_nonzero(going):
+            break
+        slope = (value - last_value) / (x - last_x) if step else 1.0
+        secant = x - value / slope
+        sound = (secant >= good) & (secant <= bad) & (np.abs(value) < 0.7 * np.abs(last_value))
+        target = np.where(sound, secant, 0.5 * (good + bad))
+        # A least step lands across the root, which closes the bracket.
+        target = np.minimum(np.maximum(target, good + 0.5 * tolerance), bad - 0.5 * tolerance)
+        target = np.minimum(np.maximum(target, low), high)
+        rows, sign, low, high, good, bad, last_x, last_value, x = (
+            array[going] for array in (rows, sign, low, high, good, bad, x, value, target)
+        )
+    return answer

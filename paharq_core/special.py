@@ -1,0 +1,108 @@
+"""Marcum's Q function and the scaled exponential integral, for every argument.
+
+With z = ab and gap = b − a, Marcum's function is one integral over an angle (Simon and Alouini,
+"Digital Communication over Fading Channels", chapter 4):
+
+    Q₁(a, b) = [a > b] + exp(−gap²/2) · mean over θ of ½ (1 + K) exp(−2z sin²(θ/2)),
+    K = (b² − a²) / (gap² + 4z sin²(θ/2)).
+
+K has a pole that nears the real axis as a → b. For small z the midpoint rule is exact once that
+pole's residue is added. For large z the pole is integrated in closed form, and the smooth rest
+by Gauss-Hermite. Either way the cost is fixed and the far tails keep their digits, where
+`scipy.stats.ncx2` is slow and wrong as z grows.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from paharq_core.arrays import TINY, Floats, checked, flatten, in_blocks, piecewise
+
+_LARGE_PRODUCT = 20.0
+_ANGLES = 22
+_SINE_SQUARED = np.sin((np.arange(_ANGLES) + 0.5) * np.pi / (2 * _ANGLES)) ** 2
+_MEAN = np.full(_ANGLES, 1 / _ANGLES)
+_HERMITE_NODES, _HERMITE_WEIGHTS = (half[6:] for half in np.polynomial.hermite.hermgauss(12))
+_HERMITE_SQUARES = _HERMITE_NODES**2 / 2
+_HERMITE_SCALED = _HERMITE_WEIGHTS / (np.pi * np.sqrt(2))
+
+
+def marcum_q(a: ArrayLike, b: ArrayLike) -> Floats:
+    """Marcum's Q₁(a, b): the chance that a Rice variable with offset `a` exceeds `b`.
+
+    The arguments broadcast, and must be finite and not negative.
+
+    >>> marcum_q(1.0, [1.1, 3.1]).round(6)
+    array([0.685377, 0.034727])
+    >>> print(f"{marcum_q(1e8, 1e8):.9f}  {marcum_q(2.0, 30.0):.6e}")
+    0.500000002  3.154842e-172
+    """
+    shape, (a, b) = flatten(checked("a", a, 0), checked("b", b, 0))
+    with np.errstate(over="ignore", under="ignore"):
+        tail = in_blocks(lambda i: marcum_tail(a[i], b[i], b[i] - a[i]), a.size, 4096)
+    return np.where(b < a, 1 - tail, tail).reshape(shape)[()]
+
+
+def marcum_tail(a: Floats, b: Floats, gap: Floats) -> Floats:
+    """Q₁(a, b) where gap ≥ 0, and 1 − Q₁(a, b) where gap < 0.
+
+    The caller forms `gap` = b − a, since it can do so without cancellation.
+    """
+    tail = piecewise(a * b > _LARGE_PRODUCT, _tail_by_hermite, _tail_by_midpoint, a, b, gap)
+    return np.minimum(np.maximum(tail, 0), 1)
+
+
+def _tail_by_midpoint(a: Floats, b: Floats, gap: Floats) -> Floats:
+    larger = np.maximum(np.maximum(a, b), TINY)
+    ratio = np.minimum(a, b) / larger
+    column = ratio[:, None]
+    kernel = (1 - column * column) / ((1 - column) ** 2 + 4 * column * _SINE_SQUARED)
+    kernel += np.where(gap < 0, -1.0, 1.0)[:, None]
+    kernel *= np.exp((-2 * (a * b))[:, None] * _SINE_SQUARED)
+    # Further out, the pole lies beyond the saddle that sets the rule's error, and adds nothing.
+    residue = np.where(larger * larger < 4 * _ANGLES, ratio ** (2 * _ANGLES), 0)
+    tail: Floats = 0.5 * np.exp(-0.5 * gap * gap) * np.vecdot(kernel, _MEAN)
+    return tail + residue / (1 + residue)
+
+
+def _tail_by_hermite(a: Floats, b: Floats, gap: Floats) -> Floats:
+    root = np.sqrt(a) * np.sqrt(b)
+    offset = (0.5 * gap / root)[:, None]
+    cosine = np.sqrt(1 - _HERMITE_SQUARES / (a * b)[:, None])
+    smooth = (1 + offset / (cosine + np.sqrt(1 + offset * offset))) / cosine
+    rest = np.exp(-0.5 * gap * gap) * np.vecdot(smooth, _HERMITE_SCALED) / root
+    tail: Floats = special.ndtr(-np.abs(gap)) + np.where(gap < 0, -rest, rest)
+    return tail
+
+
+def marcum_difference(product: Floats, exponent: Floats) -> Floats:
+    """Q₁(b, a) − Q₁(a, b) for b ≥ a, from `product` = ab and `exponent` = (b − a)²/2.
+
+    It keeps its relative accuracy where the two terms nearly cancel.
+    """
+    return piecewise(
+        product > _LARGE_PRODUCT, _difference_by_hermite, _difference_by_midpoint, product, exponent
+    )
+
+
+def _difference_by_midpoint(product: Floats, exponent: Floats) -> Floats:
+    power = (-2 * product)[:, None] * _SINE_SQUARED - (exponent + TINY)[:, None]
+    mean: Floats = np.vecdot(np.expm1(power) / power, _MEAN)
+    return np.sqrt(exponent) * np.sqrt(exponent + 2 * product) * mean
+
+
+def _difference_by_hermite(product: Floats, exponent: Floats) -> Floats:
+    cosine = np.sqrt(1 - _HERMITE_SQUARES / product[:, None])
+    pole = np.sqrt(1 + 0.5 * exponent / product)[:, None]
+    rest = np.vecdot(1 / (cosine * (cosine + pole)), _HERMITE_SCALED)
+    difference: Floats = special.erf(np.sqrt(exponent))
+    return difference - np.sqrt(2 * exponent) * np.exp(-exponent) * rest / product
+
+
+def scaled_exp1(z: Floats) -> Floats:
+    """e^z · E₁(z), also where either factor alone would overflow."""
+    return piecewise(z < 500, lambda z: np.exp(z) * special.exp1(z), _exp1_fraction, z)
+
+
+def _exp1_fraction(z: Floats) -> Floats:
+    return 1 / (z + 1 - 1 / (z + 3 - 4 / (z + 5 - 9 / (z + 7))))
