@@ -1,0 +1,1 @@
+"""The HTTP service over `paharq_core`. Its interface is the routes, not these modules."""

@@ -1,0 +1,1 @@
+"""Background simulations: the store, the runner and the workers."""

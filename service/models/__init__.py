@@ -1,0 +1,1 @@
+"""The fields, requests and replies of the API."""

@@ -1,0 +1,65 @@
+"""A simulation job, as the spec describes it."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from pydantic import Field
+
+from service.models.requests import SimulateRequest
+from service.models.results import Reply, Result
+
+
+class JobStatus(StrEnum):
+    """Where a job is. The last three are final."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+UNFINISHED = (JobStatus.QUEUED.value, JobStatus.RUNNING.value)
+
+
+class SimulationResult(Result):
+    """Simulated figures, with their uncertainty."""
+
+    trials: int = Field(description="Packets that this estimate rests on.")
+    seed: int = Field(description="The random seed.")
+    average_rate_std_error: float = Field(description="Standard error, in rate_unit.")
+    average_rate_ci_low: float = Field(description="Bottom of the 95 % interval, in rate_unit.")
+    average_rate_ci_high: float = Field(description="Top of the 95 % interval, in rate_unit.")
+    outage_ci_low: float = Field(description="Bottom of the 95 % interval of the outage share.")
+    outage_ci_high: float = Field(description="Top of the 95 % interval of the outage share.")
+    stopped_by: str | None = Field(
+        description="trials, target_relative_error, cancelled or failed; null while the job runs."
+    )
+    paharq_version: str = Field(description="The version of the package that simulated.")
+    numpy_version: str = Field(description="The version of NumPy that drew the numbers.")
+
+
+class Job(Reply):
+    """A simulation in the background. It is kept until it is deleted."""
+
+    id: str = Field(description="The job's identifier.")
+    url: str = Field(description="The path at which to get it.")
+    status: JobStatus = Field(description="Where the job is.")
+    progress: float = Field(description="Share of the work that is done, from 0 to 1.")
+    trials_done: int = Field(description="Packets simulated so far.")
+    eta_s: float | None = Field(description="Expected time to the end, in seconds, while running.")
+    created_at: datetime = Field(description="When it was accepted, in UTC.")
+    started_at: datetime | None = Field(description="When it began, in UTC.")
+    finished_at: datetime | None = Field(description="When it ended, in UTC.")
+    request: SimulateRequest = Field(  # type: ignore[valid-type]
+        description="The request with its seed. Posting it again repeats the run."
+    )
+    error: str | None = Field(description="Why the job failed.")
+    result: SimulationResult | None = Field(description="The result, or the estimate so far.")
+
+
+class JobList(Reply):
+    """A page of jobs, newest first."""
+
+    jobs: list[Job] = Field(description="The jobs.")
+    next_cursor: str | None = Field(description="The cursor of the next page; null on the last.")

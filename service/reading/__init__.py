@@ -1,0 +1,1 @@
+"""From the bytes that people send to checked values."""

@@ -1,0 +1,78 @@
+"""Numbers as spreadsheets write them: decimal commas, grouped thousands and percentages."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from itertools import chain
+
+from service.models.kinds import PLAIN_NUMBER, Number
+from service.problems import shown
+
+_PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")
+_SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+
+
+class UnreadableCell(str):
+    """In place of a cell: why it cannot be read."""
+
+
+def _reading(text: str, mark: str) -> float | None:
+    """The number that `text` is if `mark` is the decimal mark."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    other = "," if mark == "." else "."
+    if _SPACED_GROUPS.fullmatch(text):
+        text = re.sub(r"[^\d.,+-]", "", text)
+    elif other in text and _GROUPED[mark].fullmatch(text):
+        text = text.replace(other, "")
+    if other in text:
+        return None
+    text = text.replace(mark, ".")
+    return float(text) if PLAIN_NUMBER.fullmatch(text) else None
+
+
+def decimal_mark(columns: Iterable[list[str]], delimiter: str) -> str | None:
+    """The decimal mark that the file's numbers show, if they show one and only one."""
+    columns = list(columns)
+    if not any("," in "".join(column) for column in columns) and delimiter != ";":
+        return "."
+    marks = set()
+    for text in set(chain.from_iterable(columns)):
+        if ("," in text or "." in text) and not _EITHER_WAY.fullmatch(text):
+            readable = [mark for mark in ".," if _reading(text.rstrip("% "), mark) is not None]
+            marks.update(readable if len(readable) == 1 else [])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def read_column(cells: list[str], name: str, kind: Number, mark: str | None) -> list[object]:
+    """Floats, None for empty cells, and any other text as it is, for the field to refuse."""
+    if mark == "." and _PLAIN_CHARACTERS.fullmatch("".join(cells)):
+        try:
+            return [float(cell) if cell else None for cell in cells]
+        except ValueError:
+            pass
+    known = {cell: _read_cell(cell, name, kind, mark) for cell in set(cells)}
+    return [known[cell] for cell in cells]
+
+
+def _read_cell(text: str, name: str, kind: Number, mark: str | None) -> object:
+    if not text:
+        return None
+    if text.endswith("%") and name == "max_outage":
+        percent = _read_cell(text[:-1].strip(), "", kind, mark)
+        return float(Decimal(repr(percent)) / 100) if isinstance(percent, float) else text
+    if mark is not None and (number := _reading(text, mark)) is not None:
+        return number
+    readings = sorted({_reading(text, either) for either in ".,"} - {None})  # type: ignore[type-var]
+    possible = [x for x in readings if x is not None and kind.accepts(x)] or readings[:1]
+    if len(possible) > 1:
+        return UnreadableCell(
+            f"{shown(text)} is ambiguous: with a decimal mark it is {possible[0]:g}, with a "
+            f"thousands separator {possible[1]:g}. Add decimal=comma or decimal=point to the "
+            "query, or write it without a separator."
+        )
+    return possible[0] if possible else text

@@ -1,0 +1,33 @@
+"""From bytes to text, by what the bytes themselves mark."""
+
+import codecs
+import json
+
+from service.problems import invalid, shown
+
+_BINARY_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or a zip file. Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed. Send it uncompressed",
+}
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+
+
+def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
+    """The text, and whether it had to be taken as Windows-1252 for want of any mark."""
+    for signature, cure in _BINARY_SIGNATURES.items():
+        if data.startswith(signature):
+            raise invalid("body", f"This is {cure}.")
+    encoding = declared if declared and not data.startswith(_BYTE_ORDER_MARKS) else None
+    detected = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding or detected)
+        text.encode()  # some codecs let half of a surrogate pair through
+    except (LookupError, ValueError) as error:
+        if encoding is None and detected == "utf-8":
+            return data.decode("cp1252", errors="replace"), True
+        name = shown(encoding or detected)
+        if isinstance(error, UnicodeError):
+            raise invalid("body", f"This is not {name} text. Save it as UTF-8.") from None
+        raise invalid("encoding", f"{name} is not known. Try utf-8 or windows-1252.") from None
+    return text.lstrip("\ufeff"), False

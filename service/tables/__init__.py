@@ -1,0 +1,1 @@
+"""Batches, sweeps and figures: many scenarios in one request."""
