@@ -1,0 +1,42 @@
+"""The `paharq` command. Its imports are late, since every worker process imports this file."""
+
+import argparse
+import json
+import socket
+
+
+def _serve(host: str, port: int) -> None:
+    import uvicorn
+
+    from service.main import app
+
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        cure = "Choose another --port or --host."
+        raise SystemExit(f"paharq: cannot listen on {host}:{port}: {error}. {cure}") from None
+    # Accepted connections inherit this; without it a small reply can wait 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    name = f"[{host}]" if ":" in host else host
+    print(f"PA-HARQ is at http://{name}:{listener.getsockname()[1]} (API docs: /docs)", flush=True)
+    try:
+        uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=5)).run([listener])
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="paharq", description="The PA-HARQ rate service.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    serve = commands.add_parser("serve", help="start the service")
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", type=int, default=8000, help="default: %(default)s")
+    commands.add_parser("openapi", help="print the OpenAPI spec")
+    arguments = parser.parse_args()
+    if arguments.command == "serve":
+        _serve(arguments.host, arguments.port)
+    else:
+        from service.main import app
+
+        print(json.dumps(app.openapi(), indent=2))

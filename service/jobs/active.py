@@ -1,0 +1,109 @@
+"""A job while it runs: which chunks are out, and the sum of those that came back in order."""
+
+import hashlib
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+import paharq_core
+from paharq_core.montecarlo import estimate
+from paharq_core.montecarlo.simulation import CHUNK_TRIALS, Simulation
+from paharq_core.montecarlo.tally import Tally
+from service.evaluation.simulation import SimulatedScenario
+from service.jobs.store import Record
+
+_TASK_S = 0.1  # long enough to hide the hand-over, short enough for cancelling and for fairness
+
+
+@cache
+def engine() -> str:
+    """Changes with anything that could change a random stream, whatever the version says."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(paharq_core.__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return f"{digest.hexdigest()[:16]} numpy {np.__version__} scipy {scipy.__version__}"
+
+
+class ActiveJob:
+    def __init__(self, record: Record) -> None:
+        self.id: str = record["id"]
+        self._scenario = SimulatedScenario(record["request"])
+        self._run = self._scenario.run
+        self.simulation = Simulation(self._run)
+        resumes = record["engine"] == engine() and record["tally"]
+        self._tally = Tally(*record["tally"]) if resumes else Tally()
+        self._progress: float = record["progress"] if resumes else 0.0
+        self._started_at: float | None = record["started_at"]
+        self._resumed = (time.monotonic(), self._tally.trials)
+        self._next_chunk, self._task_size = self._tally.trials // CHUNK_TRIALS, 1
+        self._early: dict[int, list[Tally]] = {}
+        self.retries: list[range] = []
+        self.strikes = 0
+        self.error: str | None = None
+        self.last_served = 0.0
+        self.unsaved = False
+
+    @property
+    def is_over(self) -> bool:
+        return self.error is not None or self._run.is_over(self._tally)
+
+    def has_work(self, max_ahead: int) -> bool:
+        more = self._next_chunk < self._run.chunks and len(self._early) < max_ahead
+        return more and not self.is_over
+
+    def take_chunks(self) -> range:
+        chunks = range(self._next_chunk, min(self._next_chunk + self._task_size, self._run.chunks))
+        self._next_chunk, self.last_served = chunks.stop, time.monotonic()
+        if self._started_at is None:
+            self._started_at, self.unsaved = time.time(), True
+        return chunks
+
+    def accept(self, chunks: range, tallies: list[Tally], seconds: float) -> None:
+        """Add tallies in index order, and stop at the very chunk where a lone process would."""
+        self._task_size = max(1, min(int(_TASK_S * len(chunks) / max(seconds, 1e-4)), 256))
+        self._early[chunks.start] = tallies
+        while not self.is_over and (
+            ready := self._early.pop(self._tally.trials // CHUNK_TRIALS, [])
+        ):
+            self.unsaved = True
+            for tally in ready:
+                self._tally = self._tally.plus(tally)
+                if self.is_over:
+                    break
+
+    def _expected_trials(self) -> float:
+        target, tally = self._run.target_relative_error, self._tally
+        if target is None or not tally.trials:
+            return self._run.trials
+        low, high = estimate.share_interval(tally)
+        excess = (high - low) / 2 / max(target * estimate.mean_share(tally), 1e-100)
+        return min(tally.trials * max(excess, 1) ** 2, self._run.trials)
+
+    def checkpoint(self) -> Record:
+        done, expected = self._tally.trials, self._expected_trials()
+        self._progress = max(self._progress, done / expected)
+        since, done_before = self._resumed
+        eta_s = None
+        if done > done_before:
+            eta_s = (expected - done) * (time.monotonic() - since) / (done - done_before)
+        values: Record = {
+            "status": "running",
+            "started_at": self._started_at,
+            "progress": self._progress,
+            "eta_s": eta_s,
+            "tally": list(self._tally),
+            "engine": engine(),
+            "result": self._scenario.result(self._tally) if done else None,
+        }
+        if self.error is not None:
+            return values | failure(self.error)
+        if self.is_over:
+            return values | {"status": "succeeded", "progress": 1.0, "finished_at": time.time()}
+        return values
+
+
+def failure(reason: str) -> Record:
+    return {"status": "failed", "error": reason, "finished_at": time.time()}

@@ -1,0 +1,99 @@
+"""What the routes can do with jobs, and the Job that they reply with."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from starlette.concurrency import run_in_threadpool
+
+from service.evaluation.simulation import SimulatedScenario
+from service.jobs.runner import Runner
+from service.jobs.store import JobStore, Record
+from service.models.fields import MAX_SEED
+from service.models.jobs import UNFINISHED
+from service.problems import ProblemError
+from service.settings import Settings
+
+T = TypeVar("T")
+
+
+def _time(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
+
+
+def _job(record: Record) -> Record:
+    status, result = record["status"], record["result"]
+    if result and status in ("cancelled", "failed"):
+        result = result | {"stopped_by": status}
+    return {
+        "id": record["id"],
+        "url": f"/jobs/{record['id']}",
+        "status": status,
+        "progress": record["progress"],
+        "trials_done": result["trials"] if result else 0,
+        "eta_s": record["eta_s"] if status == "running" else None,
+        **{name: _time(record[name]) for name in ("created_at", "started_at", "finished_at")},
+        "request": record["request"],
+        "error": record["error"],
+        "result": result,
+    }
+
+
+class JobDesk:
+    def __init__(self, settings: Settings) -> None:
+        self._store = JobStore(settings.data_dir)
+        self._runner = Runner(self._store, settings.workers)
+        # Threads of its own, so that a locked store cannot hold up the calculations.
+        self._threads = ThreadPoolExecutor(8, "store")
+
+    async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.wrap_future(self._threads.submit(method, *arguments))
+
+    async def submit(self, request: Record, key: str | None) -> Record:
+        seed_drawn = "seed" not in request
+        if seed_drawn:
+            request = request | {"seed": secrets.randbelow(MAX_SEED + 1)}
+        await run_in_threadpool(SimulatedScenario, request)  # refuses now what could never run
+        record = await self._call(self._store.add, request, seed_drawn, key)
+        self._runner.wake()
+        return _job(record)
+
+    async def get(self, job_id: str) -> Record:
+        return _job(await self._call(self._store.get, job_id))
+
+    async def wait(self, job: Record, seconds: float) -> Record:
+        """The job once it has ended or the time is up; as last seen if it can no longer be read."""
+        deadline, pause = time.monotonic() + seconds, 0.01
+        while job["status"] in UNFINISHED and (left := deadline - time.monotonic()) > 0:
+            await asyncio.sleep(min(pause, left))
+            pause = min(1.3 * pause, 0.1)
+            try:
+                job = await self.get(job["id"])
+            except ProblemError:
+                break
+        return job
+
+    async def page(self, status: str | None, limit: int, before: int | None) -> Record:
+        records = await self._call(self._store.page, status, limit + 1, before)
+        cursor = str(records[limit - 1]["number"]) if len(records) > limit else None
+        return {"jobs": [_job(record) for record in records[:limit]], "next_cursor": cursor}
+
+    async def cancel(self, job_id: str) -> Record:
+        record = await self._call(self._store.cancel, job_id)
+        self._runner.wake()
+        return _job(record)
+
+    async def delete(self, job_id: str) -> None:
+        await self._call(self._store.delete, job_id)
+        self._runner.wake()
+
+    def close(self) -> None:
+        self._runner.close()
+        self._threads.shutdown(cancel_futures=True)
+        self._store.close()

@@ -1,0 +1,147 @@
+"""One thread that shares the workers among the jobs, by chunk, and keeps the store up to date."""
+
+import logging
+import queue
+import secrets
+import threading
+import time
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from typing import Any
+
+from service.jobs.active import ActiveJob, failure
+from service.jobs.store import JobStore, Record
+from service.jobs.task import run_chunks
+from service.problems import ProblemError
+from service.processes import new_pool, stop_pool
+
+_SYNC_EVERY_S = 0.2
+_CLAIMS_AT_ONCE = 32
+_STRIKES = 3
+_NICENESS = 10
+
+_log = logging.getLogger("paharq")
+
+
+class Runner:
+    def __init__(self, store: JobStore, workers: int) -> None:
+        self._store, self._workers, self._owner = store, workers, secrets.token_hex(8)
+        self._pool = new_pool(workers, _NICENESS)
+        self._jobs: dict[str, ActiveJob] = {}
+        self._unstartable: dict[str, Record] = {}
+        self._in_flight: dict[Future[Any], tuple[ActiveJob, range]] = {}
+        self._on_trial: Future[Any] | None = None
+        self._events: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
+        self._stopping, self._next_sync, self._trouble = False, 0.0, ""
+        self._thread = threading.Thread(target=self._loop, name="runner", daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        """Look at the store now: a job was added, cancelled or deleted."""
+        self._events.put(None)
+
+    def close(self) -> None:
+        self._stopping = True
+        self.wake()
+        self._thread.join()
+        with suppress(ProblemError):
+            self._save(release=True)
+        stop_pool(self._pool)
+
+    def _loop(self) -> None:
+        while not self._stopping:
+            try:
+                if time.monotonic() >= self._next_sync:
+                    self._sync()
+                self._dispatch()
+                with suppress(queue.Empty):
+                    self._handle(self._events.get(timeout=_SYNC_EVERY_S))
+                    while True:
+                        self._handle(self._events.get_nowait())
+            except Exception:
+                _log.exception("The job runner met an error, and goes on.")
+                time.sleep(1)
+
+    def _sync(self) -> None:
+        try:
+            self._save()
+            for record in self._store.claim(self._owner, _CLAIMS_AT_ONCE):
+                try:
+                    self._jobs[record["id"]] = self._jobs.get(record["id"]) or ActiveJob(record)
+                except Exception as error:
+                    reason = error.detail if isinstance(error, ProblemError) else repr(error)
+                    self._unstartable[record["id"]] = failure(f"Could not start: {reason}")
+            self._trouble = ""
+        except ProblemError as error:
+            if error.detail != self._trouble:
+                _log.warning("%s", error.detail)
+            self._trouble = error.detail
+        self._next_sync = time.monotonic() + _SYNC_EVERY_S
+
+    def _save(self, *, release: bool = False) -> None:
+        if not self._jobs and not self._unstartable:
+            return
+        changes = {job.id: job.checkpoint() for job in self._jobs.values() if job.unsaved}
+        mine = self._store.save(self._owner, changes | self._unstartable, release=release)
+        self._unstartable = {}
+        self._jobs = {job.id: job for job in self._jobs.values() if job.id in mine}
+        for job in self._jobs.values():
+            job.unsaved = False
+
+    def _dispatch(self) -> None:
+        # A dying worker fails every task in the pool. So a failed task is tried again alone,
+        # and only then is a failure held against its job.
+        suspect = next(
+            (job for job in self._jobs.values() if job.retries and not job.is_over), None
+        )
+        if suspect is not None and not self._in_flight:
+            self._on_trial = self._submit(suspect, suspect.retries.pop())
+        if suspect is not None or self._on_trial is not None:
+            return
+        slots = 2 * self._workers
+        while len(self._in_flight) < slots:
+            waiting = [job for job in self._jobs.values() if job.has_work(4 * slots)]
+            if not waiting:
+                return
+            job = min(waiting, key=lambda job: job.last_served)
+            self._submit(job, job.take_chunks())
+
+    def _submit(self, job: ActiveJob, chunks: range) -> Future[Any]:
+        future: Future[Any]
+        try:
+            try:
+                future = self._pool.submit(run_chunks, job.simulation, chunks)
+            except BrokenExecutor:
+                stop_pool(self._pool)
+                self._pool = new_pool(self._workers, _NICENESS)
+                future = self._pool.submit(run_chunks, job.simulation, chunks)
+        except Exception as error:  # no process could be started: the chunks must not be lost
+            future = Future()
+            future.set_exception(error)
+        self._in_flight[future] = (job, chunks)
+        future.add_done_callback(self._events.put)
+        return future
+
+    def _handle(self, future: Future[Any] | None) -> None:
+        if future is None:
+            self._next_sync = 0
+            return
+        job, chunks = self._in_flight.pop(future)
+        was_alone = future is self._on_trial
+        if was_alone:
+            self._on_trial = None
+        if job.is_over:
+            return
+        if future.cancelled():
+            job.retries.append(chunks)
+        elif (error := future.exception()) is None:
+            job.strikes = 0
+            job.accept(chunks, *future.result())
+        else:
+            job.retries.append(chunks)
+            job.strikes += was_alone
+            if job.strikes >= _STRIKES:
+                job.error = f"Chunk {chunks.start} failed {_STRIKES} times: {error!r}"
+                job.unsaved = True
+        if job.is_over:
+            self._next_sync = 0

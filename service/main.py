@@ -1,0 +1,77 @@
+"""The application. `uvicorn service.main:app` serves it."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+
+from paharq_core import __version__
+from service.jobs.desk import JobDesk
+from service.problems import MEDIA_TYPE, ProblemError
+from service.render.json_table import dumps
+from service.routes import calculations, jobs, pages, tables
+from service.settings import Settings, load_settings
+from service.spec import complete_spec
+from service.tables.pool import TablePool
+
+_ROUTERS = (calculations.router, tables.router, jobs.router, pages.router)
+
+
+def _reply(error: ProblemError) -> Response:
+    return Response(dumps(error.body()), error.status, error.headers(), MEDIA_TYPE)
+
+
+async def _on_error(request: Request, error: Exception) -> Response:
+    if isinstance(error, ProblemError):
+        return _reply(error)
+    if not isinstance(error, HTTPException):
+        return _reply(ProblemError("internal_error", "This is a fault in the service."))
+    if error.status_code != 405:
+        return _reply(ProblemError("not_found", "There is no such path. /docs lists the routes."))
+    methods = {
+        method
+        for router in _ROUTERS
+        for route in router.routes
+        if route.matches(request.scope)[0].value
+        for method in getattr(route, "methods", ())
+    }
+    allowed = ", ".join(sorted(methods)) or "GET"
+    reply = _reply(ProblemError("method_not_allowed", f"This path takes {allowed}."))
+    reply.headers["Allow"] = allowed
+    return reply
+
+
+def create_app(settings: Settings) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.jobs, app.state.tables = JobDesk(settings), TablePool()
+        warming = asyncio.get_running_loop().call_later(0.5, app.state.tables.warm_up)
+        try:
+            yield
+        finally:
+            warming.cancel()
+            app.state.jobs.close()
+            app.state.tables.close()
+
+    app = FastAPI(
+        title="PA-HARQ",
+        version=__version__,
+        description="What rate a vehicle link with a predictor antenna and HARQ delivers under a "
+        "delay limit, how to set it, and what SNR it needs.",
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        exception_handlers=dict.fromkeys((ProblemError, HTTPException, Exception), _on_error),
+    )
+    for router in _ROUTERS:
+        app.include_router(router)
+    pages.mount_files(app)
+    outline = app.openapi
+    app.openapi = lambda: complete_spec(outline())  # type: ignore[method-assign]
+    return app
+
+
+app = create_app(load_settings())

@@ -1,0 +1,45 @@
+"""The explorer page, the API docs and the liveness check. Nothing is loaded from outside."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, FastAPI, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+
+from paharq_core import __version__
+from service.models.results import Health
+from service.routes.replies import json_reply
+from service.spec import operation
+
+router = APIRouter(tags=["service"])
+
+_STATIC = Path(__file__).parent.parent / "static"
+_PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
+
+
+def mount_files(app: FastAPI) -> None:
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.mount("/docs-assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
+
+
+@router.get("/healthz", **operation("health", "Liveness and version", Health, errors=()))
+async def health() -> Response:
+    return json_reply({"status": "ok", "version": __version__})
+
+
+@router.get("/", include_in_schema=False)
+async def explorer() -> Response:
+    return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
+
+
+@router.get("/docs", include_in_schema=False)
+async def docs() -> Response:
+    return get_swagger_ui_html(
+        openapi_url="openapi.json",
+        title="PA-HARQ API",
+        swagger_js_url="docs-assets/swagger-ui-bundle.js",
+        swagger_css_url="docs-assets/swagger-ui.css",
+        swagger_favicon_url="docs-assets/favicon-32x32.png",
+        swagger_ui_parameters={"validatorUrl": None},
+    )

@@ -1,0 +1,11 @@
+"""JSON replies."""
+
+from typing import Any
+
+from fastapi import Response
+
+from service.render.json_table import dumps
+
+
+def json_reply(content: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(dumps(content), status, headers, "application/json")
