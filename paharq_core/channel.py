@@ -80,7 +80,7 @@ def conditional_cdf(gain: ArrayLike, predicted_gain: ArrayLike, sigma: ArrayLike
     """
     shape, _, a, b, gap = _rice_arguments(gain, predicted_gain, checked("sigma", sigma, 0, 1))
     tail = in_blocks(lambda i: marcum_tail(a[i], b[i], gap[i]), a.size, 4096)
-    probability = np.where(gap < 0, tail, 1 - tail)
+    probability: Floats = np.where(gap < 0, tail, 1 - tail)
     near_zero = (b < 0.1) & (a < 40)  # where the angular integral cancels, and SciPy does not
     probability[near_zero] = special.chndtr(b[near_zero] ** 2, 2, a[near_zero] ** 2)
     return probability.reshape(shape)[()]

@@ -50,7 +50,7 @@ def _scatter(mismatch_wavelengths: ArrayLike, scattering: Scattering) -> tuple[F
 
 
 def _sigma(correlation: Floats, complement: Floats, sigma_model: SigmaModel) -> Floats:
-    s = np.minimum(np.sqrt(complement * (1 + correlation)), 1)
+    s: Floats = np.minimum(np.sqrt(complement * (1 + correlation)), 1)
     if sigma_model == "conditional":
         return s
     if sigma_model == "paper":

@@ -40,7 +40,8 @@ def marcum_q(a: ArrayLike, b: ArrayLike) -> Floats:
     shape, (a, b) = flatten(checked("a", a, 0), checked("b", b, 0))
     with np.errstate(over="ignore", under="ignore"):
         tail = in_blocks(lambda i: marcum_tail(a[i], b[i], b[i] - a[i]), a.size, 4096)
-    return np.where(b < a, 1 - tail, tail).reshape(shape)[()]
+    q: Floats = np.where(b < a, 1 - tail, tail)
+    return q.reshape(shape)[()]
 
 
 def marcum_tail(a: Floats, b: Floats, gap: Floats) -> Floats:
@@ -61,8 +62,9 @@ def _tail_by_midpoint(a: Floats, b: Floats, gap: Floats) -> Floats:
     kernel *= np.exp((-2 * (a * b))[:, None] * _SINE_SQUARED)
     # Further out, the pole lies beyond the saddle that sets the rule's error, and adds nothing.
     residue = np.where(larger * larger < 4 * _ANGLES, ratio ** (2 * _ANGLES), 0)
-    tail: Floats = 0.5 * np.exp(-0.5 * gap * gap) * np.vecdot(kernel, _MEAN)
-    return tail + residue / (1 + residue)
+    midpoint = 0.5 * np.exp(-0.5 * gap * gap) * np.vecdot(kernel, _MEAN)
+    tail: Floats = midpoint + residue / (1 + residue)
+    return tail
 
 
 def _tail_by_hermite(a: Floats, b: Floats, gap: Floats) -> Floats:
@@ -96,7 +98,8 @@ def _difference_by_hermite(product: Floats, exponent: Floats) -> Floats:
     pole = np.sqrt(1 + 0.5 * exponent / product)[:, None]
     rest = np.vecdot(1 / (cosine * (cosine + pole)), _HERMITE_SCALED)
     difference: Floats = special.erf(np.sqrt(exponent))
-    return difference - np.sqrt(2 * exponent) * np.exp(-exponent) * rest / product
+    difference -= np.sqrt(2 * exponent) * np.exp(-exponent) * rest / product
+    return difference
 
 
 def scaled_exp1(z: Floats) -> Floats:

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from paharq_core import __version__
 from service.jobs.desk import JobDesk
 from service.problems import MEDIA_TYPE, ProblemError
+from service.processes import before_stop_signal
 from service.render.json_table import dumps
 from service.routes import calculations, jobs, pages, tables
 from service.settings import Settings, load_settings
@@ -47,6 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.jobs, app.state.tables = JobDesk(settings), TablePool()
+        before_stop_signal(app.state.jobs.stop_holding_replies)
         warming = asyncio.get_running_loop().call_later(0.5, app.state.tables.warm_up)
         try:
             yield

@@ -1,10 +1,13 @@
-"""Pools of worker processes that yield to the server and never outlive it."""
+"""Process lifetimes: workers that yield to the server and never outlive it, and its own end."""
 
 import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
 
 def new_pool(workers: int, niceness: int) -> ProcessPoolExecutor:
@@ -18,6 +21,19 @@ def stop_pool(pool: ProcessPoolExecutor) -> None:
     for process in list((pool._processes or {}).values()):  # public only from Python 3.14
         process.kill()
     pool.shutdown(wait=True, cancel_futures=True)
+
+
+def before_stop_signal(action: Callable[[], None]) -> None:
+    """Run `action` ahead of Uvicorn's handlers, which tell the app only once all replies end."""
+
+    def chained(handler: Callable[..., Any], *arguments: Any) -> None:
+        action()
+        handler(*arguments)
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(handler := signal.getsignal(number)):
+                signal.signal(number, partial(chained, handler))
 
 
 def _prepare(niceness: int) -> None:

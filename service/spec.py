@@ -111,9 +111,10 @@ def _describe(details: _Operation, schemas: Json) -> Json:
 
 
 def complete_spec(outline: Json) -> Json:
-    models = [m for details in _OPERATIONS.values() for m in (details.body, details.reply) if m]
+    models: list[type[BaseModel]] = [Problem]
+    models += [m for details in _OPERATIONS.values() for m in (details.body, details.reply) if m]
     schemas = models_json_schema(
-        [(model, "validation") for model in dict.fromkeys([*models, Problem])],
+        [(model, "validation") for model in dict.fromkeys(models)],
         ref_template="#/components/schemas/{model}",
     )[1]["$defs"]
     for schema in schemas.values():

@@ -100,8 +100,8 @@ class Air:
 
     def _information(self, gain: Floats, length: Floats | float) -> Floats:
         """What a finite block yields per channel use: normal, with variance V/length."""
-        capacity = np.log1p(gain * self.snr)
-        dispersion = -np.expm1(-2 * capacity)
+        capacity: Floats = np.log1p(gain * self.snr)
+        dispersion: Floats = -np.expm1(-2 * capacity)
         return capacity + np.sqrt(dispersion / length) * self._rng.standard_normal(gain.size)
 
     def in_doubt(self, gain: Floats) -> Floats:

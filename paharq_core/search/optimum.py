@@ -180,7 +180,8 @@ class _Search:
 
     def add_outage_boundaries(self, limit: Floats) -> None:
         order = np.lexsort((self.points.rate, self.points.owner))
-        owner, rate, value, outage = (array[order] for array in self.points)
+        owner = self.points.owner[order]
+        rate, value, outage = (array[order] for array in self.points[1:])
         allowed = outage <= limit[owner]
         best = np.zeros_like(limit)
         np.maximum.at(best, owner[allowed], value[allowed])

@@ -51,6 +51,10 @@ class JobDesk:
         self._runner = Runner(self._store, settings.workers)
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = ThreadPoolExecutor(8, "store")
+        self._holds_replies = True
+
+    def stop_holding_replies(self) -> None:
+        self._holds_replies = False
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.wrap_future(self._threads.submit(method, *arguments))
@@ -71,6 +75,8 @@ class JobDesk:
         """The job once it has ended or the time is up; as last seen if it can no longer be read."""
         deadline, pause = time.monotonic() + seconds, 0.01
         while job["status"] in UNFINISHED and (left := deadline - time.monotonic()) > 0:
+            if not self._holds_replies:
+                break
             await asyncio.sleep(min(pause, left))
             pause = min(1.3 * pause, 0.1)
             try:

@@ -1,5 +1,7 @@
 """The model in mpmath, to 30 digits."""
 
+from itertools import pairwise
+
 import mpmath as mp
 
 DIGITS = 30
@@ -16,9 +18,7 @@ def _integral(function, points):
     points = sorted(set(points))
     if len(points) < 2:
         return mp.mpf(0)
-    scale = max(
-        abs(function((a + b) / 2)) * (b - a) for a, b in zip(points, points[1:], strict=False)
-    )
+    scale = max(abs(function((a + b) / 2)) * (b - a) for a, b in pairwise(points))
     if not scale:
         return scale
     digits = mp.mp.dps
