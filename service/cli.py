@@ -21,7 +21,9 @@ def _serve(host: str, port: int) -> None:
     name = f"[{host}]" if ":" in host else host
     print(f"PA-HARQ is at http://{name}:{listener.getsockname()[1]} (API docs: /docs)", flush=True)
     try:
-        uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=5)).run([listener])
+        uvicorn.Server(uvicorn.Config(app, access_log=False, timeout_graceful_shutdown=5)).run(
+            [listener]
+        )
     except KeyboardInterrupt:
         raise SystemExit(130) from None
 
@@ -29,7 +31,7 @@ def _serve(host: str, port: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="paharq", description="The PA-HARQ rate service.")
     commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser("serve", help="start the service")
+    serve = commands.add_parser("serve", help="start the service", allow_abbrev=False)
     serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
     serve.add_argument("--port", type=int, default=8000, help="default: %(default)s")
     commands.add_parser("openapi", help="print the OpenAPI spec")

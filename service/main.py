@@ -6,31 +6,32 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
+from service.guard import OPEN_PATHS, Guard, warn_if_exposed
 from service.jobs.desk import JobDesk
-from service.problems import MEDIA_TYPE, ProblemError
+from service.observe import Metrics, Observer, log_to_stderr
+from service.problems import ProblemError
 from service.processes import before_stop_signal
-from service.render.json_table import dumps
-from service.routes import calculations, jobs, pages, tables
+from service.routes import calculations, jobs, operations, pages, tables
+from service.routes.replies import problem_reply
 from service.settings import Settings, load_settings
 from service.spec import complete_spec
 from service.tables.pool import TablePool
 
-_ROUTERS = (calculations.router, tables.router, jobs.router, pages.router)
-
-
-def _reply(error: ProblemError) -> Response:
-    return Response(dumps(error.body()), error.status, error.headers(), MEDIA_TYPE)
+_ROUTERS = (calculations.router, tables.router, jobs.router, operations.router, pages.router)
 
 
 async def _on_error(request: Request, error: Exception) -> Response:
     if isinstance(error, ProblemError):
-        return _reply(error)
+        return problem_reply(error)
     if not isinstance(error, HTTPException):
-        return _reply(ProblemError("internal_error", "This is a fault in the service."))
+        return problem_reply(ProblemError("internal_error", "This is a fault in the service."))
     if error.status_code != 405:
-        return _reply(ProblemError("not_found", "There is no such path. /docs lists the routes."))
+        return problem_reply(
+            ProblemError("not_found", "There is no such path. /docs lists the routes.")
+        )
     methods = {
         method
         for router in _ROUTERS
@@ -39,7 +40,7 @@ async def _on_error(request: Request, error: Exception) -> Response:
         for method in getattr(route, "methods", ())
     }
     allowed = ", ".join(sorted(methods)) or "GET"
-    reply = _reply(ProblemError("method_not_allowed", f"This path takes {allowed}."))
+    reply = problem_reply(ProblemError("method_not_allowed", f"This path takes {allowed}."))
     reply.headers["Allow"] = allowed
     return reply
 
@@ -47,7 +48,10 @@ async def _on_error(request: Request, error: Exception) -> Response:
 def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.jobs, app.state.tables = JobDesk(settings), TablePool()
+        log_to_stderr()
+        warn_if_exposed(settings)
+        app.state.jobs = JobDesk(settings, app.state.metrics.trials.inc)
+        app.state.tables = TablePool()
         before_stop_signal(app.state.jobs.stop_holding_replies)
         warming = asyncio.get_running_loop().call_later(0.5, app.state.tables.warm_up)
         try:
@@ -71,8 +75,19 @@ def create_app(settings: Settings) -> FastAPI:
     for router in _ROUTERS:
         app.include_router(router)
     pages.mount_files(app)
+    app.state.metrics = Metrics()
+    app.add_middleware(Guard, settings)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Retry-After", "X-Request-ID", "PAHARQ-Warnings"],
+        )
+    app.add_middleware(Observer, app.state.metrics)
     outline = app.openapi
-    app.openapi = lambda: complete_spec(outline())  # type: ignore[method-assign]
+    app.openapi = lambda: complete_spec(outline(), OPEN_PATHS)  # type: ignore[method-assign]
     return app
 
 

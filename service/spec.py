@@ -16,6 +16,8 @@ from service.problems import MEDIA_TYPE
 
 Json = dict[str, Any]
 _ERRORS = {
+    401: "The service has an API key, and it was not sent.",
+    403: "The request came from a page whose origin is not allowed.",
     404: "There is no such job or figure.",
     413: "A stated limit is exceeded.",
     422: "The request is not valid, or has no answer.",
@@ -110,7 +112,7 @@ def _describe(details: _Operation, schemas: Json) -> Json:
     return described
 
 
-def complete_spec(outline: Json) -> Json:
+def complete_spec(outline: Json, open_paths: tuple[str, ...]) -> Json:
     models: list[type[BaseModel]] = [Problem]
     models += [m for details in _OPERATIONS.values() for m in (details.body, details.reply) if m]
     schemas = models_json_schema(
@@ -123,7 +125,14 @@ def complete_spec(outline: Json) -> Json:
             if field.get("default", 0) is None:
                 del field["default"]
     spec = copy.deepcopy(outline)
-    for methods in spec["paths"].values():
+    for path, methods in spec["paths"].items():
         for entry in methods.values():
-            entry.update(_describe(_OPERATIONS[entry["operationId"]], schemas))
-    return spec | {"components": {"schemas": schemas}}
+            details = _OPERATIONS[entry["operationId"]]
+            if path in open_paths:
+                entry["security"] = []
+            else:
+                details = details._replace(errors=(401, *details.errors))
+            entry.update(_describe(details, schemas))
+    key = {"type": "http", "scheme": "bearer", "description": "Only if PAHARQ_API_KEY is set."}
+    components = {"schemas": schemas, "securitySchemes": {"apiKey": key}}
+    return spec | {"components": components, "security": [{}, {"apiKey": []}]}

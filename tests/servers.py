@@ -26,7 +26,9 @@ def free_port():
 
 
 @contextlib.contextmanager
-def running_server(data_dir, command=(sys.executable, "-m", "service", "serve"), cwd=ROOT, **env):
+def running_server(
+    data_dir, command=(sys.executable, "-m", "service", "serve"), cwd=ROOT, log=None, **env
+):
     port = free_port()
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("PAHARQ_")}
     settings = {"PAHARQ_DATA_DIR": str(data_dir), "PAHARQ_WORKERS": "2", **env}
@@ -35,6 +37,7 @@ def running_server(data_dir, command=(sys.executable, "-m", "service", "serve"),
         cwd=cwd,
         env=inherited | settings,
         stdout=subprocess.DEVNULL,
+        stderr=log,
     )
     url = f"http://127.0.0.1:{port}"
     try:

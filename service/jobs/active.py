@@ -1,30 +1,13 @@
 """A job while it runs: which chunks are out, and the sum of those that came back in order."""
 
-import hashlib
 import time
-from functools import cache
-from pathlib import Path
 
-import numpy as np
-import scipy
-
-import paharq_core
 from paharq_core.montecarlo import estimate
 from paharq_core.montecarlo.simulation import CHUNK_TRIALS, Simulation
 from paharq_core.montecarlo.tally import Tally
 from service.evaluation.simulation import SimulatedScenario
 from service.jobs.store import Record
-
-_TASK_S = 0.1  # long enough to hide the hand-over, short enough for cancelling and for fairness
-
-
-@cache
-def engine() -> str:
-    """Changes with anything that could change a random stream, whatever the version says."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(paharq_core.__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return f"{digest.hexdigest()[:16]} numpy {np.__version__} scipy {scipy.__version__}"
+from service.jobs.task import engine
 
 
 class ActiveJob:
@@ -61,9 +44,12 @@ class ActiveJob:
             self._started_at, self.unsaved = time.time(), True
         return chunks
 
-    def accept(self, chunks: range, tallies: list[Tally], seconds: float) -> None:
-        """Add tallies in index order, and stop at the very chunk where a lone process would."""
-        self._task_size = max(1, min(int(_TASK_S * len(chunks) / max(seconds, 1e-4)), 256))
+    def accept(self, chunks: range, tallies: list[Tally], pace: float) -> None:
+        """Add tallies in index order, and stop at the very chunk where a lone process would.
+
+        `pace` is how many times longer the task should have been.
+        """
+        self._task_size = max(1, min(int(pace * len(chunks)), 256))
         self._early[chunks.start] = tallies
         while not self.is_over and (
             ready := self._early.pop(self._tally.trials // CHUNK_TRIALS, [])

@@ -11,14 +11,18 @@ from typing import Any, TypeVar
 from starlette.concurrency import run_in_threadpool
 
 from service.evaluation.simulation import SimulatedScenario
+from service.jobs.database import Database
 from service.jobs.runner import Runner
 from service.jobs.store import JobStore, Record
+from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
 from service.models.fields import MAX_SEED
 from service.models.jobs import UNFINISHED
 from service.problems import ProblemError
 from service.settings import Settings
 
 T = TypeVar("T")
+
+_STORE_DEADLINE_S = 10
 
 
 def _time(seconds: float | None) -> str | None:
@@ -46,9 +50,13 @@ def _job(record: Record) -> Record:
 
 
 class JobDesk:
-    def __init__(self, settings: Settings) -> None:
-        self._store = JobStore(settings.data_dir)
-        self._runner = Runner(self._store, settings.workers)
+    def __init__(self, settings: Settings, count_trials: Callable[[int], None]) -> None:
+        url, scheduler = settings.database_url, settings.dask_scheduler
+        self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
+        self._workers: Workers = (
+            DaskWorkers(scheduler) if scheduler else LocalWorkers(settings.workers)
+        )
+        self._runner = Runner(self._store, self._workers, count_trials)
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = ThreadPoolExecutor(8, "store")
         self._holds_replies = True
@@ -57,7 +65,19 @@ class JobDesk:
         self._holds_replies = False
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.wrap_future(self._threads.submit(method, *arguments))
+        answer = asyncio.wrap_future(self._threads.submit(method, *arguments))
+        try:
+            return await asyncio.wait_for(answer, _STORE_DEADLINE_S)
+        except TimeoutError:
+            raise ProblemError("store_unavailable", "The job store is not answering.") from None
+
+    async def counts(self) -> dict[str, int]:
+        return await self._call(self._store.counts)
+
+    async def check_ready(self) -> None:
+        await self._call(self._store.page, None, 1, None)
+        if trouble := self._workers.trouble():
+            raise ProblemError("not_ready", trouble)
 
     async def submit(self, request: Record, key: str | None) -> Record:
         seed_drawn = "seed" not in request

@@ -1,32 +1,33 @@
 """One thread that shares the workers among the jobs, by chunk, and keeps the store up to date."""
 
-import logging
 import queue
 import secrets
 import threading
 import time
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import Any
 
 from service.jobs.active import ActiveJob, failure
 from service.jobs.store import JobStore, Record
-from service.jobs.task import run_chunks
+from service.jobs.task import engine, run_chunks
+from service.jobs.workers import Workers
+from service.observe import log
 from service.problems import ProblemError
-from service.processes import new_pool, stop_pool
 
 _SYNC_EVERY_S = 0.2
 _CLAIMS_AT_ONCE = 32
 _STRIKES = 3
-_NICENESS = 10
-
-_log = logging.getLogger("paharq")
 
 
 class Runner:
-    def __init__(self, store: JobStore, workers: int) -> None:
+    def __init__(
+        self, store: JobStore, workers: Workers, count_trials: Callable[[int], None]
+    ) -> None:
         self._store, self._workers, self._owner = store, workers, secrets.token_hex(8)
-        self._pool = new_pool(workers, _NICENESS)
+        self._count_trials, self._engine = count_trials, engine()
+        self._executor: Executor | None = None
         self._jobs: dict[str, ActiveJob] = {}
         self._unstartable: dict[str, Record] = {}
         self._in_flight: dict[Future[Any], tuple[ActiveJob, range]] = {}
@@ -46,7 +47,7 @@ class Runner:
         self._thread.join()
         with suppress(ProblemError):
             self._save(release=True)
-        stop_pool(self._pool)
+        self._workers.close()
 
     def _loop(self) -> None:
         while not self._stopping:
@@ -59,13 +60,14 @@ class Runner:
                     while True:
                         self._handle(self._events.get_nowait())
             except Exception:
-                _log.exception("The job runner met an error, and goes on.")
+                log.exception("The job runner met an error, and goes on.")
                 time.sleep(1)
 
     def _sync(self) -> None:
         try:
             self._save()
-            for record in self._store.claim(self._owner, _CLAIMS_AT_ONCE):
+            room = 0 if self._workers.trouble() else _CLAIMS_AT_ONCE
+            for record in self._store.claim(self._owner, room):
                 try:
                     self._jobs[record["id"]] = self._jobs.get(record["id"]) or ActiveJob(record)
                 except Exception as error:
@@ -74,7 +76,7 @@ class Runner:
             self._trouble = ""
         except ProblemError as error:
             if error.detail != self._trouble:
-                _log.warning("%s", error.detail)
+                log.warning("%s", error.detail)
             self._trouble = error.detail
         self._next_sync = time.monotonic() + _SYNC_EVERY_S
 
@@ -89,33 +91,34 @@ class Runner:
             job.unsaved = False
 
     def _dispatch(self) -> None:
+        if (executor := self._workers.executor()) is not self._executor:
+            for job, chunks in self._in_flight.values():
+                job.retries.append(chunks)
+            self._executor, self._in_flight, self._on_trial = executor, {}, None
+        if executor is None or self._workers.trouble():
+            return
         # A dying worker fails every task in the pool. So a failed task is tried again alone,
         # and only then is a failure held against its job.
         suspect = next(
             (job for job in self._jobs.values() if job.retries and not job.is_over), None
         )
         if suspect is not None and not self._in_flight:
-            self._on_trial = self._submit(suspect, suspect.retries.pop())
+            self._on_trial = self._submit(executor, suspect, suspect.retries.pop())
         if suspect is not None or self._on_trial is not None:
             return
-        slots = 2 * self._workers
+        slots = 2 * self._workers.count
         while len(self._in_flight) < slots:
             waiting = [job for job in self._jobs.values() if job.has_work(4 * slots)]
             if not waiting:
                 return
             job = min(waiting, key=lambda job: job.last_served)
-            self._submit(job, job.take_chunks())
+            self._submit(executor, job, job.take_chunks())
 
-    def _submit(self, job: ActiveJob, chunks: range) -> Future[Any]:
+    def _submit(self, executor: Executor, job: ActiveJob, chunks: range) -> Future[Any]:
         future: Future[Any]
         try:
-            try:
-                future = self._pool.submit(run_chunks, job.simulation, chunks)
-            except BrokenExecutor:
-                stop_pool(self._pool)
-                self._pool = new_pool(self._workers, _NICENESS)
-                future = self._pool.submit(run_chunks, job.simulation, chunks)
-        except Exception as error:  # no process could be started: the chunks must not be lost
+            future = executor.submit(run_chunks, job.simulation, chunks, self._engine)
+        except Exception as error:  # the executor is broken, and the chunks must not be lost
             future = Future()
             future.set_exception(error)
         self._in_flight[future] = (job, chunks)
@@ -126,21 +129,25 @@ class Runner:
         if future is None:
             self._next_sync = 0
             return
+        if future not in self._in_flight:
+            return
         job, chunks = self._in_flight.pop(future)
         was_alone = future is self._on_trial
         if was_alone:
             self._on_trial = None
-        if job.is_over:
-            return
         if future.cancelled():
             job.retries.append(chunks)
         elif (error := future.exception()) is None:
+            tallies, seconds = future.result()
+            self._count_trials(sum(tally[0] for tally in tallies))
             job.strikes = 0
-            job.accept(chunks, *future.result())
+            job.accept(chunks, tallies, self._workers.task_seconds / max(seconds, 1e-4))
         else:
+            if self._workers.executor() is self._executor:
+                job.strikes += was_alone
+                self._workers.report(error)
             job.retries.append(chunks)
-            job.strikes += was_alone
-            if job.strikes >= _STRIKES:
+            if job.strikes >= _STRIKES and not job.is_over:
                 job.error = f"Chunk {chunks.start} failed {_STRIKES} times: {error!r}"
                 job.unsaved = True
         if job.is_over:

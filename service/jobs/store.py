@@ -1,4 +1,4 @@
-"""The jobs, in SQLite.
+"""The jobs, in SQLite or PostgreSQL.
 
 A runner holds a lease on each job that it runs, and writes the whole tally under that lease. So a
 chunk is never counted twice, and the jobs of a runner that died are taken over once it lapses.
@@ -6,30 +6,24 @@ chunk is never counted twice, and the jobs of a runner that died are taken over 
 
 import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sql
-from sqlalchemy.exc import SQLAlchemyError
 
 from service import limits
+from service.jobs.database import Database, metadata
 from service.models.jobs import UNFINISHED
 from service.problems import ProblemError, problem
 
-FORMAT_VERSION = 1
 _LEASE_S = 4.0
-_BUSY_TIMEOUT_S = 3.0
 
 Record = dict[str, Any]
 
-_metadata = sql.MetaData()
-_format = sql.Table("store_format", _metadata, sql.Column("version", sql.Integer, nullable=False))
+_SERIAL = sql.BigInteger().with_variant(sql.Integer, "sqlite")
 _jobs = sql.Table(
     "jobs",
-    _metadata,
-    sql.Column("number", sql.Integer, primary_key=True),
+    metadata,
+    sql.Column("number", _SERIAL, primary_key=True),
     sql.Column("id", sql.String, nullable=False, unique=True),
     sql.Column("status", sql.String, nullable=False, index=True),
     sql.Column("request", sql.JSON, nullable=False),
@@ -56,7 +50,8 @@ def _records(connection: sql.Connection, query: sql.Executable) -> list[Record]:
 
 
 def _one(connection: sql.Connection, job_id: str) -> Record:
-    found = _records(connection, _jobs.select().where(_jobs.c.id == job_id))
+    query = _jobs.select().where(_jobs.c.id == job_id)
+    found = _records(connection, query) if job_id.isalnum() else []  # PostgreSQL refuses NUL
     if not found:
         raise ProblemError("not_found", "There is no such job. GET /jobs lists them.")
     return found[0]
@@ -65,44 +60,8 @@ def _one(connection: sql.Connection, job_id: str) -> Record:
 class JobStore:
     """Every method raises ProblemError if the store cannot be used."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._is_open = folder.expanduser(), False
-        self._engine = sql.create_engine(
-            sql.URL.create("sqlite", database=str(self._folder / "jobs.sqlite3")),
-            # The driver's own BEGIN is deferred, and upgrading that to a write does not wait.
-            connect_args={"timeout": _BUSY_TIMEOUT_S, "isolation_level": None},
-            max_overflow=-1,
-        )
-
-    @contextmanager
-    def _connect(self, *, write: bool = False) -> Iterator[sql.Connection]:
-        try:
-            if not self._is_open:
-                self._open()
-            with self._engine.begin() as connection:
-                if write:
-                    connection.exec_driver_sql("PRAGMA synchronous = FULL")
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                yield connection
-        except (SQLAlchemyError, OSError) as error:
-            reason = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
-            detail = f"The job store cannot be used: {reason}. Try again, or check PAHARQ_DATA_DIR."
-            raise ProblemError("store_unavailable", detail) from error
-
-    def _open(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-            if not sql.inspect(connection).has_table(_format.name):
-                _metadata.create_all(connection)
-                connection.execute(_format.insert().values(version=FORMAT_VERSION))
-            version = connection.scalar(_format.select())
-        if version != FORMAT_VERSION:
-            detail = f"The job store has format {version}, which this release cannot read. Upgrade."
-            raise ProblemError("store_unavailable", detail)
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-        self._is_open = True
+    def __init__(self, database: Database) -> None:
+        self._database, self._connect, self._now = database, database.transaction, database.now
 
     def add(self, request: Record, seed_drawn: bool, key: str | None) -> Record:
         """Store a new job, or return the one that has this idempotency key."""
@@ -147,8 +106,14 @@ class JobStore:
         with self._connect() as connection:
             return _records(connection, query)
 
+    def counts(self) -> dict[str, int]:
+        query = sql.select(_jobs.c.status, sql.func.count()).group_by(_jobs.c.status)
+        with self._connect() as connection:
+            return {row[0]: row[1] for row in connection.execute(query)}
+
     def cancel(self, job_id: str) -> Record:
         with self._connect(write=True) as connection:
+            _one(connection, job_id)
             change = _jobs.update().where(_jobs.c.id == job_id, _unfinished)
             connection.execute(change.values(status="cancelled", finished_at=time.time()))
             return _one(connection, job_id)
@@ -160,7 +125,7 @@ class JobStore:
 
     def claim(self, owner: str, limit: int) -> list[Record]:
         """Take the lease on jobs that nobody runs."""
-        free = _jobs.select().where(_unfinished, _jobs.c.lease_until < time.time())
+        free = _jobs.select().where(_unfinished, _jobs.c.lease_until < self._now)
         free = free.order_by(_jobs.c.number).limit(limit)
         with self._connect() as connection:
             if not _records(connection, free):
@@ -168,7 +133,7 @@ class JobStore:
         with self._connect(write=True) as connection:
             jobs = _records(connection, free)
             change = _jobs.update().where(_jobs.c.id.in_([job["id"] for job in jobs]))
-            connection.execute(change.values(owner=owner, lease_until=time.time() + _LEASE_S))
+            connection.execute(change.values(owner=owner, lease_until=self._now + _LEASE_S))
             return jobs
 
     def save(self, owner: str, changes: dict[str, Record], *, release: bool = False) -> set[str]:
@@ -177,9 +142,9 @@ class JobStore:
         with self._connect(write=True) as connection:
             for job_id, values in changes.items():
                 connection.execute(_jobs.update().where(mine, _jobs.c.id == job_id).values(values))
-            until = 0.0 if release else time.time() + _LEASE_S
+            until = 0.0 if release else self._now + _LEASE_S
             connection.execute(_jobs.update().where(mine).values(lease_until=until))
             return set(connection.scalars(sql.select(_jobs.c.id).where(mine)))
 
     def close(self) -> None:
-        self._engine.dispose()
+        self._database.close()

@@ -1,13 +1,31 @@
 """What a worker process runs. It imports only the core."""
 
+import hashlib
 import time
+from functools import cache
+from pathlib import Path
 
+import numpy as np
+import scipy
+
+import paharq_core
 from paharq_core.montecarlo.simulation import Simulation
 from paharq_core.montecarlo.tally import Tally
 
 
-def run_chunks(simulation: Simulation, chunks: range) -> tuple[list[Tally], float]:
+@cache
+def engine() -> str:
+    """Changes with anything that could change a random stream, whatever the version says."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(paharq_core.__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return f"{digest.hexdigest()[:16]} numpy {np.__version__} scipy {scipy.__version__}"
+
+
+def run_chunks(simulation: Simulation, chunks: range, wanted: str) -> tuple[list[Tally], float]:
     """Each chunk's tally apart, so that the grouping cannot change the sum; and the time taken."""
+    if engine() != wanted:
+        raise RuntimeError(f"The worker runs {engine()}, the server {wanted}. Install the same.")
     start = time.perf_counter()
     tallies = [simulation.chunk(index) for index in chunks]
     return tallies, time.perf_counter() - start

@@ -43,7 +43,7 @@ def _desk(request: Request) -> JobDesk:
         example={"snr_db": 20, "sigma": 0.1, "min_rate": 2, "seed": 1},
         query={"wait": _WAIT},
         others=(parameter(_KEY, "header", "A retry with this key returns the same job."),),
-        errors=(413, 422, 503),
+        errors=(403, 413, 422, 503),
     ),
 )
 async def simulate(request: Request) -> Response:
@@ -95,7 +95,7 @@ async def get_job(request: Request) -> Response:
 @router.post(
     "/jobs/{id}/cancel",
     **operation(
-        "cancel_job", "Stop a job and keep its estimate", Job, others=_ID, errors=(404, 503)
+        "cancel_job", "Stop a job and keep its estimate", Job, others=_ID, errors=(403, 404, 503)
     ),
 )
 async def cancel_job(request: Request) -> Response:
@@ -105,7 +105,7 @@ async def cancel_job(request: Request) -> Response:
 @router.delete(
     "/jobs/{id}",
     **operation(
-        "delete_job", "Stop and remove a job", None, status=204, others=_ID, errors=(404, 503)
+        "delete_job", "Stop and remove a job", None, status=204, others=_ID, errors=(403, 404, 503)
     ),
 )
 async def delete_job(request: Request) -> Response:

@@ -1,4 +1,4 @@
-"""The explorer page, the API docs and the liveness check. Nothing is loaded from outside."""
+"""The explorer page and the API docs. Nothing is loaded from outside."""
 
 from pathlib import Path
 
@@ -7,12 +7,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from paharq_core import __version__
-from service.models.results import Health
-from service.routes.replies import json_reply
-from service.spec import operation
-
-router = APIRouter(tags=["service"])
+router = APIRouter()
 
 _STATIC = Path(__file__).parent.parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
@@ -21,11 +16,6 @@ _PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 
 def mount_files(app: FastAPI) -> None:
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.mount("/docs-assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
-
-
-@router.get("/healthz", **operation("health", "Liveness and version", Health, errors=()))
-async def health() -> Response:
-    return json_reply({"status": "ok", "version": __version__})
 
 
 @router.get("/", include_in_schema=False)

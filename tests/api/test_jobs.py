@@ -4,57 +4,22 @@ import contextlib
 import os
 import signal
 import sqlite3
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import httpx
 import pytest
 
-import paharq_core
 from paharq_core.schemes.registry import SCHEMES
-from tests.servers import running_server
-
-PAPER = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
-ENDLESS = PAPER | {"trials": 1e12}
-LONG = PAPER | {"initial_rate": 4, "trials": 120_000_000, "seed": 5}
-
-
-@contextlib.contextmanager
-def own_server(folder, **env):
-    with (
-        running_server(folder, **env) as server,
-        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
-    ):
-        yield client, server.process
-
-
-def finished(client, request):
-    reply = client.post("/simulate?wait=60", json=request)
-    assert reply.status_code == 202, reply.text
-    assert reply.headers["location"] == reply.json()["url"]
-    assert reply.json()["status"] == "succeeded"
-    return reply.json()
-
-
-def eventually(look):
-    deadline = time.monotonic() + 90
-    while not (found := look()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
-def under_way(client, request):
-    url = client.post("/simulate", json=request).json()["url"]
-    return eventually(lambda: (job := client.get(url).json())["trials_done"] and job)
-
-
-@pytest.fixture(scope="module")
-def undisturbed():
-    return paharq_core.simulate(
-        snr=100, sigma=0.1, min_rate=2, initial_rate=4, trials=LONG["trials"], seed=LONG["seed"]
-    ).average_rate
+from tests.api.jobs import (
+    ENDLESS,
+    LONG,
+    PAPER,
+    ends_undisturbed,
+    eventually,
+    finished,
+    own_server,
+    under_way,
+)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -167,24 +132,24 @@ needs_proc = pytest.mark.skipif(
 
 @needs_proc
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
-def test_a_job_survives_its_server(tmp_path, undisturbed, how):
+def test_a_job_survives_its_server(tmp_path, how):
     with own_server(tmp_path) as (client, process):
         job = under_way(client, LONG)
         workers = workers_of(process)
         process.send_signal(getattr(signal, how))
         assert workers and eventually(lambda: all(map(is_gone, workers)))
     with own_server(tmp_path) as (client, _):
-        assert client.get(job["url"] + "?wait=60").json()["result"]["average_rate"] == undisturbed
+        ends_undisturbed(client, job)
 
 
 @needs_proc
-def test_a_job_survives_its_workers(tmp_path, undisturbed):
+def test_a_job_survives_its_workers(tmp_path):
     with own_server(tmp_path) as (client, process):
         job = under_way(client, LONG)
         for pid in workers_of(process):
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
-        assert client.get(job["url"] + "?wait=60").json()["result"]["average_rate"] == undisturbed
+        ends_undisturbed(client, job)
 
 
 def test_a_held_reply_is_answered_when_the_server_stops(tmp_path):
@@ -217,17 +182,3 @@ def test_a_newer_store_is_refused_untouched_and_calculations_go_on(tmp_path):
         assert reply.status_code == 503 and "format 9" in reply.json()["detail"]
         assert client.get("/optimize", params=PAPER).status_code == 200
     assert path.read_bytes() == before
-
-
-def test_a_full_queue_refuses_new_jobs(tmp_path, monkeypatch):
-    from service import limits
-    from service.jobs.store import JobStore
-    from service.problems import ProblemError
-
-    monkeypatch.setattr(limits, "MAX_UNFINISHED_JOBS", 1)
-    with contextlib.closing(JobStore(tmp_path)) as store:
-        first = store.add({"seed": 1}, False, "key")
-        with pytest.raises(ProblemError) as refusal:
-            store.add({"seed": 2}, False, None)
-        assert (refusal.value.code, refusal.value.headers()) == ("queue_full", {"Retry-After": "5"})
-        assert store.add({"seed": 1}, False, "key") == first

@@ -1,0 +1,67 @@
+"""The optional API key, and the refusal of other sites' pages."""
+
+import hashlib
+import hmac
+import ipaddress
+import os
+import sys
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from service.observe import log
+from service.problems import ProblemError
+from service.routes.replies import problem_reply
+from service.settings import Settings
+
+OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
+_OPEN_FOLDERS = ("/static/", "/docs-assets/")
+
+
+def warn_if_exposed(settings: Settings) -> None:
+    """Uvicorn does not tell an app its address, but it and `paharq serve` both take --host."""
+    words = [part for word in sys.argv for part in word.split("=", 1)]
+    given = words[words.index("--host") + 1 :] if "--host" in words else []
+    host = given[0] if given else os.environ.get("UVICORN_HOST", "localhost")
+    try:
+        is_local = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_local = host == "localhost"
+    if not is_local and settings.api_key is None:
+        log.warning("Serving on %s with no API key, open to anyone. Set PAHARQ_API_KEY.", host)
+
+
+def _digest(secret: bytes) -> bytes:
+    return hashlib.sha256(secret).digest()  # of equal length, so that timing tells nothing
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._origins, key = app, settings.cors_origins, settings.api_key
+        self._key = None if key is None else _digest(key.get_secret_value().encode())
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = self._refusal(scope) if scope["type"] == "http" else None
+        await (self._app if refusal is None else problem_reply(refusal))(scope, receive, send)
+
+    def _refusal(self, scope: Scope) -> ProblemError | None:
+        path = scope["path"].removeprefix(scope.get("root_path", "")) or "/"
+        if self._key is not None and path not in OPEN_PATHS and not path.startswith(_OPEN_FOLDERS):
+            kind, _, token = Headers(scope=scope).get("authorization", "").partition(" ")
+            matches = hmac.compare_digest(_digest(token.strip().encode("latin-1")), self._key)
+            if not matches or kind.lower() != "bearer":
+                return ProblemError("unauthorized", "Send the header Authorization: Bearer <key>.")
+        changes_state = path.startswith(("/simulate", "/jobs")) and scope["method"] != "GET"
+        if changes_state and self._is_foreign(Headers(scope=scope)):
+            return ProblemError(
+                "forbidden", "This came from another site's page. Add it to PAHARQ_CORS_ORIGINS."
+            )
+        return None
+
+    def _is_foreign(self, headers: Headers) -> bool:
+        origin, site = headers.get("origin"), headers.get("sec-fetch-site")
+        if origin is not None and (origin in self._origins or "*" in self._origins):
+            return False
+        if site is not None:
+            return site not in ("same-origin", "none")
+        return origin is not None and origin.partition("://")[2] != headers.get("host")

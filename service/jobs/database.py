@@ -1,0 +1,101 @@
+"""Transactions on SQLite or PostgreSQL, none of which waits for long."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sql
+from sqlalchemy.exc import SQLAlchemyError
+
+from service.problems import ProblemError
+
+FORMAT_VERSION = 1
+_TIMEOUT_S = 3
+_WRITE_LOCK = 0x5041_4841_5251  # an arbitrary key for PostgreSQL's advisory lock
+
+metadata = sql.MetaData()
+_format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer, nullable=False))
+
+
+class Database:
+    def __init__(self, folder: Path, url: str | None = None) -> None:
+        self._folder, self._is_open = (None if url else folder.expanduser()), False
+        if self._folder is not None:
+            self._engine = sql.create_engine(
+                sql.URL.create("sqlite", database=str(self._folder / "jobs.sqlite3")),
+                # The driver's own BEGIN is deferred, and upgrading that to a write does not wait.
+                connect_args={"timeout": _TIMEOUT_S, "isolation_level": None},
+                max_overflow=-1,
+            )
+            clock = "(julianday('now') - 2440587.5) * 86400"
+        else:
+            self._engine = sql.create_engine(
+                sql.make_url(str(url)).set(drivername="postgresql+psycopg"),
+                connect_args={
+                    "connect_timeout": _TIMEOUT_S,
+                    "tcp_user_timeout": 1000 * _TIMEOUT_S,
+                    "keepalives_idle": _TIMEOUT_S,
+                    "options": f"-c statement_timeout={_TIMEOUT_S}s "
+                    "-c idle_in_transaction_session_timeout=10s",
+                },
+                pool_pre_ping=True,
+            )
+            clock = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
+        # The database's clock, on which replicas agree.
+        self.now = sql.literal_column(f"({clock})", sql.Double)
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[sql.Connection]:
+        """Writers go one at a time. Raises ProblemError if the database cannot be used."""
+        try:
+            if not self._is_open:
+                self._open()
+            with self._engine.begin() as connection:
+                if write:
+                    self._lock(connection)
+                yield connection
+        except (SQLAlchemyError, OSError) as error:
+            cause = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
+            reason = str(cause).strip().partition("\n")[0]
+            setting = "PAHARQ_DATABASE_URL" if self._folder is None else "PAHARQ_DATA_DIR"
+            detail = f"The job store cannot be used: {reason}. Try again, or check {setting}."
+            raise ProblemError("store_unavailable", detail) from error
+
+    def _lock(self, connection: sql.Connection) -> None:
+        if self._folder is None:
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+        else:
+            connection.exec_driver_sql("PRAGMA synchronous = FULL")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def _open(self) -> None:
+        if self._folder is not None:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        with self._engine.begin() as connection:
+            self._lock(connection)
+            if not sql.inspect(connection).has_table(_format.name):
+                metadata.create_all(connection)
+                connection.execute(_format.insert().values(version=FORMAT_VERSION))
+            version = connection.scalar(_format.select())
+        if version != FORMAT_VERSION:
+            detail = f"The job store has format {version}, which this release cannot read. Upgrade."
+            raise ProblemError("store_unavailable", detail)
+        if self._folder is not None:
+            self._use_write_ahead_log()
+        self._is_open = True
+
+    def _use_write_ahead_log(self) -> None:
+        # SQLite may refuse this switch at once, without waiting, if another process is making it.
+        for attempts_left in reversed(range(20)):
+            try:
+                with self._engine.begin() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sql.exc.OperationalError:
+                if not attempts_left:
+                    raise
+                time.sleep(0.02)
+
+    def close(self) -> None:
+        self._engine.dispose()

@@ -1,0 +1,57 @@
+"""What the tests of jobs share."""
+
+import contextlib
+import functools
+import time
+
+import httpx
+
+import paharq_core
+from tests.servers import running_server
+
+PAPER = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
+ENDLESS = PAPER | {"trials": 1e12}
+LONG = PAPER | {"initial_rate": 4, "trials": 200_000_000, "seed": 5}
+
+
+@contextlib.contextmanager
+def own_server(folder, **env):
+    with (
+        running_server(folder, **env) as server,
+        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
+    ):
+        yield client, server.process
+
+
+def finished(client, request):
+    reply = client.post("/simulate?wait=60", json=request)
+    assert reply.status_code == 202, reply.text
+    assert reply.headers["location"] == reply.json()["url"]
+    assert reply.json()["status"] == "succeeded"
+    return reply.json()
+
+
+def eventually(look):
+    deadline = time.monotonic() + 90
+    while not (found := look()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def under_way(client, request):
+    url = client.post("/simulate", json=request).json()["url"]
+    return eventually(lambda: (job := client.get(url).json())["trials_done"] and job)
+
+
+@functools.cache
+def undisturbed():
+    return paharq_core.simulate(
+        snr=100, sigma=0.1, min_rate=2, initial_rate=4, trials=LONG["trials"], seed=LONG["seed"]
+    ).average_rate
+
+
+def ends_undisturbed(client, job):
+    ended = client.get(job["url"] + "?wait=60").json()
+    assert (ended["status"], ended["trials_done"]) == ("succeeded", LONG["trials"]), ended
+    assert ended["result"]["average_rate"] == undisturbed()

@@ -1,0 +1,146 @@
+"""The store and the runner, on both databases."""
+
+import os
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sql
+
+import paharq_core
+from service import limits
+from service.jobs import active
+from service.jobs.database import Database
+from service.jobs.runner import Runner
+from service.jobs.store import JobStore
+from service.jobs.workers import LocalWorkers
+from service.models.requests import SimulateRequest
+from service.problems import ProblemError
+from service.reading.validation import validate
+from tests.api.jobs import LONG, PAPER, ends_undisturbed, eventually, own_server, under_way
+from tests.servers import ROOT, free_port
+
+
+@pytest.fixture
+def database(tmp_path, database_url):
+    with closing(Database(tmp_path, database_url)) as opened:
+        yield opened
+
+
+def request_for(**fields):
+    return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields)
+
+
+def ended(store, job):
+    return eventually(lambda: (now := store.get(job["id"]))["finished_at"] and now)
+
+
+def test_concurrent_retries_make_one_job_even_when_the_queue_is_full(database, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNFINISHED_JOBS", 1)
+    store = JobStore(database)
+    with ThreadPoolExecutor(4) as threads:
+        jobs = list(threads.map(lambda seed: store.add({"seed": seed}, True, "key"), range(4)))
+    assert all(job == jobs[0] for job in jobs)
+    for arguments, code in (
+        ((False, None), "queue_full"),
+        ((False, "key"), "idempotency_conflict"),
+    ):
+        with pytest.raises(ProblemError) as refusal:
+            store.add(jobs[0]["request"], *arguments)
+        assert refusal.value.code == code
+    assert store.counts() == {"queued": 1}
+
+
+def test_only_the_holder_of_the_lease_can_write(database):
+    store = JobStore(database)
+    job = store.add({"seed": 1}, False, None)["id"]
+    assert len(store.claim("first", 9)) == 1
+    store.save("first", {job: {"progress": 0.25}}, release=True)
+    assert len(store.claim("second", 9)) == 1
+    assert store.claim("first", 9) == []
+    assert store.save("first", {job: {"progress": 0.75}}) == set()
+    assert store.cancel(job)["progress"] == 0.25
+    assert store.save("second", {job: {"status": "running"}}) == set()
+    with pytest.raises(ProblemError, match="no such job"):
+        store.cancel("\0")
+
+
+def test_a_tally_from_other_code_is_started_over(database):
+    store = JobStore(database)
+    job = store.add(request_for(), False, None)
+    store.claim("old", 1)
+    stale = {"tally": [2**18, 0, 0, 0, 0.0, 0.0, 0.0], "engine": "another"}
+    store.save("old", {job["id"]: stale}, release=True)
+    with closing(Runner(store, LocalWorkers(1), int)):
+        result = ended(store, job)["result"]
+    alone = paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=4, seed=1)
+    assert result["average_rate"] == alone.average_rate
+
+
+class Deadly(active.Simulation):
+    def chunk(self, index):
+        if self.run.seed == 13:
+            os._exit(1)
+        return super().chunk(index)
+
+
+def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypatch):
+    monkeypatch.setattr(active, "Simulation", Deadly)
+    with closing(JobStore(Database(tmp_path))) as store:
+        good, bad = (store.add(request_for(seed=seed), False, None) for seed in (1, 13))
+        with closing(Runner(store, LocalWorkers(1), int)):
+            assert "failed 3 times: BrokenProcessPool" in ended(store, bad)["error"]
+            assert ended(store, good)["status"] == "succeeded"
+
+
+def test_a_full_disk_refuses_the_job_and_harms_nothing(tmp_path):
+    with closing(Database(tmp_path)) as database:
+        store = JobStore(database)
+        kept = store.add({"seed": 1}, False, None)
+        with database.transaction() as connection:
+            connection.exec_driver_sql("PRAGMA max_page_count = 1")
+        with pytest.raises(ProblemError, match="disk is full"):
+            store.add({"seed": "x" * 99_999}, False, None)
+        assert store.page(None, 9, None) == [kept]
+
+
+def test_a_newer_format_is_refused(database, tmp_path, database_url):
+    with database.transaction(write=True) as connection:
+        connection.execute(sql.text("UPDATE store_format SET version = 99"))
+    later = JobStore(Database(tmp_path, database_url))
+    with closing(later), pytest.raises(ProblemError, match="format 99"):
+        later.counts()
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store:
+        store.executescript((ROOT / "tests/data/store_format_1.sql").read_text())
+    with own_server(tmp_path) as (client, _):
+        waiting, cancelled, done = client.get("/jobs").json()["jobs"]
+        assert (done["status"], done["result"]["trials"]) == ("succeeded", 1000)
+        assert cancelled["status"] == "cancelled"
+        resumed = client.get(waiting["url"] + "?wait=60").json()
+        assert resumed["trials_done"] == 1_000_000
+        again = client.post("/simulate", json=done["request"], headers={"Idempotency-Key": "first"})
+        assert again.json() == done
+
+
+def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):
+    settings = {"PAHARQ_DATABASE_URL": database_url, "PAHARQ_WORKERS": "1"}
+    with own_server(tmp_path, **settings) as (first, process):
+        job = under_way(first, LONG)
+        endless = under_way(first, LONG | {"trials": 1e12})
+        with own_server(tmp_path, **settings) as (second, _):
+            assert second.post(endless["url"] + "/cancel").json()["status"] == "cancelled"
+            process.kill()
+            ends_undisturbed(second, job)
+
+
+def test_an_unreachable_database_stops_only_the_jobs(tmp_path):
+    url = f"postgresql://user:secret@127.0.0.1:{free_port()}/jobs"
+    with own_server(tmp_path, PAHARQ_DATABASE_URL=url) as (client, _):
+        for reply in (client.post("/simulate", json=PAPER), client.get("/readyz")):
+            assert (reply.status_code, reply.headers["retry-after"]) == (503, "5")
+            assert "secret" not in reply.text
+        assert client.get("/optimize", params=PAPER).status_code == 200
