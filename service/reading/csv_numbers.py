@@ -11,6 +11,7 @@ from service.problems import shown
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_TO_ASCII = str.maketrans("\N{MINUS SIGN}－＋０１２３４５６７８９", "--+0123456789")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -23,7 +24,7 @@ class UnreadableCell(str):
 
 def _reading(text: str, mark: str) -> float | None:
     """The number that `text` is if `mark` is the decimal mark."""
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = text.translate(_TO_ASCII)
     other = "," if mark == "." else "."
     if _SPACED_GROUPS.fullmatch(text):
         text = re.sub(r"[^\d.,+-]", "", text)

@@ -54,6 +54,8 @@ def render_csv(plan: Plan) -> bytes:
     ]
     inputs = {name: table.columns[name] for name in fields.ROW if name in table.columns}
     leading = table.carried | {name: c for name, c in inputs.items() if name not in figures}
+    # The reply's own warnings go in a header, which a saved file loses.
+    garbled = [w for w in table.warnings if w["code"] == "assumed_encoding"]
 
     def encode(positions: list[int], rows: list[Row]) -> list[bytes]:
         if not rows:
@@ -67,7 +69,9 @@ def render_csv(plan: Plan) -> bytes:
             columns += [blank, *([row["error"][key] for row in rows] for key in ("code", "detail"))]
         else:
             columns += [[row.get(name) for row in rows] for name in figures]
-            columns.append([" ".join(w["code"] for w in row["warnings"]) for row in rows])
+            columns.append(
+                [" ".join(w["code"] for w in (*row["warnings"], *garbled)) for row in rows]
+            )
             columns += [[None] * len(rows)] * len(ERROR_COLUMNS)
         return [",".join(cells).encode() for cells in zip(*map(_column, columns), strict=True)]
 

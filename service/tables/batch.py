@@ -28,7 +28,8 @@ DECIMAL = Choice(
 _MARKS = {"point": ".", "comma": ","}
 _REPLY_COLUMNS = {*TableRow.model_fields, *ERROR_COLUMNS}
 # Western text has no run of accented letters or stray symbols in words; other scripts read so do.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")
+# UTF-8 that one stray byte has spoilt shows as Ã or Â before a symbol.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][^\x00-\x7f]|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")
 
 
 def read_batch(body: bytes, content_type: str, query: dict[str, Any]) -> Table:
@@ -145,7 +146,7 @@ def _from_csv(text: str, query: dict[str, Any], mark: str | None) -> Table:
 def _sort_columns(table: Table, sheet: Sheet) -> None:
     """Put each column with our fields or with the carried ones, or refuse it."""
     errors: list[FieldError] = []
-    stated_units = {}
+    stated_units: dict[str, str] = {}
     for number, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True), 1):
         if (named := field_named(header)) is not None:
             name, unit = named

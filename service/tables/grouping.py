@@ -1,5 +1,6 @@
 """Checks a table column by column, and sorts its rows into groups for the evaluator."""
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,10 +52,8 @@ def _number_column(table: Table, name: str, kind: Number, cells: list[Any]) -> F
     """The values, with NaN for those not given. Only doubtful cells are read one at a time."""
     values = np.full(table.size, np.nan)
     if set(map(type, cells)) <= _PLAIN_TYPES:
-        try:
+        with contextlib.suppress(OverflowError):
             values = np.array(cells, dtype=np.float64) + 0.0
-        except OverflowError:
-            pass
     for row in np.logical_not(kind.accepts(values)).nonzero()[0].tolist():
         if cells[row] is not None:
             values[row] = _parse(table, name, kind, row, cells[row])
