@@ -162,6 +162,6 @@ def _results(
     template = {name: group.choices[name] for name in ("scheme", "method", "rate_unit")}
     rows: list[Row] = list(map(dict.copy, repeat(template | dict.fromkeys(columns), group.size)))
     for name, column in columns.items():
-        for row, value in zip(rows, column or (), strict=False):
-            row[name] = value
+        for result, value in zip(rows, column or (), strict=False):
+            result[name] = value
     return rows

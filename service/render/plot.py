@@ -4,6 +4,7 @@ import io
 import textwrap
 import unicodedata
 import warnings
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -21,7 +22,7 @@ from service.tables.sweep import Sweep
 _COLOURS = ("#00376b", "#e08a00", "#00795c", "#56b4e9", "#7a1f1f", "#cc79a7", "#000000")
 _DASHES = ("solid", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)))
 _MARKERS = "os^DvP<X>"
-_STYLE: dict[str, object] = {
+_STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "paharq",
