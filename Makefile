@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+HOST ?= 127.0.0.1
+PORT ?= 8000
+
+.PHONY: run test lint openapi figures
+
+run: .venv/.run
+	$(BIN)/paharq serve --host $(HOST) --port $(PORT)
+
+test: .venv/.test
+	$(BIN)/pytest -n 2
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy paharq_core service docs examples
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+openapi: .venv/.run
+	$(BIN)/paharq openapi > openapi.json
+
+figures: .venv/.run
+	$(BIN)/python docs/draw_figures.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: TARGET := .
+.venv/.test: TARGET := .[test]
+.venv/.lint: TARGET := .[test,lint]
+.venv/.run .venv/.test .venv/.lint: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '$(TARGET)'
+	touch $@
