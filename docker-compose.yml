@@ -24,7 +24,8 @@ services:
     entrypoint: [paharq, serve, --host, 0.0.0.0, --port, "8000"]
     environment:
       <<: *access
-      PAHARQ_DATABASE_URL: postgresql://paharq:${POSTGRES_PASSWORD:-paharq}@postgres/paharq
+      PAHARQ_DATABASE_URL: postgresql://paharq@postgres/paharq
+      PGPASSWORD: ${POSTGRES_PASSWORD:-paharq}
       PAHARQ_DASK_SCHEDULER: tcp://scheduler:8786
     ports: ["127.0.0.1:8000:8000"]
     depends_on: [postgres, scheduler, worker]

@@ -1,15 +1,19 @@
 """The `paharq` command. Its imports are late, since every worker process imports this file."""
 
 import argparse
+import gc
 import json
 import socket
 
 
 def _serve(host: str, port: int) -> None:
+    gc.disable()  # imports leave little garbage, and looking for it is a sixth of the start-up
     import uvicorn
 
     from service.main import app
 
+    gc.freeze()
+    gc.enable()
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)

@@ -1,8 +1,11 @@
 """The application. `uvicorn service.main:app` serves it."""
 
 import asyncio
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
@@ -10,7 +13,6 @@ from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
 from service.guard import OPEN_PATHS, Guard, warn_if_exposed
-from service.jobs.desk import JobDesk
 from service.observe import Metrics, Observer, log_to_stderr
 from service.problems import ProblemError
 from service.processes import before_stop_signal
@@ -20,15 +22,16 @@ from service.settings import Settings, load_settings
 from service.spec import complete_spec
 from service.tables.pool import TablePool
 
+if TYPE_CHECKING:
+    from service.jobs.desk import JobDesk
+
 _ROUTERS = (calculations.router, tables.router, jobs.router, operations.router, pages.router)
 
 
 async def _on_error(request: Request, error: Exception) -> Response:
     if isinstance(error, ProblemError):
         return problem_reply(error)
-    if not isinstance(error, HTTPException):
-        return problem_reply(ProblemError("internal_error", "This is a fault in the service."))
-    if error.status_code != 405:
+    if not isinstance(error, HTTPException) or error.status_code != 405:
         return problem_reply(
             ProblemError("not_found", "There is no such path. /docs lists the routes.")
         )
@@ -45,21 +48,33 @@ async def _on_error(request: Request, error: Exception) -> Response:
     return reply
 
 
+async def _open_desk(settings: Settings, metrics: Metrics, stopping: threading.Event) -> "JobDesk":
+    """The store is slow to import, and a first calculation should not wait for that."""
+    await asyncio.sleep(0.2)
+    await asyncio.to_thread(import_module, "service.jobs.desk")
+    from service.jobs.desk import JobDesk
+
+    return JobDesk(settings, metrics.trials.inc, stopping)
+
+
 def create_app(settings: Settings) -> FastAPI:
+    metrics = Metrics()
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         log_to_stderr()
         warn_if_exposed(settings)
-        app.state.jobs = JobDesk(settings, app.state.metrics.trials.inc)
+        loop, stopping = asyncio.get_running_loop(), threading.Event()
+        before_stop_signal(stopping.set)
+        app.state.jobs = loop.create_task(_open_desk(settings, metrics, stopping))
         app.state.tables = TablePool()
-        before_stop_signal(app.state.jobs.stop_holding_replies)
-        warming = asyncio.get_running_loop().call_later(0.5, app.state.tables.warm_up)
+        warming = loop.call_later(0.5, app.state.tables.warm_up)
         try:
             yield
         finally:
             warming.cancel()
-            app.state.jobs.close()
             app.state.tables.close()
+            (await app.state.jobs).close()
 
     app = FastAPI(
         title="PA-HARQ",
@@ -70,12 +85,12 @@ def create_app(settings: Settings) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
-        exception_handlers=dict.fromkeys((ProblemError, HTTPException, Exception), _on_error),
+        exception_handlers=dict.fromkeys((ProblemError, HTTPException), _on_error),
     )
     for router in _ROUTERS:
-        app.include_router(router)
+        app.router.routes.extend(router.routes)  # include_router would match each path twice
     pages.mount_files(app)
-    app.state.metrics = Metrics()
+    app.state.metrics = metrics
     app.add_middleware(Guard, settings)
     if settings.cors_origins:
         app.add_middleware(
@@ -85,7 +100,7 @@ def create_app(settings: Settings) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["Location", "Retry-After", "X-Request-ID", "PAHARQ-Warnings"],
         )
-    app.add_middleware(Observer, app.state.metrics)
+    app.add_middleware(Observer, metrics)
     outline = app.openapi
     app.openapi = lambda: complete_spec(outline(), OPEN_PATHS)  # type: ignore[method-assign]
     return app

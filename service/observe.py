@@ -8,6 +8,9 @@ import time
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from service.problems import ProblemError
+from service.routes.replies import problem_reply
+
 log = logging.getLogger("paharq")
 
 _USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
@@ -49,7 +52,7 @@ class Observer:
             return await self._app(scope, receive, send)
         sent = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
         request_id = sent if _USABLE_ID.fullmatch(sent) else secrets.token_hex(8).encode()
-        start, status = time.perf_counter(), 500
+        start, status = time.perf_counter(), 0
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -60,6 +63,14 @@ class Observer:
 
         try:
             await self._app(scope, receive, send_with_id)
+        except Exception:
+            log.exception("%s failed.", request_id.decode())
+            if status:
+                raise
+            detail = f"This is a fault in the service. Its log has it under {request_id.decode()}."
+            await problem_reply(ProblemError("internal_error", detail))(
+                scope, receive, send_with_id
+            )
         finally:
             seconds = time.perf_counter() - start
             # Labels are templates and known methods, so callers cannot multiply them.

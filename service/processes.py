@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import connection
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 
@@ -16,11 +18,24 @@ def new_pool(workers: int, niceness: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(workers, context, initializer=_prepare, initargs=(niceness,))
 
 
+def _workers_of(pool: ProcessPoolExecutor) -> list[BaseProcess]:
+    return list((pool._processes or {}).values())  # there is no public way to them
+
+
+def has_lost_a_worker(pool: ProcessPoolExecutor) -> bool:
+    """The pool itself never notices a worker that dies halfway through sending a result."""
+    return bool(connection.wait([worker.sentinel for worker in _workers_of(pool)], 0))
+
+
 def stop_pool(pool: ProcessPoolExecutor) -> None:
     """End the workers now. `shutdown` alone would wait for what they are running."""
-    for process in list((pool._processes or {}).values()):  # public only from Python 3.14
-        process.kill()
-    pool.shutdown(wait=True, cancel_futures=True)
+    for worker in _workers_of(pool):
+        worker.kill()
+    results: Any = pool._result_queue
+    if results is not None:
+        results._writer.close()  # or the pool waits for ever for the rest of a result
+    # No future is cancelled: on Python 3.11 that can crash the thread which fails the others.
+    pool.shutdown()
 
 
 def before_stop_signal(action: Callable[[], None]) -> None:

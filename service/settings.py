@@ -10,8 +10,6 @@ from typing import Annotated
 from platformdirs import user_data_path
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
-from sqlalchemy import make_url
-from sqlalchemy.exc import ArgumentError
 
 
 def _usable_cores() -> int:
@@ -42,6 +40,9 @@ class Settings(BaseSettings):
     @classmethod
     def _check_database(cls, url: SecretStr | None) -> SecretStr | None:
         if url is not None:
+            from sqlalchemy import make_url  # slow to import
+            from sqlalchemy.exc import ArgumentError
+
             try:
                 backend = make_url(url.get_secret_value()).get_backend_name()
             except (ArgumentError, ValueError):

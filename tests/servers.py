@@ -1,4 +1,4 @@
-"""A real server process on loopback."""
+"""Real server and Dask processes on loopback, for the tests and the benchmarks."""
 
 import contextlib
 import os
@@ -6,52 +6,69 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
-
-import httpx
+from typing import IO, NamedTuple
 
 ROOT = Path(__file__).parent.parent
+SERVE = (sys.executable, "-m", "service", "serve")
 
 
 class Server(NamedTuple):
     url: str
-    process: subprocess.Popen
+    process: subprocess.Popen[bytes]
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _answers(port: int) -> bool:
+    try:
+        with socket.create_connection(("127.0.0.1", port), timeout=90) as connection:
+            connection.sendall(b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n")
+            return connection.recv(4096).startswith(b"HTTP/1.1 200")
+    except OSError:
+        return False
 
 
 @contextlib.contextmanager
 def running_server(
-    data_dir, command=(sys.executable, "-m", "service", "serve"), cwd=ROOT, log=None, **env
-):
+    data_dir: Path | str,
+    command: Sequence[str | Path] = SERVE,
+    log: IO[str] | None = None,
+    **settings: str,
+) -> Iterator[Server]:
     port = free_port()
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("PAHARQ_")}
-    settings = {"PAHARQ_DATA_DIR": str(data_dir), "PAHARQ_WORKERS": "2", **env}
     process = subprocess.Popen(
         [*command, "--port", str(port)],
-        cwd=cwd,
-        env=inherited | settings,
+        cwd=ROOT,
+        env=inherited | {"PAHARQ_DATA_DIR": str(data_dir), "PAHARQ_WORKERS": "2", **settings},
         stdout=subprocess.DEVNULL,
         stderr=log,
     )
-    url = f"http://127.0.0.1:{port}"
     try:
         deadline = time.monotonic() + 90
-        while True:
+        while not _answers(port):
             assert process.poll() is None and time.monotonic() < deadline, "no server started"
-            with contextlib.suppress(httpx.TransportError):
-                httpx.get(f"{url}/healthz", trust_env=False)
-                break
-            time.sleep(0.1)
-        yield Server(url, process)
+            time.sleep(0.02)
+        yield Server(f"http://127.0.0.1:{port}", process)
     finally:
         process.terminate()
         try:
             process.wait(30)
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def running_dask(*arguments: str, log: IO[str] | None = None) -> Iterator[subprocess.Popen[bytes]]:
+    private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    command = [sys.executable, "-m", "dask", *arguments, *private]
+    with subprocess.Popen(command, cwd=ROOT, stderr=log) as process:
+        try:
+            yield process
         finally:
             process.kill()

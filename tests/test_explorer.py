@@ -1,5 +1,6 @@
 """The explorer page and the API docs, in a real browser."""
 
+import contextlib
 import csv
 import json
 import re
@@ -7,6 +8,8 @@ import shlex
 import shutil
 
 import pytest
+
+from tests.servers import running_server
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = playwright.expect
@@ -32,8 +35,8 @@ def browser():
         chromium.close()
 
 
-@pytest.fixture
-def page(browser, base_url):
+@contextlib.contextmanager
+def open_page(browser, base_url):
     """A page that fails its test on a script error or a request to another origin."""
     context = browser.new_context(base_url=base_url)
     context.set_default_timeout(60_000)
@@ -49,6 +52,12 @@ def page(browser, base_url):
     yield tab
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def page(browser, base_url):
+    with open_page(browser, base_url) as tab:
+        yield tab
 
 
 def test_results_follow_typing_and_can_be_taken_away(page, client):
@@ -105,3 +114,25 @@ def test_a_simulation_is_started_and_cancelled_by_keyboard(page):
 def test_the_docs_render_with_no_outside_request(page):
     page.goto("/docs")
     expect(page.locator('[data-path="/sweep"]').first).to_be_visible()
+
+
+def test_the_api_key_works_from_both_pages(browser, tmp_path):
+    with (
+        running_server(tmp_path, PAHARQ_API_KEY="s3cret") as server,
+        open_page(browser, server.url) as page,
+    ):
+        page.goto("/")
+        page.get_by_label("API key").fill("s3cret")
+        expect(page.locator("#chart .series")).to_have_count(6)
+        assert "s3cret" not in page.url
+
+        page.goto("/docs")
+        page.get_by_role("button", name="Authorize").first.click()
+        page.locator(".modal-ux input").fill("s3cret")
+        page.locator(".modal-ux button.authorize").click()
+        page.locator(".modal-ux button.btn-done").click()
+        route = page.locator("#operations-calculations-optimize")
+        route.locator(".opblock-summary-control").click()
+        route.get_by_text("Try it out").click()
+        route.get_by_text("Execute").click()
+        expect(route.locator(".live-responses-table")).to_contain_text("2.929942")

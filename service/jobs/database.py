@@ -1,8 +1,9 @@
 """Transactions on SQLite or PostgreSQL, none of which waits for long."""
 
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sql
@@ -13,6 +14,11 @@ from service.problems import ProblemError
 FORMAT_VERSION = 1
 _TIMEOUT_S = 3
 _WRITE_LOCK = 0x5041_4841_5251  # an arbitrary key for PostgreSQL's advisory lock
+# For each transaction: as start-up options they would replace those of the URL.
+_TIME_LIMITS = (
+    f"SELECT set_config('statement_timeout', '{_TIMEOUT_S}s', true), "
+    "set_config('idle_in_transaction_session_timeout', '10s', true)"
+)
 
 metadata = sql.MetaData()
 _format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer, nullable=False))
@@ -21,6 +27,7 @@ _format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer,
 class Database:
     def __init__(self, folder: Path, url: str | None = None) -> None:
         self._folder, self._is_open = (None if url else folder.expanduser()), False
+        self._writer = threading.Lock()
         if self._folder is not None:
             self._engine = sql.create_engine(
                 sql.URL.create("sqlite", database=str(self._folder / "jobs.sqlite3")),
@@ -36,9 +43,10 @@ class Database:
                     "connect_timeout": _TIMEOUT_S,
                     "tcp_user_timeout": 1000 * _TIMEOUT_S,
                     "keepalives_idle": _TIMEOUT_S,
-                    "options": f"-c statement_timeout={_TIMEOUT_S}s "
-                    "-c idle_in_transaction_session_timeout=10s",
+                    "client_encoding": "utf8",
                 },
+                # A stricter default would take its snapshot before the write lock is granted.
+                isolation_level="READ COMMITTED",
                 pool_pre_ping=True,
             )
             clock = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
@@ -51,9 +59,7 @@ class Database:
         try:
             if not self._is_open:
                 self._open()
-            with self._engine.begin() as connection:
-                if write:
-                    self._lock(connection)
+            with self._begin(write=write) as connection:
                 yield connection
         except (SQLAlchemyError, OSError) as error:
             cause = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
@@ -62,18 +68,29 @@ class Database:
             detail = f"The job store cannot be used: {reason}. Try again, or check {setting}."
             raise ProblemError("store_unavailable", detail) from error
 
-    def _lock(self, connection: sql.Connection) -> None:
-        if self._folder is None:
-            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
-        else:
-            connection.exec_driver_sql("PRAGMA synchronous = FULL")
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+    @contextmanager
+    def _begin(self, *, write: bool) -> Iterator[sql.Connection]:
+        with ExitStack() as stack:
+            if write:
+                # SQLite polls for its lock, unfairly; and before 3.51.3, a write can race with
+                # the checkpoint of another connection.
+                if not self._writer.acquire(timeout=_TIMEOUT_S):
+                    raise TimeoutError("the database is locked")
+                stack.callback(self._writer.release)
+            connection = stack.enter_context(self._engine.begin())
+            if self._folder is None:
+                connection.exec_driver_sql(_TIME_LIMITS)
+                if write:
+                    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+            elif write:
+                connection.exec_driver_sql("PRAGMA synchronous = FULL")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
 
     def _open(self) -> None:
         if self._folder is not None:
             self._folder.mkdir(parents=True, exist_ok=True)
-        with self._engine.begin() as connection:
-            self._lock(connection)
+        with self._begin(write=True) as connection:
             if not sql.inspect(connection).has_table(_format.name):
                 metadata.create_all(connection)
                 connection.execute(_format.insert().values(version=FORMAT_VERSION))

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -50,7 +51,9 @@ def _job(record: Record) -> Record:
 
 
 class JobDesk:
-    def __init__(self, settings: Settings, count_trials: Callable[[int], None]) -> None:
+    def __init__(
+        self, settings: Settings, count_trials: Callable[[int], None], stopping: threading.Event
+    ) -> None:
         url, scheduler = settings.database_url, settings.dask_scheduler
         self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
         self._workers: Workers = (
@@ -59,10 +62,7 @@ class JobDesk:
         self._runner = Runner(self._store, self._workers, count_trials)
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = ThreadPoolExecutor(8, "store")
-        self._holds_replies = True
-
-    def stop_holding_replies(self) -> None:
-        self._holds_replies = False
+        self._stopping = stopping
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
         answer = asyncio.wrap_future(self._threads.submit(method, *arguments))
@@ -95,7 +95,7 @@ class JobDesk:
         """The job once it has ended or the time is up; as last seen if it can no longer be read."""
         deadline, pause = time.monotonic() + seconds, 0.01
         while job["status"] in UNFINISHED and (left := deadline - time.monotonic()) > 0:
-            if not self._holds_replies:
+            if self._stopping.is_set():
                 break
             await asyncio.sleep(min(pause, left))
             pause = min(1.3 * pause, 0.1)
@@ -121,5 +121,5 @@ class JobDesk:
 
     def close(self) -> None:
         self._runner.close()
-        self._threads.shutdown(cancel_futures=True)
+        self._threads.shutdown(wait=False, cancel_futures=True)
         self._store.close()

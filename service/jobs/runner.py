@@ -5,9 +5,9 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from service.jobs.active import ActiveJob, failure
 from service.jobs.store import JobStore, Record
@@ -17,8 +17,16 @@ from service.observe import log
 from service.problems import ProblemError
 
 _SYNC_EVERY_S = 0.2
-_CLAIMS_AT_ONCE = 32
+_CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
 _STRIKES = 3
+_LOST_AFTER_S = 60
+_CLOSE_WITHIN_S = 5
+
+
+class _Task(NamedTuple):
+    job: ActiveJob
+    chunks: range
+    sent_at: float
 
 
 class Runner:
@@ -30,7 +38,7 @@ class Runner:
         self._executor: Executor | None = None
         self._jobs: dict[str, ActiveJob] = {}
         self._unstartable: dict[str, Record] = {}
-        self._in_flight: dict[Future[Any], tuple[ActiveJob, range]] = {}
+        self._in_flight: dict[Future[Any], _Task] = {}
         self._on_trial: Future[Any] | None = None
         self._events: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
         self._stopping, self._next_sync, self._trouble = False, 0.0, ""
@@ -44,9 +52,7 @@ class Runner:
     def close(self) -> None:
         self._stopping = True
         self.wake()
-        self._thread.join()
-        with suppress(ProblemError):
-            self._save(release=True)
+        self._thread.join(_CLOSE_WITHIN_S)  # a frozen database may never let go of it
         self._workers.close()
 
     def _loop(self) -> None:
@@ -62,12 +68,17 @@ class Runner:
             except Exception:
                 log.exception("The job runner met an error, and goes on.")
                 time.sleep(1)
+        with suppress(ProblemError):
+            self._save(release=True)
 
     def _sync(self) -> None:
         try:
             self._save()
             room = 0 if self._workers.trouble() else _CLAIMS_AT_ONCE
-            for record in self._store.claim(self._owner, room):
+            claimed = self._store.claim(self._owner, room)
+            if len(claimed) == _CLAIMS_AT_ONCE:
+                self.wake()
+            for record in claimed:
                 try:
                     self._jobs[record["id"]] = self._jobs.get(record["id"]) or ActiveJob(record)
                 except Exception as error:
@@ -91,8 +102,12 @@ class Runner:
             job.unsaved = False
 
     def _dispatch(self) -> None:
+        # Neither kind of executor promises that every future ends.
+        if any(time.monotonic() - t.sent_at > _LOST_AFTER_S for t in self._in_flight.values()):
+            log.warning("A task gave no answer in %d s, and is sent again.", _LOST_AFTER_S)
+            self._workers.restart()
         if (executor := self._workers.executor()) is not self._executor:
-            for job, chunks in self._in_flight.values():
+            for job, chunks, _ in self._in_flight.values():
                 job.retries.append(chunks)
             self._executor, self._in_flight, self._on_trial = executor, {}, None
         if executor is None or self._workers.trouble():
@@ -118,10 +133,10 @@ class Runner:
         future: Future[Any]
         try:
             future = executor.submit(run_chunks, job.simulation, chunks, self._engine)
-        except Exception as error:  # the executor is broken, and the chunks must not be lost
+        except Exception as error:  # the chunks must not be lost
             future = Future()
-            future.set_exception(error)
-        self._in_flight[future] = (job, chunks)
+            future.set_exception(BrokenExecutor(repr(error)))
+        self._in_flight[future] = _Task(job, chunks, time.monotonic())
         future.add_done_callback(self._events.put)
         return future
 
@@ -131,7 +146,7 @@ class Runner:
             return
         if future not in self._in_flight:
             return
-        job, chunks = self._in_flight.pop(future)
+        job, chunks, _ = self._in_flight.pop(future)
         was_alone = future is self._on_trial
         if was_alone:
             self._on_trial = None
@@ -143,10 +158,11 @@ class Runner:
             job.strikes = 0
             job.accept(chunks, tallies, self._workers.task_seconds / max(seconds, 1e-4))
         else:
-            if self._workers.executor() is self._executor:
-                job.strikes += was_alone
-                self._workers.report(error)
             job.retries.append(chunks)
+            if self._workers.executor() is self._executor:
+                if isinstance(error, BrokenExecutor):
+                    self._workers.restart()
+                job.strikes += was_alone
             if job.strikes >= _STRIKES and not job.is_over:
                 job.error = f"Chunk {chunks.start} failed {_STRIKES} times: {error!r}"
                 job.unsaved = True

@@ -1,4 +1,4 @@
-"""What a worker process runs. It imports only the core."""
+"""What a worker process runs. It imports nothing of the HTTP layer, and so starts quickly."""
 
 import hashlib
 import time
@@ -11,6 +11,7 @@ import scipy
 import paharq_core
 from paharq_core.montecarlo.simulation import Simulation
 from paharq_core.montecarlo.tally import Tally
+from service.allocator import reuse_freed_memory
 
 
 @cache
@@ -26,6 +27,7 @@ def run_chunks(simulation: Simulation, chunks: range, wanted: str) -> tuple[list
     """Each chunk's tally apart, so that the grouping cannot change the sum; and the time taken."""
     if engine() != wanted:
         raise RuntimeError(f"The worker runs {engine()}, the server {wanted}. Install the same.")
+    reuse_freed_memory()
     start = time.perf_counter()
     tallies = [simulation.chunk(index) for index in chunks]
     return tallies, time.perf_counter() - start

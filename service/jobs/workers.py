@@ -2,7 +2,8 @@
 
 import contextlib
 import threading
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
+from importlib import import_module
 from typing import Any, Protocol
 
 from service.processes import new_pool, stop_pool
@@ -23,8 +24,8 @@ class Workers(Protocol):
     def trouble(self) -> str | None:
         """Why nothing can run now, if that is so."""
 
-    def report(self, error: BaseException) -> None:
-        """Hear of a task's error, which may mean that the executor needs replacing."""
+    def restart(self) -> None:
+        """Give up on the executor, which is broken or has lost a task."""
 
     def close(self) -> None: ...
 
@@ -41,10 +42,9 @@ class LocalWorkers:
     def trouble(self) -> None:
         return None
 
-    def report(self, error: BaseException) -> None:
-        if isinstance(error, BrokenExecutor):
-            stop_pool(self._pool)
-            self._pool = new_pool(self.count, _NICENESS)
+    def restart(self) -> None:
+        stop_pool(self._pool)
+        self._pool = new_pool(self.count, _NICENESS)
 
     def close(self) -> None:
         stop_pool(self._pool)
@@ -71,27 +71,31 @@ class DaskWorkers:
             return f"The Dask scheduler at {self._address} cannot be reached. Jobs are waiting."
         return None if self.count else "The Dask scheduler has no workers. Jobs are waiting."
 
-    def report(self, error: BaseException) -> None:
-        """Dask replaces its own workers."""
+    def restart(self) -> None:
+        self._connection = None
 
     def _watch(self) -> None:
-        from distributed import Client
-
-        connect: Any = Client
+        dask: Any = import_module("distributed")
+        # One loop for all clients: one that fails to connect never stops a loop of its own.
+        runner = dask.utils.LoopRunner()
+        runner.start()
         while not self._closed.is_set():
             # Whatever went wrong, the cure is a new client: an old one loses its tasks.
             with contextlib.suppress(Exception):
-                client = connect(self._address, timeout=_DASK_TIMEOUT_S, set_as_default=False)
+                client = dask.Client(
+                    self._address, loop=runner.loop, timeout=_DASK_TIMEOUT_S, set_as_default=False
+                )
                 try:
                     self._follow(client)
                 finally:
                     self._connection, self.count = None, 0
                     client.close(timeout=1)
             self._closed.wait(_POLL_S)
+        runner.stop()
 
     def _follow(self, client: Any) -> None:
         self._connection = (client, client.get_executor(pure=False))
-        while client.status == "running" and not self._closed.is_set():
+        while self.executor() is not None and not self._closed.is_set():
             threads = client.sync(client.scheduler.ncores, callback_timeout=_DASK_TIMEOUT_S)
             self.count = sum(threads.values())
             self._closed.wait(_POLL_S)

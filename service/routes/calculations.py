@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
@@ -15,9 +15,10 @@ from service.problems import invalid
 from service.reading.body import query_of, read_fields
 from service.reading.validation import take_option, validate
 from service.routes.replies import json_reply
+from service.routes.router import new_router
 from service.spec import operation
 
-router = APIRouter(tags=["calculations"])
+router = new_router("calculations")
 
 
 def _add(

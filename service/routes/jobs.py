@@ -1,11 +1,12 @@
 """Simulations in the background: /simulate and /jobs."""
 
+import asyncio
 import re
+from typing import TYPE_CHECKING
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from service import limits
-from service.jobs.desk import JobDesk
 from service.models.jobs import Job, JobList, JobStatus
 from service.models.kinds import Choice, Number
 from service.models.requests import SimulateRequest
@@ -13,9 +14,13 @@ from service.problems import invalid
 from service.reading.body import query_of, read_fields
 from service.reading.validation import refuse_others, take_option, validate
 from service.routes.replies import json_reply
+from service.routes.router import new_router
 from service.spec import operation, parameter
 
-router = APIRouter(tags=["simulation"])
+if TYPE_CHECKING:
+    from service.jobs.desk import JobDesk
+
+router = new_router("simulation")
 
 _WAIT = Number(
     "Hold the reply until the job ends, for at most this many seconds.", 0, limits.MAX_WAIT_S, "s"
@@ -27,8 +32,8 @@ _KEY = "Idempotency-Key"
 _MAX_KEY_LENGTH = 255
 
 
-def _desk(request: Request) -> JobDesk:
-    desk: JobDesk = request.app.state.jobs
+async def desk_of(request: Request) -> "JobDesk":
+    desk: JobDesk = await asyncio.shield(request.app.state.jobs)
     return desk
 
 
@@ -53,7 +58,8 @@ async def simulate(request: Request) -> Response:
     key = request.headers.get(_KEY) or None
     if key is not None and len(key) > _MAX_KEY_LENGTH:
         raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
-    job = await _desk(request).wait(await _desk(request).submit(given, key), seconds)
+    desk = await desk_of(request)
+    job = await desk.wait(await desk.submit(given, key), seconds)
     return json_reply(job, 202, {"Location": job["url"]})
 
 
@@ -75,7 +81,8 @@ async def list_jobs(request: Request) -> Response:
     refuse_others(query, ["status", "limit", "cursor"])
     if not re.fullmatch(r"[0-9]{0,18}", cursor):
         raise invalid("cursor", "Give the next_cursor of the page before, or leave it out.")
-    return json_reply(await _desk(request).page(status, limit, int(cursor) if cursor else None))
+    desk = await desk_of(request)
+    return json_reply(await desk.page(status, limit, int(cursor) if cursor else None))
 
 
 @router.get(
@@ -88,8 +95,9 @@ async def get_job(request: Request) -> Response:
     query = query_of(request)
     seconds = take_option(query, "wait", _WAIT) or 0
     refuse_others(query, ["wait"])
-    job = await _desk(request).get(request.path_params["id"])
-    return json_reply(await _desk(request).wait(job, seconds))
+    desk = await desk_of(request)
+    job = await desk.get(request.path_params["id"])
+    return json_reply(await desk.wait(job, seconds))
 
 
 @router.post(
@@ -99,7 +107,8 @@ async def get_job(request: Request) -> Response:
     ),
 )
 async def cancel_job(request: Request) -> Response:
-    return json_reply(await _desk(request).cancel(request.path_params["id"]))
+    desk = await desk_of(request)
+    return json_reply(await desk.cancel(request.path_params["id"]))
 
 
 @router.delete(
@@ -109,5 +118,6 @@ async def cancel_job(request: Request) -> Response:
     ),
 )
 async def delete_job(request: Request) -> Response:
-    await _desk(request).delete(request.path_params["id"])
+    desk = await desk_of(request)
+    await desk.delete(request.path_params["id"])
     return Response(status_code=204)

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-router = APIRouter()
+from service.routes.router import new_router
+
+router = new_router()
 
 _STATIC = Path(__file__).parent.parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
@@ -19,12 +21,12 @@ def mount_files(app: FastAPI) -> None:
 
 
 @router.get("/", include_in_schema=False)
-async def explorer() -> Response:
+async def explorer(request: Request) -> Response:
     return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
 
 
 @router.get("/docs", include_in_schema=False)
-async def docs() -> Response:
+async def docs(request: Request) -> Response:
     return get_swagger_ui_html(
         openapi_url="openapi.json",
         title="PA-HARQ API",

@@ -2,9 +2,11 @@
 
 import json
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from service import limits
 from service.models import fields
@@ -14,12 +16,13 @@ from service.models.results import BatchResult, SweepResult
 from service.problems import ProblemError
 from service.reading.body import query_of, read_body
 from service.reading.validation import refuse_others, take_option
+from service.routes.router import new_router
 from service.spec import operation, parameter
 from service.tables import tasks
 from service.tables.batch import DECIMAL
 from service.tables.figures import FIGURES
 
-router = APIRouter(tags=["tables"])
+router = new_router("tables")
 
 _MEDIA = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
 _HOW = "The form of the reply. Without it, the Accept header picks one, or else JSON."
@@ -42,7 +45,10 @@ def _format(request: Request, query: dict[str, Any], choice: Choice) -> str:
     return best
 
 
-def _reply(rendered: tasks.Rendered, output: str) -> Response:
+async def _reply(
+    request: Request, task: Callable[..., tasks.Rendered], size: int, output: str
+) -> Response:
+    rendered = await request.app.state.tables.run(task, size, request.is_disconnected)
     headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
     if output == "csv" and rendered.warnings:  # a CSV file has no place for them
         short = [warning | {"message": warning["message"][:300]} for warning in rendered.warnings]
@@ -70,8 +76,8 @@ async def batch(request: Request) -> Response:
     query = query_of(request)
     output = _format(request, query, _TABLE_FORMAT)
     body = await read_body(request, limits.MAX_BATCH_BYTES)
-    arguments = (body, request.headers.get("content-type", ""), query, output)
-    return _reply(await request.app.state.tables.run(len(body), tasks.batch, *arguments), output)
+    task = partial(tasks.batch, body, request.headers.get("content-type", ""), query, output)
+    return await _reply(request, task, len(body), output)
 
 
 @router.post(
@@ -96,8 +102,8 @@ async def sweep(request: Request) -> Response:
     output = _format(request, query, _SWEEP_FORMAT)
     refuse_others(query, ["format"])
     body = await read_body(request)
-    arguments = (body, request.headers.get("content-type", ""), output)
-    return _reply(await request.app.state.tables.run(len(body), tasks.sweep, *arguments), output)
+    task = partial(tasks.sweep, body, request.headers.get("content-type", ""), output)
+    return await _reply(request, task, len(body), output)
 
 
 @router.get(
@@ -119,4 +125,4 @@ async def figure(request: Request) -> Response:
     query = query_of(request)
     output = _format(request, query, _SWEEP_FORMAT)
     refuse_others(query, ["format"])
-    return _reply(await request.app.state.tables.run(0, tasks.figure, name, output), output)
+    return await _reply(request, partial(tasks.figure, name, output), 0, output)

@@ -5,6 +5,7 @@ import functools
 import time
 
 import httpx
+import psutil
 
 import paharq_core
 from tests.servers import running_server
@@ -42,6 +43,18 @@ def eventually(look):
 def under_way(client, request):
     url = client.post("/simulate", json=request).json()["url"]
     return eventually(lambda: (job := client.get(url).json())["trials_done"] and job)
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 @functools.cache

@@ -1,21 +1,13 @@
 """Background jobs, on real servers."""
 
-import contextlib
-import os
-import signal
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 from paharq_core.schemes.registry import SCHEMES
 from tests.api.jobs import (
     ENDLESS,
-    LONG,
     PAPER,
-    ends_undisturbed,
-    eventually,
     finished,
     own_server,
     under_way,
@@ -110,75 +102,3 @@ def test_concurrent_retries_with_one_key_make_one_job(client):
     with ThreadPoolExecutor(6) as threads:
         assert len({job["id"] for job in threads.map(post, [PAPER] * 6)}) == 1
     assert post(PAPER | {"seed": 1})["code"] == "idempotency_conflict"
-
-
-def workers_of(process):
-    listings = Path(f"/proc/{process.pid}/task").glob("*/children")
-    pids = [int(pid) for listing in listings for pid in listing.read_text().split()]
-    return [pid for pid in pids if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()]
-
-
-def is_gone(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
-    except OSError:
-        return True
-
-
-needs_proc = pytest.mark.skipif(
-    not Path(f"/proc/self/task/{os.getpid()}/children").exists(), reason="needs Linux's /proc"
-)
-
-
-@needs_proc
-@pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
-def test_a_job_survives_its_server(tmp_path, how):
-    with own_server(tmp_path) as (client, process):
-        job = under_way(client, LONG)
-        workers = workers_of(process)
-        process.send_signal(getattr(signal, how))
-        assert workers and eventually(lambda: all(map(is_gone, workers)))
-    with own_server(tmp_path) as (client, _):
-        ends_undisturbed(client, job)
-
-
-@needs_proc
-def test_a_job_survives_its_workers(tmp_path):
-    with own_server(tmp_path) as (client, process):
-        job = under_way(client, LONG)
-        for pid in workers_of(process):
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGKILL)
-        ends_undisturbed(client, job)
-
-
-def test_a_held_reply_is_answered_when_the_server_stops(tmp_path):
-    with own_server(tmp_path) as (client, process), ThreadPoolExecutor(1) as thread:
-        held = thread.submit(client.post, "/simulate?wait=60", json=ENDLESS)
-        eventually(lambda: client.get("/jobs").json()["jobs"])
-        process.terminate()
-        assert held.result().status_code == 202
-
-
-def test_a_locked_store_gives_503_and_recovers(tmp_path):
-    with own_server(tmp_path) as (client, _):
-        finished(client, PAPER)
-        with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite3", timeout=30)) as rival:
-            rival.execute("BEGIN IMMEDIATE")
-            assert client.post("/simulate", json=PAPER).json()["code"] == "store_unavailable"
-            assert client.get("/optimize", params=PAPER).status_code == 200
-        finished(client, PAPER)
-
-
-def test_a_newer_store_is_refused_untouched_and_calculations_go_on(tmp_path):
-    path = tmp_path / "jobs.sqlite3"
-    with contextlib.closing(sqlite3.connect(path)) as store:
-        store.executescript(
-            "CREATE TABLE store_format (version); INSERT INTO store_format VALUES (9)"
-        )
-    before = path.read_bytes()
-    with own_server(tmp_path) as (client, _):
-        reply = client.post("/simulate", json=PAPER)
-        assert reply.status_code == 503 and "format 9" in reply.json()["detail"]
-        assert client.get("/optimize", params=PAPER).status_code == 200
-    assert path.read_bytes() == before

@@ -1,12 +1,16 @@
 """The API key, origins, metrics, request ids and start-up errors."""
 
+import asyncio
 import os
 import subprocess
 import sys
 
+import httpx
 import pytest
 
 from service import guard
+from service.main import app
+from service.routes import calculations
 from service.settings import Settings
 from tests.api.jobs import PAPER, eventually, finished, own_server
 from tests.servers import ROOT
@@ -80,3 +84,15 @@ def test_a_bad_setting_or_a_busy_port_gives_one_line(base_url, setting, words):
     )
     assert run.returncode == 1
     assert words in run.stderr and run.stderr.count("\n") == 1
+
+
+def test_a_fault_is_a_problem_that_names_its_line_in_the_log(monkeypatch, caplog):
+    async def ask():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:
+            return await client.get("http://paharq.test/sigma?speed_kmh=1")
+
+    monkeypatch.setattr(calculations, "answer_sigma", lambda request: 1 / 0)
+    reply = asyncio.run(ask())
+    assert (reply.status_code, reply.json()["code"]) == (500, "internal_error")
+    assert reply.headers["x-request-id"] in reply.json()["detail"]
+    assert reply.headers["x-request-id"] in caplog.text and "ZeroDivisionError" in caplog.text

@@ -3,11 +3,13 @@ import secrets
 import shutil
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from service.jobs.database import Database
 from tests.servers import free_port
 
 
@@ -47,3 +49,9 @@ def postgres_url(postgres):
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request):
     return request.getfixturevalue("postgres_url") if request.param == "postgresql" else ""
+
+
+@pytest.fixture
+def database(tmp_path, database_url):
+    with closing(Database(tmp_path, database_url)) as opened:
+        yield opened

@@ -1,22 +1,13 @@
 """Jobs on a real Dask scheduler and workers, on loopback."""
 
-import contextlib
-import subprocess
-import sys
+import threading
+from contextlib import closing
 
+import distributed
+
+from service.jobs import workers
 from tests.api.jobs import LONG, ends_undisturbed, eventually, own_server
-from tests.servers import ROOT, free_port
-
-
-@contextlib.contextmanager
-def dask(*arguments):
-    command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-    process = subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=ROOT)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+from tests.servers import free_port, running_dask
 
 
 def test_a_job_waits_for_the_cluster_and_outlives_its_workers_and_scheduler(tmp_path):
@@ -39,14 +30,33 @@ def test_a_job_waits_for_the_cluster_and_outlives_its_workers_and_scheduler(tmp_
         job = client.post("/simulate?wait=0.5", json=LONG).json()
         assert job["status"] == "queued"
         says("cannot be reached")
-        with dask("scheduler", "--port", port) as scheduler:
-            with dask(*worker):
+        with running_dask("scheduler", "--port", port) as scheduler:
+            with running_dask(*worker):
                 goes_on()
             says("no workers")
-            with dask(*worker):
+            with running_dask(*worker):
                 goes_on()
                 scheduler.kill()
                 says("cannot be reached")
-        with dask("scheduler", "--port", port), dask(*worker), dask(*worker):
+        with (
+            running_dask("scheduler", "--port", port),
+            running_dask(*worker),
+            running_dask(*worker),
+        ):
             says('"ok"')
             ends_undisturbed(client, job)
+
+
+def test_waiting_for_the_scheduler_leaks_no_threads(monkeypatch):
+    threads, connect = [], distributed.Client
+
+    def counted(*arguments, **options):
+        threads.append(threading.active_count())
+        return connect(*arguments, **options)
+
+    monkeypatch.setattr(distributed, "Client", counted)
+    monkeypatch.setattr(workers, "_DASK_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(workers, "_POLL_S", 0.01)
+    with closing(workers.DaskWorkers(f"tcp://127.0.0.1:{free_port()}")):
+        eventually(lambda: len(threads) > 12)
+    assert threads[12] - threads[2] < 5

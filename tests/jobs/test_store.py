@@ -1,39 +1,21 @@
-"""The store and the runner, on both databases."""
+"""The store, on both databases."""
 
-import os
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
+from urllib.parse import quote
 
+import psutil
+import psycopg
 import pytest
 import sqlalchemy as sql
 
-import paharq_core
 from service import limits
-from service.jobs import active
 from service.jobs.database import Database
-from service.jobs.runner import Runner
 from service.jobs.store import JobStore
-from service.jobs.workers import LocalWorkers
-from service.models.requests import SimulateRequest
 from service.problems import ProblemError
-from service.reading.validation import validate
-from tests.api.jobs import LONG, PAPER, ends_undisturbed, eventually, own_server, under_way
+from tests.api.jobs import ENDLESS, LONG, PAPER, ends_undisturbed, eventually, own_server, under_way
 from tests.servers import ROOT, free_port
-
-
-@pytest.fixture
-def database(tmp_path, database_url):
-    with closing(Database(tmp_path, database_url)) as opened:
-        yield opened
-
-
-def request_for(**fields):
-    return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields)
-
-
-def ended(store, job):
-    return eventually(lambda: (now := store.get(job["id"]))["finished_at"] and now)
 
 
 def test_concurrent_retries_make_one_job_even_when_the_queue_is_full(database, monkeypatch):
@@ -64,34 +46,6 @@ def test_only_the_holder_of_the_lease_can_write(database):
     assert store.save("second", {job: {"status": "running"}}) == set()
     with pytest.raises(ProblemError, match="no such job"):
         store.cancel("\0")
-
-
-def test_a_tally_from_other_code_is_started_over(database):
-    store = JobStore(database)
-    job = store.add(request_for(), False, None)
-    store.claim("old", 1)
-    stale = {"tally": [2**18, 0, 0, 0, 0.0, 0.0, 0.0], "engine": "another"}
-    store.save("old", {job["id"]: stale}, release=True)
-    with closing(Runner(store, LocalWorkers(1), int)):
-        result = ended(store, job)["result"]
-    alone = paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=4, seed=1)
-    assert result["average_rate"] == alone.average_rate
-
-
-class Deadly(active.Simulation):
-    def chunk(self, index):
-        if self.run.seed == 13:
-            os._exit(1)
-        return super().chunk(index)
-
-
-def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypatch):
-    monkeypatch.setattr(active, "Simulation", Deadly)
-    with closing(JobStore(Database(tmp_path))) as store:
-        good, bad = (store.add(request_for(seed=seed), False, None) for seed in (1, 13))
-        with closing(Runner(store, LocalWorkers(1), int)):
-            assert "failed 3 times: BrokenProcessPool" in ended(store, bad)["error"]
-            assert ended(store, good)["status"] == "succeeded"
 
 
 def test_a_full_disk_refuses_the_job_and_harms_nothing(tmp_path):
@@ -144,3 +98,37 @@ def test_an_unreachable_database_stops_only_the_jobs(tmp_path):
             assert (reply.status_code, reply.headers["retry-after"]) == (503, "5")
             assert "secret" not in reply.text
         assert client.get("/optimize", params=PAPER).status_code == 200
+
+
+def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_path, postgres_url):
+    with psycopg.connect(postgres_url, autocommit=True) as connection:
+        connection.execute("CREATE SCHEMA ours")
+        options = quote("-csearch_path=ours -cdefault_transaction_isolation=serializable")
+        url = f"{postgres_url}?options={options}"
+        with (
+            closing(JobStore(Database(tmp_path, url))) as one,
+            closing(JobStore(Database(tmp_path, url))) as other,
+            ThreadPoolExecutor(2) as threads,
+        ):
+            for key in "abcdefgh":
+                first, second = threads.map(lambda s, k=key: s.add({}, False, k), (one, other))
+                assert first == second
+        assert connection.execute("SELECT count(*) FROM ours.jobs").fetchone() == (8,)
+
+
+def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path, postgres_url):
+    others = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+    with (
+        own_server(tmp_path, PAHARQ_DATABASE_URL=postgres_url) as (client, process),
+        ExitStack() as frozen,
+    ):
+        job = under_way(client, ENDLESS)
+        with psycopg.connect(postgres_url) as connection:
+            pids = connection.execute(f"{others} AND pid <> pg_backend_pid()").fetchall()
+        backends = [psutil.Process(pid) for (pid,) in pids]
+        for backend in (backends[0].parent(), *backends):
+            backend.suspend()
+            frozen.callback(backend.resume)
+        eventually(lambda: client.post(job["url"] + "/cancel").status_code == 503)
+        process.terminate()
+        assert eventually(process.poll)

@@ -1,0 +1,19 @@
+"""Keeps glibc from handing every freed NumPy temporary back to the system.
+
+Mapping those pages again costs up to half the time of a simulation or a table. A Dask nanny makes
+it worse still, by setting MALLOC_TRIM_THRESHOLD_.
+"""
+
+import ctypes
+import platform
+from functools import cache
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+@cache
+def reuse_freed_memory() -> None:
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 4 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 32 * 2**20)

@@ -1,0 +1,111 @@
+"""The runner, with real worker processes."""
+
+import os
+import time
+from contextlib import closing
+
+import paharq_core
+from service.jobs import active, runner
+from service.jobs.database import Database
+from service.jobs.runner import Runner
+from service.jobs.store import JobStore
+from service.jobs.workers import LocalWorkers
+from service.models.requests import SimulateRequest
+from service.reading.validation import validate
+from tests.api.jobs import PAPER, eventually
+
+
+def request_for(**fields):
+    return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields)
+
+
+def ended(store, job):
+    return eventually(lambda: (now := store.get(job["id"]))["finished_at"] and now)
+
+
+def test_a_tally_from_other_code_is_started_over(database):
+    store = JobStore(database)
+    job = store.add(request_for(), False, None)
+    store.claim("old", 1)
+    stale = {"tally": [2**18, 0, 0, 0, 0.0, 0.0, 0.0], "engine": "another"}
+    store.save("old", {job["id"]: stale}, release=True)
+    with closing(Runner(store, LocalWorkers(1), int)):
+        result = ended(store, job)["result"]
+    alone = paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=4, seed=1)
+    assert result["average_rate"] == alone.average_rate
+
+
+class Deadly(active.Simulation):
+    def chunk(self, index):
+        if self.run.seed == 13:
+            os._exit(1)
+        return super().chunk(index)
+
+
+def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypatch):
+    monkeypatch.setattr(active, "Simulation", Deadly)
+    with closing(JobStore(Database(tmp_path))) as store:
+        good, bad = (store.add(request_for(seed=seed), False, None) for seed in (1, 13))
+        with closing(Runner(store, LocalWorkers(1), int)):
+            assert "failed 3 times: BrokenProcessPool" in ended(store, bad)["error"]
+            assert ended(store, good)["status"] == "succeeded"
+
+
+class Stuck(active.Simulation):
+    """The first worker to get a chunk never answers."""
+
+    def chunk(self, index):
+        if not self.mark.exists():
+            self.mark.touch()
+            time.sleep(600)
+        return super().chunk(index)
+
+
+def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
+    def stuck(run):
+        simulation = Stuck(run)
+        simulation.mark = tmp_path / "mark"
+        return simulation
+
+    monkeypatch.setattr(active, "Simulation", stuck)
+    with closing(JobStore(Database(tmp_path))) as store:
+        job = store.add(request_for(), False, None)
+        with closing(Runner(store, LocalWorkers(1), int)):
+            eventually((tmp_path / "mark").exists)
+            monkeypatch.setattr(runner, "_LOST_AFTER_S", 10)
+            assert ended(store, job)["result"]["trials"] == 1_000_000
+
+
+class Watched(LocalWorkers):
+    """Records each task's seed, and how many were unfinished when it was sent."""
+
+    def __init__(self):
+        super().__init__(2)
+        self.seeds, self.futures, self.most_unfinished = [], [], 0
+
+    def executor(self):
+        return self
+
+    def submit(self, task, simulation, *arguments):
+        self.seeds.append(simulation.run.seed)
+        self.futures.append(super().executor().submit(task, simulation, *arguments))
+        self.most_unfinished = max(self.most_unfinished, sum(not f.done() for f in self.futures))
+        return self.futures[-1]
+
+
+def test_tasks_in_flight_are_few_go_to_each_job_in_turn_and_end_on_cancel(tmp_path):
+    workers = Watched()
+    with closing(JobStore(Database(tmp_path))) as store:
+        huge = [store.add(request_for(trials=1e12, seed=seed), False, None) for seed in (1, 2)]
+        with closing(Runner(store, workers, int)):
+            eventually(lambda: len(workers.seeds) > 20)
+            assert workers.seeds[:20] == [1, 2] * 10
+            ended(store, store.add(request_for(trials=1000), False, None))
+
+            for job in huge:
+                store.cancel(job["id"])
+            ended(store, store.add(request_for(trials=1000), False, None))
+            sent = len(workers.seeds)
+            ended(store, store.add(request_for(trials=1000, seed=3), False, None))
+    assert workers.seeds[sent:] == [3]
+    assert workers.most_unfinished <= 4
