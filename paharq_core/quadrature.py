@@ -58,4 +58,4 @@ class Panels(NamedTuple):
     def integral(self, samples: Floats) -> Floats:
         """The integral over each scenario's whole interval."""
         by_panel: Floats = np.vecdot(samples, self.rule.weights) * self.width
-        return by_panel if self.first is None else np.add.reduceat(by_panel, self.first)
+        return by_panel if self.first is None else np.add.reduceat(by_panel, self.first, axis=-1)

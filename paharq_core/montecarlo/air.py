@@ -5,11 +5,24 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paharq_core.arrays import Floats, Mask, checked
 from paharq_core.geometry import Geometry
 
 _ROOT_HALF = math.sqrt(0.5)
+
+
+def polar_errors(rng: np.random.Generator, count: int) -> tuple[Floats, NDArray[np.float32]]:
+    """|q|², and the cosine of q's phase: half the cost of two normal draws.
+
+    Only single precision has a fast sine. It moves a probability by under 1e-7 of itself, which
+    10¹² trials cannot see.
+    """
+    bits = rng.bit_generator.random_raw((count + 1) // 2).view(np.int32)
+    angle = bits[:count].astype(np.float32)
+    angle *= math.pi / 2**32
+    return rng.standard_exponential(count), np.sin(angle, out=angle)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,18 +90,14 @@ class Air:
     def gain_holds(self, predicted: Floats) -> Mask:
         """Whether g ≥ ĝ, from the sign of (g − ĝ)/σ, so that σ = 0 is a fair tie."""
         sigma, rho = self._true_channel(predicted.size)
-        real, imaginary = self._rng.standard_normal((2, predicted.size))
-        # 2(g − ĝ)/σ = real·(√(8ĝ)·ρ + σ·real) + σ·(imaginary² − 2ĝ)
-        twice = predicted + predicted
-        imaginary *= imaginary
-        imaginary -= twice
-        cross = np.sqrt(twice, out=twice)
-        cross *= -2 * rho
-        cross *= real
-        real *= real
-        real += imaginary
-        real *= sigma
-        holds: Mask = real >= cross
+        power, cosine = polar_errors(self._rng, predicted.size)
+        # (g − ĝ)/σ = σ(|q|² − ĝ) + 2ρ√(ĝ|q|²)·cos θ
+        cross = power * predicted
+        np.sqrt(cross, out=cross)
+        cross *= cosine
+        loss = np.subtract(predicted, power, out=power)
+        loss *= sigma / (2 * rho + 1e-100)
+        holds: Mask = cross >= loss
         return holds
 
     def _true_channel(self, packets: int) -> tuple[Floats | float, Floats | float]:

@@ -13,7 +13,7 @@ from paharq_core.montecarlo.tally import Tally
 from paharq_core.schemes.registry import find_scheme
 
 CHUNK_TRIALS = 2**18
-_BLOCK_TRIALS = 2**15  # small enough for the processor's cache
+_BLOCK_TRIALS = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)

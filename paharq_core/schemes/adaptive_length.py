@@ -35,6 +35,11 @@ class Plan(NamedTuple):
         tail, likely = marcum_tail(self.a, self.b, self.gap), self.gap < 0
         return np.where(likely, 1 - tail, tail), np.where(likely, tail, 1 - tail)
 
+    def loss_by_capacity(self) -> Floats:
+        """−∂S/∂c."""
+        density: Floats = self.b * special.i0e(self.a * self.b) * np.exp(-0.5 * self.gap**2)
+        return density * self.b / (-2 * np.expm1(-self.capacity))
+
 
 class _Imbalance(NamedTuple):
     """log(hazard) − log(d log r / db), and its derivatives."""

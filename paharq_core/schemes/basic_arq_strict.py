@@ -9,7 +9,7 @@ from paharq_core.montecarlo.air import Air
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.schemes import open_loop
 from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_figures
-from paharq_core.search.peaks import balanced_rate
+from paharq_core.search.balance import BalancedRate
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -42,10 +42,13 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
     return 1 - slope / total, (slope / total) ** 2 - bend / total
 
 
+_balanced_rate = BalancedRate(_hazard)
+
+
 def _best_rate(link: Link) -> Floats:
     # The open-loop optimum wins only if it lies below the jump: above it, repeats add to it.
     single = open_loop.best_rate(link)
-    repeated = balanced_rate(link, _hazard, 2 * link.min_rate)
+    repeated = np.minimum(np.maximum(_balanced_rate(link), 2 * link.min_rate), link.rate_limit())
     better = formulas(link, repeated).average_rate > open_loop.formulas(link, single).average_rate
     return np.where(better, repeated, single)
 

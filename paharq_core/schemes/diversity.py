@@ -13,7 +13,7 @@ from paharq_core.link import Link, Performance
 from paharq_core.montecarlo.air import Air
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.schemes.scheme import Scheme
-from paharq_core.search.peaks import balanced_rate
+from paharq_core.search.balance import BalancedRate
 
 _RESOURCES = 2.0
 
@@ -39,6 +39,9 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
     return density / survival, np.exp(-d) / (variance * survival**2)
 
 
+_balanced_rate = BalancedRate(_hazard)
+
+
 def send(air: Air, packets: int) -> Tally:
     gain = air.predictor_gains(packets)
     weak = air.in_doubt(gain)
@@ -49,7 +52,7 @@ def send(air: Air, packets: int) -> Tally:
 SCHEME = Scheme(
     formulas=formulas,
     packet_rule=lambda link, rate: send,
-    best_rate=lambda link: balanced_rate(link, _hazard, link.min_rate),
+    best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
     single_peak=True,
     first_round_length=_RESOURCES,
 )

@@ -20,7 +20,7 @@ from paharq_core.quadrature import Panels, Rule
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
 from paharq_core.schemes.scheme import Scheme, two_round_figures
-from paharq_core.search.peaks import balanced_rate
+from paharq_core.search.balance import BalancedRate
 
 _RULE = Rule.gauss(24)
 _PANEL_WIDTH = 5.5  # in log x, where the scales σ², 1/p and 1 are all equally easy
@@ -77,6 +77,9 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
     return 0.5 * (1 - slope + channel.recovery(t)), 0.5 * (slope - bend)
 
 
+_balanced_rate = BalancedRate(_hazard)
+
+
 def send(air: Air, packets: int) -> Tally:
     first_round, nacks = air.first_round(packets, retry_from=air.t_min, needs_shortfall=True)
     share = air.capacity(nacks.gain)
@@ -88,7 +91,7 @@ def send(air: Air, packets: int) -> Tally:
 SCHEME = Scheme(
     formulas=formulas,
     packet_rule=lambda link, rate: send,
-    best_rate=lambda link: balanced_rate(link, _hazard, link.min_rate),
+    best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
     outage_formula=gain_rule.outage,
     single_peak=True,
     variable_length=True,

@@ -1,54 +1,40 @@
 """After every NACK, round 2 gets the length that maximises its expected rate.
 
 The paper sizes round 2 as if g were ĝ, and so loses about half of them. `adaptive_length` has the
-rule; this file averages it over ĝ, below and above the gain at which the delay limit lets go.
+rule, and `adaptive_average` its mean over ĝ.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, Indices
+from paharq_core.arrays import TINY, Floats, in_blocks
 from paharq_core.channel import SIGMA_FLOOR
 from paharq_core.link import NEGLIGIBLE_GAIN, Link, Performance
 from paharq_core.montecarlo.air import Air
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.quadrature import Panels, Rule
 from paharq_core.schemes import open_loop
-from paharq_core.schemes.adaptive_length import (
-    free_plan,
-    kink,
-    longest_plan,
-    position_at_zero_gain,
-)
+from paharq_core.schemes.adaptive_average import SecondRound, second_round
+from paharq_core.schemes.adaptive_length import free_plan
 from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_figures
 from paharq_core.search.optimum import global_best_rate
+from paharq_core.search.roots import interpolated_root
+from paharq_core.units import to_db
 
-_LIMITED_RULE = Rule.gauss(32)
-_FREE_RULE = Rule.gauss(16)
-_FREE_PANEL_WIDTH = 3.5
-_HOPELESS_GAP = 8.0  # Q₁ is below 1e-14 here
-_NEGLIGIBLE_SHARE = 1e-8  # of the gains, nearest to zero
-
-
-class _SecondRound(NamedTuple):
-    """Expectations over a range of ĝ. `share` and `length` are of r/R and R/r."""
-
-    share: Floats
-    decoded: Floats
-    lost: Floats
-    length: Floats
+_BLOCK = 128
+# With t_min up to here the average rate has one peak. From about 0.9 it can have a second.
+_ONE_PEAK_UP_TO = 0.7
+_AROUND_GUESS = 0.25 * np.polynomial.chebyshev.chebpts1(5)
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
     t, room = link.threshold(rate), rate - link.min_rate
     first_round, nack = np.exp(-t), -np.expm1(-t)
     none = np.zeros_like(t)
-    second = np.array(_SecondRound(none, none, nack, nack))
+    second = np.array(SecondRound(none, none, nack, nack, none))
     retries = (room > 0).nonzero()[0]
-    second[:, retries] = _second_round(link.take(retries), rate[retries], t[retries])
-    share, decoded, lost, length = second
+    second[:, retries] = second_round(link.take(retries), rate[retries], t[retries])
+    share, decoded, lost, length, _ = second
     return two_round_figures(
         rate,
         average_rate=rate * np.minimum(first_round + share, 1),
@@ -60,98 +46,43 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _second_round(link: Link, rate: Floats, t: Floats) -> Floats:
-    totals = np.zeros((len(_SecondRound._fields), t.size))
-    kink_gain = np.zeros_like(t)
-    limited = (link.min_rate > 0).nonzero()[0]
-    if limited.size:
-        kink_gain[limited], totals[:, limited] = _below_kink(link.take(limited), rate[limited])
-    return totals + np.array(_above_kink(link, t, kink_gain))
+def _guess_threshold(link: Link) -> Floats:
+    """t at the peak, mostly to within 0.2: a fit to the optima of the global search."""
+    sigma = link.channel.sigma
+    by_snr = np.interp(to_db(link.snr), (-10, 0, 10, 20, 40, 80), (0.8, 0.42, 0.1, 0, 0.08, 0.36))
+    guess: Floats = np.maximum(0.62 - 0.98 * np.log(sigma), 1.07) + by_snr
+    return guess + link.threshold(link.min_rate) * (0.9 - 0.5 * sigma)
 
 
-def _below_kink(link: Link, rate: Floats) -> tuple[Floats, _SecondRound]:
-    """The kink's gain, and the gains below it, where r = R_min. The variable is C(x)."""
-    room = rate - link.min_rate
-    end = kink(link, room)
-    kink_gain, at_kink = longest_plan(link, room, end)
-    start = _hopeless_position(link, room, kink_gain, at_kink.a)
-
-    first, last = np.expm1(np.maximum(start, end)), np.expm1(end)
-    panels = Panels.cover(_LIMITED_RULE, last, first - last, np.inf)
-    position = np.log1p(np.maximum(panels.points(), 1e-300 - 1))
-    owner = _owner_of_points(panels, rate.size)
-    x, plan = longest_plan(link.take(owner), room[owner], position.ravel())
-    success, failure = plan.success_and_failure()
-    weight = np.exp(-x) * (x + 1 / link.snr[owner]) * room[owner]
-    decoded, failed = (
-        panels.integral((weight * chance).reshape(position.shape)) for chance in (success, failure)
-    )
-    hopeless = -np.expm1(-link.threshold(np.maximum(link.min_rate - room * first, 0)))
-    length = -np.expm1(-kink_gain) / link.min_rate * rate
-    return kink_gain, _SecondRound(
-        decoded * (link.min_rate / rate), decoded, hopeless + failed, length
-    )
+def _peak_near(link: Link, guess: Floats, moves: int = 2) -> Floats:
+    """The t at which η′ = 0, from a few points around a guess; NaN if it is far from there."""
+    t = guess[:, None] + _AROUND_GUESS
+    points = link.take(np.repeat(np.arange(guess.size), _AROUND_GUESS.size))
+    slope = second_round(points, points.capacity(t.ravel()), t.ravel()).slope.reshape(t.shape)
+    rise = 1 + slope * np.exp(t)  # η′·e^t
+    peak = interpolated_root(t, rise)
+    moved = guess + np.sign(rise[:, 0]) * 0.9 * np.ptp(_AROUND_GUESS)
+    has_room = moved + _AROUND_GUESS[0] > link.threshold(link.min_rate)
+    if moves and (missed := (np.isnan(peak) & has_room).nonzero()[0]).size:
+        peak[missed] = _peak_near(link.take(missed), moved[missed], moves - 1)
+    return peak
 
 
-def _hopeless_position(link: Link, room: Floats, kink_gain: Floats, kink_a: Floats) -> Floats:
-    """A position beyond which the longest plan is sure to fail, or too rare to count.
-
-    Towards lower gains a falls and b rises. Either alone opens the gap in the end, and the one
-    that does so sooner is within a factor of two of the truth.
-    """
-    sigma, rho = link.channel.sigma, link.channel.rho
-    t_min, noise = link.threshold(link.min_rate), 0.5 * link.snr * sigma * sigma
-    unit, b_min = noise * np.exp(-link.min_rate), np.sqrt(2 * t_min) / sigma
-
-    squares = (2 * t_min - _HOPELESS_GAP * (2 * b_min - _HOPELESS_GAP)) / (rho * rho + TINY)
-    by_a = -np.log1p(np.clip(unit * squares, np.expm1(-link.min_rate), 0)) / room
-    by_a = np.where(b_min > _HOPELESS_GAP, by_a, np.inf)
-
-    b_rise = np.maximum(kink_a - b_min, 0) + _HOPELESS_GAP
-    by_b = np.log1p(unit * b_rise * (2 * b_min + b_rise)) / link.min_rate
-
-    rare = link.capacity(_NEGLIGIBLE_SHARE * np.minimum(kink_gain, 1))
-    change = np.minimum(np.fmin(by_a, by_b), (link.min_rate - rare) / room)
-    return np.minimum(np.log1p(change), position_at_zero_gain(link, room))
-
-
-def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> _SecondRound:
-    """The gains above the kink, over w with x = t·(1 − (1 − e^w)³).
-
-    That is log x for small gains, and it flattens the root singularity of r at x = t.
-    """
-    t = np.maximum(t, 1e-200)
-    # Length and loss grow as x falls, down to σ². The length matters only under a delay limit.
-    finest = np.maximum(link.channel.sigma**2, np.where(link.min_rate > 0, kink_gain, 1e-6))
-    bottom = np.maximum(kink_gain, _NEGLIGIBLE_SHARE * np.minimum(np.minimum(t, 1), finest))
-    ends = np.minimum(np.array([bottom, bottom + NEGLIGIBLE_GAIN]) / t, 1)
-    start, stop = np.log(-np.expm1(np.log1p(-ends) / 3))
-    panels = Panels.cover(_FREE_RULE, start, stop - start, _FREE_PANEL_WIDTH)
-
-    w = np.minimum(panels.points(), 0)
-    owner = _owner_of_points(panels, t.size)
-    rising, falling = np.exp(w).ravel(), -np.expm1(w).ravel()
-    nodes, top = link.take(owner), t[owner]
-    x = top * rising * (1 + falling + falling * falling)
-    shortfall = np.log1p(top * falling**3 / (x + 1 / nodes.snr))
-    plan = free_plan(nodes, x, shortfall)
-    success, failure = plan.success_and_failure()
-    share = plan.capacity / (shortfall + plan.capacity)
-    weight = np.exp(-x) * 3 * top * rising * falling * falling
-    samples = weight * np.array([share * success, success, failure, 1 / share])
-    return _SecondRound(*(panels.integral(sample.reshape(w.shape)) for sample in samples))
-
-
-def _owner_of_points(panels: Panels, scenarios: int) -> Indices:
-    return np.repeat(np.arange(scenarios)[panels.owner], panels.rule.nodes.size)
+def _only_peak(link: Link) -> Floats:
+    return link.capacity(_peak_near(link, _guess_threshold(link)))
 
 
 def _best_rate(link: Link) -> Floats:
     # With a perfect prediction η′ = e^−t > 0, though the curve ends flat to every digit.
-    rate = link.rate_limit()
-    imperfect = (link.channel.sigma > SIGMA_FLOOR).nonzero()[0]
-    if imperfect.size:
-        rate[imperfect] = global_best_rate(_SEARCHED, link.take(imperfect), "average_rate")
+    sigma = link.channel.sigma
+    rate = np.where(sigma > SIGMA_FLOOR, np.nan, link.rate_limit())
+    usual = ((link.threshold(link.min_rate) <= _ONE_PEAK_UP_TO) & (sigma > 1e-10)).nonzero()[0]
+    if usual.size:
+        rate[usual] = in_blocks(
+            lambda rows: _only_peak(link.take(usual[rows])), usual.size, _BLOCK // 4
+        )
+    if (others := np.isnan(rate).nonzero()[0]).size:
+        rate[others] = global_best_rate(_SEARCHED, link.take(others), "average_rate")
     return rate
 
 
@@ -212,6 +143,6 @@ _SEARCHED = Scheme(
     outage_rises=False,
     variable_length=True,
     costly=True,
-    block_size=128,
+    block_size=_BLOCK,
 )
 SCHEME = replace(_SEARCHED, best_rate=_best_rate)

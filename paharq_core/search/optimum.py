@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, Indices, Rows
+from paharq_core.arrays import TINY, Floats, Indices, Mask, Rows
 from paharq_core.link import Link, Objective
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
@@ -154,11 +154,20 @@ class _Search:
         best: Floats = np.where(self._outage <= limit[:, None], self._value, 0).max(axis=1)
         return 0.5 * best
 
+    def _near_allowed(self, limit: Floats) -> Mask:
+        """The grid points between whose neighbours the outage may be within its limit."""
+        allowed = (self._outage <= limit[:, None]) | grid_peaks(-self._outage)
+        near: Mask = allowed.copy()
+        near[:, 1:] |= allowed[:, :-1]
+        near[:, :-1] |= allowed[:, 1:]
+        return near
+
     def add_value_peaks(self, limit: Floats) -> None:
         def value(link: Link, rate: Floats) -> Floats:
             return self._scheme.performance(link, rate).figure(self._objective)
 
         peaks = grid_peaks(self._value) & (self._value > self._to_beat(limit)[:, None])
+        peaks &= self._near_allowed(limit)
         self._add(*refine_peaks(value, self._link, self._grid, self._value, peaks))
         first_peak = self._scheme.best_rate if self._scheme.unbounded else None
         if first_peak is not None and self._objective == "average_rate":
@@ -186,7 +195,7 @@ class _Search:
         best = np.zeros_like(limit)
         np.maximum.at(best, owner[allowed], value[allowed])
         crossing = (owner[:-1] == owner[1:]) & (allowed[:-1] != allowed[1:])
-        # Every peak is a point already, so between two points the value is monotone.
+        # Every peak near a crossing is a point already, so across it the value is monotone.
         left = (crossing & (np.maximum(value[:-1], value[1:]) > best[owner[1:]])).nonzero()[0]
         if not left.size:
             return

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from paharq_core.arrays import Floats, Indices, Mask, Rows
-from paharq_core.channel import Channel
 from paharq_core.link import NEGLIGIBLE_GAIN, Link
 from paharq_core.search.roots import last_within, newton
 
@@ -18,27 +16,6 @@ _BELOW = np.linspace(0, 1, 9)[:-1]
 _CLOSE = 1 + np.array([1e-3, 1e-2, 1e-1])
 _BEYOND = np.linspace(0, 1, 4)[1:]
 _STENCIL = np.array([-1.0, 0.0, 1.0])
-
-
-def balanced_rate(
-    link: Link, hazard: Callable[[Channel, Floats], tuple[Floats, Floats]], low: Floats
-) -> Floats:
-    """The root of R·e^R·hazard(t) = p, or `low` if that is larger.
-
-    This is η′(R) = 0 for every scheme whose average rate has a single peak. `hazard` gives the
-    share of the rate that is lost as the threshold t rises, and its derivative. It rises with t.
-    """
-
-    def imbalance(rate: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        part = link.take(rows)
-        growth = np.exp(rate) / part.snr
-        loss, loss_slope = hazard(part.channel, part.threshold(rate))
-        return np.log(rate * growth * loss), 1 + 1 / rate + growth * loss_slope / loss
-
-    guess = special.wrightomega(np.log(2 * link.snr))  # W(2p), the root for a hazard of ½
-    return newton(
-        imbalance, guess, np.maximum(low, 0.4 * guess), link.rate_limit(), 1e-4 * np.tanh(guess)
-    )
 
 
 def rate_grid(link: Link, low: Floats, high: Floats, *, near_low: bool = False) -> Floats:

@@ -1,4 +1,4 @@
-"""Two safeguarded root finders, vectorised over scenarios.
+"""Safeguarded root finders, vectorised over scenarios.
 
 `scipy.optimize.elementwise` takes no derivative or first guess, and its overhead for one
 scenario is more than a whole request should cost. Here each scenario stops on its own, so its
@@ -98,3 +98,22 @@ def last_within(
             array[going] for array in (rows, sign, low, high, good, bad, x, value, target)
         )
     return answer
+
+
+def interpolated_root(x: Floats, values: Floats) -> Floats:
+    """For each row of samples, the root of the polynomial through them.
+
+    It is NaN unless the samples fall all the way, and through zero.
+    """
+    differences, nodes = list(values.T), list(x.T)
+    for order in range(1, len(nodes)):
+        for i in reversed(range(order, len(nodes))):
+            differences[i] = (differences[i] - differences[i - 1]) / (nodes[i] - nodes[i - order])
+    first, last = values[:, 0], values[:, -1]
+    root = nodes[0] + (nodes[-1] - nodes[0]) * first / (first - last)
+    for _ in range(3):
+        value, slope = differences[-1], np.zeros_like(root)
+        for difference, node in zip(differences[-2::-1], nodes[-2::-1], strict=True):
+            value, slope = value * (root - node) + difference, slope * (root - node) + value
+        root = root - value / slope
+    return np.where((np.diff(values) < 0).all(axis=1) & (first > 0) & (last < 0), root, np.nan)

@@ -1,5 +1,6 @@
 import math
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import stats
 
 from paharq_core import Geometry, SpeedSpread, evaluate, simulate
 from paharq_core.link import Link
+from paharq_core.montecarlo.air import polar_errors
 from paharq_core.montecarlo.simulation import CHUNK_TRIALS, Run, Simulation
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.schemes.pa_harq_adaptive import TabulatedRule
@@ -293,3 +295,15 @@ def test_the_tabulated_rule_has_no_bias_that_a_billion_trials_could_see(name):
     exact = evaluate(scheme="pa_harq_adaptive", **SCENARIOS[name])
     assert mean == pytest.approx(exact.average_rate, abs=0.2 * rate_error)
     assert outage == pytest.approx(exact.outage_probability, abs=0.2 * outage_error)
+
+
+@pytest.mark.parametrize("sigma", [1e-8, 0.1, 0.7])
+def test_the_single_precision_phase_has_no_bias_that_the_longest_run_could_see(sigma):
+    """Evenly spaced bits stand in for random ones, and |q| is integrated out, at ĝ = 1."""
+    bits = np.arange(-(2**31) + 2**11, 2**31, 2**12).astype(np.int32)
+    source = SimpleNamespace(random_raw=lambda count: bits.view(np.uint64))
+    rng = SimpleNamespace(bit_generator=source, standard_exponential=np.zeros)
+    along = math.sqrt(1 - sigma**2) / sigma * polar_errors(rng, bits.size)[1].astype(float)
+    least = np.where(along > 0, 1 / (np.hypot(along, 1) + abs(along)), np.hypot(along, 1) - along)
+    exact = chance_above(np.ones(1), np.ones(1), sigma).item()
+    assert np.exp(-(least**2)).mean() == pytest.approx(exact, rel=1e-7)

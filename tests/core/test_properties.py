@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import paharq_core as core
+from paharq_core.link import Link
 from paharq_core.schemes.registry import SCHEMES
+from paharq_core.search.optimum import global_best_rate
 from paharq_core.special import scaled_exp1
 from tests.oracles import spread
 
@@ -60,6 +62,22 @@ def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme, objective, limited):
     assert not (best.outage_probability > (limit if limited else 1)).any()
     found = np.nan_to_num(getattr(best, objective)[:, 0], nan=-1)
     assert (found >= values.max(axis=1) - 1e-6 * np.abs(found) - 1e-12).all()
+
+
+@pytest.mark.parametrize("scheme", ["pa_harq", "pa_harq_adaptive", "basic_arq_strict", "diversity"])
+def test_each_shortcut_to_the_best_rate_agrees_with_the_global_search(scheme):
+    rows = slice(120 if SCHEMES[scheme].costly else None)
+    link = Link.of(SNR[rows], SIGMA[rows], MIN_RATE[rows])
+    with np.errstate(all="ignore"):
+        rates = (
+            SCHEMES[scheme].best_rate(link),
+            global_best_rate(SCHEMES[scheme], link, "average_rate"),
+        )
+        quick, searched = (SCHEMES[scheme].performance(link, rate) for rate in rates)
+    assert quick.average_rate == pytest.approx(searched.average_rate, rel=1e-9, abs=1e-12)
+    has_a_peak = searched.first_round_success_probability > 1e-4
+    assert has_a_peak.mean() > 0.5
+    assert rates[0][has_a_peak] == pytest.approx(rates[1][has_a_peak], rel=0, abs=2e-5)
 
 
 def test_the_matched_speed_is_worst_for_the_paper_and_best_for_the_adaptive_scheme():

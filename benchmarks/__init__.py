@@ -1,0 +1,1 @@
+"""The speed of the real server, beside the scripts that a researcher would write."""

@@ -1,0 +1,30 @@
+"""Print the tables of docs/performance.md. The exit status is 1 if a target is missed."""
+
+import argparse
+import os
+import platform
+
+import numpy
+import scipy
+
+from benchmarks import headline, load, scaling, schemes
+from benchmarks.report import Report
+
+_PARTS = {"headline": headline, "schemes": schemes, "scaling": scaling, "load": load}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part")
+    parts, report = parser.parse_args().only or _PARTS, Report()
+    print(
+        f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python "
+        f"{platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}"
+    )
+    for name in parts:
+        _PARTS[name].run(report)
+    raise SystemExit(1 if report.misses else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""A real server, a light client, and scenarios that never repeat."""
+
+import contextlib
+import json
+import os
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from http.client import HTTPConnection
+from typing import Any
+
+import numpy as np
+import psutil
+
+from tests.servers import running_server
+
+Json = dict[str, Any]
+
+ENDLESS = {"snr_db": 20, "sigma": 0.1, "min_rate": 2, "trials": 10**12}
+_rng = np.random.default_rng(2004_01423)
+
+
+def scenarios(count: int, **fixed: Any) -> list[Json]:
+    """The next `count` of one seeded stream."""
+    draws = _rng.uniform((10, 0.05), (40, 0.99), (count, 2)).tolist()
+    return [{"snr_db": snr_db, "sigma": sigma, "min_rate": 2} | fixed for snr_db, sigma in draws]
+
+
+class Service:
+    """One kept-alive connection. httpx would add more time than a calculation takes."""
+
+    def __init__(self, url: str, process: psutil.Process) -> None:
+        self.url, self.process = url, process
+        self._connection = HTTPConnection(url.removeprefix("http://"), timeout=300)
+        self._last_used = time.monotonic()
+
+    def send(self, path: str, request: Json | bytes | None = None) -> tuple[int, bytes, float]:
+        """The status, the body, and the seconds from the first byte sent to the last one read."""
+        body = json.dumps(request).encode() if isinstance(request, dict) else request
+        if time.monotonic() - self._last_used > 2:  # Uvicorn closes idle connections
+            self._connection.close()
+        start = time.perf_counter()
+        self._connection.request("GET" if body is None else "POST", path, body)
+        reply = self._connection.getresponse()
+        content, seconds = reply.read(), time.perf_counter() - start
+        self._last_used = time.monotonic()
+        return reply.status, content, seconds
+
+    def timed(self, path: str, request: Json | None = None) -> tuple[Json, float]:
+        status, content, seconds = self.send(path, request)
+        if status >= 300:
+            raise RuntimeError(f"{path} gave {status}: {content[:500]!r}")
+        return json.loads(content), seconds
+
+    def call(self, path: str, request: Json | None = None) -> Json:
+        return self.timed(path, request)[0]
+
+    def simulate(self, request: Json) -> tuple[Json, float]:
+        """The result, and the seconds from the request to the end of the job."""
+        start, job = time.perf_counter(), self.call("/simulate?wait=60", request)
+        while job["finished_at"] is None:
+            job = self.call(f"{job['url']}?wait=60")
+        if job["status"] != "succeeded":
+            raise RuntimeError(f"The job ended as {job['status']}: {job['error']}")
+        return job["result"], time.perf_counter() - start
+
+    def processes(self) -> list[psutil.Process]:
+        return [self.process, *self.process.children(recursive=True)]
+
+    @contextlib.contextmanager
+    def watching_memory(self) -> Iterator[list[float]]:
+        """Samples of the resident megabytes of the server and all its workers together."""
+        samples: list[float] = []
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.02):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    samples.append(sum(p.memory_info().rss for p in self.processes()) / 1e6)
+
+        thread = threading.Thread(target=watch)
+        thread.start()
+        try:
+            yield samples
+        finally:
+            done.set()
+            thread.join()
+
+
+@contextlib.contextmanager
+def serving(**settings: str) -> Iterator[Service]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open(os.devnull, "w") as log,
+        running_server(folder, log=log, **settings) as server,
+    ):
+        yield Service(server.url, psutil.Process(server.process.pid))

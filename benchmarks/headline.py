@@ -1,0 +1,91 @@
+"""The server against the baseline scripts, in alternating rounds so that both see one machine."""
+
+import math
+import time
+from concurrent.futures import ProcessPoolExecutor
+from statistics import fmean
+
+import numpy as np
+
+from benchmarks import baseline
+from benchmarks.harness import Json, Service, scenarios, serving
+from benchmarks.report import Report, duration, speed
+from paharq_core.montecarlo.air import polar_errors
+from service.allocator import reuse_freed_memory
+
+_ROUNDS = 8
+_BATCH_ROWS = 20_000
+_TRIALS = 2**28
+_PLAIN_BLOCKS = 16
+_DRAWN_BLOCK = 2**17
+
+
+def _arguments(scenario: Json) -> tuple[float, float, float]:
+    return 10 ** (scenario["snr_db"] / 10), scenario["sigma"], scenario["min_rate"]
+
+
+def _script_seconds(service: Service, scenario: Json) -> float:
+    start = time.perf_counter()
+    _, average_rate = baseline.optimum(*_arguments(scenario))
+    seconds = time.perf_counter() - start
+    ours = service.call("/optimize", scenario)["average_rate"]
+    if not math.isclose(ours, average_rate, rel_tol=1e-4):
+        raise RuntimeError(f"The script gives {average_rate} and the server {ours}: {scenario}")
+    return seconds
+
+
+def _optima(report: Report, service: Service) -> None:
+    script, single, batch, adaptive = [], [], [], []
+    for _ in range(_ROUNDS):
+        script += [_script_seconds(service, scenario) for scenario in scenarios(5)]
+        single += [service.timed("/optimize", scenario)[1] for scenario in scenarios(300)]
+        batch.append(service.timed("/batch", {"rows": scenarios(_BATCH_ROWS)})[1] / _BATCH_ROWS)
+        requests = scenarios(30, scheme="pa_harq_adaptive")
+        adaptive += [service.timed("/optimize", scenario)[1] for scenario in requests]
+    for name, seconds, least in (
+        ("One `/optimize`, `pa_harq`", single, 60),
+        (f"`/batch` of {_BATCH_ROWS:,} optima, per row", batch, 2000),
+        ("One `/optimize`, `pa_harq_adaptive`", adaptive, 3),
+    ):
+        gain = fmean(script) / fmean(seconds)
+        cells = (name, duration(fmean(seconds)), duration(fmean(script)), f"{gain:,.0f}×")
+        report.check(cells, f"{least:,}×", gain >= least)
+
+
+def _draw(trials: int, retransmitted: float) -> None:
+    """What the simulator draws: a gain for each packet, and an error for each round 2."""
+    reuse_freed_memory()
+    rng = np.random.Generator(np.random.SFC64(0))
+    for _ in range(trials // _DRAWN_BLOCK):
+        rng.standard_exponential(_DRAWN_BLOCK)
+        polar_errors(rng, round(retransmitted * _DRAWN_BLOCK))
+
+
+def _simulations(report: Report, service: Service) -> None:
+    ours, plain, drawing = [], [], []
+    with ProcessPoolExecutor(2) as cores:
+        for seed, scenario in enumerate(scenarios(_ROUNDS)):
+            result, seconds = service.simulate(scenario | {"trials": _TRIALS, "seed": seed})
+            ours.append(seconds / _TRIALS)
+
+            start = time.perf_counter()
+            baseline.simulate(*_arguments(scenario), result["initial_rate"], _PLAIN_BLOCKS, seed)
+            plain.append((time.perf_counter() - start) / (_PLAIN_BLOCKS * baseline.BLOCK))
+
+            start = time.perf_counter()
+            list(cores.map(_draw, [_TRIALS // 4] * 2, [result["retransmission_probability"]] * 2))
+            drawing.append((time.perf_counter() - start) / (_TRIALS // 2))
+    name, reached = "`/simulate`, `pa_harq`, 2 workers", speed(1 / fmean(ours))
+    gain, share = fmean(plain) / fmean(ours), fmean(drawing) / fmean(ours)
+    report.check((name, reached, speed(1 / fmean(plain)), f"{gain:.1f}×"), "10×", gain >= 10)
+    alone = "The same, against drawing its random numbers alone"
+    report.row(alone, reached, speed(1 / fmean(drawing)), f"{100 * share:.0f} %", "")
+
+
+def run(report: Report) -> None:
+    with serving() as service:
+        service.simulate(scenarios(1)[0] | {"trials": 10**7})
+        service.call("/batch", {"rows": scenarios(_BATCH_ROWS)})
+        report.table("Through HTTP", "PA-HARQ", "Baseline", "Ratio", "Target")
+        _optima(report, service)
+        _simulations(report, service)

@@ -1,0 +1,48 @@
+"""Every scheme and every kind of question, singly and in a batch."""
+
+from statistics import fmean
+
+from benchmarks.harness import Json, Service, scenarios, serving
+from benchmarks.report import Report, duration
+from paharq_core.schemes.registry import SCHEMES
+
+_CHOICES = {name: {"scheme": name} for name in SCHEMES} | {"theorem1": {"method": "theorem1"}}
+_QUESTIONS: dict[str, tuple[str, Json]] = {
+    "`/rate`": ("/rate", {"initial_rate": 4}),
+    "`/optimize`": ("/optimize", {}),
+    "with `max_outage`": ("/optimize", {"max_outage": 0.1}),
+    "for `throughput`": ("/optimize", {"objective": "throughput"}),
+    "`/required-snr`": ("/required-snr", {"target_rate": 3}),
+    "with both targets": ("/required-snr", {"target_rate": 3, "max_outage": 0.01}),
+}
+
+
+def _seconds(service: Service, path: str, fields: Json) -> tuple[float, float]:
+    """For one request, and for one row of a batch. An infeasible target counts as an answer."""
+    costly = SCHEMES[fields.get("scheme", "pa_harq")].costly
+    single = []
+    for scenario in scenarios(10 if costly else 50, **fields):
+        status, content, seconds = service.send(path, scenario)
+        if status != 200 and b'"invalid_request"' in content:
+            raise RuntimeError(content)
+        single.append(seconds)
+    rows = scenarios(200 if costly else 4000, **fields)
+    return fmean(single), service.timed("/batch", {"rows": rows})[1] / len(rows)
+
+
+def _cell(seconds: tuple[float, float]) -> str:
+    return " / ".join(map(duration, seconds))
+
+
+def run(report: Report) -> None:
+    with serving() as service:
+        service.call("/batch", {"rows": scenarios(20_000)})
+        report.table("One request / a row of a batch", *_QUESTIONS)
+        for name, choice in _CHOICES.items():
+            times = [_seconds(service, path, choice | more) for path, more in _QUESTIONS.values()]
+            report.row(f"`{name}`", *map(_cell, times))
+
+        report.table("`/optimize`: one request / a row", "σ = 0.1", "σ = 1e-8")
+        for name, choice in _CHOICES.items():
+            times = [_seconds(service, "/optimize", choice | {"sigma": s}) for s in (0.1, 1e-8)]
+            report.row(f"`{name}`", *map(_cell, times))
