@@ -37,8 +37,10 @@ class ActiveJob:
         more = self._next_chunk < self._run.chunks and len(self._early) < max_ahead
         return more and not self.is_over
 
-    def take_chunks(self) -> range:
-        chunks = range(self._next_chunk, min(self._next_chunk + self._task_size, self._run.chunks))
+    def take_chunks(self, slots: int) -> range:
+        """Tasks shrink towards the end, so that the workers finish together."""
+        fair_share = -((self._next_chunk - self._run.chunks) // slots)
+        chunks = range(self._next_chunk, self._next_chunk + min(self._task_size, fair_share))
         self._next_chunk, self.last_served = chunks.stop, time.monotonic()
         if self._started_at is None:
             self._started_at, self.unsaved = time.time(), True

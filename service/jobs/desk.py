@@ -6,8 +6,11 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from starlette.concurrency import run_in_threadpool
 
@@ -24,6 +27,7 @@ from service.settings import Settings
 T = TypeVar("T")
 
 _STORE_DEADLINE_S = 10
+_POLL_S = 0.5  # for a job that another server runs
 
 
 def _time(seconds: float | None) -> str | None:
@@ -59,10 +63,16 @@ class JobDesk:
         self._workers: Workers = (
             DaskWorkers(scheduler) if scheduler else LocalWorkers(settings.workers)
         )
-        self._runner = Runner(self._store, self._workers, count_trials)
+        self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
+        announce_end = partial(asyncio.get_running_loop().call_soon_threadsafe, self._wake_waiters)
+        self._runner = Runner(self._store, self._workers, count_trials, announce_end)
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = ThreadPoolExecutor(8, "store")
         self._stopping = stopping
+
+    def _wake_waiters(self, job_id: str) -> None:
+        if (ended := self._awaited.pop(job_id, None)) is not None:
+            ended.set()
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
         answer = asyncio.wrap_future(self._threads.submit(method, *arguments))
@@ -93,16 +103,16 @@ class JobDesk:
 
     async def wait(self, job: Record, seconds: float) -> Record:
         """The job once it has ended or the time is up; as last seen if it can no longer be read."""
-        deadline, pause = time.monotonic() + seconds, 0.01
-        while job["status"] in UNFINISHED and (left := deadline - time.monotonic()) > 0:
-            if self._stopping.is_set():
-                break
-            await asyncio.sleep(min(pause, left))
-            pause = min(1.3 * pause, 0.1)
-            try:
-                job = await self.get(job["id"])
-            except ProblemError:
-                break
+        deadline = time.monotonic() + seconds
+        with suppress(ProblemError):
+            while seconds and job["status"] in UNFINISHED:
+                # Listen before looking, or an end between the two would be missed.
+                ended = self._awaited.setdefault(job["id"], asyncio.Event())
+                job, left = await self.get(job["id"]), deadline - time.monotonic()
+                if job["status"] not in UNFINISHED or left <= 0 or self._stopping.is_set():
+                    break
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(ended.wait(), min(_POLL_S, left))
         return job
 
     async def page(self, status: str | None, limit: int, before: int | None) -> Record:

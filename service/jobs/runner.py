@@ -16,7 +16,7 @@ from service.jobs.workers import Workers
 from service.observe import log
 from service.problems import ProblemError
 
-_SYNC_EVERY_S = 0.2
+_SYNC_EVERY_S = 0.25
 _CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
 _STRIKES = 3
 _LOST_AFTER_S = 60
@@ -31,10 +31,14 @@ class _Task(NamedTuple):
 
 class Runner:
     def __init__(
-        self, store: JobStore, workers: Workers, count_trials: Callable[[int], None]
+        self,
+        store: JobStore,
+        workers: Workers,
+        count_trials: Callable[[int], None] = lambda trials: None,
+        announce_end: Callable[[str], object] = lambda job_id: None,
     ) -> None:
         self._store, self._workers, self._owner = store, workers, secrets.token_hex(8)
-        self._count_trials, self._engine = count_trials, engine()
+        self._count_trials, self._announce_end, self._engine = count_trials, announce_end, engine()
         self._executor: Executor | None = None
         self._jobs: dict[str, ActiveJob] = {}
         self._unstartable: dict[str, Record] = {}
@@ -97,7 +101,9 @@ class Runner:
         changes = {job.id: job.checkpoint() for job in self._jobs.values() if job.unsaved}
         mine = self._store.save(self._owner, changes | self._unstartable, release=release)
         self._unstartable = {}
-        self._jobs = {job.id: job for job in self._jobs.values() if job.id in mine}
+        for job_id in self._jobs.keys() - mine:
+            del self._jobs[job_id]
+            self._announce_end(job_id)
         for job in self._jobs.values():
             job.unsaved = False
 
@@ -127,7 +133,7 @@ class Runner:
             if not waiting:
                 return
             job = min(waiting, key=lambda job: job.last_served)
-            self._submit(executor, job, job.take_chunks())
+            self._submit(executor, job, job.take_chunks(slots))
 
     def _submit(self, executor: Executor, job: ActiveJob, chunks: range) -> Future[Any]:
         future: Future[Any]
