@@ -2,12 +2,12 @@
 
 import contextlib
 import json
-import os
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from http.client import HTTPConnection
+from subprocess import DEVNULL
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,6 @@ class Service:
 def serving(**settings: str) -> Iterator[Service]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        open(os.devnull, "w") as log,
-        running_server(folder, log=log, **settings) as server,
+        running_server(folder, log=DEVNULL, **settings) as server,
     ):
         yield Service(server.url, psutil.Process(server.process.pid))

@@ -1,10 +1,10 @@
 """More workers, Dask, more rows and more trials."""
 
 import contextlib
-import os
 import time
 from collections.abc import Iterator
 from statistics import fmean, median
+from subprocess import DEVNULL
 
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
@@ -19,10 +19,9 @@ def _on_dask() -> Iterator[Service]:
     address = f"tcp://127.0.0.1:{port}"
     worker = ("worker", address, "--nthreads", "1", "--no-nanny")
     with (
-        open(os.devnull, "w") as log,
-        running_dask("scheduler", "--port", port, log=log),
-        running_dask(*worker, log=log),
-        running_dask(*worker, log=log),
+        running_dask("scheduler", "--port", port, log=DEVNULL),
+        running_dask(*worker, log=DEVNULL),
+        running_dask(*worker, log=DEVNULL),
         serving(PAHARQ_DASK_SCHEDULER=address) as service,
     ):
         yield service

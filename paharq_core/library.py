@@ -120,8 +120,7 @@ def optimize(
         limit = scenarios.optional("max_outage", rows)
         return best_rate(chosen, scenarios.link(rows), objective, limit)
 
-    rate = in_blocks(search, scenarios.size, _BLOCK) if scenarios.size else np.empty(0)
-    return scenarios.performance(chosen, rate)
+    return scenarios.performance(chosen, in_blocks(search, scenarios.size, _BLOCK))
 
 
 @np.errstate(all="ignore")

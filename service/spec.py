@@ -23,6 +23,13 @@ _ERRORS = {
     422: "The request is not valid, or has no answer.",
     503: "Try again after Retry-After seconds.",
 }
+_HEADERS = {
+    status: {name: {"description": description, "required": True, "schema": {"type": kind}}}
+    for status, name, kind, description in (
+        ("202", "Location", "string", "The path of the job."),
+        ("503", "Retry-After", "integer", "Seconds to wait."),
+    )
+}
 
 
 class _Operation(NamedTuple):
@@ -95,13 +102,15 @@ def _describe(details: _Operation, schemas: Json) -> Json:
         forms = ("application/json", *details.media)
         success["description"] = (details.reply.__doc__ or "").strip()
         success["content"] = {form: {"schema": _reference(details.reply)} for form in forms}
+    elif details.media:
+        success["content"] = {form: {"schema": {"type": "string"}} for form in details.media}
     problem = {MEDIA_TYPE: {"schema": _reference(Problem)}}
     responses = {str(s): {"description": _ERRORS[s], "content": problem} for s in details.errors}
+    responses = {str(details.status): success, **responses}
+    for status in responses.keys() & _HEADERS:
+        responses[status]["headers"] = _HEADERS[status]
     query = [_query_parameter(name, kind, details, schemas) for name, kind in details.query.items()]
-    described: Json = {
-        "parameters": [*details.others, *query],
-        "responses": {str(details.status): success, **responses},
-    }
+    described: Json = {"parameters": [*details.others, *query], "responses": responses}
     if details.body is not None:
         content: Json = {
             "application/json": {"schema": _reference(details.body), "example": details.example}

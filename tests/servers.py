@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 ROOT = Path(__file__).parent.parent
+WITHOUT_PROXY = {**os.environ, "no_proxy": "127.0.0.1"}
 SERVE = (sys.executable, "-m", "service", "serve")
 
 
@@ -37,7 +38,7 @@ def _answers(port: int) -> bool:
 def running_server(
     data_dir: Path | str,
     command: Sequence[str | Path] = SERVE,
-    log: IO[str] | None = None,
+    log: IO[str] | int | None = None,
     **settings: str,
 ) -> Iterator[Server]:
     port = free_port()
@@ -64,7 +65,9 @@ def running_server(
 
 
 @contextlib.contextmanager
-def running_dask(*arguments: str, log: IO[str] | None = None) -> Iterator[subprocess.Popen[bytes]]:
+def running_dask(
+    *arguments: str, log: IO[str] | int | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
     private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     command = [sys.executable, "-m", "dask", *arguments, *private]
     with subprocess.Popen(command, cwd=ROOT, stderr=log) as process:

@@ -5,7 +5,6 @@ numbers right to the digits printed; a `text` block holds the whole reply.
 """
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -13,7 +12,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.servers import ROOT
+from tests.servers import ROOT, WITHOUT_PROXY
 
 ADDRESS = "http://127.0.0.1:8000"
 EXAMPLE = re.compile(r"^```sh\n(curl [^`]*)```\n(?:\s*```(json|text)\n(.*?)^```)?", re.M | re.S)
@@ -54,7 +53,7 @@ def test_a_request_gives_the_printed_reply(command, kind, printed, base_url, tmp
     reply = subprocess.run(
         ["sh", "-ec", command.replace(ADDRESS, base_url)],
         cwd=tmp_path,
-        env={**os.environ, "no_proxy": "127.0.0.1"},
+        env=WITHOUT_PROXY,
         stdout=subprocess.PIPE,
         encoding="utf-8",
         errors="replace",

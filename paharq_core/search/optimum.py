@@ -1,6 +1,7 @@
 """The best initial rate of any scheme, for either objective and under an outage limit."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,8 @@ def least_outage(scheme: Scheme, link: Link) -> tuple[Floats, Floats]:
 
 
 def _merged(found: list[_Points]) -> _Points:
-    return found[0] if len(found) == 1 else found[0].join(_merged(found[1:]))
+    none = _Points(np.empty(0, dtype=np.intp), *np.empty((3, 0)))
+    return reduce(_Points.join, found, none)
 
 
 def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:

@@ -30,7 +30,9 @@ async def ready(request: Request) -> Response:
     return json_reply(_HEALTHY)
 
 
-@router.get("/metrics", include_in_schema=False)
+@router.get(
+    "/metrics", **operation("metrics", "Prometheus metrics", None, media=("text/plain",), errors=())
+)
 async def metrics(request: Request) -> Response:
     state, counts = request.app.state, None
     with suppress(ProblemError):  # the other metrics matter most when the store is away

@@ -13,12 +13,13 @@ from tests.api.jobs import PAPER
         {"target_rate": 3},
         {"max_outage": 0.01},
         {"target_rate": 4, "max_outage": 0.02, "objective": "throughput"},
+        {"target_rate": 3, "max_outage": 0.02, "min_rate": 0},
         {"target_rate": 1.5, "initial_rate": 4.5},
         {"max_outage": 0.001, "initial_rate": 4.5},
     ],
 )
 def test_the_targets_are_met_there_and_not_a_millidecibel_lower(client, scheme, goal):
-    scenario = {"scheme": scheme, "sigma": 0.4, "min_rate": 2}
+    scenario = {"scheme": scheme, "sigma": 0.4, "min_rate": goal.get("min_rate", 2)}
     found = client.post("/required-snr", json=scenario | goal | {"snr_db": 25}).json()
     assert found["margin_db"] == 25 - found["required_snr_db"]
 
@@ -54,6 +55,7 @@ def test_an_unreachable_limit_gives_the_least_outage(client, scheme):
         ({"target_rate": 30}, "more than 80 dB"),
         ({"target_rate": 1e-9}, "already met at -30 dB"),
         ({"max_outage": 1e-12, "min_rate": 2}, "more than 80 dB"),
+        ({"max_outage": 1e-12, "min_rate": 2, "target_rate": 3, "scheme": "basic_arq"}, "80 dB"),
         ({"max_outage": 0.01}, "Any SNR"),
         ({}, "Give target_rate"),
     ],

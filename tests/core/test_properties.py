@@ -95,3 +95,27 @@ def test_the_matched_speed_is_worst_for_the_paper_and_best_for_the_adaptive_sche
 def test_a_bad_argument_is_named(change):
     with pytest.raises(ValueError, match=next(iter(change))):
         core.evaluate(**{"snr": 100, "sigma": 0.1, "initial_rate": 4} | change)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("limit", [None, 0.1])
+def test_no_scenarios_give_no_answers(scheme, limit):
+    """The searches come to this whenever every scenario has dropped out."""
+    given = {"sigma": [], "min_rate": 2, "scheme": scheme, "max_outage": limit}
+    assert core.required_snr(**given, target_rate=3).shape == (0,)
+    for objective in ("average_rate", "throughput"):
+        assert core.optimize(**given, snr=10, objective=objective).average_rate.shape == (0,)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("limited", [False, True])
+def test_the_required_snr_of_an_optimum_is_its_own(scheme, limited):
+    rows = slice(15 if SCHEMES[scheme].costly else 300)
+    link = {"sigma": SIGMA[rows], "min_rate": MIN_RATE[rows], "scheme": scheme}
+    if limited:
+        link["max_outage"] = np.geomspace(1e-4, 0.5, SNR[rows].size)
+    reached = core.optimize(snr=SNR[rows], **link).average_rate
+    needed = core.required_snr(target_rate=np.where(reached > 0, reached, 1), **link)
+    known = reached > 1e-12
+    assert known.mean() > 0.3
+    assert needed[known] == pytest.approx(SNR[rows][known], rel=1e-5)
