@@ -3,7 +3,7 @@ BIN := .venv/bin
 HOST ?= 127.0.0.1
 PORT ?= 8000
 
-.PHONY: run test lint openapi figures
+.PHONY: run test lint bench validate openapi figures
 
 run: .venv/.run
 	$(BIN)/paharq serve --host $(HOST) --port $(PORT)
@@ -14,10 +14,19 @@ test: .venv/.test
 lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	mkdir -p build
+	PATH="$(CURDIR)/$(BIN):$$PATH" openapi-python-client generate --path openapi.json --meta none \
+		--output-path build/paharq_client --overwrite --fail-on-warning
 	$(BIN)/mypy paharq_core service benchmarks docs examples
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+bench: .venv/.test
+	$(BIN)/python -m benchmarks $(if $(ONLY),--only $(ONLY))
+
+validate: .venv/.test
+	$(BIN)/python -m tests.validation
 
 openapi: .venv/.run
 	$(BIN)/paharq openapi > openapi.json

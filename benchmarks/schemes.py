@@ -1,6 +1,9 @@
 """Every scheme and every kind of question, singly and in a batch."""
 
+from collections.abc import Iterable
 from statistics import fmean
+
+import numpy as np
 
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, duration
@@ -30,7 +33,7 @@ def _seconds(service: Service, path: str, fields: Json) -> tuple[float, float]:
     return fmean(single), service.timed("/batch", {"rows": rows})[1] / len(rows)
 
 
-def _cell(seconds: tuple[float, float]) -> str:
+def _cell(seconds: Iterable[float]) -> str:
     return " / ".join(map(duration, seconds))
 
 
@@ -42,7 +45,12 @@ def run(report: Report) -> None:
             times = [_seconds(service, path, choice | more) for path, more in _QUESTIONS.values()]
             report.row(f"`{name}`", *map(_cell, times))
 
-        report.table("`/optimize`: one request / a row", "σ = 0.1", "σ = 1e-8")
+        report.table("`/optimize`: one request / a row", "σ = 0.1", "σ = 1e-8", "Target")
         for name, choice in _CHOICES.items():
-            times = [_seconds(service, "/optimize", choice | {"sigma": s}) for s in (0.1, 1e-8)]
-            report.row(f"`{name}`", *map(_cell, times))
+            rounds = [
+                [_seconds(service, "/optimize", choice | {"sigma": s}) for s in (0.1, 1e-8)]
+                for _ in range(7)
+            ]
+            usual, tiny = np.median(rounds, axis=0)
+            cells = (f"`{name}`", _cell(usual), _cell(tiny))
+            report.check(cells, "at most 1.2×", all(tiny <= 1.2 * usual))

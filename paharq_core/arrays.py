@@ -52,11 +52,12 @@ def piecewise(
 def in_blocks(compute: Callable[[slice], Any], size: int, block: int) -> Any:
     """Run `compute` over slices of `range(size)`, which bounds memory and stays in cache.
 
-    `compute` returns an array or a named tuple of arrays, and so does this function.
+    `compute` returns an array or a dataclass of arrays, and so does this function.
     """
     if size <= block:
         return compute(slice(None))
     parts = [compute(slice(start, start + block)) for start in range(0, size, block)]
     if isinstance(parts[0], np.ndarray):
         return np.concatenate(parts)
-    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
+    joined = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])}
+    return type(parts[0])(**joined)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,20 +42,21 @@ _SCATTERING: dict[str, Callable[[Floats], tuple[Floats, Floats]]] = {
 }
 
 
+def _check_choice(name: str, value: str, choices: object) -> None:
+    if value not in get_args(choices):
+        raise ValueError(f"{name} must be one of {', '.join(get_args(choices))}; got {value!r}")
+
+
 def _scatter(mismatch_wavelengths: ArrayLike, scattering: Scattering) -> tuple[Floats, Floats]:
-    if scattering not in _SCATTERING:
-        raise ValueError(f"scattering must be one of {', '.join(_SCATTERING)}; got {scattering!r}")
+    _check_choice("scattering", scattering, Scattering)
     mismatch = checked("mismatch_wavelengths", mismatch_wavelengths, 0, 1e30)
     return _SCATTERING[scattering](2 * np.pi * mismatch)
 
 
 def _sigma(correlation: Floats, complement: Floats, sigma_model: SigmaModel) -> Floats:
+    _check_choice("sigma_model", sigma_model, SigmaModel)
     s: Floats = np.minimum(np.sqrt(complement * (1 + correlation)), 1)
-    if sigma_model == "conditional":
-        return s
-    if sigma_model == "paper":
-        return np.minimum(s / np.sqrt((1 - s) / 2 + s * s), 1)
-    raise ValueError(f"sigma_model must be paper or conditional; got {sigma_model!r}")
+    return s if sigma_model == "conditional" else np.minimum(s / np.sqrt((1 - s) / 2 + s * s), 1)
 
 
 def correlation_from_mismatch(
@@ -127,6 +128,9 @@ class Geometry:
         checked("carrier_hz", self.carrier_hz, 1)
         checked("feedback_delay_s", self.feedback_delay_s, 1e-12)
         checked("separation_m", self.separation_m, 0)
+        checked("nmse_floor", self.nmse_floor, 0, 1)
+        _check_choice("scattering", self.scattering, Scattering)
+        _check_choice("sigma_model", self.sigma_model, SigmaModel)
 
     @property
     def wavelength_m(self) -> Floats:
@@ -139,14 +143,13 @@ class Geometry:
 
     def matched_delay_s(self, speed_mps: ArrayLike) -> Floats:
         """The feedback delay that matches this speed; infinite at rest."""
-        speed = np.abs(speed_mps)
+        speed = np.abs(checked("speed_mps", speed_mps, -np.inf))
         with np.errstate(all="ignore"):
             return np.where(speed > 0, self.separation_m / speed, np.inf)[()]
 
     def matched_separation_m(self, speed_mps: ArrayLike) -> Floats:
         """The antenna separation that matches this speed."""
-        travelled: Floats = np.abs(speed_mps) * self.feedback_delay_s
-        return travelled
+        return np.abs(checked("speed_mps", speed_mps, -np.inf)) * self.feedback_delay_s
 
     def mismatch_wavelengths(self, speed_mps: ArrayLike) -> Floats:
         """How far the receive antenna is from where the prediction was made: equation (3)."""

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paharq_core.arrays import Floats, checked, flatten, in_blocks
-from paharq_core.link import MAX_MIN_RATE, MAX_RATE, SNR_RANGE_DB, Link, Objective, Performance
+from paharq_core.link import (
+    FIGURE_NAMES,
+    MAX_MIN_RATE,
+    MAX_RATE,
+    SNR_RANGE_DB,
+    Link,
+    Objective,
+    Performance,
+)
 from paharq_core.montecarlo.air import SpeedSpread
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulation import Run, Simulation
@@ -66,8 +74,9 @@ class _Scenarios(NamedTuple):
 
     def performance(self, scheme: Scheme, rate: Floats) -> Performance:
         known = np.isfinite(rate)
-        figures = np.full((len(Performance._fields), self.size), np.nan)
-        figures[:, known] = scheme.performance(self.link(slice(None)).take(known), rate[known])
+        found = scheme.performance(self.link(slice(None)).take(known), rate[known])
+        figures = np.full((len(FIGURE_NAMES), self.size), np.nan)
+        figures[:, known] = [getattr(found, name) for name in FIGURE_NAMES]
         return Performance(*(figure.reshape(self.shape)[()] for figure in figures))
 
 

@@ -1,5 +1,6 @@
 """What every scheme takes and gives: arrays of scenarios, and their figures."""
 
+from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ class Link(NamedTuple):
         return np.maximum(np.log1p(NEGLIGIBLE_GAIN * self.snr), self.min_rate + 1)
 
 
-class Performance(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Performance:
     """The figures of a scheme at one initial rate, in nats per channel use.
 
     `relative_length` is a packet's mean number of channel uses, divided by K/R. Without a delay
@@ -59,5 +61,9 @@ class Performance(NamedTuple):
     retransmission_probability: Floats
     relative_length: Floats
 
-    def figure(self, objective: Objective) -> Floats:
-        return self.throughput if objective == "throughput" else self.average_rate
+
+FIGURE_NAMES = tuple(field.name for field in fields(Performance))
+
+
+def value_of(objective: Objective, figures: Performance) -> Floats:
+    return figures.throughput if objective == "throughput" else figures.average_rate

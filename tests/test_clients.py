@@ -25,7 +25,7 @@ FOUR_CALLS = [
 
 
 def run(folder, *command):
-    env = WITHOUT_PROXY | {"PATH": PATH, "PYTHONPATH": str(folder), "MYPYPATH": str(folder)}
+    env = WITHOUT_PROXY | {"PATH": PATH, "PYTHONPATH": str(folder)}
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -41,7 +41,6 @@ def test_the_python_client(tmp_path, base_url):
     generate = re.search(r"^openapi-python-client .*", PAGE, re.M)[0].split()
     run(tmp_path, *generate, "--fail-on-warning")
     example = ROOT / "examples/generated_client.py"
-    run(tmp_path, sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", example)
     assert run(tmp_path, sys.executable, example, base_url).splitlines() == FOUR_CALLS
     assert float(run(tmp_path, sys.executable, "-c", recipe("python", base_url))) == OPTIMUM
 

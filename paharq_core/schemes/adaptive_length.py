@@ -37,8 +37,9 @@ class Plan(NamedTuple):
 
     def loss_by_capacity(self) -> Floats:
         """−∂S/∂c."""
-        density: Floats = self.b * special.i0e(self.a * self.b) * np.exp(-0.5 * self.gap**2)
-        return density * self.b / (-2 * np.expm1(-self.capacity))
+        density = self.b * special.i0e(self.a * self.b) * np.exp(-0.5 * self.gap**2)
+        loss: Floats = density * self.b / (-2 * np.expm1(-self.capacity))
+        return loss
 
 
 class _Imbalance(NamedTuple):

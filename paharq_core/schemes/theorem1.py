@@ -56,7 +56,7 @@ def _slope(link: Link, rate: Floats) -> Floats:
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
-    return pa_harq.formulas(link, rate)._replace(average_rate=average_rate(link, rate))
+    return replace(pa_harq.formulas(link, rate), average_rate=average_rate(link, rate))
 
 
 SCHEME = replace(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paharq_core.arrays import TINY, Floats, Indices, Mask, Rows
-from paharq_core.link import Link, Objective
+from paharq_core.link import Link, Objective, value_of
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
 from paharq_core.search.roots import last_within
@@ -145,7 +145,7 @@ class _Search:
 
     def _try(self, owner: Indices, rate: Floats) -> _Points:
         figures = self._scheme.performance(self._link.take(owner), rate)
-        return _Points(owner, rate, figures.figure(self._objective), figures.outage_probability)
+        return _Points(owner, rate, value_of(self._objective, figures), figures.outage_probability)
 
     def _add(self, owner: Indices, rate: Floats) -> None:
         if owner.size:
@@ -166,7 +166,7 @@ class _Search:
 
     def add_value_peaks(self, limit: Floats) -> None:
         def value(link: Link, rate: Floats) -> Floats:
-            return self._scheme.performance(link, rate).figure(self._objective)
+            return value_of(self._objective, self._scheme.performance(link, rate))
 
         peaks = grid_peaks(self._value) & (self._value > self._to_beat(limit)[:, None])
         peaks &= self._near_allowed(limit)

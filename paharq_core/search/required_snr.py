@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paharq_core.arrays import TINY, Floats, Indices, Rows
-from paharq_core.link import SNR_RANGE_DB, Link, Objective
+from paharq_core.link import SNR_RANGE_DB, Link, Objective, value_of
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.optimum import best_rate, least_outage
 from paharq_core.search.roots import last_within
@@ -60,7 +60,8 @@ class SnrSearch:
         rate = self.rate(link, rows)
         value = np.full(rate.size, np.nan)
         known = np.isfinite(rate)
-        value[known] = self.scheme.performance(link.take(known), rate[known]).figure(self.objective)
+        figures = self.scheme.performance(link.take(known), rate[known])
+        value[known] = value_of(self.objective, figures)
         return value
 
     def _meet_outage(self, rows: Indices, rate: Floats, limit: Floats) -> Floats:

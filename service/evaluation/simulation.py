@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from paharq_core import Performance, SpeedSpread, __version__
+from paharq_core.link import FIGURE_NAMES
 from paharq_core.montecarlo.simulation import Run
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.units import METRES_PER_SECOND_PER_KMH, NATS_PER_BIT
@@ -47,7 +48,7 @@ class SimulatedScenario:
     def result(self, tally: Tally) -> dict[str, Any]:
         run, formulas, unit = self.run, self._formulas, self._scenarios.nats_per_unit
         estimate = run.estimate(tally)
-        figures = Performance(*(np.array([getattr(estimate, n)]) for n in Performance._fields))
+        figures = Performance(*(np.array([getattr(estimate, n)]) for n in FIGURE_NAMES))
         columns = figure_columns(self._scenarios, figures)
         exact = formulas["average_rate" if formulas["method"] == "exact" else "exact_average_rate"]
         has_formula = run.speed_spread is None and run.payload_nats is None

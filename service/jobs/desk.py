@@ -8,7 +8,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -64,15 +63,16 @@ class JobDesk:
             DaskWorkers(scheduler) if scheduler else LocalWorkers(settings.workers)
         )
         self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
-        announce_end = partial(asyncio.get_running_loop().call_soon_threadsafe, self._wake_waiters)
-        self._runner = Runner(self._store, self._workers, count_trials, announce_end)
+        self._loop = asyncio.get_running_loop()
+        self._runner = Runner(self._store, self._workers, count_trials, self._wake_waiters)
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = ThreadPoolExecutor(8, "store")
         self._stopping = stopping
 
     def _wake_waiters(self, job_id: str) -> None:
+        """Called from the runner's thread."""
         if (ended := self._awaited.pop(job_id, None)) is not None:
-            ended.set()
+            self._loop.call_soon_threadsafe(ended.set)
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
         answer = asyncio.wrap_future(self._threads.submit(method, *arguments))

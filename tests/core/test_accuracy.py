@@ -5,14 +5,12 @@ import pytest
 from scipy import integrate
 
 import paharq_core as core
-from tests.oracles import brute_force, precise, spread
+from tests.oracles import brute_force, precise, published, spread
+from tests.validation.comparisons import evaluate
 
 
-@pytest.mark.parametrize(
-    ("a", "b", "q"), [(1, 3.1, 0.034727), (5, 5.1, 0.499869), (14, 17.1, 0.001078)]
-)
+@pytest.mark.parametrize(("a", "b", "q"), published.MARCUM_Q)
 def test_marcum_q_against_marcums_table(a, b, q):
-    """Marcum, Table of Q Functions, RAND RM-339 (1950), as quoted by Octave's signal package."""
     assert core.marcum_q(a, b) == pytest.approx(q, abs=1e-6)
 
 
@@ -40,18 +38,13 @@ def test_sigma(scattering, model):
         )
 
 
-def evaluate(snr_db, sigma, min_rate, rate, **choices):
-    snr = 10 ** (snr_db / 10)
-    return core.evaluate(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=rate, **choices)
-
-
 @pytest.mark.parametrize(
     "scenario", [*spread.corners()[::7], *zip(*spread.scenarios(6, seed=1), strict=True)]
 )
 def test_figures_against_mpmath(scenario):
     oracle = precise.Scenario(*scenario)
     for name in ("pa_harq", "theorem1", "open_loop", "basic_arq", "basic_arq_strict", "diversity"):
-        found = evaluate(*scenario, **{"method" if name == "theorem1" else "scheme": name})
+        found = evaluate(name, scenario)
         for figure, expected in oracle.figures(name).items():
             floor = 1e-25 if figure == "outage_probability" else 1e-12
             assert getattr(found, figure) == pytest.approx(expected, rel=1e-9, abs=floor), name
@@ -62,7 +55,7 @@ def test_figures_against_mpmath(scenario):
     [(52, 1, 10.9, 24.8), (-23, 1, 0.0035, 0.0064), *np.transpose(spread.scenarios(12, 2, 1e-6))],
 )
 def test_adaptive_against_brute_force(scenario):
-    found = evaluate(*scenario, scheme="pa_harq_adaptive")
+    found = evaluate("pa_harq_adaptive", scenario)
     for figure, expected in brute_force.adaptive_figures(*scenario).items():
         relative = 1e-3 if figure == "outage_probability" else 1e-5
         assert getattr(found, figure) == pytest.approx(expected, rel=relative, abs=1e-12)

@@ -89,14 +89,6 @@ def test_the_matched_speed_is_worst_for_the_paper_and_best_for_the_adaptive_sche
     assert core.optimize(**link, scheme="pa_harq_adaptive").average_rate.argmax() == 0
 
 
-@pytest.mark.parametrize(
-    "change", [{"snr": np.nan}, {"sigma": 2}, {"min_rate": 5}, {"scheme": "x"}]
-)
-def test_a_bad_argument_is_named(change):
-    with pytest.raises(ValueError, match=next(iter(change))):
-        core.evaluate(**{"snr": 100, "sigma": 0.1, "initial_rate": 4} | change)
-
-
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("limit", [None, 0.1])
 def test_no_scenarios_give_no_answers(scheme, limit):

@@ -1,0 +1,56 @@
+"""The public names of the library, which every release keeps, and their argument checks."""
+
+import math
+
+import pytest
+
+import paharq_core as core
+
+KEPT = {
+    *("evaluate", "optimize", "required_snr", "Performance"),
+    *("simulate", "Estimate", "SpeedSpread"),
+    *("Geometry", "correlation_from_mismatch", "sigma_from_correlation", "sigma_from_mismatch"),
+    *("sigma_with_nmse_floor", "marcum_q", "conditional_cdf", "conditional_pdf"),
+}
+ROOF = {"carrier_hz": 2.99792458e9, "feedback_delay_s": 0.004, "separation_m": 0.2}
+
+
+def test_the_exports_are_the_names_that_are_kept():
+    assert set(core.__all__) == KEPT
+    assert all(getattr(core, name).__doc__ for name in KEPT)
+
+
+def test_a_geometry_worked_by_hand():
+    roof = core.Geometry(**ROOF, scattering="gaussian", sigma_model="conditional", nmse_floor=0.1)
+    assert (roof.wavelength_m, roof.matched_speed_mps) == pytest.approx((0.1, 50))
+    assert roof.matched_delay_s([-40, 0]).tolist() == pytest.approx([0.005, math.inf])
+    assert roof.matched_separation_m(-45) == pytest.approx(0.18)
+    assert roof.mismatch_wavelengths(-45) == pytest.approx(0.2)
+    # The floor takes a tenth of the predictable power c².
+    predictable = [1, math.exp(-2 * (0.2 * math.pi) ** 2)]
+    assert roof.sigma([50, 45]) ** 2 == pytest.approx([1 - 0.9 * c2 for c2 in predictable])
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: core.Geometry(**ROOF | {"carrier_hz": 0}), "carrier_hz"),
+        (lambda: core.Geometry(**ROOF | {"separation_m": -1}), "separation_m"),
+        (lambda: core.Geometry(**ROOF, scattering="x"), "scattering"),
+        (lambda: core.Geometry(**ROOF, sigma_model="x"), "sigma_model"),
+        (lambda: core.Geometry(**ROOF, nmse_floor=-10), "nmse_floor"),
+        (lambda: core.Geometry(**ROOF).sigma(math.nan), "speed_mps"),
+        (lambda: core.evaluate(snr=math.nan, sigma=0.1, initial_rate=4), "snr"),
+        (lambda: core.evaluate(snr=100, sigma=2, initial_rate=4), "sigma"),
+        (lambda: core.evaluate(snr=100, sigma=0.1, initial_rate=4, min_rate=5), "min_rate"),
+        (lambda: core.evaluate(snr=100, sigma=0.1, initial_rate=4, scheme="x"), "scheme"),
+        (lambda: core.marcum_q(-1, 1), "a must"),
+        (lambda: core.optimize(snr=1, sigma=0.1, objective="x"), "objective"),
+        (lambda: core.optimize(snr=1, sigma=0.1, objective="throughput"), "min_rate"),
+        (lambda: core.optimize(snr=1, sigma=0.1, scheme="diversity", method="theorem1"), "method"),
+        (lambda: core.required_snr(sigma=0.1), "target_rate"),
+    ],
+)
+def test_a_bad_argument_is_named(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()

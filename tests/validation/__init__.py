@@ -1,0 +1,1 @@
+"""Compares the core with independent values, and writes docs/validation.md."""
