@@ -108,11 +108,12 @@ def _outage_boundary(
     scheme: Scheme, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
 ) -> Floats:
     """Going from the rate `allowed` towards `refused`, the last one within the outage limit."""
-    inside, outside = np.log(allowed), np.log(refused)
+    # In the log of the threshold, the log of the outage has a slope near one.
+    inside, outside, start = np.log(np.expm1((allowed, refused, guess)))
 
     def rate_at(x: Floats, rows: Rows) -> Floats:
         # The ends must come back exactly: warnings and branches depend on them.
-        between = np.where(x == outside[rows], refused[rows], np.exp(x))
+        between = np.where(x == outside[rows], refused[rows], np.log1p(np.exp(x)))
         return np.where(x == inside[rows], allowed[rows], between)
 
     def excess(x: Floats, rows: Rows) -> Floats:
@@ -121,7 +122,7 @@ def _outage_boundary(
         bound = limit[rows] * np.where(x == inside[rows], 1, 1 - 1e-12)
         return np.log(np.maximum(outage, TINY) / bound)
 
-    return rate_at(last_within(excess, inside, outside, np.log(guess), 1e-10), slice(None))
+    return rate_at(last_within(excess, inside, outside, start, 1e-9), slice(None))
 
 
 class _Search:

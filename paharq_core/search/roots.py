@@ -70,7 +70,8 @@ def last_within(
 
     The answer is a point where that was seen to hold, within `tolerance` of one where it does
     not, so `excess` may jump. It is `outside` if that end holds, and NaN if even `inside` does
-    not. The secant method starts from a slope of one; the ends are tried only if need be.
+    not. Inverse quadratic interpolation starts from a slope of one; the
+    ends are tried only if need be.
     """
     sign = np.where(outside < inside, -1.0, 1.0)
     low, high = sign * inside, sign * outside
@@ -78,7 +79,7 @@ def last_within(
     answer = np.full(x.size, np.nan)
     rows = np.arange(x.size)
     good, bad = np.full(x.size, -np.inf), np.full(x.size, np.inf)
-    last_x, last_value = x, bad
+    last_x, last_value, older_value, last_run = x, bad, bad, bad
     for step in range(_MAX_STEPS):
         value = excess(sign * x, rows)
         holds = value <= 0
@@ -87,16 +88,18 @@ def last_within(
         going = (bad - good > tolerance) & (good < high) & (bad > low)
         if not np.count_nonzero(going):
             break
-        slope = (value - last_value) / (x - last_x) if step else 1.0
-        secant = x - value / slope
-        sound = (secant >= good) & (secant <= bad) & (np.abs(value) < 0.7 * np.abs(last_value))
-        target = np.where(sound, secant, 0.5 * (good + bad))
+        run = (x - last_x) / (value - last_value) if step else np.ones_like(x)
+        secant = x - value * run
+        curved = secant + value * last_value * (run - last_run) / (value - older_value)
+        target = np.where((curved >= good) & (curved <= bad), curved, secant)
+        sound = (target >= good) & (target <= bad) & (np.abs(value) < 0.7 * np.abs(last_value))
+        target = np.where(sound, target, 0.5 * (good + bad))
         # A least step lands across the root, which closes the bracket.
         target = np.minimum(np.maximum(target, good + 0.5 * tolerance), bad - 0.5 * tolerance)
         target = np.minimum(np.maximum(target, low), high)
-        rows, sign, low, high, good, bad, last_x, last_value, x = (
-            array[going] for array in (rows, sign, low, high, good, bad, x, value, target)
-        )
+        kept = np.array((sign, low, high, good, bad, x, value, last_value, run, target))[:, going]
+        sign, low, high, good, bad, last_x, last_value, older_value, last_run, x = kept
+        rows = rows[going]
     return answer
 
 
