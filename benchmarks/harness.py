@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from http.client import HTTPConnection
+from statistics import fmean
 from subprocess import DEVNULL
 from typing import Any
 
@@ -21,9 +22,9 @@ ENDLESS = {"snr_db": 20, "sigma": 0.1, "min_rate": 2, "trials": 10**12}
 _rng = np.random.default_rng(2004_01423)
 
 
-def scenarios(count: int, **fixed: Any) -> list[Json]:
+def scenarios(count: int, least_snr_db: float = 10, **fixed: Any) -> list[Json]:
     """The next `count` of one seeded stream."""
-    draws = _rng.uniform((10, 0.05), (40, 0.99), (count, 2)).tolist()
+    draws = _rng.uniform((least_snr_db, 0.05), (40, 0.99), (count, 2)).tolist()
     return [{"snr_db": snr_db, "sigma": sigma, "min_rate": 2} | fixed for snr_db, sigma in draws]
 
 
@@ -52,6 +53,15 @@ class Service:
         if status >= 300:
             raise RuntimeError(f"{path} gave {status}: {content[:500]!r}")
         return json.loads(content), seconds
+
+    def seconds_for_each(self, path: str, requests: list[Json]) -> float:
+        return fmean(self.timed(path, request)[1] for request in requests)
+
+    def seconds_for_a_row(self, rows: list[Json]) -> float:
+        reply, seconds = self.timed("/batch", {"rows": rows})
+        if errors := [row["error"] for row in reply["rows"] if "error" in row]:
+            raise RuntimeError(f"{len(errors)} rows have no answer: {errors[0]}")
+        return seconds / len(rows)
 
     def call(self, path: str, request: Json | None = None) -> Json:
         return self.timed(path, request)[0]

@@ -11,13 +11,13 @@ from benchmarks import baseline
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
 from paharq_core.montecarlo.air import polar_errors
+from paharq_core.montecarlo.simulation import BLOCK_TRIALS
 from service.allocator import reuse_freed_memory
 
 _ROUNDS = 8
 _BATCH_ROWS = 20_000
 _TRIALS = 2**28
 _PLAIN_BLOCKS = 16
-_DRAWN_BLOCK = 2**17
 
 
 def _arguments(scenario: Json) -> tuple[float, float, float]:
@@ -38,14 +38,14 @@ def _optima(report: Report, service: Service) -> None:
     script, single, batch, adaptive = [], [], [], []
     for _ in range(_ROUNDS):
         script += [_script_seconds(service, scenario) for scenario in scenarios(5)]
-        single += [service.timed("/optimize", scenario)[1] for scenario in scenarios(300)]
-        batch.append(service.timed("/batch", {"rows": scenarios(_BATCH_ROWS)})[1] / _BATCH_ROWS)
+        single.append(service.seconds_for_each("/optimize", scenarios(300)))
+        batch.append(service.seconds_for_a_row(scenarios(_BATCH_ROWS)))
         requests = scenarios(30, scheme="pa_harq_adaptive")
-        adaptive += [service.timed("/optimize", scenario)[1] for scenario in requests]
+        adaptive.append(service.seconds_for_each("/optimize", requests))
     for name, seconds, least in (
         ("One `/optimize`, `pa_harq`", single, 60),
         (f"`/batch` of {_BATCH_ROWS:,} optima, per row", batch, 2000),
-        ("One `/optimize`, `pa_harq_adaptive`", adaptive, 3),
+        ("One `/optimize`, `pa_harq_adaptive`, against the same script", adaptive, 3),
     ):
         gain = fmean(script) / fmean(seconds)
         cells = (name, duration(fmean(seconds)), duration(fmean(script)), f"{gain:,.0f}×")
@@ -56,9 +56,9 @@ def _draw(trials: int, retransmitted: float) -> None:
     """What the simulator draws: a gain for each packet, and an error for each round 2."""
     reuse_freed_memory()
     rng = np.random.Generator(np.random.SFC64(0))
-    for _ in range(trials // _DRAWN_BLOCK):
-        rng.standard_exponential(_DRAWN_BLOCK)
-        polar_errors(rng, round(retransmitted * _DRAWN_BLOCK))
+    for _ in range(trials // BLOCK_TRIALS):
+        rng.standard_exponential(BLOCK_TRIALS)
+        polar_errors(rng, round(retransmitted * BLOCK_TRIALS))
 
 
 def _simulations(report: Report, service: Service) -> None:

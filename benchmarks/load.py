@@ -41,12 +41,13 @@ async def _load(report: Report, name: str, url: str, connections: int, seconds: 
     failures = sum(await asyncio.gather(*callers))
     quantiles = map(duration, np.quantile(latencies, [0.5, 0.99]))
     cells = (name, str(connections), f"{len(latencies) / seconds:,.0f}", *quantiles, str(failures))
-    report.check(cells, "none", not failures)
+    report.check(cells, "0 failed", not failures)
 
 
 def _busy_load(report: Report, service: Service, connections: int, seconds: float) -> None:
     other = Service(service.url, service.process)
     body = json.dumps({"rows": scenarios(limits.MAX_ROWS)}).encode()
+    job = service.call("/simulate?wait=3", ENDLESS)
     deadline = time.perf_counter() + seconds
 
     def batches() -> None:
@@ -54,7 +55,6 @@ def _busy_load(report: Report, service: Service, connections: int, seconds: floa
             if (status := other.send("/batch", body)[0]) != 200:
                 raise RuntimeError(f"A batch gave {status}.")
 
-    job = service.call("/simulate?wait=3", ENDLESS)
     with ThreadPoolExecutor(1) as thread:
         sending = thread.submit(batches)
         name = "beside a simulation and 100,000-row batches"

@@ -50,8 +50,9 @@ def _rows(report: Report) -> None:
                 service.call("/batch", {"rows": scenarios(rows)})
                 service.call("/batch", {"rows": scenarios(rows)})
             memory.append(max(samples))
-            times = [service.timed("/batch", {"rows": scenarios(rows)})[1] for _ in range(_ROUNDS)]
-            seconds.append(median(times) / rows)
+            seconds.append(
+                median(service.seconds_for_a_row(scenarios(rows)) for _ in range(_ROUNDS))
+            )
     growth = seconds[1] / seconds[0]
     cells = ("Time for a row, at 10,000 and 100,000", *map(duration, seconds), f"{growth:.2f}×")
     report.check(cells, "at most 1.2×", growth <= 1.2)

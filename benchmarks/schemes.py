@@ -1,7 +1,6 @@
 """Every scheme and every kind of question, singly and in a batch."""
 
 from collections.abc import Iterable
-from statistics import fmean
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, duration
 from paharq_core.schemes.registry import SCHEMES
 
+_LEAST_SNR_DB = 18  # from here on, an outage of 0.1 can be met
 _CHOICES = {name: {"scheme": name} for name in SCHEMES} | {"theorem1": {"method": "theorem1"}}
 _QUESTIONS: dict[str, tuple[str, Json]] = {
     "`/rate`": ("/rate", {"initial_rate": 4}),
@@ -21,16 +21,12 @@ _QUESTIONS: dict[str, tuple[str, Json]] = {
 
 
 def _seconds(service: Service, path: str, fields: Json) -> tuple[float, float]:
-    """For one request, and for one row of a batch. An infeasible target counts as an answer."""
-    costly = SCHEMES[fields.get("scheme", "pa_harq")].costly
-    single = []
-    for scenario in scenarios(10 if costly else 50, **fields):
-        status, content, seconds = service.send(path, scenario)
-        if status != 200 and b'"invalid_request"' in content:
-            raise RuntimeError(content)
-        single.append(seconds)
-    rows = scenarios(200 if costly else 4000, **fields)
-    return fmean(single), service.timed("/batch", {"rows": rows})[1] / len(rows)
+    """For one request, and for one row of a batch."""
+    singly, rows = (10, 200) if SCHEMES[fields.get("scheme", "pa_harq")].costly else (50, 4000)
+    return (
+        service.seconds_for_each(path, scenarios(singly, _LEAST_SNR_DB, **fields)),
+        service.seconds_for_a_row(scenarios(rows, _LEAST_SNR_DB, **fields)),
+    )
 
 
 def _cell(seconds: Iterable[float]) -> str:

@@ -12,16 +12,17 @@ Indices: TypeAlias = NDArray[np.intp]
 Rows: TypeAlias = Indices | Mask | slice
 
 TINY = float(np.finfo(np.float64).tiny)
+SMALLEST = 5e-324  # as the low end of a range, it means "above zero"
 
 
-def checked(name: str, values: ArrayLike, low: float, high: float = np.inf) -> Floats:
+def checked(name: str, values: ArrayLike | None, low: float, high: float = np.inf) -> Floats:
     """Return `values` as floats, or raise ValueError unless all are finite and in range."""
     array = np.asarray(values, dtype=np.float64)
     valid = np.isfinite(array) & (array >= low) & (array <= high)
     if not valid.all():
-        raise ValueError(
-            f"{name} must be a finite number from {low:g} to {high:g}; got {array[~valid].flat[0]}"
-        )
+        start = "above 0" if low == SMALLEST else f"from {low:g}"
+        got = array[~valid].flat[0] if values is not None else None
+        raise ValueError(f"{name} must be a finite number {start} up to {high:g}; got {got}")
     return array
 
 

@@ -104,6 +104,10 @@ def sigma_with_nmse_floor(sigma: ArrayLike, nmse_floor: ArrayLike) -> Floats:
     return np.minimum(np.hypot(sigma, np.sqrt(floor * (1 - sigma) * (1 + sigma))), 1)
 
 
+def _floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
     """Two antennas on a vehicle, in SI units. Every number may be an array.
@@ -117,15 +121,15 @@ class Geometry:
     array([0.996, 0.765, 0.765])
     """
 
-    carrier_hz: float | Floats
-    feedback_delay_s: float | Floats
-    separation_m: float | Floats
+    carrier_hz: ArrayLike
+    feedback_delay_s: ArrayLike
+    separation_m: ArrayLike
     scattering: Scattering = "jakes"
     sigma_model: SigmaModel = "paper"
-    nmse_floor: float | Floats = 0.0
+    nmse_floor: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
-        checked("carrier_hz", self.carrier_hz, 1)
+        checked("carrier_hz", self.carrier_hz, 1e6)
         checked("feedback_delay_s", self.feedback_delay_s, 1e-12)
         checked("separation_m", self.separation_m, 0)
         checked("nmse_floor", self.nmse_floor, 0, 1)
@@ -134,26 +138,27 @@ class Geometry:
 
     @property
     def wavelength_m(self) -> Floats:
-        return np.divide(SPEED_OF_LIGHT, self.carrier_hz)
+        return SPEED_OF_LIGHT / _floats(self.carrier_hz)
 
     @property
     def matched_speed_mps(self) -> Floats:
         """The speed at which the receive antenna arrives where the predictor antenna was."""
-        return np.divide(self.separation_m, self.feedback_delay_s)
+        return _floats(self.separation_m) / _floats(self.feedback_delay_s)
 
     def matched_delay_s(self, speed_mps: ArrayLike) -> Floats:
         """The feedback delay that matches this speed; infinite at rest."""
         speed = np.abs(checked("speed_mps", speed_mps, -np.inf))
         with np.errstate(all="ignore"):
-            return np.where(speed > 0, self.separation_m / speed, np.inf)[()]
+            return np.where(speed > 0, _floats(self.separation_m) / speed, np.inf)[()]
 
     def matched_separation_m(self, speed_mps: ArrayLike) -> Floats:
         """The antenna separation that matches this speed."""
-        return np.abs(checked("speed_mps", speed_mps, -np.inf)) * self.feedback_delay_s
+        return np.abs(checked("speed_mps", speed_mps, -np.inf)) * _floats(self.feedback_delay_s)
 
     def mismatch_wavelengths(self, speed_mps: ArrayLike) -> Floats:
         """How far the receive antenna is from where the prediction was made: equation (3)."""
-        return np.abs(self.separation_m - self.matched_separation_m(speed_mps)) / self.wavelength_m
+        missed_by = _floats(self.separation_m) - self.matched_separation_m(speed_mps)
+        return np.abs(missed_by) / self.wavelength_m
 
     def sigma(self, speed_mps: ArrayLike) -> Floats:
         """σ at this speed, with the NMSE floor."""

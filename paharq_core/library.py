@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paharq_core.arrays import Floats, checked, flatten, in_blocks
+from paharq_core.arrays import SMALLEST, Floats, checked, flatten, in_blocks
 from paharq_core.link import (
     FIGURE_NAMES,
     MAX_MIN_RATE,
@@ -27,15 +27,16 @@ from paharq_core.units import from_db
 
 MIN_OUTAGE_LIMIT = 1e-18
 _BLOCK = 4096
-_SMALLEST = 5e-324
 _RANGES = {
     "snr": (10 ** (SNR_RANGE_DB[0] / 10) * (1 - 1e-12), 10 ** (SNR_RANGE_DB[1] / 10) * (1 + 1e-12)),
     "sigma": (0, 1),
     "min_rate": (0, MAX_MIN_RATE),
-    "initial_rate": (_SMALLEST, MAX_RATE),
-    "target_rate": (_SMALLEST, MAX_RATE),
+    "initial_rate": (SMALLEST, MAX_RATE),
+    "target_rate": (SMALLEST, MAX_RATE),
     "max_outage": (MIN_OUTAGE_LIMIT, 1),
 }
+
+_CALLED = {"snr": "snr (linear, not in dB)"}
 
 
 class _Scenarios(NamedTuple):
@@ -43,11 +44,11 @@ class _Scenarios(NamedTuple):
     columns: dict[str, Floats]
 
     @classmethod
-    def of(cls, **given: ArrayLike | None) -> "_Scenarios":
+    def of(cls, optional: tuple[str, ...] = (), **given: ArrayLike | None) -> "_Scenarios":
         valid = {
-            name: checked(name, values, *_RANGES[name])
+            name: checked(_CALLED.get(name, name), values, *_RANGES[name])
             for name, values in given.items()
-            if values is not None
+            if values is not None or name not in optional
         }
         shape, arrays = flatten(*valid.values())
         columns = dict(zip(valid, arrays, strict=True))
@@ -122,7 +123,9 @@ def optimize(
     3.92986 2.929942
     """
     chosen = find_scheme(scheme, method)
-    scenarios = _Scenarios.of(snr=snr, sigma=sigma, min_rate=min_rate, max_outage=max_outage)
+    scenarios = _Scenarios.of(
+        ("max_outage",), snr=snr, sigma=sigma, min_rate=min_rate, max_outage=max_outage
+    )
     scenarios.check_objective(chosen, objective)
 
     def search(rows: slice) -> Floats:
@@ -155,6 +158,7 @@ def required_snr(
         raise ValueError("give target_rate, max_outage or both")
     chosen = find_scheme(scheme, method)
     scenarios = _Scenarios.of(
+        ("initial_rate", "target_rate", "max_outage"),
         sigma=sigma,
         min_rate=min_rate,
         initial_rate=initial_rate,
@@ -203,9 +207,9 @@ def simulate(
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)
     if target_relative_error is not None:
-        checked("target_relative_error", target_relative_error, _SMALLEST)
+        checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
-        checked("payload_nats", payload_nats, _SMALLEST)
+        checked("payload_nats", payload_nats, SMALLEST)
         if not find_scheme(scheme).accumulates_information:
             raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
     run = Run(

@@ -3,11 +3,11 @@
 import argparse
 import gc
 import json
+import signal
 import socket
 
 
 def _serve(host: str, port: int) -> None:
-    gc.disable()  # imports leave little garbage, and looking for it is a sixth of the start-up
     import uvicorn
 
     from service.main import app
@@ -29,11 +29,17 @@ def _serve(host: str, port: int) -> None:
             [listener]
         )
     except KeyboardInterrupt:
-        raise SystemExit(130) from None
+        # A normal exit would wait for any thread that a frozen database still holds.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)
 
 
 def main() -> None:
+    gc.disable()  # imports leave little garbage, and looking for it is a sixth of the start-up
+    from paharq_core import __version__
+
     parser = argparse.ArgumentParser(prog="paharq", description="The PA-HARQ rate service.")
+    parser.add_argument("--version", action="version", version=f"paharq {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     serve = commands.add_parser("serve", help="start the service", allow_abbrev=False)
     serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")

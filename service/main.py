@@ -3,7 +3,7 @@
 import asyncio
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
 from service.guard import OPEN_PATHS, Guard, warn_if_exposed
-from service.observe import Metrics, Observer, log_to_stderr
+from service.observe import Metrics, Observer, log, log_to_stderr
 from service.problems import ProblemError
 from service.processes import before_stop_signal
 from service.routes import calculations, jobs, operations, pages, tables
@@ -51,10 +51,14 @@ async def _on_error(request: Request, error: Exception) -> Response:
 async def _open_desk(settings: Settings, metrics: Metrics, stopping: threading.Event) -> "JobDesk":
     """The store is slow to import, and a first calculation should not wait for that."""
     await asyncio.sleep(0.2)
-    await asyncio.to_thread(import_module, "service.jobs.desk")
-    from service.jobs.desk import JobDesk
+    try:
+        await asyncio.to_thread(import_module, "service.jobs.desk")
+        from service.jobs.desk import JobDesk
 
-    return JobDesk(settings, metrics.trials.inc, stopping)
+        return JobDesk(settings, metrics.trials.inc, stopping)
+    except Exception as error:
+        log.exception("Jobs cannot be run.")
+        raise ProblemError("not_ready", "Jobs could not be set up. The log says why.") from error
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -74,7 +78,8 @@ def create_app(settings: Settings) -> FastAPI:
         finally:
             warming.cancel()
             app.state.tables.close()
-            (await app.state.jobs).close()
+            with suppress(ProblemError):
+                (await app.state.jobs).close()
 
     app = FastAPI(
         title="PA-HARQ",

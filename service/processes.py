@@ -31,9 +31,12 @@ def stop_pool(pool: ProcessPoolExecutor) -> None:
     """End the workers now. `shutdown` alone would wait for what they are running."""
     for worker in _workers_of(pool):
         worker.kill()
-    results: Any = pool._result_queue
-    if results is not None:
-        results._writer.close()  # or the pool waits for ever for the rest of a result
+    inner: Any = pool
+    if (manager := inner._executor_manager_thread) is not None:
+        manager.join(0.5)
+        if manager.is_alive():  # it waits to pass on the rest of a task, or for that of a result
+            inner._call_queue._reader.close()
+            inner._result_queue._writer.close()
     # No future is cancelled: on Python 3.11 that can crash the thread which fails the others.
     pool.shutdown()
 

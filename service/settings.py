@@ -44,7 +44,10 @@ class Settings(BaseSettings):
             from sqlalchemy.exc import ArgumentError
 
             try:
-                backend = make_url(url.get_secret_value()).get_backend_name()
+                parsed = make_url(url.get_secret_value())
+                backend = parsed.get_backend_name()
+                usable = parsed.set(drivername="postgresql+psycopg")
+                usable.get_dialect()().create_connect_args(usable)  # checks the ports
             except (ArgumentError, ValueError):
                 backend = None
             if backend not in ("postgresql", "postgres"):

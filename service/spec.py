@@ -86,7 +86,8 @@ def _reference(model: type[BaseModel]) -> Json:
 
 def _query_parameter(name: str, kind: Kind, details: _Operation, schemas: Json) -> Json:
     schema = TypeAdapter(kind.annotation()).json_schema()
-    if "enum" in schema and schema["title"] in schemas:
+    if "enum" in schema:  # a generator would name an inline one after the operation as well
+        schemas.setdefault(schema["title"], schema)
         schema = {"$ref": f"#/components/schemas/{schema['title']}"}
     # Beside a body, a default in the query would be sent too, and be a key given twice.
     if kind.default is not None and details.body is None:

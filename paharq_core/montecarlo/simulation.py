@@ -13,7 +13,7 @@ from paharq_core.montecarlo.tally import Tally
 from paharq_core.schemes.registry import find_scheme
 
 CHUNK_TRIALS = 2**18
-_BLOCK_TRIALS = 2**17
+BLOCK_TRIALS = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +94,8 @@ class Simulation:
         trials = min(CHUNK_TRIALS, run.trials - index * CHUNK_TRIALS)
         tally = Tally()
         with np.errstate(all="ignore"):
-            for done in range(0, trials, _BLOCK_TRIALS):
-                tally = tally.plus(self._send(air, min(_BLOCK_TRIALS, trials - done)))
+            for done in range(0, trials, BLOCK_TRIALS):
+                tally = tally.plus(self._send(air, min(BLOCK_TRIALS, trials - done)))
         return tally
 
     def to_the_end(self) -> Tally:

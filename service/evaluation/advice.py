@@ -82,7 +82,7 @@ def about_result(
                 rate >= link.rate_limit() * (1 - 1e-9),
                 "search_limit",
                 "The best initial rate is at the top of the search, where round 1 almost never "
-                "succeeds. Set max_outage or nmse_floor_db, or choose initial_rate yourself.",
+                "succeeds. Set nmse_floor_db or a tighter max_outage, or choose initial_rate.",
             )
     if name == "pa_harq":
         yield Note(
@@ -106,4 +106,15 @@ def about_result(
                 f"Theorem 1 is off by over 5 % here: {average_rate[row]:.4g} npcu against the "
                 f"exact {exact_rate[row]:.4g}. Use method exact."
             ),
+        )
+
+
+def about_target(group: Group, value: Floats, target: Floats | None) -> Iterator[Note]:
+    first_peak = group.scheme.unbounded and group.choices.get("objective") == "average_rate"
+    if target is not None and first_peak and not group.has("initial_rate", "max_outage"):
+        yield Note(
+            value > 1.001 * target,
+            "target_exceeded",
+            "The rate is above its target, because at a lower SNR this scheme's optimum jumps or "
+            "does not exist. Give initial_rate or a delay limit, or use pa_harq with method exact.",
         )

@@ -138,6 +138,7 @@ def _results(
     warnings: list[Any] = [()] * group.size
     for note in (
         *advice.about_result(group, link, rate, figures.average_rate, exact),
+        *advice.about_target(group, figures.average_rate, scenarios.target_rate_nats()),
         *advice.about_fields(group, question),
     ):
         for row in note.applies.nonzero()[0].tolist():

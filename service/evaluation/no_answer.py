@@ -53,7 +53,7 @@ def of_required_snr(scenarios: Scenarios, search: SnrSearch, snr_db: Floats) -> 
             "infeasible",
             target,
             f"Is already met at {lowest:g} dB, the bottom of the SNR range, so the required SNR "
-            "is below the range. Ask for more.",
+            "is below the range. Ask for a higher rate or a lower outage.",
         ),
     )
 
@@ -83,7 +83,11 @@ def of_required_snr(scenarios: Scenarios, search: SnrSearch, snr_db: Floats) -> 
     best_mbps = scenarios.in_mbps(best)
     best /= scenarios.nats_per_unit
     yield Fault(np.isnan(best), lambda row: _no_finite_optimum(scenarios))
-    cure = "Lower it, or raise initial_rate." if group.has("initial_rate") else "Lower it."
+    cure = (
+        "No SNR gives more than initial_rate: raise that, or lower the target."
+        if group.has("initial_rate")
+        else "Lower it."
+    )
 
     def out_of_reach(row: int) -> ProblemError:
         most = f"{best[row]:.6g} {scenarios.unit}"

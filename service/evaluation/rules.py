@@ -9,7 +9,6 @@ _NEEDS = {
     "max_channel_uses": ("payload_bits",),
     "max_airtime_ms": ("payload_bits", "bandwidth_mhz"),
     "target_rate_mbps": ("bandwidth_mhz",),
-    "speed_std_kmh": ("speed_kmh",),
 }
 
 
@@ -37,6 +36,8 @@ def check_scenario(group: Group, question: Question) -> None:
     for name, needed in _NEEDS.items():
         if name in group.numbers:
             errors += [(n, f"Is needed with {name}. Add it.") for n in needed if not group.has(n)]
+    if group.has("speed_std_kmh") and not group.has("speed_kmh"):
+        errors.append(("speed_kmh", "Is needed with speed_std_kmh. Give the channel as a speed."))
     if group.choices["method"] == "theorem1" and group.choices["scheme"] != "pa_harq":
         errors.append(("method", "theorem1 approximates pa_harq only. Use exact."))
     elif group.choices.get("decoder") == "finite_blocklength":

@@ -15,6 +15,11 @@ from service.evaluation.evaluator import answer_one, figure_columns
 from service.evaluation.group import Group
 from service.evaluation.scenario import Scenarios
 
+_TARGET_MISSED = {
+    "code": "target_missed",
+    "message": "The trials ran out before target_relative_error was reached. Raise trials.",
+}
+
 
 class SimulatedScenario:
     """Raises ProblemError for a request that cannot be simulated."""
@@ -55,8 +60,10 @@ class SimulatedScenario:
         stopped_by = None
         if run.is_over(tally):
             stopped_by = "target_relative_error" if run.is_precise_enough(tally) else "trials"
+        missed = stopped_by == "trials" and run.target_relative_error is not None
         return {
             **formulas,
+            "warnings": [*formulas["warnings"], *([_TARGET_MISSED] if missed else [])],
             **{name: column[0] if column else None for name, column in columns.items()},
             "exact_average_rate": exact if has_formula else None,
             "trials": tally.trials,

@@ -8,6 +8,9 @@ from paharq_core.montecarlo.tally import Tally
 from service.evaluation.simulation import SimulatedScenario
 from service.jobs.store import Record
 from service.jobs.task import engine
+from service.models.jobs import JobStatus
+
+_STRIKES = 3
 
 
 class ActiveJob:
@@ -24,14 +27,14 @@ class ActiveJob:
         self._next_chunk, self._task_size = self._tally.trials // CHUNK_TRIALS, 1
         self._early: dict[int, list[Tally]] = {}
         self.retries: list[range] = []
-        self.strikes = 0
-        self.error: str | None = None
+        self._strikes = 0
+        self._error: str | None = None
         self.last_served = 0.0
         self.unsaved = False
 
     @property
     def is_over(self) -> bool:
-        return self.error is not None or self._run.is_over(self._tally)
+        return self._error is not None or self._run.is_over(self._tally)
 
     def has_work(self, max_ahead: int) -> bool:
         more = self._next_chunk < self._run.chunks and len(self._early) < max_ahead
@@ -51,6 +54,7 @@ class ActiveJob:
 
         `pace` is how many times longer the task should have been.
         """
+        self._strikes = 0
         self._task_size = max(1, min(int(pace * len(chunks)), 256))
         self._early[chunks.start] = tallies
         while not self.is_over and (
@@ -61,6 +65,13 @@ class ActiveJob:
                 self._tally = self._tally.plus(tally)
                 if self.is_over:
                     break
+
+    def strike(self, chunks: range, reason: str) -> None:
+        """Count a failure that is this job's own. A few in a row end it."""
+        self._strikes += 1
+        if self._strikes >= _STRIKES and not self.is_over:
+            self._error = f"Chunk {chunks.start} failed {_STRIKES} times: {reason}"
+            self.unsaved = True
 
     def _expected_trials(self) -> float:
         target, tally = self._run.target_relative_error, self._tally
@@ -78,7 +89,7 @@ class ActiveJob:
         if done > done_before:
             eta_s = (expected - done) * (time.monotonic() - since) / (done - done_before)
         values: Record = {
-            "status": "running",
+            "status": JobStatus.RUNNING,
             "started_at": self._started_at,
             "progress": self._progress,
             "eta_s": eta_s,
@@ -86,12 +97,16 @@ class ActiveJob:
             "engine": engine(),
             "result": self._scenario.result(self._tally) if done else None,
         }
-        if self.error is not None:
-            return values | failure(self.error)
+        if self._error is not None:
+            return values | failure(self._error)
         if self.is_over:
-            return values | {"status": "succeeded", "progress": 1.0, "finished_at": time.time()}
+            return values | {
+                "status": JobStatus.SUCCEEDED,
+                "progress": 1.0,
+                "finished_at": time.time(),
+            }
         return values
 
 
 def failure(reason: str) -> Record:
-    return {"status": "failed", "error": reason, "finished_at": time.time()}
+    return {"status": JobStatus.FAILED, "error": reason, "finished_at": time.time()}

@@ -19,7 +19,7 @@ from service.jobs.runner import Runner
 from service.jobs.store import JobStore, Record
 from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
 from service.models.fields import MAX_SEED
-from service.models.jobs import UNFINISHED
+from service.models.jobs import UNFINISHED, JobStatus
 from service.problems import ProblemError
 from service.settings import Settings
 
@@ -37,7 +37,7 @@ def _time(seconds: float | None) -> str | None:
 
 def _job(record: Record) -> Record:
     status, result = record["status"], record["result"]
-    if result and status in ("cancelled", "failed"):
+    if result and status in (JobStatus.CANCELLED, JobStatus.FAILED):
         result = result | {"stopped_by": status}
     return {
         "id": record["id"],
@@ -45,7 +45,7 @@ def _job(record: Record) -> Record:
         "status": status,
         "progress": record["progress"],
         "trials_done": result["trials"] if result else 0,
-        "eta_s": record["eta_s"] if status == "running" else None,
+        "eta_s": record["eta_s"] if status == JobStatus.RUNNING else None,
         **{name: _time(record[name]) for name in ("created_at", "started_at", "finished_at")},
         "request": record["request"],
         "error": record["error"],

@@ -18,7 +18,6 @@ from service.problems import ProblemError
 
 _SYNC_EVERY_S = 0.25
 _CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
-_STRIKES = 3
 _LOST_AFTER_S = 60
 _CLOSE_WITHIN_S = 5
 
@@ -64,6 +63,7 @@ class Runner:
             try:
                 if time.monotonic() >= self._next_sync:
                     self._sync()
+                self._give_up_on_lost_tasks()
                 self._dispatch()
                 with suppress(queue.Empty):
                     self._handle(self._events.get(timeout=_SYNC_EVERY_S))
@@ -107,11 +107,17 @@ class Runner:
         for job in self._jobs.values():
             job.unsaved = False
 
+    def _give_up_on_lost_tasks(self) -> None:
+        """Neither kind of executor promises that every future ends."""
+        for future, (job, chunks, sent_at) in self._in_flight.items():
+            if time.monotonic() - sent_at > _LOST_AFTER_S:
+                log.warning("Job %s got no answer from a worker in %d s.", job.id, _LOST_AFTER_S)
+                self._workers.restart()
+                if future is self._on_trial and not self._workers.is_shared:
+                    job.strike(chunks, f"no answer in {_LOST_AFTER_S} s")
+                return
+
     def _dispatch(self) -> None:
-        # Neither kind of executor promises that every future ends.
-        if any(time.monotonic() - t.sent_at > _LOST_AFTER_S for t in self._in_flight.values()):
-            log.warning("A task gave no answer in %d s, and is sent again.", _LOST_AFTER_S)
-            self._workers.restart()
         if (executor := self._workers.executor()) is not self._executor:
             for job, chunks, _ in self._in_flight.values():
                 job.retries.append(chunks)
@@ -161,16 +167,13 @@ class Runner:
         elif (error := future.exception()) is None:
             tallies, seconds = future.result()
             self._count_trials(sum(tally[0] for tally in tallies))
-            job.strikes = 0
             job.accept(chunks, tallies, self._workers.task_seconds / max(seconds, 1e-4))
         else:
             job.retries.append(chunks)
             if self._workers.executor() is self._executor:
                 if isinstance(error, BrokenExecutor):
                     self._workers.restart()
-                job.strikes += was_alone
-            if job.strikes >= _STRIKES and not job.is_over:
-                job.error = f"Chunk {chunks.start} failed {_STRIKES} times: {error!r}"
-                job.unsaved = True
+                if was_alone:
+                    job.strike(chunks, repr(error))
         if job.is_over:
             self._next_sync = 0

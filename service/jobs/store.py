@@ -12,7 +12,7 @@ import sqlalchemy as sql
 
 from service import limits
 from service.jobs.database import Database, metadata
-from service.models.jobs import UNFINISHED
+from service.models.jobs import UNFINISHED, JobStatus
 from service.problems import ProblemError, problem
 
 _LEASE_S = 4.0
@@ -84,7 +84,7 @@ class JobStore:
             job_id = secrets.token_hex(12)
             insert = _jobs.insert().values(
                 id=job_id,
-                status="queued",
+                status=JobStatus.QUEUED,
                 request=request,
                 seed_drawn=seed_drawn,
                 idempotency_key=key,
@@ -115,7 +115,7 @@ class JobStore:
         with self._connect(write=True) as connection:
             _one(connection, job_id)
             change = _jobs.update().where(_jobs.c.id == job_id, _unfinished)
-            connection.execute(change.values(status="cancelled", finished_at=time.time()))
+            connection.execute(change.values(status=JobStatus.CANCELLED, finished_at=time.time()))
             return _one(connection, job_id)
 
     def delete(self, job_id: str) -> None:

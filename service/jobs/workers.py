@@ -16,6 +16,8 @@ _DASK_TIMEOUT_S = 5
 class Workers(Protocol):
     task_seconds: float
     """Long enough to hide the hand-over, short enough for cancelling and for fairness."""
+    is_shared: bool
+    """Others use the workers too, so a task that gets no answer need not be at fault."""
     count: int
 
     def executor(self) -> Executor | None:
@@ -32,6 +34,7 @@ class Workers(Protocol):
 
 class LocalWorkers:
     task_seconds = 0.1
+    is_shared = False
 
     def __init__(self, count: int) -> None:
         self.count, self._pool = count, new_pool(count, _NICENESS)
@@ -54,6 +57,7 @@ class DaskWorkers:
     """A thread keeps the connection, so that a scheduler that is away holds up nothing else."""
 
     task_seconds = 0.25
+    is_shared = True
 
     def __init__(self, address: str) -> None:
         self.count, self._address = 0, address

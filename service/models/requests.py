@@ -124,7 +124,7 @@ SweepRequest = _model(
     {
         "y": Choice(
             "The figure that a plot shows. JSON and CSV hold every figure.",
-            options("SweepFigure", results.ROW_NUMBERS),
+            options("SweepY", results.ROW_NUMBERS),
             "average_rate",
         )
     },

@@ -43,7 +43,9 @@ class Result(Reply):
     scheme: SchemeName = Field(description="The transmission scheme.")  # type: ignore[valid-type]
     method: MethodName = Field(description="How average_rate was found.")  # type: ignore[valid-type]
     rate_unit: RateUnit = Field(description="Unit of every rate.")  # type: ignore[valid-type]
-    snr_db: float = Field(description="Mean SNR, in dB.")
+    snr_db: float = Field(
+        description="Mean SNR of these figures, in dB: the required one, if that was asked for."
+    )
     sigma: float = Field(description="Prediction error σ (no unit), with any NMSE floor.")
     min_rate: float = Field(description="The delay limit, in rate_unit; 0 for none.")
     initial_rate: float = Field(description="Rate of round 1, in rate_unit.")
@@ -60,7 +62,8 @@ class Result(Reply):
     average_rate_mbps: float | None = Field(description="In Mbit/s; needs bandwidth_mhz.")
     throughput_mbps: float | None = Field(description="In Mbit/s; needs bandwidth_mhz.")
     mean_channel_uses: float | None = Field(
-        description="Channel uses per packet, on average; needs payload_bits."
+        description="Channel uses per packet, on average; needs payload_bits. "
+        "For diversity it counts both resources, where the delay limit counts one."
     )
     exact_average_rate: float | None = Field(
         description="The exact value beside an approximated or simulated one, in rate_unit."
@@ -127,17 +130,17 @@ def _optional_result_fields() -> dict[str, Any]:
     }
 
 
-TableRow = create_model(
-    "TableRow",
+BatchResultRow = create_model(
+    "BatchResultRow",
     __doc__="A result, or else an error, with any columns that were carried through.",
     __config__=ConfigDict(extra="allow", defer_build=True),
     error=(RowError | None, Field(None, description="Only in a row that has no answer.")),
     **_optional_result_fields(),
 )
-SweepRow = create_model(
-    "SweepRow",
+SweepResultRow = create_model(
+    "SweepResultRow",
     __doc__="A result, or else an error, for one point of one curve.",
-    __base__=TableRow,
+    __base__=BatchResultRow,
     label=(str, Field(description="The label of the curve.")),
     x=(float, Field(description="The value of the swept field, in its unit.")),
 )
@@ -146,14 +149,14 @@ SweepRow = create_model(
 class BatchResult(Reply):
     """One row for each row of the request, in order."""
 
-    rows: list[TableRow] = Field(description="The answers.")  # type: ignore[valid-type]
+    rows: list[BatchResultRow] = Field(description="The answers.")  # type: ignore[valid-type]
     warnings: list[ResultWarning] = Field(description="About the table as a whole.")
 
 
 class SweepResult(Reply):
     """Every point of the first curve, then of the second, and so on."""
 
-    rows: list[SweepRow] = Field(description="The answers.")  # type: ignore[valid-type]
+    rows: list[SweepResultRow] = Field(description="The answers.")  # type: ignore[valid-type]
     warnings: list[ResultWarning] = Field(description="About the table as a whole.")
 
 

@@ -43,6 +43,8 @@ _OTHER_WORDS = {
     "bw": "bandwidth_mhz",
     "nf": "noise_figure_db",
     "nmse": "nmse_floor_db",
+    "maxdelay": "max_airtime_ms",
+    "delaylimit": "max_airtime_ms",
     "airtime": "max_airtime_ms",
     "rmin": "min_rate",
 }

@@ -18,6 +18,7 @@ _ELSEWHERE = {
     **dict.fromkeys(fields.GOAL, "This route does not optimise. Use /optimize."),
     **dict.fromkeys(fields.TARGET, "This route takes no rate target. Use /required-snr."),
     **dict.fromkeys(fields.SIMULATION, "Only the simulator has this. Use /simulate."),
+    "wait": "Belongs in the query of /simulate or /jobs/{id}, as in ?wait=5.",
 }
 _SHAPES = {
     "missing": "Is required. Add it.",

@@ -54,6 +54,8 @@ def render_csv(plan: Plan) -> bytes:
     ]
     inputs = {name: table.columns[name] for name in fields.ROW if name in table.columns}
     leading = table.carried | {name: c for name, c in inputs.items() if name not in figures}
+    if has_targets and "snr_db" in inputs:  # the figure of that name is the required SNR
+        leading.setdefault("input_snr_db", inputs["snr_db"])
     # The reply's own warnings go in a header, which a saved file loses.
     garbled = [w for w in table.warnings if w["code"] == "assumed_encoding"]
 

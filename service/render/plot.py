@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 
 from paharq_core.arrays import Floats
 from service.evaluation.evaluator import Row
+from service.models.results import RequiredSnrResult
 from service.problems import invalid
 from service.tables.answers import Plan
 from service.tables.sweep import Sweep
@@ -104,7 +105,9 @@ def render_plot(sweep: Sweep, plan: Plan, output: str) -> bytes:
         ]
         known = y[np.isfinite(y)]
         if not known.size:
-            note = f"No point has a value for {sweep.y_field}. The JSON reply says why."
+            meaning = RequiredSnrResult.model_fields[sweep.y_field].description
+            note = f"No point has a value for {sweep.y_field}.\n{textwrap.fill(str(meaning))}"
+            note += "\nThe JSON reply has any errors."
             axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
         elif sweep.y_field == "outage_probability" and 0 < 100 * known.min() < known.max():
             axes.set_yscale("log")

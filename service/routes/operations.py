@@ -1,7 +1,5 @@
 """Liveness, readiness and metrics."""
 
-from contextlib import suppress
-
 from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
@@ -34,10 +32,12 @@ async def ready(request: Request) -> Response:
     "/metrics", **operation("metrics", "Prometheus metrics", None, media=("text/plain",), errors=())
 )
 async def metrics(request: Request) -> Response:
-    state, counts = request.app.state, None
-    with suppress(ProblemError):  # the other metrics matter most when the store is away
+    kept = request.app.state.metrics
+    try:
         counts = await (await desk_of(request)).counts()
-    state.metrics.jobs.clear()
-    for status in JobStatus if counts is not None else ():
-        state.metrics.jobs.labels(status.value).set((counts or {}).get(status.value, 0))
-    return Response(generate_latest(state.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+    except ProblemError:  # the other metrics matter most when the store is away
+        kept.jobs.clear()
+    else:
+        for status in JobStatus:
+            kept.jobs.labels(status.value).set(counts.get(status.value, 0))
+    return Response(generate_latest(kept.registry), media_type=CONTENT_TYPE_LATEST)

@@ -28,7 +28,7 @@ class Plan:
         self.parts: list[tuple[Question, Part]] = []
         self.refused: list[tuple[Part, ProblemError]] = []
         for part in group_rows(table):
-            question = rules.question_of(part.group)
+            question = "required_snr" if table.asks_required_snr else rules.question_of(part.group)
             try:
                 rules.check_scenario(part.group, question)
             except ProblemError as error:

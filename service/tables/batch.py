@@ -9,7 +9,7 @@ from service import limits
 from service.models import fields
 from service.models.kinds import Choice, Number, is_blank, options
 from service.models.requests import Scenario
-from service.models.results import TableRow
+from service.models.results import BatchResultRow
 from service.problems import FieldError, invalid, invalid_fields, problem
 from service.reading import csv_numbers
 from service.reading.body import unique, unwrap
@@ -26,7 +26,7 @@ DECIMAL = Choice(
     options("DecimalMark", ["point", "comma"]),
 )
 _MARKS = {"point": ".", "comma": ","}
-_REPLY_COLUMNS = {*TableRow.model_fields, *ERROR_COLUMNS}
+_REPLY_COLUMNS = {*BatchResultRow.model_fields, *ERROR_COLUMNS}
 # Western text has no run of accented letters or stray symbols in words; other scripts read so do.
 # UTF-8 that one stray byte has spoilt shows as Ã or Â before a symbol.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][^\x00-\x7f]|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")

@@ -7,6 +7,7 @@ import numpy as np
 from service import limits
 from service.models import fields
 from service.models.requests import SweepRequest
+from service.models.results import Result
 from service.problems import invalid, problem
 from service.reading.validation import validate
 from service.tables.table import Table
@@ -48,6 +49,7 @@ def read_sweep(sent: dict[str, Any]) -> Sweep:
     columns = {name: repeated([overrides.get(name) for overrides in series]) for name in names}
     x = values * len(series)
     table = Table(len(x), scenario, columns | {field: x}, {"label": repeated(labels), "x": x})
+    table.asks_required_snr = request["y"] not in Result.model_fields
     units = [overrides.get("rate_unit", scenario["rate_unit"]) for overrides in series]
     return Sweep(table, field, values, axis["scale"] == "log", request["y"], labels, units)
 

@@ -17,6 +17,8 @@ class Table:
     faults: dict[int, list[FieldError]] = field(default_factory=dict)
     """What is already known to be wrong, by row."""
     warnings: list[dict[str, str]] = field(default_factory=list)
+    asks_required_snr: bool = False
+    """Every row does, whatever its fields suggest."""
     lines: list[int] | None = None
     """For a CSV file, the line of each row."""
     headers: dict[str, str] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from paharq_core.schemes.registry import SCHEMES
-from tests.api.jobs import PAPER
+from tests.helpers import PAPER
 
 
 def test_power_payload_and_bits_give_the_papers_case(client):

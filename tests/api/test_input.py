@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.api.jobs import PAPER
+from tests.helpers import PAPER
 
 CLEAN = json.dumps(PAPER)
 

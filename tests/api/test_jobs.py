@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from paharq_core.schemes.registry import SCHEMES
-from tests.api.jobs import (
+from tests.helpers import (
     ENDLESS,
     PAPER,
     finished,
@@ -26,6 +26,12 @@ def test_every_scheme_agrees_with_its_formula_in_bits(client, scheme):
     )
     assert result["average_rate_mbps"] == pytest.approx(20 * result["average_rate"])
     assert (result["trials"], result["stopped_by"]) == (1_000_000, "trials")
+
+
+def test_a_precision_that_the_trials_cannot_give_is_warned_of(client):
+    for target, codes in ((1e-4, ["target_missed"]), (1e-2, [])):
+        result = finished(client, PAPER | {"target_relative_error": target})["result"]
+        assert [warning["code"] for warning in result["warnings"]] == codes
 
 
 def test_posting_the_request_again_repeats_the_run(client):

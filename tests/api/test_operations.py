@@ -12,7 +12,7 @@ from service import guard
 from service.main import app
 from service.routes import calculations
 from service.settings import Settings
-from tests.api.jobs import PAPER, eventually, finished, own_server
+from tests.helpers import PAPER, eventually, finished, own_server
 from tests.servers import ROOT
 
 TINY = PAPER | {"trials": 1}
@@ -74,6 +74,7 @@ def test_serving_beyond_loopback_without_a_key_warns(monkeypatch, caplog, host, 
     [
         ({"PAHARQ_WORKERS": "many"}, "PAHARQ_WORKERS"),
         ({"PAHARQ_DATABASE_URL": "mysql://x"}, "PAHARQ_DATABASE_URL"),
+        ({"PAHARQ_DATABASE_URL": "postgresql://u@127.0.0.1/db?port=abc"}, "PAHARQ_DATABASE_URL"),
         ({}, "cannot listen"),
     ],
 )

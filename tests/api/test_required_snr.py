@@ -1,9 +1,12 @@
 """Outage limits, and the round trip from /required-snr to /optimize and /rate."""
 
+import csv
+import math
+
 import pytest
 
 from paharq_core.schemes.registry import SCHEMES
-from tests.api.jobs import PAPER
+from tests.helpers import PAPER
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -63,3 +66,25 @@ def test_an_unreachable_limit_gives_the_least_outage(client, scheme):
 def test_a_target_without_an_answer_says_why(client, goal, words):
     reply = client.post("/required-snr", json={"sigma": 0.1} | goal)
     assert reply.status_code == 422 and words in reply.json()["detail"]
+
+
+def test_a_sweep_of_the_margin_asks_for_the_required_snr(client):
+    scenario = {"snr_db": 25, "min_rate": 2, "max_outage": 0.05}
+    sweep = {"scenario": scenario, "x": {"field": "speed_kmh", "values": [100]}, "y": "margin_db"}
+    (row,) = client.post("/sweep", json=sweep).json()["rows"]
+    # The least outage is that of R_min: 1 − exp(−(e² − 1)/p).
+    needed_db = 10 * math.log10(math.expm1(2) / -math.log1p(-0.05))
+    assert row["margin_db"] == pytest.approx(25 - needed_db, abs=1e-4)
+
+
+def test_a_csv_reply_keeps_the_links_own_snr(client):
+    reply = client.post("/batch?format=csv&sigma=0.1&target_rate=3", content="snr_db\n15\n")
+    (row,) = csv.DictReader(reply.text.splitlines())
+    assert float(row["input_snr_db"]) == 15 and row["snr_db"] == row["required_snr_db"]
+
+
+@pytest.mark.parametrize(("target", "is_exceeded"), [(0.2, True), (3, False)])
+def test_a_target_that_is_passed_by_a_jump_says_so(client, target, is_exceeded):
+    request = {"sigma": 0.1, "scheme": "basic_arq", "target_rate": target}
+    warnings = client.post("/required-snr", json=request).json()["warnings"]
+    assert ("target_exceeded" in [warning["code"] for warning in warnings]) == is_exceeded

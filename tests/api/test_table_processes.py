@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
@@ -11,7 +12,7 @@ import httpx
 import pytest
 
 from service.processes import has_lost_a_worker, new_pool, stop_pool
-from tests.api.jobs import PAPER, eventually, is_gone, own_server, workers_of
+from tests.helpers import PAPER, eventually, is_gone, own_server, workers_of
 
 
 def slow_table(rows):
@@ -57,3 +58,11 @@ def test_a_worker_that_dies_halfway_through_its_result_hangs_nothing():
     stop_pool(pool)
     with pytest.raises(BrokenProcessPool):
         result.result(0)
+
+
+def test_a_pool_stops_while_a_large_task_is_still_on_its_way():
+    pool = new_pool(1, 0)
+    results = [pool.submit(time.sleep, 600), pool.submit(len, bytes(2**20))]
+    eventually(results[1].running)
+    stop_pool(pool)
+    assert all(isinstance(result.exception(0), BrokenProcessPool) for result in results)

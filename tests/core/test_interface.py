@@ -31,10 +31,18 @@ def test_a_geometry_worked_by_hand():
     assert roof.sigma([50, 45]) ** 2 == pytest.approx([1 - 0.9 * c2 for c2 in predictable])
 
 
+@pytest.mark.parametrize("name", [*ROOF, "nmse_floor"])
+def test_every_number_of_a_geometry_may_be_a_list(name):
+    given = ROOF | {"nmse_floor": 0.1}
+    values = [given[name], 0.9 * given[name]]
+    each = [core.Geometry(**given | {name: value}).sigma(45) for value in values]
+    assert core.Geometry(**given | {name: values}).sigma(45).tolist() == pytest.approx(each)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: core.Geometry(**ROOF | {"carrier_hz": 0}), "carrier_hz"),
+        (lambda: core.Geometry(**ROOF | {"carrier_hz": 3.5}), "carrier_hz"),
         (lambda: core.Geometry(**ROOF | {"separation_m": -1}), "separation_m"),
         (lambda: core.Geometry(**ROOF, scattering="x"), "scattering"),
         (lambda: core.Geometry(**ROOF, sigma_model="x"), "sigma_model"),
@@ -44,6 +52,9 @@ def test_a_geometry_worked_by_hand():
         (lambda: core.evaluate(snr=100, sigma=2, initial_rate=4), "sigma"),
         (lambda: core.evaluate(snr=100, sigma=0.1, initial_rate=4, min_rate=5), "min_rate"),
         (lambda: core.evaluate(snr=100, sigma=0.1, initial_rate=4, scheme="x"), "scheme"),
+        (lambda: core.evaluate(snr=-5, sigma=0.1, initial_rate=4), "not in dB"),
+        (lambda: core.evaluate(snr=100, sigma=0.1, initial_rate=None), "initial_rate.* above 0"),
+        (lambda: core.optimize(snr=100, sigma=0.1, min_rate=None), "min_rate"),
         (lambda: core.marcum_q(-1, 1), "a must"),
         (lambda: core.optimize(snr=1, sigma=0.1, objective="x"), "objective"),
         (lambda: core.optimize(snr=1, sigma=0.1, objective="throughput"), "min_rate"),

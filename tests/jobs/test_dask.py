@@ -6,7 +6,7 @@ from contextlib import closing
 import distributed
 
 from service.jobs import workers
-from tests.api.jobs import LONG, ends_undisturbed, eventually, own_server
+from tests.helpers import LONG, ends_undisturbed, eventually, is_running, own_server
 from tests.servers import free_port, running_dask
 
 
@@ -20,11 +20,8 @@ def test_a_job_waits_for_the_cluster_and_outlives_its_workers_and_scheduler(tmp_
 
     def goes_on():
         before = client.get(job["url"]).json()["trials_done"]
-        eventually(
-            lambda: (
-                (now := client.get(job["url"]).json())["trials_done"] > before or now["finished_at"]
-            )
-        )
+        eventually(lambda: client.get(job["url"]).json()["trials_done"] > before)
+        assert is_running(client, job)
 
     with own_server(tmp_path, PAHARQ_DASK_SCHEDULER=address) as (client, _):
         job = client.post("/simulate?wait=0.5", json=LONG).json()

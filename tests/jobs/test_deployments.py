@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.api.jobs import LONG, ends_undisturbed, own_server
+from tests.helpers import LONG, ends_undisturbed, own_server
 from tests.servers import ROOT, free_port
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import paharq_core
-from tests.api.jobs import (
+from tests.helpers import (
     ENDLESS,
     LONG,
     PAPER,
@@ -17,6 +17,7 @@ from tests.api.jobs import (
     eventually,
     finished,
     is_gone,
+    is_running,
     own_server,
     under_way,
     workers_of,
@@ -31,6 +32,7 @@ def test_a_job_and_its_key_survive_the_server(tmp_path, how):
     with own_server(tmp_path) as (client, process):
         job, keyed = under_way(client, LONG), retry()
         workers = workers_of(process)
+        assert is_running(client, job)
         process.send_signal(getattr(signal, how))
         assert workers and eventually(lambda: all(map(is_gone, workers)))
     with own_server(tmp_path) as (client, _):
@@ -55,6 +57,7 @@ def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
 def test_a_job_survives_its_workers(tmp_path):
     with own_server(tmp_path) as (client, process):
         job = under_way(client, LONG)
+        assert is_running(client, job)
         for worker in workers_of(process):
             with contextlib.suppress(psutil.NoSuchProcess):
                 worker.kill()

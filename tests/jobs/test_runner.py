@@ -12,7 +12,7 @@ from service.jobs.store import JobStore
 from service.jobs.workers import LocalWorkers
 from service.models.requests import SimulateRequest
 from service.reading.validation import validate
-from tests.api.jobs import PAPER, eventually
+from tests.helpers import PAPER, eventually
 
 
 def request_for(**fields):
@@ -74,6 +74,20 @@ def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
             eventually((tmp_path / "mark").exists)
             monkeypatch.setattr(runner, "_LOST_AFTER_S", 10)
             assert ended(store, job)["result"]["trials"] == 1_000_000
+
+
+class Hung(active.Simulation):
+    def chunk(self, index):
+        time.sleep(600)
+
+
+def test_a_task_that_hangs_every_time_fails_its_job(tmp_path, monkeypatch):
+    monkeypatch.setattr(active, "Simulation", Hung)
+    monkeypatch.setattr(runner, "_LOST_AFTER_S", 0.2)
+    with closing(JobStore(Database(tmp_path))) as store:
+        job = store.add(request_for(), False, None)
+        with closing(Runner(store, LocalWorkers(1))):
+            assert "failed 3 times: no answer" in ended(store, job)["error"]
 
 
 class Watched(LocalWorkers):

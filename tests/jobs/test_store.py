@@ -1,5 +1,6 @@
 """The store, on both databases."""
 
+import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -14,7 +15,17 @@ from service import limits
 from service.jobs.database import Database
 from service.jobs.store import JobStore
 from service.problems import ProblemError
-from tests.api.jobs import ENDLESS, LONG, PAPER, ends_undisturbed, eventually, own_server, under_way
+from tests.helpers import (
+    ENDLESS,
+    LONG,
+    PAPER,
+    ends_undisturbed,
+    eventually,
+    is_running,
+    own_server,
+    under_way,
+    workers_of,
+)
 from tests.servers import ROOT, free_port
 
 
@@ -83,9 +94,14 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
 def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):
     settings = {"PAHARQ_DATABASE_URL": database_url, "PAHARQ_WORKERS": "1"}
     with own_server(tmp_path, **settings) as (first, process):
+        endless = under_way(first, ENDLESS)
         job = under_way(first, LONG)
-        endless = under_way(first, LONG | {"trials": 1e12})
-        with own_server(tmp_path, **settings) as (second, _):
+        with ExitStack() as stack:
+            for worker in workers_of(process):  # so that the job cannot end before the takeover
+                worker.suspend()
+                stack.callback(worker.kill)
+            second, _ = stack.enter_context(own_server(tmp_path, **settings))
+            assert is_running(second, job)
             assert second.post(endless["url"] + "/cancel").json()["status"] == "cancelled"
             process.kill()
             ends_undisturbed(second, job)
@@ -116,7 +132,8 @@ def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_pat
         assert connection.execute("SELECT count(*) FROM ours.jobs").fetchone() == (8,)
 
 
-def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path, postgres_url):
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
+def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path, postgres_url, how):
     others = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
     with (
         own_server(tmp_path, PAHARQ_DATABASE_URL=postgres_url) as (client, process),
@@ -130,5 +147,5 @@ def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path,
             backend.suspend()
             frozen.callback(backend.resume)
         eventually(lambda: client.post(job["url"] + "/cancel").status_code == 503)
-        process.terminate()
+        process.send_signal(how)
         assert eventually(process.poll)

@@ -1,4 +1,4 @@
-"""What the tests of jobs share."""
+"""What the tests against real servers share."""
 
 import contextlib
 import functools
@@ -43,6 +43,10 @@ def eventually(look):
 def under_way(client, request):
     url = client.post("/simulate", json=request).json()["url"]
     return eventually(lambda: (job := client.get(url).json())["trials_done"] and job)
+
+
+def is_running(client, job):
+    return client.get(job["url"]).json()["status"] == "running"
 
 
 def workers_of(process):
