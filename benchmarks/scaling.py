@@ -3,11 +3,14 @@
 import contextlib
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from statistics import fmean, median
 from subprocess import DEVNULL
 
+import paharq_core
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
+from service.allocator import reuse_freed_memory
 from tests.servers import free_port, running_dask
 
 _ROUNDS = 5
@@ -27,19 +30,55 @@ def _on_dask() -> Iterator[Service]:
         yield service
 
 
-def _trials_per_second(service: Service) -> float:
-    result, seconds = service.simulate(ENDLESS | {"trials": 3 * 10**8})
-    return float(result["trials"] / seconds)
+def _trials_per_second(service: Service, trials: int) -> float:
+    return trials / service.simulate(ENDLESS | {"trials": trials})[1]
+
+
+def _simulate_alone(trials: int) -> None:
+    reuse_freed_memory()
+    paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=3.93, trials=trials, seed=1)
+
+
+def _bare_trials_per_second(pool: Executor, processes: int, trials: int) -> float:
+    start = time.perf_counter()
+    list(pool.map(_simulate_alone, [trials] * processes))
+    return processes * trials / (time.perf_counter() - start)
 
 
 def _workers(report: Report) -> None:
-    with serving(PAHARQ_WORKERS="1") as lone, serving() as pair, _on_dask() as cluster:
-        rounds = [list(map(_trials_per_second, (lone, pair, cluster))) for _ in range(1 + _ROUNDS)]
-    one, two, dask = map(fmean, zip(*rounds[1:], strict=True))
-    cells = ("One worker, then two", speed(one), speed(two), f"{two / one:.2f}×")
-    report.check(cells, "at least 1.8×", two >= 1.8 * one)
-    cells = ("Two local workers, then two on Dask", speed(two), speed(dask), f"{dask / two:.2f}×")
-    report.check(cells, "at least 0.8×", dask >= 0.8 * two)
+    """Beside what the machine itself gives, since two virtual cores may be less than two."""
+    trials = 6 * 10**7
+    with serving(PAHARQ_WORKERS="1") as lone, serving() as pair, ProcessPoolExecutor(2) as pool:
+        rounds = [
+            (
+                _trials_per_second(lone, trials),
+                _trials_per_second(pair, 2 * trials),
+                _bare_trials_per_second(pool, 1, trials),
+                _bare_trials_per_second(pool, 2, trials),
+            )
+            for _ in range(1 + 3 * _ROUNDS)
+        ]
+    one, two, bare_one, bare_two = map(fmean, zip(*rounds[1:], strict=True))
+    report.check(("One worker, then two", *_speeds(one, two)), "at least 1.8×", two >= 1.8 * one)
+    report.row("The same in bare processes, with no server", *_speeds(bare_one, bare_two), "")
+
+
+def _dask(report: Report) -> None:
+    """Each is stopped while the other runs: even an idle cluster takes a tenth of a core."""
+
+    def once_warm(backend: contextlib.AbstractContextManager[Service]) -> float:
+        with backend as service:
+            _trials_per_second(service, 2 * 10**8)
+            return _trials_per_second(service, 4 * 10**8)
+
+    rounds = [(once_warm(serving()), once_warm(_on_dask())) for _ in range(_ROUNDS)]
+    local, dask = map(fmean, zip(*rounds, strict=True))
+    cells = ("Two local workers, then two on Dask", *_speeds(local, dask))
+    report.check(cells, "at least 0.8×", dask >= 0.8 * local)
+
+
+def _speeds(before: float, after: float) -> tuple[str, str, str]:
+    return speed(before), speed(after), f"{after / before:.2f}×"
 
 
 def _rows(report: Report) -> None:
@@ -77,5 +116,6 @@ def _trials(report: Report) -> None:
 def run(report: Report) -> None:
     report.table("Scaling", "From", "To", "Ratio", "Target")
     _workers(report)
+    _dask(report)
     _rows(report)
     _trials(report)
