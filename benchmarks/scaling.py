@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from statistics import fmean, median
+from statistics import fmean
 from subprocess import DEVNULL
 
 import paharq_core
@@ -39,24 +39,29 @@ def _simulate_alone(trials: int) -> None:
     paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=3.93, trials=trials, seed=1)
 
 
-def _bare_trials_per_second(pool: Executor, processes: int, trials: int) -> float:
+def _bare_trials_per_second(pool: Executor, trials: int) -> float:
     start = time.perf_counter()
-    list(pool.map(_simulate_alone, [trials] * processes))
-    return processes * trials / (time.perf_counter() - start)
+    list(pool.map(_simulate_alone, [trials // 40] * 40))
+    return trials / (time.perf_counter() - start)
 
 
 def _workers(report: Report) -> None:
     """Beside what the machine itself gives, since two virtual cores may be less than two."""
     trials = 6 * 10**7
-    with serving(PAHARQ_WORKERS="1") as lone, serving() as pair, ProcessPoolExecutor(2) as pool:
+    with (
+        serving(PAHARQ_WORKERS="1") as lone,
+        serving() as pair,
+        ProcessPoolExecutor(1) as bare_lone,
+        ProcessPoolExecutor(2) as bare_pair,
+    ):
         rounds = [
             (
                 _trials_per_second(lone, trials),
                 _trials_per_second(pair, 2 * trials),
-                _bare_trials_per_second(pool, 1, trials),
-                _bare_trials_per_second(pool, 2, trials),
+                _bare_trials_per_second(bare_lone, trials),
+                _bare_trials_per_second(bare_pair, 2 * trials),
             )
-            for _ in range(1 + 3 * _ROUNDS)
+            for _ in range(1 + 4 * _ROUNDS)
         ]
     one, two, bare_one, bare_two = map(fmean, zip(*rounds[1:], strict=True))
     report.check(("One worker, then two", *_speeds(one, two)), "at least 1.8×", two >= 1.8 * one)
@@ -82,16 +87,18 @@ def _speeds(before: float, after: float) -> tuple[str, str, str]:
 
 
 def _rows(report: Report) -> None:
+    sizes, memory = (10_000, 100_000), []
     with serving() as service:
-        seconds, memory = [], []
-        for rows in (10_000, 100_000):
+        for rows in sizes:
             with service.watching_memory() as samples:
-                service.call("/batch", {"rows": scenarios(rows)})
-                service.call("/batch", {"rows": scenarios(rows)})
+                for _ in range(2):
+                    service.seconds_for_a_row(scenarios(rows))
             memory.append(max(samples))
-            seconds.append(
-                median(service.seconds_for_a_row(scenarios(rows)) for _ in range(_ROUNDS))
-            )
+        rounds = [
+            [service.seconds_for_a_row(scenarios(rows)) for rows in sizes]
+            for _ in range(2 * _ROUNDS)
+        ]
+    seconds = list(map(fmean, zip(*rounds, strict=True)))
     growth = seconds[1] / seconds[0]
     cells = ("Time for a row, at 10,000 and 100,000", *map(duration, seconds), f"{growth:.2f}×")
     report.check(cells, "at most 1.2×", growth <= 1.2)
