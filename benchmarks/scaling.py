@@ -47,7 +47,7 @@ def _bare_trials_per_second(pool: Executor, trials: int) -> float:
 
 def _workers(report: Report) -> None:
     """Beside what the machine itself gives, since two virtual cores may be less than two."""
-    trials = 6 * 10**7
+    trials = 15 * 10**7
     with (
         serving(PAHARQ_WORKERS="1") as lone,
         serving() as pair,
@@ -61,7 +61,7 @@ def _workers(report: Report) -> None:
                 _bare_trials_per_second(bare_lone, trials),
                 _bare_trials_per_second(bare_pair, 2 * trials),
             )
-            for _ in range(1 + 4 * _ROUNDS)
+            for _ in range(1 + 2 * _ROUNDS)
         ]
     one, two, bare_one, bare_two = map(fmean, zip(*rounds[1:], strict=True))
     report.check(("One worker, then two", *_speeds(one, two)), "at least 1.8×", two >= 1.8 * one)

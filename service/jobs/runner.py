@@ -16,7 +16,7 @@ from service.jobs.workers import Workers
 from service.observe import log
 from service.problems import ProblemError
 
-_SYNC_EVERY_S = 0.25
+_SYNC_EVERY_S = 1 / 3
 _CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
 _LOST_AFTER_S = 60
 _CLOSE_WITHIN_S = 5

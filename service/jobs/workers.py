@@ -33,7 +33,7 @@ class Workers(Protocol):
 
 
 class LocalWorkers:
-    task_seconds = 0.1
+    task_seconds = 0.2
     is_shared = False
 
     def __init__(self, count: int) -> None:
@@ -56,7 +56,7 @@ class LocalWorkers:
 class DaskWorkers:
     """A thread keeps the connection, so that a scheduler that is away holds up nothing else."""
 
-    task_seconds = 0.25
+    task_seconds = 0.3
     is_shared = True
 
     def __init__(self, address: str) -> None:
