@@ -16,6 +16,7 @@ from service.settings import Settings
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDERS = ("/static/", "/docs-assets/")
+_READS = ("GET", "HEAD")
 
 
 def warn_if_exposed(settings: Settings) -> None:
@@ -51,7 +52,7 @@ class Guard:
             matches = hmac.compare_digest(_digest(token.strip().encode("latin-1")), self._key)
             if not matches or kind.lower() != "bearer":
                 return ProblemError("unauthorized", "Send the header Authorization: Bearer <key>.")
-        changes_state = path.startswith(("/simulate", "/jobs")) and scope["method"] != "GET"
+        changes_state = path.startswith(("/simulate", "/jobs")) and scope["method"] not in _READS
         if changes_state and self._is_foreign(Headers(scope=scope)):
             return ProblemError(
                 "forbidden", "This came from another site's page. Add it to PAHARQ_CORS_ORIGINS."

@@ -41,8 +41,8 @@ async def _on_error(request: Request, error: Exception) -> Response:
         for route in router.routes
         if route.matches(request.scope)[0].value
         for method in getattr(route, "methods", ())
-    }
-    allowed = ", ".join(sorted(methods)) or "GET"
+    } or {"GET"}  # the static files
+    allowed = ", ".join(sorted((methods | {"HEAD"}) if "GET" in methods else methods))
     reply = problem_reply(ProblemError("method_not_allowed", f"This path takes {allowed}."))
     reply.headers["Allow"] = allowed
     return reply

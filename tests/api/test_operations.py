@@ -97,3 +97,26 @@ def test_a_fault_is_a_problem_that_names_its_line_in_the_log(monkeypatch, caplog
     assert (reply.status_code, reply.json()["code"]) == (500, "internal_error")
     assert reply.headers["x-request-id"] in reply.json()["detail"]
     assert reply.headers["x-request-id"] in caplog.text and "ZeroDivisionError" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "path", ["/healthz", "/", "/optimize?snr_db=20&sigma=0.1", "/rate?sigma=7", "/jobs/none"]
+)
+def test_head_gives_the_status_and_headers_of_get(client, path):
+    head, get = client.head(path, headers={"Sec-Fetch-Site": "cross-site"}), client.get(path)
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    for name in ("content-type", "content-length"):
+        assert head.headers[name] == get.headers[name]
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "allowed"),
+    [
+        ("HEAD", "/simulate", "POST"),
+        ("PUT", "/rate", "GET, HEAD, POST"),
+        ("POST", "/static/main.js", "GET, HEAD"),
+    ],
+)
+def test_a_wrong_method_is_told_the_right_ones(client, method, path, allowed):
+    reply = client.request(method, path)
+    assert (reply.status_code, reply.headers["allow"]) == (405, allowed)
