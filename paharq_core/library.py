@@ -39,16 +39,19 @@ _RANGES = {
 _CALLED = {"snr": "snr (linear, not in dB)"}
 
 
+def _if_given(**options: ArrayLike | None) -> dict[str, ArrayLike]:
+    return {name: values for name, values in options.items() if values is not None}
+
+
 class _Scenarios(NamedTuple):
     shape: tuple[int, ...]
     columns: dict[str, Floats]
 
     @classmethod
-    def of(cls, optional: tuple[str, ...] = (), **given: ArrayLike | None) -> "_Scenarios":
+    def of(cls, **given: ArrayLike) -> "_Scenarios":
         valid = {
             name: checked(_CALLED.get(name, name), values, *_RANGES[name])
             for name, values in given.items()
-            if values is not None or name not in optional
         }
         shape, arrays = flatten(*valid.values())
         columns = dict(zip(valid, arrays, strict=True))
@@ -124,7 +127,7 @@ def optimize(
     """
     chosen = find_scheme(scheme, method)
     scenarios = _Scenarios.of(
-        ("max_outage",), snr=snr, sigma=sigma, min_rate=min_rate, max_outage=max_outage
+        snr=snr, sigma=sigma, min_rate=min_rate, **_if_given(max_outage=max_outage)
     )
     scenarios.check_objective(chosen, objective)
 
@@ -157,14 +160,8 @@ def required_snr(
     if target_rate is None and max_outage is None:
         raise ValueError("give target_rate, max_outage or both")
     chosen = find_scheme(scheme, method)
-    scenarios = _Scenarios.of(
-        ("initial_rate", "target_rate", "max_outage"),
-        sigma=sigma,
-        min_rate=min_rate,
-        initial_rate=initial_rate,
-        target_rate=target_rate,
-        max_outage=max_outage,
-    )
+    options = _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
+    scenarios = _Scenarios.of(sigma=sigma, min_rate=min_rate, **options)
     scenarios.check_objective(chosen, objective)
 
     def search(rows: slice) -> Floats:

@@ -5,15 +5,25 @@ import gc
 import json
 import signal
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Imports leave little garbage, and looking for it is a sixth of the start-up."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 def _serve(host: str, port: int) -> None:
-    import uvicorn
+    with _collector_paused():
+        import uvicorn
 
-    from service.main import app
+        from service.main import app
 
-    gc.freeze()
-    gc.enable()
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)
@@ -35,8 +45,8 @@ def _serve(host: str, port: int) -> None:
 
 
 def main() -> None:
-    gc.disable()  # imports leave little garbage, and looking for it is a sixth of the start-up
-    from paharq_core import __version__
+    with _collector_paused():
+        from paharq_core import __version__
 
     parser = argparse.ArgumentParser(prog="paharq", description="The PA-HARQ rate service.")
     parser.add_argument("--version", action="version", version=f"paharq {__version__}")

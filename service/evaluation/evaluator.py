@@ -89,7 +89,7 @@ def _required_snr_db(remaining: _Remaining) -> Floats:
         scenarios.min_rate_nats,
         scenarios.group.choices["objective"],
         initial_rate=scenarios.initial_rate_nats,
-        target_rate=scenarios.target_rate_nats(),
+        target_rate=scenarios.target_rate_nats,
         max_outage=scenarios.group.numbers.get("max_outage"),
     )
     snr_db = search.least_snr_db()
@@ -138,7 +138,7 @@ def _results(
     warnings: list[Any] = [()] * group.size
     for note in (
         *advice.about_result(group, link, rate, figures.average_rate, exact),
-        *advice.about_target(group, figures.average_rate, scenarios.target_rate_nats()),
+        *advice.about_target(group, figures.average_rate, scenarios.target_rate_nats),
         *advice.about_fields(group, question),
     ):
         for row in note.applies.nonzero()[0].tolist():

@@ -4,12 +4,15 @@ from service.evaluation.group import Group, Question
 from service.models import fields
 from service.problems import FieldError, invalid_fields
 
-_NEEDS = {
-    "rx_power_dbm": ("noise_figure_db", "bandwidth_mhz"),
-    "max_channel_uses": ("payload_bits",),
-    "max_airtime_ms": ("payload_bits", "bandwidth_mhz"),
-    "target_rate_mbps": ("bandwidth_mhz",),
-}
+_NEEDS = (
+    ("rx_power_dbm", "noise_figure_db", "Add it."),
+    ("rx_power_dbm", "bandwidth_mhz", "Add it."),
+    ("max_channel_uses", "payload_bits", "Add it."),
+    ("max_airtime_ms", "payload_bits", "Add it."),
+    ("max_airtime_ms", "bandwidth_mhz", "Add it."),
+    ("target_rate_mbps", "bandwidth_mhz", "Add it."),
+    ("speed_std_kmh", "speed_kmh", "Give the channel as a speed."),
+)
 
 
 def question_of(group: Group) -> Question:
@@ -33,11 +36,9 @@ def check_scenario(group: Group, question: Question) -> None:
     elif not group.has(*fields.TARGET_WAYS, "max_outage"):
         errors.append(("target_rate", "Give target_rate or target_rate_mbps, max_outage, or both."))
     errors += _one_of(group, "channel", fields.CHANNEL_WAYS)
-    for name, needed in _NEEDS.items():
-        if name in group.numbers:
-            errors += [(n, f"Is needed with {name}. Add it.") for n in needed if not group.has(n)]
-    if group.has("speed_std_kmh") and not group.has("speed_kmh"):
-        errors.append(("speed_kmh", "Is needed with speed_std_kmh. Give the channel as a speed."))
+    for name, needed, cure in _NEEDS:
+        if name in group.numbers and needed not in group.numbers:
+            errors.append((needed, f"Is needed with {name}. {cure}"))
     if group.choices["method"] == "theorem1" and group.choices["scheme"] != "pa_harq":
         errors.append(("method", "theorem1 approximates pa_harq only. Use exact."))
     elif group.choices.get("decoder") == "finite_blocklength":

@@ -43,6 +43,7 @@ class Scenarios:
         self.initial_rate_nats = (
             None if self.initial_rate is None else self.initial_rate * self.nats_per_unit
         )
+        self.target_rate_nats = self._target_rate_nats()
 
     def _min_rate(self) -> Floats:
         given = self.group.numbers
@@ -56,14 +57,14 @@ class Scenarios:
             return np.zeros(self.group.size)
         return given["payload_bits"] / uses * (NATS_PER_BIT / self.nats_per_unit)
 
-    def link(self, snr_db: Floats) -> Link:
-        return Link.of(from_db(snr_db), self.sigma, self.min_rate_nats)
-
-    def target_rate_nats(self) -> Floats | None:
+    def _target_rate_nats(self) -> Floats | None:
         given = self.group.numbers
         if "target_rate_mbps" in given:
             return given["target_rate_mbps"] / given["bandwidth_mhz"] * NATS_PER_BIT
         return given["target_rate"] * self.nats_per_unit if "target_rate" in given else None
+
+    def link(self, snr_db: Floats) -> Link:
+        return Link.of(from_db(snr_db), self.sigma, self.min_rate_nats)
 
     def in_mbps(self, nats: Floats) -> Floats | None:
         bandwidth = self.group.numbers.get("bandwidth_mhz")

@@ -33,8 +33,8 @@ class Runner:
         self,
         store: JobStore,
         workers: Workers,
-        count_trials: Callable[[int], None] = lambda trials: None,
-        announce_end: Callable[[str], object] = lambda job_id: None,
+        count_trials: Callable[[int], None],
+        announce_end: Callable[[str], object],
     ) -> None:
         self._store, self._workers, self._owner = store, workers, secrets.token_hex(8)
         self._count_trials, self._announce_end, self._engine = count_trials, announce_end, engine()

@@ -19,6 +19,10 @@ def request_for(**fields):
     return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields)
 
 
+def running(store, workers=None):
+    return closing(Runner(store, workers or LocalWorkers(1), lambda trials: None, lambda job: None))
+
+
 def ended(store, job):
     return eventually(lambda: (now := store.get(job["id"]))["finished_at"] and now)
 
@@ -29,7 +33,7 @@ def test_a_tally_from_other_code_is_started_over(database):
     store.claim("old", 1)
     stale = {"tally": [2**18, 0, 0, 0, 0.0, 0.0, 0.0], "engine": "another"}
     store.save("old", {job["id"]: stale}, release=True)
-    with closing(Runner(store, LocalWorkers(1))):
+    with running(store):
         result = ended(store, job)["result"]
     alone = paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, initial_rate=4, seed=1)
     assert result["average_rate"] == alone.average_rate
@@ -46,7 +50,7 @@ def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypa
     monkeypatch.setattr(active, "Simulation", Deadly)
     with closing(JobStore(Database(tmp_path))) as store:
         good, bad = (store.add(request_for(seed=seed), False, None) for seed in (1, 13))
-        with closing(Runner(store, LocalWorkers(1))):
+        with running(store):
             assert "failed 3 times: BrokenProcessPool" in ended(store, bad)["error"]
             assert ended(store, good)["status"] == "succeeded"
 
@@ -70,7 +74,7 @@ def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
     monkeypatch.setattr(active, "Simulation", stuck)
     with closing(JobStore(Database(tmp_path))) as store:
         job = store.add(request_for(), False, None)
-        with closing(Runner(store, LocalWorkers(1))):
+        with running(store):
             eventually((tmp_path / "mark").exists)
             monkeypatch.setattr(runner, "_LOST_AFTER_S", 10)
             assert ended(store, job)["result"]["trials"] == 1_000_000
@@ -86,7 +90,7 @@ def test_a_task_that_hangs_every_time_fails_its_job(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "_LOST_AFTER_S", 0.2)
     with closing(JobStore(Database(tmp_path))) as store:
         job = store.add(request_for(), False, None)
-        with closing(Runner(store, LocalWorkers(1))):
+        with running(store):
             assert "failed 3 times: no answer" in ended(store, job)["error"]
 
 
@@ -111,7 +115,7 @@ def test_tasks_in_flight_are_few_go_to_each_job_in_turn_and_end_on_cancel(tmp_pa
     workers = Watched()
     with closing(JobStore(Database(tmp_path))) as store:
         huge = [store.add(request_for(trials=1e12, seed=seed), False, None) for seed in (1, 2)]
-        with closing(Runner(store, workers)):
+        with running(store, workers):
             eventually(lambda: len(workers.seeds) > 20)
             assert workers.seeds[:20] == [1, 2] * 10
             ended(store, store.add(request_for(trials=1000), False, None))
