@@ -3,10 +3,9 @@
 import argparse
 import gc
 import json
-import signal
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -34,14 +33,9 @@ def _serve(host: str, port: int) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     name = f"[{host}]" if ":" in host else host
     print(f"PA-HARQ is at http://{name}:{listener.getsockname()[1]} (API docs: /docs)", flush=True)
-    try:
-        uvicorn.Server(uvicorn.Config(app, access_log=False, timeout_graceful_shutdown=5)).run(
-            [listener]
-        )
-    except KeyboardInterrupt:
-        # A normal exit would wait for any thread that a frozen database still holds.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGINT)
+    server = uvicorn.Server(uvicorn.Config(app, access_log=False, timeout_graceful_shutdown=5))
+    with suppress(KeyboardInterrupt):  # raised again once the shutdown is over
+        server.run([listener])
 
 
 def main() -> None:

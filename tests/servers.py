@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 ROOT = Path(__file__).parent.parent
 WITHOUT_PROXY = {**os.environ, "no_proxy": "127.0.0.1"}
 SERVE = (sys.executable, "-m", "service", "serve")
+UVICORN = (sys.executable, "-m", "uvicorn", "service.main:app")
 
 
 class Server(NamedTuple):

@@ -5,9 +5,9 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -17,6 +17,7 @@ from service.evaluation.simulation import SimulatedScenario
 from service.jobs.database import Database
 from service.jobs.runner import Runner
 from service.jobs.store import JobStore, Record
+from service.jobs.threads import DaemonThreads
 from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
 from service.models.fields import MAX_SEED
 from service.models.jobs import UNFINISHED, JobStatus
@@ -66,7 +67,7 @@ class JobDesk:
         self._loop = asyncio.get_running_loop()
         self._runner = Runner(self._store, self._workers, count_trials, self._wake_waiters)
         # Threads of its own, so that a locked store cannot hold up the calculations.
-        self._threads = ThreadPoolExecutor(8, "store")
+        self._threads = DaemonThreads(8, "store")
         self._stopping = stopping
 
     def _wake_waiters(self, job_id: str) -> None:
@@ -75,7 +76,7 @@ class JobDesk:
             self._loop.call_soon_threadsafe(ended.set)
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
-        answer = asyncio.wrap_future(self._threads.submit(method, *arguments))
+        answer = asyncio.wrap_future(self._threads.submit(partial(method, *arguments)))
         try:
             return await asyncio.wait_for(answer, _STORE_DEADLINE_S)
         except TimeoutError:
@@ -131,5 +132,5 @@ class JobDesk:
 
     def close(self) -> None:
         self._runner.close()
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._threads.close()
         self._store.close()

@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from tests.helpers import LONG, ends_undisturbed, own_server
-from tests.servers import ROOT, free_port
+from tests.servers import ROOT, UVICORN, free_port
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 PROGRAMS = Path(sys.executable).parent
@@ -41,8 +41,7 @@ def test_the_commands_of_the_cluster_profile_run_a_job(tmp_path, postgres_url):
 
 
 def test_two_uvicorn_workers_share_one_sqlite_store(tmp_path):
-    command = [sys.executable, "-m", "uvicorn", "service.main:app", "--workers", "2"]
-    command += ["--timeout-worker-healthcheck", "60"]
+    command = [*UVICORN, "--workers", "2", "--timeout-worker-healthcheck", "60"]
     with own_server(tmp_path, command=command, PAHARQ_WORKERS="1") as (client, _):
         client.headers["Connection"] = "close"  # so that either process may answer
         for job in [client.post("/simulate", json=LONG).json() for _ in range(2)]:

@@ -26,7 +26,9 @@ from tests.helpers import (
     under_way,
     workers_of,
 )
-from tests.servers import ROOT, free_port
+from tests.servers import ROOT, SERVE, UVICORN, free_port
+
+IN_A_SCRIPTS_BACKGROUND = ("sh", "-c", 'trap "" INT; exec "$@"', "sh", *SERVE)
 
 
 def test_concurrent_retries_make_one_job_even_when_the_queue_is_full(database, monkeypatch):
@@ -132,11 +134,19 @@ def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_pat
         assert connection.execute("SELECT count(*) FROM ours.jobs").fetchone() == (8,)
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
-def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path, postgres_url, how):
+@pytest.mark.parametrize(
+    ("command", "how"),
+    [(SERVE, signal.SIGTERM), (IN_A_SCRIPTS_BACKGROUND, signal.SIGINT), (UVICORN, signal.SIGINT)],
+)
+def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(
+    tmp_path, postgres_url, command, how
+):
     others = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
     with (
-        own_server(tmp_path, PAHARQ_DATABASE_URL=postgres_url) as (client, process),
+        own_server(tmp_path, command=command, PAHARQ_DATABASE_URL=postgres_url) as (
+            client,
+            process,
+        ),
         ExitStack() as frozen,
     ):
         job = under_way(client, ENDLESS)
@@ -148,4 +158,4 @@ def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(tmp_path,
             frozen.callback(backend.resume)
         eventually(lambda: client.post(job["url"] + "/cancel").status_code == 503)
         process.send_signal(how)
-        assert eventually(process.poll)
+        assert process.wait(60) in (0, -how)
