@@ -7,27 +7,42 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from statistics import fmean
 from subprocess import DEVNULL
 
+import psutil
+
 import paharq_core
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
 from service.allocator import reuse_freed_memory
 from tests.servers import free_port, running_dask
 
-_ROUNDS = 5
+_ROUNDS = 10
 
 
 @contextlib.contextmanager
-def _on_dask() -> Iterator[Service]:
+def _on_dask() -> Iterator[tuple[Service, list[psutil.Process]]]:
+    """A server on a cluster, and the processes of both."""
     port = str(free_port())
     address = f"tcp://127.0.0.1:{port}"
     worker = ("worker", address, "--nthreads", "1", "--no-nanny")
     with (
-        running_dask("scheduler", "--port", port, log=DEVNULL),
-        running_dask(*worker, log=DEVNULL),
-        running_dask(*worker, log=DEVNULL),
+        running_dask("scheduler", "--port", port, log=DEVNULL) as scheduler,
+        running_dask(*worker, log=DEVNULL) as first,
+        running_dask(*worker, log=DEVNULL) as second,
         serving(PAHARQ_DASK_SCHEDULER=address) as service,
     ):
-        yield service
+        cluster = [psutil.Process(process.pid) for process in (scheduler, first, second)]
+        yield service, [service.process, *cluster]
+
+
+@contextlib.contextmanager
+def _suspended(processes: list[psutil.Process]) -> Iterator[None]:
+    try:
+        for process in processes:
+            process.suspend()
+        yield
+    finally:
+        for process in processes:
+            process.resume()
 
 
 def _trials_per_second(service: Service, trials: int) -> float:
@@ -61,7 +76,7 @@ def _workers(report: Report) -> None:
                 _bare_trials_per_second(bare_lone, trials),
                 _bare_trials_per_second(bare_pair, 2 * trials),
             )
-            for _ in range(1 + 2 * _ROUNDS)
+            for _ in range(1 + _ROUNDS)
         ]
     one, two, bare_one, bare_two = map(fmean, zip(*rounds[1:], strict=True))
     report.check(("One worker, then two", *_speeds(one, two)), "at least 1.8×", two >= 1.8 * one)
@@ -69,14 +84,16 @@ def _workers(report: Report) -> None:
 
 
 def _dask(report: Report) -> None:
-    """Each is stopped while the other runs: even an idle cluster takes a tenth of a core."""
-
-    def once_warm(backend: contextlib.AbstractContextManager[Service]) -> float:
-        with backend as service:
-            _trials_per_second(service, 2 * 10**8)
-            return _trials_per_second(service, 4 * 10**8)
-
-    rounds = [(once_warm(serving()), once_warm(_on_dask())) for _ in range(_ROUNDS)]
+    """Each is suspended while the other runs: even an idle cluster takes a tenth of a core."""
+    trials, rounds = 2 * 10**8, []
+    with serving() as alone, _on_dask() as (clustered, cluster):
+        for service in (clustered, alone, clustered):  # until every worker has started
+            _trials_per_second(service, trials)
+        for _ in range(2 * _ROUNDS):
+            with _suspended(cluster):
+                local = _trials_per_second(alone, trials)
+            with _suspended(alone.processes()):
+                rounds.append((local, _trials_per_second(clustered, trials)))
     local, dask = map(fmean, zip(*rounds, strict=True))
     cells = ("Two local workers, then two on Dask", *_speeds(local, dask))
     report.check(cells, "at least 0.8×", dask >= 0.8 * local)
@@ -95,8 +112,7 @@ def _rows(report: Report) -> None:
                     service.seconds_for_a_row(scenarios(rows))
             memory.append(max(samples))
         rounds = [
-            [service.seconds_for_a_row(scenarios(rows)) for rows in sizes]
-            for _ in range(2 * _ROUNDS)
+            [service.seconds_for_a_row(scenarios(rows)) for rows in sizes] for _ in range(_ROUNDS)
         ]
     seconds = list(map(fmean, zip(*rounds, strict=True)))
     growth = seconds[1] / seconds[0]
