@@ -12,7 +12,7 @@ from tests.servers import running_server
 
 PAPER = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
 ENDLESS = PAPER | {"trials": 1e12}
-LONG = PAPER | {"initial_rate": 4, "trials": 200_000_000, "seed": 5}
+SEEDED = {"initial_rate": 4, "seed": 5}
 
 
 @contextlib.contextmanager
@@ -62,13 +62,19 @@ def is_gone(process):
 
 
 @functools.cache
-def undisturbed():
-    return paharq_core.simulate(
-        snr=100, sigma=0.1, min_rate=2, initial_rate=4, trials=LONG["trials"], seed=LONG["seed"]
-    ).average_rate
+def undisturbed(**options):
+    return paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, **SEEDED, **options)
+
+
+@functools.cache
+def long_job():
+    """Some five seconds of one core, so that a test can step in however fast the machine is."""
+    start = time.thread_time()
+    sample = undisturbed(trials=20_000_000).trials
+    return PAPER | SEEDED | {"trials": round(5 * sample / (time.thread_time() - start))}
 
 
 def ends_undisturbed(client, job):
-    ended = client.get(job["url"] + "?wait=60").json()
-    assert (ended["status"], ended["trials_done"]) == ("succeeded", LONG["trials"]), ended
-    assert ended["result"]["average_rate"] == undisturbed()
+    ended, trials = client.get(job["url"] + "?wait=60").json(), long_job()["trials"]
+    assert (ended["status"], ended["trials_done"]) == ("succeeded", trials), ended
+    assert ended["result"]["average_rate"] == undisturbed(trials=trials).average_rate

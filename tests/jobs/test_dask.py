@@ -6,7 +6,7 @@ from contextlib import closing
 import distributed
 
 from service.jobs import workers
-from tests.helpers import LONG, ends_undisturbed, eventually, is_running, own_server
+from tests.helpers import ends_undisturbed, eventually, is_running, long_job, own_server
 from tests.servers import free_port, running_dask
 
 
@@ -24,7 +24,7 @@ def test_a_job_waits_for_the_cluster_and_outlives_its_workers_and_scheduler(tmp_
         assert is_running(client, job)
 
     with own_server(tmp_path, PAHARQ_DASK_SCHEDULER=address) as (client, _):
-        job = client.post("/simulate?wait=0.5", json=LONG).json()
+        job = client.post("/simulate?wait=0.5", json=long_job()).json()
         assert job["status"] == "queued"
         says("cannot be reached")
         with running_dask("scheduler", "--port", port) as scheduler:

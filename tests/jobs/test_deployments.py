@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.helpers import LONG, ends_undisturbed, own_server
+from tests.helpers import ends_undisturbed, long_job, own_server
 from tests.servers import ROOT, UVICORN, free_port
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -37,12 +37,12 @@ def test_the_commands_of_the_cluster_profile_run_a_job(tmp_path, postgres_url):
             process = stack.enter_context(subprocess.Popen(command(service), cwd=tmp_path))
             stack.callback(process.kill)
         with own_server(tmp_path, command=command("cluster-api"), **settings) as (client, _):
-            ends_undisturbed(client, client.post("/simulate", json=LONG).json())
+            ends_undisturbed(client, client.post("/simulate", json=long_job()).json())
 
 
 def test_two_uvicorn_workers_share_one_sqlite_store(tmp_path):
     command = [*UVICORN, "--workers", "2", "--timeout-worker-healthcheck", "60"]
     with own_server(tmp_path, command=command, PAHARQ_WORKERS="1") as (client, _):
         client.headers["Connection"] = "close"  # so that either process may answer
-        for job in [client.post("/simulate", json=LONG).json() for _ in range(2)]:
+        for job in [client.post("/simulate", json=long_job()).json() for _ in range(2)]:
             ends_undisturbed(client, job)

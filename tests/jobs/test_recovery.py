@@ -8,18 +8,18 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-import paharq_core
 from tests.helpers import (
     ENDLESS,
-    LONG,
     PAPER,
     ends_undisturbed,
     eventually,
     finished,
     is_gone,
     is_running,
+    long_job,
     own_server,
     under_way,
+    undisturbed,
     workers_of,
 )
 
@@ -30,7 +30,7 @@ def test_a_job_and_its_key_survive_the_server(tmp_path, how):
         return client.post("/simulate", json=PAPER, headers={"Idempotency-Key": "k"}).json()
 
     with own_server(tmp_path) as (client, process):
-        job, keyed = under_way(client, LONG), retry()
+        job, keyed = under_way(client, long_job()), retry()
         workers = workers_of(process)
         assert is_running(client, job)
         process.send_signal(getattr(signal, how))
@@ -43,11 +43,11 @@ def test_a_job_and_its_key_survive_the_server(tmp_path, how):
 
 
 def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
-    goal = {"trials": 10**12, "target_relative_error": 9e-5, "initial_rate": 4, "seed": 5}
+    goal = {"trials": 10**12, "target_relative_error": long_job()["trials"] ** -0.5}
     with own_server(tmp_path) as (client, process):
-        job = under_way(client, PAPER | goal)
+        job = under_way(client, long_job() | goal)
         process.kill()
-    alone = paharq_core.simulate(snr=100, sigma=0.1, min_rate=2, **goal)
+    alone = undisturbed(**goal)
     assert job["trials_done"] < alone.trials
     with own_server(tmp_path) as (client, _):
         result = client.get(job["url"] + "?wait=60").json()["result"]
@@ -56,7 +56,7 @@ def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
 
 def test_a_job_survives_its_workers(tmp_path):
     with own_server(tmp_path) as (client, process):
-        job = under_way(client, LONG)
+        job = under_way(client, long_job())
         assert is_running(client, job)
         for worker in workers_of(process):
             with contextlib.suppress(psutil.NoSuchProcess):

@@ -17,11 +17,11 @@ from service.jobs.store import JobStore
 from service.problems import ProblemError
 from tests.helpers import (
     ENDLESS,
-    LONG,
     PAPER,
     ends_undisturbed,
     eventually,
     is_running,
+    long_job,
     own_server,
     under_way,
     workers_of,
@@ -97,7 +97,7 @@ def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, d
     settings = {"PAHARQ_DATABASE_URL": database_url, "PAHARQ_WORKERS": "1"}
     with own_server(tmp_path, **settings) as (first, process):
         endless = under_way(first, ENDLESS)
-        job = under_way(first, LONG)
+        job = under_way(first, long_job())
         with ExitStack() as stack:
             for worker in workers_of(process):  # so that the job cannot end before the takeover
                 worker.suspend()
