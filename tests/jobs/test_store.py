@@ -1,9 +1,11 @@
 """The store, on both databases."""
 
+import json
 import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from datetime import datetime
 from urllib.parse import quote
 
 import psutil
@@ -83,10 +85,19 @@ def test_a_newer_format_is_refused(database, tmp_path, database_url):
 def test_a_store_of_format_1_opens_whole(tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store:
         store.executescript((ROOT / "tests/data/store_format_1.sql").read_text())
+        columns = "id, status, request, result, created_at, started_at, finished_at"
+        ended = store.execute(f"SELECT {columns} FROM jobs WHERE finished_at").fetchall()
     with own_server(tmp_path) as (client, _):
         waiting, cancelled, done = client.get("/jobs").json()["jobs"]
-        assert (done["status"], done["result"]["trials"]) == ("succeeded", 1000)
-        assert cancelled["status"] == "cancelled"
+        for job, (job_id, status, request, result, *times), stopped_by in zip(
+            (done, cancelled), ended, ("trials", "cancelled"), strict=True
+        ):
+            assert (job["id"], job["status"]) == (job_id, status)
+            assert job["request"].items() >= json.loads(request).items()
+            stored = json.loads(result) | {"stopped_by": stopped_by}
+            assert job["result"].items() >= stored.items()
+            for name, seconds in zip(("created", "started", "finished"), times, strict=True):
+                assert abs(datetime.fromisoformat(job[f"{name}_at"]).timestamp() - seconds) < 1e-5
         resumed = client.get(waiting["url"] + "?wait=60").json()
         assert resumed["trials_done"] == 1_000_000
         again = client.post("/simulate", json=done["request"], headers={"Idempotency-Key": "first"})
