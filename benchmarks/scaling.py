@@ -13,7 +13,7 @@ import paharq_core
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
 from service.allocator import reuse_freed_memory
-from tests.servers import free_port, running_dask
+from tests.servers import free_port, running_dask, suspended
 
 _ROUNDS = 10
 
@@ -32,17 +32,6 @@ def _on_dask() -> Iterator[tuple[Service, list[psutil.Process]]]:
     ):
         cluster = [psutil.Process(process.pid) for process in (scheduler, first, second)]
         yield service, [service.process, *cluster]
-
-
-@contextlib.contextmanager
-def _suspended(processes: list[psutil.Process]) -> Iterator[None]:
-    try:
-        for process in processes:
-            process.suspend()
-        yield
-    finally:
-        for process in processes:
-            process.resume()
 
 
 def _trials_per_second(service: Service, trials: int) -> float:
@@ -90,9 +79,9 @@ def _dask(report: Report) -> None:
         for service in (clustered, alone, clustered):  # until every worker has started
             _trials_per_second(service, trials)
         for _ in range(2 * _ROUNDS):
-            with _suspended(cluster):
+            with suspended(cluster):
                 local = _trials_per_second(alone, trials)
-            with _suspended(alone.processes()):
+            with suspended(alone.processes()):
                 rounds.append((local, _trials_per_second(clustered, trials)))
     local, dask = map(fmean, zip(*rounds, strict=True))
     cells = ("Two local workers, then two on Dask", *_speeds(local, dask))

@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import psutil
+
 ROOT = Path(__file__).parent.parent
 WITHOUT_PROXY = {**os.environ, "no_proxy": "127.0.0.1"}
 SERVE = (sys.executable, "-m", "service", "serve")
@@ -76,3 +78,14 @@ def running_dask(
             yield process
         finally:
             process.kill()
+
+
+@contextlib.contextmanager
+def suspended(processes: list[psutil.Process]) -> Iterator[None]:
+    try:
+        for process in processes:
+            process.suspend()
+        yield
+    finally:
+        for process in processes:
+            process.resume()

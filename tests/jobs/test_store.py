@@ -28,7 +28,7 @@ from tests.helpers import (
     under_way,
     workers_of,
 )
-from tests.servers import ROOT, SERVE, UVICORN, free_port
+from tests.servers import ROOT, SERVE, UVICORN, free_port, suspended
 
 IN_A_SCRIPTS_BACKGROUND = ("sh", "-c", 'trap "" INT; exec "$@"', "sh", *SERVE)
 
@@ -153,20 +153,13 @@ def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(
     tmp_path, postgres_url, command, how
 ):
     others = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
-    with (
-        own_server(tmp_path, command=command, PAHARQ_DATABASE_URL=postgres_url) as (
-            client,
-            process,
-        ),
-        ExitStack() as frozen,
-    ):
+    with own_server(tmp_path, command=command, PAHARQ_DATABASE_URL=postgres_url) as server:
+        client, process = server
         job = under_way(client, ENDLESS)
         with psycopg.connect(postgres_url) as connection:
             pids = connection.execute(f"{others} AND pid <> pg_backend_pid()").fetchall()
         backends = [psutil.Process(pid) for (pid,) in pids]
-        for backend in (backends[0].parent(), *backends):
-            backend.suspend()
-            frozen.callback(backend.resume)
-        eventually(lambda: client.post(job["url"] + "/cancel").status_code == 503)
-        process.send_signal(how)
-        assert process.wait(60) in (0, -how)
+        with suspended([backends[0].parent(), *backends]):
+            eventually(lambda: client.post(job["url"] + "/cancel").status_code == 503)
+            process.send_signal(how)
+            assert process.wait(60) in (0, -how)
