@@ -147,7 +147,12 @@ def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_pat
 
 @pytest.mark.parametrize(
     ("command", "how"),
-    [(SERVE, signal.SIGTERM), (IN_A_SCRIPTS_BACKGROUND, signal.SIGINT), (UVICORN, signal.SIGINT)],
+    [
+        (SERVE, signal.SIGTERM),
+        (SERVE, signal.SIGINT),
+        (IN_A_SCRIPTS_BACKGROUND, signal.SIGINT),
+        (UVICORN, signal.SIGINT),
+    ],
 )
 def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(
     tmp_path, postgres_url, command, how
