@@ -1,0 +1,1 @@
+"""What each release answered, kept as a test of every later one."""

@@ -1,0 +1,69 @@
+"""A request that a release answered gets the same figures, keys and CSV columns today.
+
+A reply may gain warnings and JSON keys, and a row that was refused may now be answered.
+"""
+
+import csv
+import io
+import json
+
+import pytest
+
+from tests.compatibility.record import RECORDINGS, send
+
+# These differ from run to run, or are sentences for people.
+FREE = {"id", "url", "created_at", "started_at", "finished_at", "paharq_version", "numpy_version"}
+FREE |= {"detail", "message", "error_detail"}
+EXCHANGES = [
+    pytest.param(*json.loads(line).values(), id=f"{path.stem}-{number}")
+    for path in sorted(RECORDINGS.glob("*.jsonl"))
+    for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
+]
+
+
+def assert_kept(old, new, name=""):
+    if name == "warnings":
+        assert {warning["code"] for warning in old} <= {warning["code"] for warning in new}
+    elif isinstance(old, dict):
+        if name == "rows" and old.get("error"):
+            return
+        assert old.keys() <= new.keys()
+        for key in old.keys() - FREE:
+            assert_kept(old[key], new[key], key)
+    elif isinstance(old, list):
+        for pair in zip(old, new, strict=True):
+            assert_kept(*pair, name)
+    elif isinstance(old, float):
+        # The last digits of a search depend on the processor's logarithm.
+        assert new == pytest.approx(old, rel=1e-6, abs=1e-12), name
+    else:
+        assert new == old, name
+
+
+def read_cell(name, text):
+    if name == "warnings":
+        return [{"code": code} for code in text.split()]
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def read_csv(text):
+    header, *rows = csv.reader(io.StringIO(text, newline=""))
+    cells = [{n: read_cell(n, cell) for n, cell in zip(header, row, strict=True)} for row in rows]
+    return {"header": header, "rows": cells}
+
+
+@pytest.mark.parametrize(("sent", "old"), EXCHANGES)
+def test_a_recorded_reply_is_kept(client, sent, old):
+    new = send(client, sent)
+    assert (new["status"], new["media_type"]) == (old["status"], old["media_type"]), new
+    read = {"text/csv": read_csv, "text/plain": float}.get(old["media_type"], lambda same: same)
+    assert_kept(read(old["content"]), read(new["content"]))
+
+
+@pytest.mark.parametrize("new", [{"rate": 2.001, "warnings": []}, {"warnings": [{"code": "a"}]}])
+def test_a_changed_figure_or_a_lost_key_is_noticed(new):
+    with pytest.raises(AssertionError):
+        assert_kept({"rate": 2.0, "warnings": []}, new)
