@@ -5,19 +5,19 @@ Units are SI, linear SNR and nats per channel use. Equation numbers are those of
 Alouini and Svensson, IEEE Wireless Communications Letters 10(8), arXiv:2004.01423.
 """
 
-from paharq_core.channel import conditional_cdf, conditional_pdf
-from paharq_core.geometry import (
+from paharq_core.montecarlo.estimate import Estimate
+from paharq_core.montecarlo.simulated_link import SpeedSpread
+from paharq_core.numerics.special import marcum_q
+from paharq_core.questions.library import evaluate, optimize, required_snr, simulate
+from paharq_core.radio.channel import conditional_cdf, conditional_pdf
+from paharq_core.radio.geometry import (
     Geometry,
     correlation_from_mismatch,
     sigma_from_correlation,
     sigma_from_mismatch,
     sigma_with_nmse_floor,
 )
-from paharq_core.library import evaluate, optimize, required_snr, simulate
-from paharq_core.link import Performance
-from paharq_core.montecarlo.air import SpeedSpread
-from paharq_core.montecarlo.estimate import Estimate
-from paharq_core.special import marcum_q
+from paharq_core.radio.link import Performance
 
 __version__ = "1.0.0"
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Mask
+from paharq_core.numerics.arrays import Floats, Mask
 
 
 class Tally(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, Indices
-from paharq_core.link import NEGLIGIBLE_GAIN, Link
-from paharq_core.quadrature import Panels, Rule
+from paharq_core.numerics.arrays import TINY, Floats, Indices
+from paharq_core.numerics.quadrature import Panels, Rule
+from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
 from paharq_core.schemes.adaptive_length import (
     free_plan,
     kink,

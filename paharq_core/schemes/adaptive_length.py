@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from paharq_core.arrays import TINY, Floats, Rows
-from paharq_core.link import Link
-from paharq_core.search.roots import newton
-from paharq_core.special import marcum_tail
+from paharq_core.numerics.arrays import TINY, Floats, Rows
+from paharq_core.numerics.roots import newton
+from paharq_core.numerics.special import marcum_tail
+from paharq_core.radio.link import Link
 
 _TOLERANCE = 3e-4
 _LOWEST_STEP, _HIGHEST_STEP = -60.0, 1.0

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from paharq_core.arrays import Floats
-from paharq_core.link import Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
-from paharq_core.schemes.scheme import Scheme, two_round_figures
+from paharq_core.schemes.scheme import Scheme, two_round_performance
 from paharq_core.search.peaks import first_peak
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
     rule = GainRule.at(link, rate)
-    return two_round_figures(
+    return two_round_performance(
         rate,
         average_rate=rate * (rule.first_round + 0.5 * rule.second_round),
         decoded=rule.first_round + rule.second_round,
@@ -32,13 +32,15 @@ def _slope(link: Link, rate: Floats) -> Floats:
     return rule.first_round + 0.5 * rule.second_round - lost_at_t
 
 
-def send(air: Air, packets: int) -> Tally:
-    first_round, nacks = air.first_round(packets, retry_from=air.t_min)
-    decoded = int(np.count_nonzero(air.gain_holds(nacks.gain)))
+def send(link: SimulatedLink, packets: int) -> Tally:
+    first_round, nacks = link.first_round(packets, retry_from=link.t_min)
+    decoded = int(np.count_nonzero(link.gain_holds(nacks.gain)))
     return Tally.with_repeats(packets, first_round, nacks.gain.size, decoded)
 
 
 SCHEME = Scheme(
+    title="Basic ARQ, as in the paper",
+    description="The paper's ARQ benchmark, which promises more than a link can do.",
     formulas=formulas,
     packet_rule=lambda link, rate: send,
     best_rate=lambda link: first_peak(link, _slope),

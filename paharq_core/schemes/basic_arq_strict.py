@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from paharq_core.arrays import Floats
-from paharq_core.channel import Channel
-from paharq_core.link import Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.channel import Channel
+from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes import open_loop
-from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_figures
+from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_performance
 from paharq_core.search.balance import BalancedRate
 
 
@@ -19,7 +19,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     recovery = link.channel.recovery(t)
     second_round = np.where(repeats, first_round * recovery, 0)
     retransmitted = np.where(repeats, nack, 0)
-    return two_round_figures(
+    return two_round_performance(
         rate,
         average_rate=rate * (first_round + 0.5 * second_round),
         decoded=first_round + second_round,
@@ -53,9 +53,9 @@ def _best_rate(link: Link) -> Floats:
     return np.where(better, repeated, single)
 
 
-def send(air: Air, packets: int) -> Tally:
-    first_round, nacks = air.first_round(packets)
-    decoded = air.count_decoded(air.receiver_gains(nacks.gain))
+def send(link: SimulatedLink, packets: int) -> Tally:
+    first_round, nacks = link.first_round(packets)
+    decoded = link.count_decoded(link.receiver_gains(nacks.gain))
     return Tally.with_repeats(packets, first_round, nacks.gain.size, decoded)
 
 
@@ -64,5 +64,10 @@ def _packet_rule(link: Link, rate: float) -> PacketRule:
 
 
 SCHEME = Scheme(
-    formulas=formulas, packet_rule=_packet_rule, best_rate=_best_rate, branches=_branches
+    title="Basic ARQ",
+    description="The same block again if the delay limit allows it, not combined.",
+    formulas=formulas,
+    packet_rule=_packet_rule,
+    best_rate=_best_rate,
+    branches=_branches,
 )

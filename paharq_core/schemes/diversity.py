@@ -7,11 +7,11 @@ below have no 0/0 at ρ = 0 or ρ = 1.
 import numpy as np
 from scipy import special
 
-from paharq_core.arrays import Floats
-from paharq_core.channel import Channel
-from paharq_core.link import Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.channel import Channel
+from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.balance import BalancedRate
 
@@ -42,14 +42,16 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
 _balanced_rate = BalancedRate(_hazard)
 
 
-def send(air: Air, packets: int) -> Tally:
-    gain = air.predictor_gains(packets)
-    weak = air.in_doubt(gain)
-    decoded = packets - weak.size + air.count_decoded(weak + air.receiver_gains(weak))
+def send(link: SimulatedLink, packets: int) -> Tally:
+    gain = link.predictor_gains(packets)
+    weak = link.in_doubt(gain)
+    decoded = packets - weak.size + link.count_decoded(weak + link.receiver_gains(weak))
     return Tally(trials=packets, first_round=decoded)
 
 
 SCHEME = Scheme(
+    title="Diversity",
+    description="One round on two resources at once, combined.",
     formulas=formulas,
     packet_rule=lambda link, rate: send,
     best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import Floats
-from paharq_core.link import Link
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.link import Link
 
 
 class GainRule(NamedTuple):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from paharq_core.arrays import Floats
-from paharq_core.link import Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes.scheme import Scheme
 
 
@@ -24,11 +24,16 @@ def best_rate(link: Link) -> Floats:
     return np.maximum(lambert_w, link.min_rate)
 
 
-def send(air: Air, packets: int) -> Tally:
-    decoded = air.count_decoded(air.predictor_gains(packets))
+def send(link: SimulatedLink, packets: int) -> Tally:
+    decoded = link.count_decoded(link.predictor_gains(packets))
     return Tally(trials=packets, first_round=decoded)
 
 
 SCHEME = Scheme(
-    formulas=formulas, packet_rule=lambda link, rate: send, best_rate=best_rate, single_peak=True
+    title="Open loop",
+    description="One round, with no feedback.",
+    formulas=formulas,
+    packet_rule=lambda link, rate: send,
+    best_rate=best_rate,
+    single_peak=True,
 )

@@ -11,15 +11,15 @@ no Marcum Q.
 import numpy as np
 from scipy import special
 
-from paharq_core.arrays import Floats
-from paharq_core.channel import Channel
-from paharq_core.link import NEGLIGIBLE_GAIN, Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.quadrature import Panels, Rule
+from paharq_core.numerics.arrays import Floats
+from paharq_core.numerics.quadrature import Panels, Rule
+from paharq_core.radio.channel import Channel
+from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
-from paharq_core.schemes.scheme import Scheme, two_round_figures
+from paharq_core.schemes.scheme import Scheme, two_round_performance
 from paharq_core.search.balance import BalancedRate
 
 _RULE = Rule.gauss(24)
@@ -32,7 +32,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     rate_integral, length_integral = _integrals(link, rate, rule)
     relative_length = 1 - rule.retransmitted + rate * length_integral
     ends = rate * (rule.first_round - rule.better_above) + link.min_rate * rule.better_above_min
-    return two_round_figures(
+    return two_round_performance(
         rate,
         average_rate=np.maximum(ends + rate_integral, rate * rule.first_round),
         decoded=rule.first_round + rule.second_round,
@@ -80,15 +80,19 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
 _balanced_rate = BalancedRate(_hazard)
 
 
-def send(air: Air, packets: int) -> Tally:
-    first_round, nacks = air.first_round(packets, retry_from=air.t_min, needs_shortfall=True)
-    share = air.capacity(nacks.gain)
-    share /= air.rate
-    decoded = air.gain_holds(nacks.gain) if air.is_ideal else air.redundancy_decodes(nacks, share)
+def send(link: SimulatedLink, packets: int) -> Tally:
+    first_round, nacks = link.first_round(packets, retry_from=link.t_min, needs_shortfall=True)
+    share = link.capacity(nacks.gain)
+    share /= link.rate
+    decoded = (
+        link.gain_holds(nacks.gain) if link.is_ideal else link.redundancy_decodes(nacks, share)
+    )
     return Tally.with_redundancy(packets, first_round, share, decoded)
 
 
 SCHEME = Scheme(
+    title="PA-HARQ, the paper's rule",
+    description="The paper's scheme: round 2 is just long enough if the prediction is exact.",
     formulas=formulas,
     packet_rule=lambda link, rate: send,
     best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),

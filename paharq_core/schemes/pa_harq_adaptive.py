@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, in_blocks
-from paharq_core.channel import SIGMA_FLOOR
-from paharq_core.link import NEGLIGIBLE_GAIN, Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import TINY, Floats, in_blocks
+from paharq_core.numerics.roots import interpolated_root
+from paharq_core.radio.channel import SIGMA_FLOOR
+from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
+from paharq_core.radio.units import to_db
 from paharq_core.schemes import open_loop
 from paharq_core.schemes.adaptive_average import SecondRound, second_round
 from paharq_core.schemes.adaptive_length import free_plan
-from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_figures
+from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_performance
 from paharq_core.search.optimum import global_best_rate
-from paharq_core.search.roots import interpolated_root
-from paharq_core.units import to_db
 
 _BLOCK = 128
 # With t_min up to here the average rate has one peak. From about 0.9 it can have a second.
@@ -35,7 +35,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     retries = (room > 0).nonzero()[0]
     second[:, retries] = second_round(link.take(retries), rate[retries], t[retries])
     share, decoded, lost, length, _ = second
-    return two_round_figures(
+    return two_round_performance(
         rate,
         average_rate=rate * np.minimum(first_round + share, 1),
         decoded=np.minimum(first_round + decoded, 1),
@@ -116,20 +116,22 @@ class TabulatedRule:
         left = self.gaps.take(cell)
         return left + (position - cell) * (self.gaps.take(cell + 1) - left)
 
-    def __call__(self, air: Air, packets: int) -> Tally:
-        first_round, nacks = air.first_round(packets, needs_shortfall=True)
-        shortfall = np.maximum(air.rate - air.capacity(nacks.gain), TINY)
-        amplitude = air.rho * np.sqrt(nacks.gain) + air.sigma * np.sqrt(0.5) * self.gap(nacks.gain)
+    def __call__(self, link: SimulatedLink, packets: int) -> Tally:
+        first_round, nacks = link.first_round(packets, needs_shortfall=True)
+        shortfall = np.maximum(link.rate - link.capacity(nacks.gain), TINY)
+        amplitude = link.rho * np.sqrt(nacks.gain) + link.sigma * np.sqrt(0.5) * self.gap(
+            nacks.gain
+        )
         planned = np.maximum(amplitude, 0) ** 2
-        free = air.capacity(planned)
-        least = np.maximum(shortfall * (air.min_rate / (air.rate - air.min_rate)), 1e-200)
+        free = link.capacity(planned)
+        least = np.maximum(shortfall * (link.min_rate / (link.rate - link.min_rate)), 1e-200)
         capacity = np.maximum(free, least)
         share = capacity / (shortfall + capacity)
-        if air.is_ideal:
-            gain = air.receiver_gains(nacks.gain)
-            decoded = (gain >= planned) & (air.capacity(gain) >= least)
+        if link.is_ideal:
+            gain = link.receiver_gains(nacks.gain)
+            decoded = (gain >= planned) & (link.capacity(gain) >= least)
         else:
-            decoded = air.redundancy_decodes(nacks, share)
+            decoded = link.redundancy_decodes(nacks, share)
         return Tally.with_redundancy(packets, first_round, share, decoded)
 
 
@@ -138,6 +140,8 @@ def _packet_rule(link: Link, rate: float) -> PacketRule:
 
 
 _SEARCHED = Scheme(
+    title="PA-HARQ, adaptive",
+    description="Round 2 has the length that gives the highest average rate, whatever is lost.",
     formulas=formulas,
     packet_rule=_packet_rule,
     outage_rises=False,

@@ -5,35 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paharq_core.arrays import Floats, in_blocks
-from paharq_core.link import Link, Performance
-from paharq_core.montecarlo.air import Air
+from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio.link import Link, Performance
+from paharq_core.search.curves import RateCurves
 
-PacketRule = Callable[[Air, int], Tally]
-
-
-def _whole_range(link: Link) -> list[tuple[Floats, Floats]]:
-    return [(link.min_rate, link.rate_limit())]
+PacketRule = Callable[[SimulatedLink, int], Tally]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scheme:
-    formulas: Callable[[Link, Floats], Performance]
+class Scheme(RateCurves):
+    """A way to send a packet: its formulas, and the protocol that the simulator runs."""
+
+    title: str
+    """Its name in a legend or a report."""
+    description: str
+    """One sentence for the API's list of choices."""
     packet_rule: Callable[[Link, float], PacketRule]
     """Prepares, once for a run of one scenario, what sends a number of packets. It pickles."""
-    best_rate: Callable[[Link], Floats] | None = None
-    """The best initial rate for the average rate. Without it, the global search finds it."""
-    outage_formula: Callable[[Link, Floats], Floats] | None = None
-    """The outage alone, where that is much cheaper than all the figures."""
-    branches: Callable[[Link], list[tuple[Floats, Floats]]] = _whole_range
-    """The intervals of the initial rate on which the figures are smooth."""
-    single_peak: bool = False
-    """The average rate has one peak and the outage only rises, over the whole range."""
-    outage_rises: bool = True
-    """The outage rises with the initial rate on each branch."""
-    unbounded: bool = False
-    """The average rate can grow without bound, so that `best_rate` may find none."""
     variable_length: bool = False
     """Round 2 may be of any length, so the throughput needs a delay limit."""
     accumulates_information: bool = True
@@ -42,22 +32,9 @@ class Scheme:
     """A search takes milliseconds, so callers should ration it."""
     first_round_length: float = 1.0
     """The channel uses that round 1 spends, divided by K/R."""
-    block_size: int = 1024
-    """How many scenarios `formulas` gets at a time."""
-
-    def performance(self, link: Link, rate: Floats) -> Performance:
-        figures: Performance = in_blocks(
-            lambda rows: self.formulas(link.take(rows), rate[rows]), rate.size, self.block_size
-        )
-        return figures
-
-    def outage(self, link: Link, rate: Floats) -> Floats:
-        if self.outage_formula is None:
-            return self.performance(link, rate).outage_probability
-        return self.outage_formula(link, rate)
 
 
-def two_round_figures(
+def two_round_performance(
     rate: Floats,
     *,
     average_rate: Floats,
@@ -67,7 +44,10 @@ def two_round_figures(
     retransmitted: Floats,
     relative_length: Floats,
 ) -> Performance:
-    """All the figures, from those that a scheme works out itself."""
+    """Complete a scheme's own results with the throughput, R · Pr(decoded) / `relative_length`.
+
+    `decoded` and `outage` sum to one. Both are given, so that whichever is tiny keeps its digits.
+    """
     throughput = rate * decoded / relative_length
     outage = np.minimum(outage, 1)
     return Performance(

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from paharq_core.arrays import Floats, piecewise
-from paharq_core.link import Link, Performance
+from paharq_core.numerics.arrays import Floats, piecewise
+from paharq_core.numerics.special import scaled_exp1
+from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes import pa_harq
 from paharq_core.search.peaks import first_peak
-from paharq_core.special import scaled_exp1
 
 
 def _moment(order: float, t_min: Floats, t: Floats) -> Floats:

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from paharq_core.arrays import Floats, Rows
-from paharq_core.channel import Channel
-from paharq_core.link import Link
-from paharq_core.search.roots import newton
+from paharq_core.numerics.arrays import Floats, Rows
+from paharq_core.numerics.roots import newton
+from paharq_core.radio.channel import Channel
+from paharq_core.radio.link import Link
 
 Hazard = Callable[[Channel, Floats], tuple[Floats, Floats]]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, Indices, Mask, Rows
-from paharq_core.link import Link, Objective, value_of
-from paharq_core.schemes.scheme import Scheme
+from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask, Rows
+from paharq_core.numerics.roots import last_within
+from paharq_core.radio.link import Link, Objective, value_of
+from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
-from paharq_core.search.roots import last_within
 
 
 class _Points(NamedTuple):
@@ -31,7 +31,7 @@ class _Points(NamedTuple):
 
 
 def best_rate(
-    scheme: Scheme, link: Link, objective: Objective, max_outage: Floats | None = None
+    scheme: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
     """The best initial rate; NaN if there is no finite optimum or none meets `max_outage`."""
     if scheme.best_rate is not None and objective == "average_rate":
@@ -42,7 +42,7 @@ def best_rate(
     return global_best_rate(scheme, link, objective, max_outage)
 
 
-def _back_off(scheme: Scheme, link: Link, peak: Floats, max_outage: Floats) -> Floats:
+def _back_off(scheme: RateCurves, link: Link, peak: Floats, max_outage: Floats) -> Floats:
     """With one peak and a rising outage, the best rate is the peak or the last one allowed."""
     low = _lowest_useful_rate(link, link.min_rate, max_outage)
     open_loop_answer = link.capacity(-np.log1p(-max_outage))
@@ -50,7 +50,7 @@ def _back_off(scheme: Scheme, link: Link, peak: Floats, max_outage: Floats) -> F
 
 
 def global_best_rate(
-    scheme: Scheme, link: Link, objective: Objective, max_outage: Floats | None = None
+    scheme: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
     """The best of every end, every peak and every point where the outage meets its limit."""
     limit = np.ones_like(link.snr) if max_outage is None else max_outage
@@ -68,7 +68,7 @@ def global_best_rate(
     return np.where(allowed[best], points.rate[best], np.nan)
 
 
-def least_outage(scheme: Scheme, link: Link) -> tuple[Floats, Floats]:
+def least_outage(scheme: RateCurves, link: Link) -> tuple[Floats, Floats]:
     """The least outage that any initial rate gives under a delay limit, and that rate."""
     found = []
     for rows, low, high in _branches(scheme, link, np.ones_like(link.snr)):
@@ -95,7 +95,7 @@ def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:
 
 
 def _branches(
-    scheme: Scheme, link: Link, max_outage: Floats
+    scheme: RateCurves, link: Link, max_outage: Floats
 ) -> Iterator[tuple[Indices, Floats, Floats]]:
     for start, high in scheme.branches(link):
         low = _lowest_useful_rate(link, start, max_outage)
@@ -105,7 +105,7 @@ def _branches(
 
 
 def _outage_boundary(
-    scheme: Scheme, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
+    scheme: RateCurves, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
 ) -> Floats:
     """Going from the rate `allowed` towards `refused`, the last one within the outage limit."""
     # In the log of the threshold, the log of the outage has a slope near one.
@@ -130,7 +130,7 @@ class _Search:
 
     def __init__(
         self,
-        scheme: Scheme,
+        scheme: RateCurves,
         link: Link,
         objective: Objective,
         low: Floats,

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Indices, Mask, Rows
-from paharq_core.link import NEGLIGIBLE_GAIN, Link
-from paharq_core.search.roots import last_within, newton
+from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows
+from paharq_core.numerics.roots import last_within, newton
+from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
 
 Curve = Callable[[Link, Floats], Floats]
 

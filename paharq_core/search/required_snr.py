@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paharq_core.arrays import TINY, Floats, Indices, Rows
-from paharq_core.link import SNR_RANGE_DB, Link, Objective, value_of
-from paharq_core.schemes.scheme import Scheme
+from paharq_core.numerics.arrays import TINY, Floats, Indices, Rows
+from paharq_core.numerics.roots import last_within
+from paharq_core.radio.link import SNR_RANGE_DB, Link, Objective, value_of
+from paharq_core.radio.units import from_db, to_db
+from paharq_core.search.curves import RateCurves
 from paharq_core.search.optimum import best_rate, least_outage
-from paharq_core.search.roots import last_within
-from paharq_core.units import from_db, to_db
 
 _TOLERANCE_DB = 1e-5
 _LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
@@ -19,7 +19,7 @@ _LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
 class SnrSearch:
     """The targets of an array of scenarios. Without `initial_rate`, each SNR gets its best one."""
 
-    scheme: Scheme
+    scheme: RateCurves
     sigma: Floats
     min_rate: Floats
     objective: Objective

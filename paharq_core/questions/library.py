@@ -1,32 +1,26 @@
 """The entry points for library users: checked, broadcasting, and bounded in memory."""
 
 import operator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paharq_core.arrays import SMALLEST, Floats, checked, flatten, in_blocks
-from paharq_core.link import (
-    FIGURE_NAMES,
+from paharq_core.montecarlo.estimate import Estimate
+from paharq_core.montecarlo.simulated_link import SpeedSpread
+from paharq_core.numerics.arrays import SMALLEST, Floats, checked, flatten
+from paharq_core.questions.scenarios import Scenarios, find_performance, find_required_snr_db
+from paharq_core.questions.simulation import Run, Simulation
+from paharq_core.radio.link import (
     MAX_MIN_RATE,
     MAX_RATE,
+    MIN_OUTAGE_LIMIT,
     SNR_RANGE_DB,
-    Link,
     Objective,
     Performance,
 )
-from paharq_core.montecarlo.air import SpeedSpread
-from paharq_core.montecarlo.estimate import Estimate
-from paharq_core.montecarlo.simulation import Run, Simulation
-from paharq_core.schemes.registry import Method, find_scheme
-from paharq_core.schemes.scheme import Scheme
-from paharq_core.search.optimum import best_rate
-from paharq_core.search.required_snr import SnrSearch
-from paharq_core.units import from_db
+from paharq_core.radio.units import from_db
+from paharq_core.schemes.registry import Method
 
-MIN_OUTAGE_LIMIT = 1e-18
-_BLOCK = 4096
 _RANGES = {
     "snr": (10 ** (SNR_RANGE_DB[0] / 10) * (1 - 1e-12), 10 ** (SNR_RANGE_DB[1] / 10) * (1 + 1e-12)),
     "sigma": (0, 1),
@@ -43,48 +37,30 @@ def _if_given(**options: ArrayLike | None) -> dict[str, ArrayLike]:
     return {name: values for name, values in options.items() if values is not None}
 
 
-class _Scenarios(NamedTuple):
-    shape: tuple[int, ...]
-    columns: dict[str, Floats]
-
-    @classmethod
-    def of(cls, **given: ArrayLike) -> "_Scenarios":
-        valid = {
-            name: checked(_CALLED.get(name, name), values, *_RANGES[name])
-            for name, values in given.items()
-        }
-        shape, arrays = flatten(*valid.values())
-        columns = dict(zip(valid, arrays, strict=True))
-        if np.any(columns.get("initial_rate", np.inf) < columns["min_rate"]):
-            raise ValueError("initial_rate must be at least min_rate")
-        return cls(shape, columns)
-
-    @property
-    def size(self) -> int:
-        return self.columns["sigma"].size
-
-    def link(self, rows: slice) -> Link:
-        return Link.of(*(self.columns[name][rows] for name in ("snr", "sigma", "min_rate")))
-
-    def optional(self, name: str, rows: slice) -> Floats | None:
-        return self.columns[name][rows] if name in self.columns else None
-
-    def check_objective(self, scheme: Scheme, objective: str) -> None:
-        if objective not in ("average_rate", "throughput"):
-            raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
-        limited = self.columns["min_rate"].all()
-        if objective == "throughput" and scheme.variable_length and not limited:
-            raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
-
-    def performance(self, scheme: Scheme, rate: Floats) -> Performance:
-        known = np.isfinite(rate)
-        found = scheme.performance(self.link(slice(None)).take(known), rate[known])
-        figures = np.full((len(FIGURE_NAMES), self.size), np.nan)
-        figures[:, known] = [getattr(found, name) for name in FIGURE_NAMES]
-        return Performance(*(figure.reshape(self.shape)[()] for figure in figures))
+def _checked_scenarios(
+    scheme: str, method: Method, objective: Objective = "average_rate", **numbers: ArrayLike
+) -> tuple[tuple[int, ...], Scenarios]:
+    """The shape to which the numbers broadcast, and the scenarios in one dimension."""
+    shape, arrays = flatten(
+        *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
+    )
+    columns = dict(zip(numbers, arrays, strict=True))
+    scenarios = Scenarios(scheme=scheme, method=method, objective=objective, **columns)
+    if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
+        raise ValueError("initial_rate must be at least min_rate")
+    if objective not in ("average_rate", "throughput"):
+        raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
+    needs_limit = scenarios.traits.variable_length and objective == "throughput"
+    if needs_limit and not scenarios.min_rate.all():
+        raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
+    return shape, scenarios
 
 
-@np.errstate(all="ignore")
+def _shaped_performance(shape: tuple[int, ...], scenarios: Scenarios) -> Performance:
+    figures = vars(find_performance(scenarios)).values()
+    return Performance(*(np.array(figure).reshape(shape)[()] for figure in figures))
+
+
 def evaluate(
     *,
     snr: ArrayLike,
@@ -101,11 +77,10 @@ def evaluate(
     >>> evaluate(snr=100, sigma=[0.1, 0.9], initial_rate=4, min_rate=2).average_rate.round(6)
     array([2.927998, 3.159947])
     """
-    scenarios = _Scenarios.of(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
-    return scenarios.performance(find_scheme(scheme, method), scenarios.columns["initial_rate"])
+    numbers = {"snr": snr, "sigma": sigma, "min_rate": min_rate, "initial_rate": initial_rate}
+    return _shaped_performance(*_checked_scenarios(scheme, method, "average_rate", **numbers))
 
 
-@np.errstate(all="ignore")
 def optimize(
     *,
     snr: ArrayLike,
@@ -125,20 +100,10 @@ def optimize(
     >>> print(f"{best.initial_rate:.5f} {best.average_rate:.6f}")
     3.92986 2.929942
     """
-    chosen = find_scheme(scheme, method)
-    scenarios = _Scenarios.of(
-        snr=snr, sigma=sigma, min_rate=min_rate, **_if_given(max_outage=max_outage)
-    )
-    scenarios.check_objective(chosen, objective)
-
-    def search(rows: slice) -> Floats:
-        limit = scenarios.optional("max_outage", rows)
-        return best_rate(chosen, scenarios.link(rows), objective, limit)
-
-    return scenarios.performance(chosen, in_blocks(search, scenarios.size, _BLOCK))
+    numbers = {"snr": snr, "sigma": sigma, "min_rate": min_rate} | _if_given(max_outage=max_outage)
+    return _shaped_performance(*_checked_scenarios(scheme, method, objective, **numbers))
 
 
-@np.errstate(all="ignore")
 def required_snr(
     *,
     sigma: ArrayLike,
@@ -159,23 +124,11 @@ def required_snr(
     """
     if target_rate is None and max_outage is None:
         raise ValueError("give target_rate, max_outage or both")
-    chosen = find_scheme(scheme, method)
     options = _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
-    scenarios = _Scenarios.of(sigma=sigma, min_rate=min_rate, **options)
-    scenarios.check_objective(chosen, objective)
-
-    def search(rows: slice) -> Floats:
-        return SnrSearch(
-            chosen,
-            scenarios.columns["sigma"][rows],
-            scenarios.columns["min_rate"][rows],
-            objective,
-            initial_rate=scenarios.optional("initial_rate", rows),
-            target_rate=scenarios.optional("target_rate", rows),
-            max_outage=scenarios.optional("max_outage", rows),
-        ).least_snr_db()
-
-    return from_db(in_blocks(search, scenarios.size, _BLOCK)).reshape(scenarios.shape)[()]
+    shape, scenarios = _checked_scenarios(
+        scheme, method, objective, sigma=sigma, min_rate=min_rate, **options
+    )
+    return from_db(find_required_snr_db(scenarios)).reshape(shape)[()]
 
 
 def simulate(
@@ -200,14 +153,16 @@ def simulate(
     >>> abs(run.average_rate - 2.927998) < 4 * run.average_rate_std_error
     True
     """
-    _Scenarios.of(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
+    _, scenarios = _checked_scenarios(
+        scheme, "exact", snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate
+    )
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)
     if target_relative_error is not None:
         checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
         checked("payload_nats", payload_nats, SMALLEST)
-        if not find_scheme(scheme).accumulates_information:
+        if not scenarios.traits.accumulates_information:
             raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
     run = Run(
         scheme=scheme,

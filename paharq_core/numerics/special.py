@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from paharq_core.arrays import TINY, Floats, checked, flatten, in_blocks, piecewise
+from paharq_core.numerics.arrays import TINY, Floats, checked, flatten, in_blocks, piecewise
 
 _LARGE_PRODUCT = 20.0
 _ANGLES = 22

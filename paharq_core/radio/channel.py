@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from paharq_core.arrays import Floats, Rows, checked, flatten, in_blocks
-from paharq_core.special import marcum_difference, marcum_tail
+from paharq_core.numerics.arrays import Floats, Rows, checked, flatten, in_blocks
+from paharq_core.numerics.special import marcum_difference, marcum_tail
 
 # σ = 0 means the limit σ → 0⁺. This is that limit to every digit, with no division by zero.
 SIGMA_FLOOR = 1e-30

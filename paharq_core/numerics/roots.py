@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Rows
+from paharq_core.numerics.arrays import Floats, Rows
 
 _MAX_STEPS = 200
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from paharq_core.arrays import Floats, checked
-
-SPEED_OF_LIGHT = 299_792_458.0
+from paharq_core.numerics.arrays import Floats, checked
+from paharq_core.radio.units import SPEED_OF_LIGHT
 
 Scattering = Literal["jakes", "gaussian", "rectangular"]
 SigmaModel = Literal["paper", "conditional"]

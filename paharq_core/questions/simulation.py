@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paharq_core.link import Link
 from paharq_core.montecarlo import estimate
-from paharq_core.montecarlo.air import Air, SpeedSpread
 from paharq_core.montecarlo.estimate import Estimate
+from paharq_core.montecarlo.simulated_link import SimulatedLink, SpeedSpread
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.radio.link import Link
 from paharq_core.schemes.registry import find_scheme
 
+# Both sizes decide which random numbers a seed gives, so changing either changes every result.
 CHUNK_TRIALS = 2**18
-BLOCK_TRIALS = 2**17
+BLOCK_TRIALS = 2**17  # drawn at a time, so that the arrays stay in the cache
+_LEAST_HALF_WIDTH = 1e-100  # keeps a square finite while no packet has been decoded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,15 @@ class Run:
             return False
         low, high = estimate.share_interval(tally)
         return (high - low) / 2 <= self.target_relative_error * estimate.mean_share(tally)
+
+    def expected_trials(self, tally: Tally) -> float:
+        """How many trials the whole run will take, judged by those in `tally`."""
+        if self.target_relative_error is None or not tally.trials:
+            return self.trials
+        low, high = estimate.share_interval(tally)
+        wanted = max(self.target_relative_error * estimate.mean_share(tally), _LEAST_HALF_WIDTH)
+        # The width of the interval falls with the square root of the trials.
+        return min(tally.trials * max((high - low) / 2 / wanted, 1) ** 2, self.trials)
 
     def is_over(self, tally: Tally) -> bool:
         return tally.trials >= self.trials or self.is_precise_enough(tally)
@@ -82,7 +93,7 @@ class Simulation:
     def chunk(self, index: int) -> Tally:
         run = self.run
         stream = np.random.SeedSequence(run.seed, spawn_key=(index,))
-        air = Air(
+        link = SimulatedLink(
             np.random.Generator(np.random.SFC64(stream)),
             snr=run.snr,
             sigma=run.sigma,
@@ -95,7 +106,7 @@ class Simulation:
         tally = Tally()
         with np.errstate(all="ignore"):
             for done in range(0, trials, BLOCK_TRIALS):
-                tally = tally.plus(self._send(air, min(BLOCK_TRIALS, trials - done)))
+                tally = tally.plus(self._send(link, min(BLOCK_TRIALS, trials - done)))
         return tally
 
     def to_the_end(self) -> Tally:

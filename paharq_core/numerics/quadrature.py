@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from paharq_core.arrays import Floats, Indices, Rows
+from paharq_core.numerics.arrays import Floats, Indices, Rows
 
 
 class Rule(NamedTuple):

@@ -5,14 +5,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Rows
-from paharq_core.channel import Channel
+from paharq_core.numerics.arrays import Floats, Rows
+from paharq_core.radio.channel import Channel
 
 Objective = Literal["average_rate", "throughput"]
 
 SNR_RANGE_DB = (-30.0, 80.0)
 MAX_RATE = 50.0
 MAX_MIN_RATE = 49.0
+MIN_OUTAGE_LIMIT = 1e-18
 # A gain this far above any threshold has probability e^−40, below rounding error.
 NEGLIGIBLE_GAIN = 40.0
 
@@ -62,7 +63,7 @@ class Performance:
     relative_length: Floats
 
 
-FIGURE_NAMES = tuple(field.name for field in fields(Performance))
+PERFORMANCE_NAMES = tuple(field.name for field in fields(Performance))
 
 
 def value_of(objective: Objective, figures: Performance) -> Floats:

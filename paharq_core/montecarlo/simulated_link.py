@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from paharq_core.arrays import Floats, Mask, checked
-from paharq_core.geometry import Geometry
+from paharq_core.numerics.arrays import Floats, Mask, checked
+from paharq_core.radio.geometry import Geometry
 
 _ROOT_HALF = math.sqrt(0.5)
 
@@ -45,7 +45,7 @@ class Nacks(NamedTuple):
     information: Floats | None
 
 
-class Air:
+class SimulatedLink:
     """Draws only what the packets need, from the generator that it is given."""
 
     def __init__(

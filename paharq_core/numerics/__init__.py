@@ -1,0 +1,1 @@
+"""Numerical tools that know nothing of radio: arrays, quadrature, roots and Marcum's Q."""

@@ -1,0 +1,1 @@
+"""The link itself: the vehicle's geometry, the fading channel and the units."""

@@ -1,1 +1,0 @@
-"""From the bytes that people send to checked values."""

@@ -1,1 +1,0 @@
-"""Tables as JSON, CSV and plots."""
