@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks import baseline
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
-from paharq_core.montecarlo.air import polar_errors
-from paharq_core.montecarlo.simulation import BLOCK_TRIALS
-from service.allocator import reuse_freed_memory
+from paharq_core.montecarlo.simulated_link import polar_errors
+from paharq_core.questions.simulation import BLOCK_TRIALS
+from service.runtime.allocator import reuse_freed_memory
 
 _ROUNDS = 8
 _BATCH_ROWS = 20_000

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration
-from service import limits
+from service.models import limits
 
 _CONNECTIONS = 64
 _SECONDS = 60
@@ -72,7 +72,7 @@ def _seconds_to_first_answer() -> float:
 
 def _seconds_to_go_idle(service: Service) -> float:
     """Until the workers use no more processor time."""
-    workers, start = service.processes()[1:], time.perf_counter()
+    workers, start = service.runtime.processes()[1:], time.perf_counter()
     used = -1.0
     while (now := sum(sum(worker.cpu_times()[:2]) for worker in workers)) > used:
         used = now

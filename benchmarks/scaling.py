@@ -12,7 +12,7 @@ import psutil
 import paharq_core
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration, speed
-from service.allocator import reuse_freed_memory
+from service.runtime.allocator import reuse_freed_memory
 from tests.servers import free_port, running_dask, suspended
 
 _ROUNDS = 10

@@ -1,10 +1,11 @@
 """Redraws the pictures in docs/figures. Run it with `python docs/draw_figures.py`."""
 
-import json
 from pathlib import Path
 
-from service.tables import tasks
+from service.models.table_requests import SweepRequest
 from service.tables.figures import FIGURES
+from service.tables.options import StyleOptions
+from service.tables.tasks import SweepTask, write_within
 
 FOLDER = Path(__file__).parent / "figures"
 ADAPTIVE_VS_SPEED = {
@@ -19,14 +20,10 @@ ADAPTIVE_VS_SPEED = {
 
 
 def main() -> None:
-    pictures = {name: tasks.figure(name, "png", light_only=False) for name in FIGURES}
-    pictures["adaptive-vs-speed"] = tasks.sweep(
-        json.dumps(ADAPTIVE_VS_SPEED).encode(), "application/json", "png", light_only=False
-    )
-    FOLDER.mkdir(exist_ok=True)
-    for name, picture in pictures.items():
-        path = FOLDER / f"{name}.png"
-        path.write_bytes(picture.content)
+    for name, request in (FIGURES | {"adaptive-vs-speed": ADAPTIVE_VS_SPEED}).items():
+        picture, _ = write_within(SweepTask(SweepRequest(**request), StyleOptions(), "png"))
+        assert isinstance(picture, bytes)
+        (path := FOLDER / f"{name}.png").write_bytes(picture)
         print(path)
 
 

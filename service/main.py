@@ -1,31 +1,40 @@
 """The application. `uvicorn service.main:app` serves it."""
 
 import asyncio
+import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fastapi import FastAPI, Request, Response
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
-from service.guard import OPEN_PATHS, Guard, warn_if_exposed
-from service.observe import Metrics, Observer, log, log_to_stderr
-from service.problems import ProblemError
-from service.processes import before_stop_signal
+from service.models import limits
+from service.models.problems import ProblemError
 from service.routes import calculations, jobs, operations, pages, tables
-from service.routes.replies import problem_reply
+from service.runtime.lanes import Lanes
+from service.runtime.log import log, log_to_stderr
+from service.runtime.processes import before_stop_signal
 from service.settings import Settings, load_settings
-from service.spec import complete_spec
-from service.tables.pool import TablePool
+from service.web import spec
+from service.web.access import OPEN_PATHS, Guard, warn_if_exposed
+from service.web.observe import Metrics, Observer
+from service.web.replies import problem_reply
 
 if TYPE_CHECKING:
-    from service.jobs.desk import JobDesk
+    from service.jobs.manager import JobManager
 
 _ROUTERS = (calculations.router, tables.router, jobs.router, operations.router, pages.router)
+# Work that is under way gets this long to end after a stop signal. `paharq serve` waits 5 s.
+_GRACE_S = 3.0
+# How long a busy thread may keep the event loop waiting. Python's default is 5 ms.
+_SWITCH_THREADS_AFTER_S = 2e-4
 
 
 async def _on_error(request: Request, error: Exception) -> Response:
@@ -48,14 +57,16 @@ async def _on_error(request: Request, error: Exception) -> Response:
     return reply
 
 
-async def _open_desk(settings: Settings, metrics: Metrics, stopping: threading.Event) -> "JobDesk":
+async def _open_jobs(
+    settings: Settings, metrics: Metrics, stopping: threading.Event
+) -> "JobManager":
     """The store is slow to import, and a first calculation should not wait for that."""
     await asyncio.sleep(0.2)
     try:
-        await asyncio.to_thread(import_module, "service.jobs.desk")
-        from service.jobs.desk import JobDesk
+        await asyncio.to_thread(import_module, "service.jobs.manager")
+        from service.jobs.manager import JobManager
 
-        return JobDesk(settings, metrics.trials.inc, stopping)
+        return JobManager(settings, metrics.trials.inc, stopping)
     except Exception as error:
         log.exception("Jobs cannot be run.")
         raise ProblemError("not_ready", "Jobs could not be set up. The log says why.") from error
@@ -69,15 +80,24 @@ def create_app(settings: Settings) -> FastAPI:
         log_to_stderr()
         warn_if_exposed(settings)
         loop, stopping = asyncio.get_running_loop(), threading.Event()
-        before_stop_signal(stopping.set)
-        app.state.jobs = loop.create_task(_open_desk(settings, metrics, stopping))
-        app.state.tables = TablePool()
-        warming = loop.call_later(0.5, app.state.tables.warm_up)
+        sys.setswitchinterval(_SWITCH_THREADS_AFTER_S)
+        app.state.out_of_time = out_of_time = loop.create_future()
+
+        def on_stop() -> None:
+            stopping.set()
+            loop.call_soon_threadsafe(lambda: loop.call_later(_GRACE_S, out_of_time.cancel))
+
+        before_stop_signal(on_stop)
+        app.state.jobs = loop.create_task(_open_jobs(settings, metrics, stopping))
+        app.state.lanes = lanes = Lanes(
+            max(settings.workers // 2, 1), limits.MAX_WAITING_SEARCHES, limits.MAX_WAITING_TABLES
+        )
+        warming = loop.call_later(0.5, lanes.warm_up, "service.tables.tasks")
         try:
             yield
         finally:
             warming.cancel()
-            app.state.tables.close()
+            lanes.close()
             with suppress(ProblemError):
                 (await app.state.jobs).close()
 
@@ -106,8 +126,8 @@ def create_app(settings: Settings) -> FastAPI:
             expose_headers=["Location", "Retry-After", "X-Request-ID", "PAHARQ-Warnings"],
         )
     app.add_middleware(Observer, metrics)
-    outline = app.openapi
-    app.openapi = lambda: complete_spec(outline(), OPEN_PATHS)  # type: ignore[method-assign]
+    routes, outline = [r for r in app.routes if isinstance(r, APIRoute)], app.openapi
+    app.openapi = cache(lambda: spec.write(outline, routes, OPEN_PATHS))  # type: ignore[method-assign]
     return app
 
 

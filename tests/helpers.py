@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import json
 import time
+from http.client import HTTPConnection
 
 import httpx
 import psutil
@@ -30,6 +32,15 @@ def finished(client, request):
     assert reply.headers["location"] == reply.json()["url"]
     assert reply.json()["status"] == "succeeded"
     return reply.json()
+
+
+@contextlib.contextmanager
+def abandoned(client, path, request):
+    """Sends a request, and leaves without its reply when the block ends."""
+    connection = HTTPConnection(client.base_url.host, client.base_url.port)
+    with contextlib.closing(connection):
+        connection.request("POST", path, json.dumps(request))
+        yield
 
 
 def eventually(look):

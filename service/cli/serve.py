@@ -1,24 +1,23 @@
-"""The `paharq` command. Its imports are late, since every worker process imports this file."""
+"""`paharq serve` and `paharq openapi`."""
 
-import argparse
-import gc
 import json
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+
+import click
+
+from service.cli import collector_paused
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Imports leave little garbage, and looking for it is a sixth of the start-up."""
-    gc.disable()
-    yield
-    gc.freeze()
-    gc.enable()
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=8000, show_default=True, help="The port to listen on.")
+def serve(host: str, port: int) -> None:
+    """Start the service. Its other settings are environment variables, such as PAHARQ_WORKERS.
 
-
-def _serve(host: str, port: int) -> None:
-    with _collector_paused():
+    Example: paharq serve --port 8080
+    """
+    with collector_paused():
         import uvicorn
 
         from service.main import app
@@ -38,21 +37,12 @@ def _serve(host: str, port: int) -> None:
         server.run([listener])
 
 
-def main() -> None:
-    with _collector_paused():
-        from paharq_core import __version__
+@click.command()
+def openapi() -> None:
+    """Print the OpenAPI spec.
 
-    parser = argparse.ArgumentParser(prog="paharq", description="The PA-HARQ rate service.")
-    parser.add_argument("--version", action="version", version=f"paharq {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser("serve", help="start the service", allow_abbrev=False)
-    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
-    serve.add_argument("--port", type=int, default=8000, help="default: %(default)s")
-    commands.add_parser("openapi", help="print the OpenAPI spec")
-    arguments = parser.parse_args()
-    if arguments.command == "serve":
-        _serve(arguments.host, arguments.port)
-    else:
-        from service.main import app
+    Example: paharq openapi > openapi.json
+    """
+    from service.main import app
 
-        print(json.dumps(app.openapi(), indent=2))
+    print(json.dumps(app.openapi(), indent=2))

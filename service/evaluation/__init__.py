@@ -1,1 +1,1 @@
-"""The one evaluator: from checked fields, through the core, to the figures of a reply."""
+"""From fields to answers: the rules between fields, core units, warnings and errors."""

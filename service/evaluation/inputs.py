@@ -1,39 +1,118 @@
-"""Scenarios that give the same fields and make the same choices, and so go through together."""
+"""The fields of one scenario or of a whole table, column by column, in the caller's units."""
 
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping
+from functools import reduce
+from operator import or_
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Rows
-from paharq_core.schemes.registry import find_scheme
-from paharq_core.schemes.scheme import Scheme
+from paharq_core.questions import Floats, Mask
+from service.models.declarations import Fields
+from service.models.kinds import Choice
+from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
 Question = Literal["rate", "optimize", "required_snr"]
+Where: TypeAlias = Mask | np.bool_
+"""Some of the rows. One value stands for all of them, which keeps a single request quick."""
+
+EVERYWHERE, NOWHERE = np.True_, np.False_
 
 
-class Group(NamedTuple):
-    size: int
-    numbers: dict[str, Floats]
-    choices: dict[str, Any]
+def anywhere(rows: Where) -> bool:
+    return rows is not NOWHERE and (rows is EVERYWHERE or bool(np.count_nonzero(rows)))
+
+
+def simplified(rows: Mask) -> Where:
+    count = np.count_nonzero(rows)
+    return NOWHERE if count == 0 else EVERYWHERE if count == rows.size else rows
+
+
+def holds(rows: Where, row: int) -> bool:
+    return bool(rows[row] if isinstance(rows, np.ndarray) else rows)
+
+
+def pick(rows: Where, there: Floats, elsewhere: Floats) -> Floats:
+    """`np.where`, with no work if it is all one or the other."""
+    if rows is EVERYWHERE or rows is NOWHERE:
+        return there if rows else elsewhere
+    return np.where(rows, there, elsewhere)
+
+
+class Column:
+    """One field for every row. A number has `values`, with NaN where it is not given."""
+
+    __slots__ = ("choices", "given", "name", "values")
+
+    def __init__(
+        self, name: str, values: Floats, given: Where, choices: Mapping[str, Where] | None = None
+    ) -> None:
+        self.name, self.values, self.given = name, values, given
+        self.choices = choices or {}
+        """For a choice: the rows of each option that occurs."""
+
+    def is_(self, *options: str) -> Where:
+        return reduce(or_, [self.choices.get(option, NOWHERE) for option in options])
+
+    def choice(self, row: int) -> Any:
+        return next((option for option, rows in self.choices.items() if holds(rows, row)), None)
+
+    def otherwise(self, values: Floats | float) -> Floats:
+        """This column's values, with `values` where it has none."""
+        if self.given is NOWHERE and isinstance(values, np.ndarray):
+            return values
+        return (
+            self.values if self.given is EVERYWHERE else np.where(self.given, self.values, values)
+        )
+
+    def differs_from(self, default: float | str | None) -> Where:
+        if default is None or self.given is NOWHERE:
+            return self.given
+        if isinstance(default, str):
+            return self.given & ~self.is_(default)
+        differs: Mask = self.values != default
+        return self.given & differs
+
+
+class Inputs:
+    """Each field is an attribute of its own name, as in `inputs.snr_db`."""
+
+    def __init__(self, size: int, values: Mapping[str, Any]) -> None:
+        """Each value is a number or an option for all rows, or an array with one for each row."""
+        self.size, self.nothing = size, np.full(size, np.nan)
+        self.columns = {name: self._column(name, value) for name, value in values.items()}
+        vars(self).update(self.columns)
 
     @classmethod
-    def of_one(cls, request: dict[str, Any]) -> "Group":
-        numbers, choices = {}, {}
-        for name, value in request.items():
-            if isinstance(value, str):
-                choices[name] = value
-            else:
-                numbers[name] = np.array([value], dtype=np.float64)
-        return cls(1, numbers, choices)
+    def of(cls, request: Fields) -> "Inputs":
+        return cls(1, request.given())
 
-    def take(self, rows: Rows) -> "Group":
-        numbers = {name: values[rows] for name, values in self.numbers.items()}
-        return Group(next(iter(numbers.values())).size, numbers, self.choices)
+    def _column(self, name: str, value: Any) -> Column:
+        if isinstance(value, str):
+            return Column(name, self.nothing, EVERYWHERE, {str(value): EVERYWHERE})
+        if not isinstance(value, np.ndarray):
+            values = np.empty(self.size)
+            values.fill(value)
+            return Column(name, values, EVERYWHERE)
+        if not isinstance(ALL_FIELDS[name].kind, Choice):
+            return Column(name, value, simplified(~np.isnan(value)))
+        choices = {str(o): simplified(value == o) for o in sorted(set(value) - {None})}
+        return Column(name, self.nothing, reduce(or_, choices.values(), NOWHERE), choices)
 
-    def has(self, *names: str) -> bool:
-        """Whether any of these is given."""
-        return not self.numbers.keys().isdisjoint(names)
+    def __getattr__(self, name: str) -> Column:
+        """Python asks this only for a field that no row gives."""
+        if name not in ALL_FIELDS:
+            raise AttributeError(f"{name} is not a field")
+        column = vars(self)[name] = Column(name, self.nothing, NOWHERE)
+        return column
 
-    @property
-    def scheme(self) -> Scheme:
-        return find_scheme(self.choices["scheme"], self.choices["method"])
+    def ways(self, thing: str) -> list[Column]:
+        """The columns that give `thing`, such as the link, in some row."""
+        return [self.columns[name] for name in WAYS_TO_GIVE[thing] if name in self.columns]
+
+    def gives(self, thing: str) -> Where:
+        return reduce(or_, [way.given for way in self.ways(thing)], NOWHERE)
+
+    def way_in(self, row: int, thing: str) -> str | None:
+        """The field by which one row gives `thing`."""
+        return next((way.name for way in self.ways(thing) if holds(way.given, row)), None)

@@ -1,104 +1,147 @@
 """Why a search came back empty, and the best that can be reached instead."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from paharq_core.arrays import Floats, Mask
-from paharq_core.link import SNR_RANGE_DB, Link
-from paharq_core.search.optimum import least_outage
-from paharq_core.search.required_snr import SnrSearch
-from service.evaluation.scenario import Fault, Scenarios
-from service.models import fields
-from service.problems import ProblemError, problem
+from paharq_core.questions import (
+    SNR_RANGE_DB,
+    Floats,
+    Mask,
+    Scenarios,
+    find_least_outage,
+    find_performance,
+    units,
+)
+from service.evaluation.conversion import CoreValues
+from service.evaluation.groups import Group
+from service.evaluation.remarks import Fault
+from service.evaluation.solution import Solution
+from service.models.problems import ProblemError, problem
+from service.models.protocol_fields import TARGET
+
+_LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
+_TOO_HIGH = f"Needs more than {_HIGHEST_DB:g} dB, the top of the SNR range"
 
 
-def _no_finite_optimum(scenarios: Scenarios) -> ProblemError:
-    if scenarios.group.choices["method"] == "theorem1":
-        field, subject, cure = "method", "Theorem 1", "Use method exact"
-    else:
-        field, subject, cure = "scheme", scenarios.group.choices["scheme"], "Use basic_arq_strict"
-    return problem(
-        "no_finite_optimum",
-        field,
-        f"Here the average rate of {subject} rises without bound in the initial rate. "
-        f"{cure}, set max_outage, or give initial_rate to /rate.",
-    )
+class NoAnswer:
+    """Explains the rows of one group that the core left without an answer."""
 
+    def __init__(self, values: CoreValues, group: Group, solution: Solution) -> None:
+        self._values, self._inputs, self._group = values, values.inputs, group
+        self._snr_db = solution.snr_db[group.rows]
+        self._missing = np.isnan(solution.performance.initial_rate[group.rows])
 
-def of_optimum(scenarios: Scenarios, link: Link, missing: Mask) -> Fault:
-    if not scenarios.group.has("max_outage"):
-        return Fault(missing, lambda row: _no_finite_optimum(scenarios))
-    outage, rate = np.zeros((2, missing.size))
-    outage[missing], rate[missing] = least_outage(scenarios.group.scheme, link.take(missing))
-    rate = scenarios.initial_rate_of(rate)
-    return Fault(
-        missing,
-        lambda row: problem(
-            "infeasible",
-            "max_outage",
-            f"Cannot be met. The least outage is {outage[row]:.6g}, at an initial rate of "
-            f"{rate[row]:.6g} {scenarios.unit}. Raise the SNR, or relax this or the delay limit.",
-            least_outage_probability=float(outage[row]),
-        ),
-    )
+    def faults(self) -> Iterator[Fault]:
+        if not np.count_nonzero(self._missing):
+            return
+        scenarios = self._group.scenarios
+        if self._group.question == "required_snr":
+            yield Fault(self._in_table(self._snr_db == -np.inf), self._already_met)
+            yield from self._beyond_the_range(self._snr_db == np.inf)
+            scenarios = replace(scenarios, snr=units.from_db(self._snr_db))
+        if (missing := self._missing & np.isfinite(self._snr_db)).any():
+            yield self._no_optimum(scenarios, missing)
 
+    def _in_table(self, some: Mask) -> Mask:
+        rows = np.zeros(self._inputs.size, dtype=np.bool_)
+        rows[self._group.rows[some]] = True
+        return rows
 
-def of_required_snr(scenarios: Scenarios, search: SnrSearch, snr_db: Floats) -> Iterator[Fault]:
-    group, (lowest, highest) = scenarios.group, SNR_RANGE_DB
-    target = next(way for way in (*fields.TARGET_WAYS, "max_outage") if group.has(way))
-    yield Fault(
-        snr_db == -np.inf,
-        lambda row: problem(
-            "infeasible",
-            target,
-            f"Is already met at {lowest:g} dB, the bottom of the SNR range, so the required SNR "
-            "is below the range. Ask for a higher rate or a lower outage.",
-        ),
-    )
+    def _by_row(self, some: Mask, found: Floats) -> Floats:
+        column = self._inputs.nothing.copy()
+        column[self._group.rows[some]] = found
+        return column
 
-    beyond = snr_db == np.inf
-    top = np.full(group.size, highest)
-    if search.max_outage is not None:
-        rows = (beyond & ((search.min_rate > 0) | group.has("initial_rate"))).nonzero()[0]
-        outage = np.zeros(group.size)
-        if rows.size:
-            outage[rows] = search.outage(search.link(top[rows], rows), rows)
-        too_lossy = beyond & ((outage > search.max_outage) | (search.target_rate is None))
-        beyond &= ~too_lossy
-        yield Fault(
-            too_lossy,
+    def _no_optimum(self, scenarios: Scenarios, missing: Mask) -> Fault:
+        if scenarios.max_outage is None:
+            return Fault(self._in_table(missing), self._unbounded)
+        outage, rate = (
+            self._by_row(missing, x) for x in find_least_outage(scenarios.take(missing))
+        )
+        rate = self._values.initial_rate_of(rate)
+        return Fault(
+            self._in_table(missing),
             lambda row: problem(
                 "infeasible",
-                "max_outage",
-                f"Needs more than {highest:g} dB, the top of the SNR range, where the least outage "
-                f"is {outage[row]:.6g}. Relax it, the delay limit or the initial rate.",
+                self._inputs.max_outage.name,
+                f"Cannot be met. The least outage is {outage[row]:.6g}, at an initial rate of "
+                f"{rate[row]:.6g} {self._values.unit(row)}. Raise the SNR, or relax this or the "
+                "delay limit.",
                 least_outage_probability=float(outage[row]),
             ),
         )
 
-    best = np.zeros(group.size)
-    if beyond.any():
-        best[beyond] = search.value(search.link(top[beyond], beyond), beyond)
-    best_mbps = scenarios.in_mbps(best)
-    best /= scenarios.nats_per_unit
-    yield Fault(np.isnan(best), lambda row: _no_finite_optimum(scenarios))
-    cure = (
-        "No SNR gives more than initial_rate: raise that, or lower the target."
-        if group.has("initial_rate")
-        else "Lower it."
-    )
-
-    def out_of_reach(row: int) -> ProblemError:
-        most = f"{best[row]:.6g} {scenarios.unit}"
-        if best_mbps is not None:
-            most += f" ({best_mbps[row]:.6g} Mbit/s)"
+    def _unbounded(self, row: int) -> ProblemError:
+        scenarios = self._group.scenarios
+        field, subject, cure = self._inputs.scheme, scenarios.scheme, "Use basic_arq_strict"
+        if scenarios.method == "theorem1":
+            field, subject, cure = self._inputs.method, "Theorem 1", "Use method exact"
         return problem(
-            "infeasible",
-            target,
-            f"Needs more than {highest:g} dB, the top of the SNR range, where the best "
-            f"{search.objective} is {most}. {cure}",
-            best_rate=float(best[row]),
+            "no_finite_optimum",
+            field.name,
+            f"Here the average rate of {subject} rises without bound in the initial rate. "
+            f"{cure}, set max_outage, or give initial_rate to /rate.",
         )
 
-    yield Fault(beyond, out_of_reach)
+    def _target_field(self, row: int) -> str:
+        return self._inputs.way_in(row, TARGET.thing) or self._inputs.max_outage.name
+
+    def _already_met(self, row: int) -> ProblemError:
+        return problem(
+            "infeasible",
+            self._target_field(row),
+            f"Is already met at {_LOWEST_DB:g} dB, the bottom of the SNR range, so the required "
+            "SNR is below the range. Ask for a higher rate or a lower outage.",
+        )
+
+    def _beyond_the_range(self, beyond: Mask) -> Iterator[Fault]:
+        top = units.from_db(np.full(beyond.size, _HIGHEST_DB))
+        at_top = replace(self._group.scenarios, snr=top)
+        if at_top.max_outage is not None:
+            # With neither a delay limit nor a given rate, any outage can be reached.
+            held_up = beyond & ((at_top.min_rate > 0) | (at_top.initial_rate is not None))
+            outage = np.zeros(beyond.size)
+            if held_up.any():
+                outage[held_up] = find_least_outage(at_top.take(held_up))[0]
+            too_lossy = beyond & ((outage > at_top.max_outage) | (at_top.target_rate is None))
+            yield self._too_lossy(too_lossy, self._by_row(too_lossy, outage[too_lossy]))
+            beyond = beyond & ~too_lossy
+        if beyond.any():
+            best = getattr(find_performance(at_top.take(beyond)), at_top.objective)
+            best = self._by_row(beyond, best)
+            yield Fault(self._in_table(beyond) & np.isnan(best), self._unbounded)
+            yield self._rate_out_of_reach(beyond, best)
+
+    def _too_lossy(self, some: Mask, outage: Floats) -> Fault:
+        return Fault(
+            self._in_table(some),
+            lambda row: problem(
+                "infeasible",
+                self._inputs.max_outage.name,
+                f"{_TOO_HIGH}, where the least outage is {outage[row]:.6g}. Relax it, the delay "
+                "limit or the initial rate.",
+                least_outage_probability=float(outage[row]),
+            ),
+        )
+
+    def _rate_out_of_reach(self, some: Mask, best_nats: Floats) -> Fault:
+        values, scenarios = self._values, self._group.scenarios
+        best, best_mbps = best_nats / values.nats_per_unit, values.in_mbps(best_nats)
+        cure = "Lower it."
+        if scenarios.initial_rate is not None:
+            cure = "No SNR gives more than initial_rate: raise that, or lower the target."
+
+        def error(row: int) -> ProblemError:
+            most = f"{best[row]:.6g} {values.unit(row)}"
+            if np.isfinite(best_mbps[row]):
+                most += f" ({best_mbps[row]:.6g} Mbit/s)"
+            return problem(
+                "infeasible",
+                self._target_field(row),
+                f"{_TOO_HIGH}, where the best {scenarios.objective} is {most}. {cure}",
+                best_rate=float(best[row]),
+            )
+
+        return Fault(self._in_table(some), error)

@@ -1,70 +1,123 @@
-"""Which fields go together. These rules see only what is given, never the values."""
+"""Which fields go together. These rules see what is given and chosen, never the numbers."""
 
-from service.evaluation.group import Group, Question
-from service.models import fields
-from service.problems import FieldError, invalid_fields
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
-_NEEDS = (
-    ("rx_power_dbm", "noise_figure_db", "Add it."),
-    ("rx_power_dbm", "bandwidth_mhz", "Add it."),
-    ("max_channel_uses", "payload_bits", "Add it."),
-    ("max_airtime_ms", "payload_bits", "Add it."),
-    ("max_airtime_ms", "bandwidth_mhz", "Add it."),
-    ("target_rate_mbps", "bandwidth_mhz", "Add it."),
-    ("speed_std_kmh", "speed_kmh", "Give the channel as a speed."),
-)
+from paharq_core.questions import SCHEMES
+from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, holds
+from service.evaluation.remarks import Fault
+from service.models.channel_fields import CHANNEL, MismatchFields
+from service.models.choices import Decoder, Method
+from service.models.link_fields import LINK
+from service.models.problems import ProblemError, invalid_fields
+from service.models.protocol_fields import TARGET
+from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
-
-def question_of(group: Group) -> Question:
-    """What a row of a table asks, or a simulation starts from, by the fields that it gives."""
-    has_outage_target = group.has("max_outage") and not group.has(*fields.LINK_WAYS)
-    if group.has(*fields.TARGET_WAYS) or has_outage_target:
-        return "required_snr"
-    return "rate" if group.has("initial_rate") else "optimize"
+_SEVERAL_WAYS = {name: ALL_FIELDS[name].thing for name in ALL_FIELDS if ALL_FIELDS[name].thing}
+_WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
 
 
-def check_channel(group: Group) -> None:
-    errors = _conflicts(group) + _one_of(group, "channel", tuple(fields.MISMATCH))
-    if errors:
-        raise invalid_fields(errors)
+class Breach(NamedTuple):
+    """The rows that break one rule, the field at fault and the cure."""
+
+    rows: Where
+    field: str
+    message: str | Callable[[int], str]
 
 
-def check_scenario(group: Group, question: Question) -> None:
-    errors = _conflicts(group)
-    if question != "required_snr":
-        errors += _one_of(group, "link", fields.LINK_WAYS)
-    elif not group.has(*fields.TARGET_WAYS, "max_outage"):
-        errors.append(("target_rate", "Give target_rate or target_rate_mbps, max_outage, or both."))
-    errors += _one_of(group, "channel", fields.CHANNEL_WAYS)
-    for name, needed, cure in _NEEDS:
-        if name in group.numbers and needed not in group.numbers:
-            errors.append((needed, f"Is needed with {name}. {cure}"))
-    if group.choices["method"] == "theorem1" and group.choices["scheme"] != "pa_harq":
-        errors.append(("method", "theorem1 approximates pa_harq only. Use exact."))
-    elif group.choices.get("decoder") == "finite_blocklength":
-        if not group.has("payload_bits"):
-            errors.append(
-                ("payload_bits", "Is needed with the finite_blocklength decoder. Add it.")
+def as_fault(breaches: Iterator[Breach]) -> Fault:
+    """One error for each row, which lists every rule that the row breaks."""
+    found = [breach for breach in breaches if anywhere(breach.rows)]
+
+    def error(row: int) -> ProblemError:
+        broken = [breach for breach in found if holds(breach.rows, row)]
+        errors = [(f, text if isinstance(text, str) else text(row)) for _, f, text in broken]
+        return invalid_fields(list(dict.fromkeys(errors)))
+
+    rows: Where = NOWHERE
+    for breach in found:
+        rows = rows | breach.rows
+    return Fault(rows, error)
+
+
+def asks_for_snr(inputs: Inputs) -> Where:
+    """The rows of a table that are answered as by /required-snr."""
+    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~inputs.gives(LINK.thing))
+
+
+def of_geometry(inputs: Inputs) -> Iterator[Breach]:
+    yield from _conflicts(inputs)
+    yield _missing_channel(inputs, inputs.speed_kmh.name, list(MismatchFields.model_fields))
+
+
+def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[Breach]:
+    yield from clashes(inputs)
+    yield Breach(
+        ~asks_snr & ~inputs.gives(LINK.thing),
+        inputs.snr_db.name,
+        lambda row: (
+            "The link is missing, so there is no SNR. "
+            f"Give one of {', '.join(WAYS_TO_GIVE[LINK.thing])}."
+        ),
+    )
+    if anywhere(asks_snr):
+        yield Breach(
+            asks_snr & ~inputs.gives(TARGET.thing) & ~inputs.max_outage.given,
+            inputs.target_rate.name,
+            "Give target_rate or target_rate_mbps, max_outage, or both.",
+        )
+    if needs_rate:
+        yield Breach(~inputs.initial_rate.given, inputs.initial_rate.name, "Is required. Add it.")
+    yield _missing_channel(inputs, inputs.sigma.name, WAYS_TO_GIVE[CHANNEL.thing])
+    for name, column in inputs.columns.items():
+        for needed in ALL_FIELDS[name].needs:
+            absent = ~getattr(inputs, needed.field).given
+            yield Breach(
+                column.given & absent, needed.field, f"Is needed with {name}. {needed.cure}"
             )
-        if not group.scheme.accumulates_information:
-            cure = "Use basic_arq_strict, or the ideal decoder."
-            errors.append(("decoder", f"{group.choices['scheme']} has no finite blocks. {cure}"))
-    if errors:
-        raise invalid_fields(errors)
 
 
-def _one_of(group: Group, thing: str, ways: tuple[str, ...]) -> list[FieldError]:
-    if group.has(*ways):
-        return []
-    first = "sigma" if "sigma" in ways else ways[0]
-    return [(first, f"The {thing} is missing. Give one of {', '.join(ways)}.")]
+def clashes(inputs: Inputs) -> Iterator[Breach]:
+    """Fields that exclude each other."""
+    yield from _conflicts(inputs)
+    yield Breach(
+        inputs.method.is_(Method.THEOREM_1) & ~inputs.scheme.is_("pa_harq"),
+        inputs.method.name,
+        "theorem1 approximates pa_harq only. Use exact.",
+    )
+    if anywhere(finite := inputs.decoder.is_(Decoder.FINITE_BLOCKLENGTH)):
+        yield from _of_finite_blocks(inputs, finite)
 
 
-def _conflicts(group: Group) -> list[FieldError]:
-    errors = []
-    for thing, ways in fields.ALTERNATIVES.items():
-        given = [way for way in ways if way in group.numbers]
-        if len(given) > 1:
-            message = f"The {thing} is given as {' and as '.join(given)}. Keep one."
-            errors += [(way, message) for way in given]
-    return errors
+def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:
+    yield Breach(
+        finite & ~inputs.payload_bits.given,
+        inputs.payload_bits.name,
+        "Is needed with the finite_blocklength decoder. Add it.",
+    )
+    yield Breach(
+        finite & inputs.scheme.is_(*_WITHOUT_FINITE_BLOCKS),
+        inputs.decoder.name,
+        lambda row: (
+            f"{inputs.scheme.choice(row)} has no finite blocks. "
+            "Use basic_arq_strict, or the ideal decoder."
+        ),
+    )
+
+
+def _missing_channel(inputs: Inputs, field: str, ways: Sequence[str]) -> Breach:
+    return Breach(
+        ~inputs.gives(CHANNEL.thing),
+        field,
+        lambda row: f"The channel is missing. Give one of {', '.join(ways)}.",
+    )
+
+
+def _conflicts(inputs: Inputs) -> Iterator[Breach]:
+    ways = [column for name, column in inputs.columns.items() if name in _SEVERAL_WAYS]
+    for one, other in combinations(ways, 2):
+        if (thing := _SEVERAL_WAYS[one.name]) == _SEVERAL_WAYS[other.name]:
+            first, second = sorted((one.name, other.name), key=list(ALL_FIELDS).index)
+            message = f"The {thing} is given as {first} and as {second}. Keep one."
+            yield from (Breach(one.given & other.given, name, message) for name in (first, second))

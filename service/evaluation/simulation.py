@@ -1,79 +1,86 @@
 """A request to /simulate as a run of the core, and its tally as a result."""
 
-from dataclasses import replace
+import math
 from typing import Any
 
 import numpy as np
 
 from paharq_core import Performance, SpeedSpread, __version__
-from paharq_core.link import FIGURE_NAMES
-from paharq_core.montecarlo.simulation import Run
-from paharq_core.montecarlo.tally import Tally
-from paharq_core.units import METRES_PER_SECOND_PER_KMH, NATS_PER_BIT
-from service.evaluation.channel import geometry_of
-from service.evaluation.evaluator import answer_one, figure_columns
-from service.evaluation.group import Group
-from service.evaluation.scenario import Scenarios
+from paharq_core.questions import PERFORMANCE_NAMES, Run, Tally, units
+from service.evaluation.answers import performance_results
+from service.evaluation.channel import KMH, geometry_of
+from service.evaluation.evaluator import Evaluation
+from service.evaluation.inputs import Inputs
+from service.models.choices import Decoder, Method
+from service.models.jobs import SimulationResult
+from service.models.requests import SimulateRequest
+from service.models.results import ResultWarning
 
-_TARGET_MISSED = {
-    "code": "target_missed",
-    "message": "The trials ran out before target_relative_error was reached. Raise trials.",
-}
+_TARGET_MISSED = ResultWarning(
+    code="target_missed",
+    message="The trials ran out before target_relative_error was reached. Raise trials.",
+)
 
 
 class SimulatedScenario:
-    """Raises ProblemError for a request that cannot be simulated."""
+    """Raises ProblemError for a request that cannot be simulated. The request has its seed."""
 
-    def __init__(self, request: dict[str, Any]) -> None:
-        self._formulas = answer_one("rate" if "initial_rate" in request else "optimize", request)
-        group = Group.of_one(request | {"initial_rate": self._formulas["initial_rate"]})
-        self._scenarios = Scenarios(group)
-        spread = None
-        if request.get("speed_std_kmh"):
+    def __init__(self, request: SimulateRequest) -> None:
+        assert request.seed is not None
+        evaluation = Evaluation(Inputs.of(request), "optimize")
+        self._formulas = formulas = evaluation.answer().only_result()
+        self._values = values = evaluation.values
+        spread = payload_nats = None
+        if request.speed_std_kmh and request.speed_kmh is not None:
             spread = SpeedSpread(
-                geometry=geometry_of(group),
-                mean_mps=request["speed_kmh"] * METRES_PER_SECOND_PER_KMH,
-                std_mps=request["speed_std_kmh"] * METRES_PER_SECOND_PER_KMH,
+                geometry=geometry_of(values.inputs, evaluation.remarks.sound),
+                mean_mps=request.speed_kmh * KMH,
+                std_mps=request.speed_std_kmh * KMH,
             )
+        if request.decoder == Decoder.FINITE_BLOCKLENGTH and request.payload_bits:
+            payload_nats = request.payload_bits * units.NATS_PER_BIT
         self.run = Run(
-            scheme=request["scheme"],
-            snr=10 ** (self._formulas["snr_db"] / 10),
-            sigma=self._formulas["sigma"],
-            min_rate=self._scenarios.min_rate_nats.item(),
-            initial_rate=self._formulas["initial_rate"] * self._scenarios.nats_per_unit,
-            trials=request["trials"],
-            seed=request["seed"],
-            target_relative_error=request.get("target_relative_error"),
+            scheme=formulas.scheme,
+            snr=10 ** (formulas.snr_db / 10),
+            sigma=formulas.sigma,
+            min_rate=values.min_rate_nats.item(),
+            initial_rate=formulas.initial_rate * values.nats_per_unit.item(),
+            trials=request.trials,
+            seed=request.seed,
+            target_relative_error=request.target_relative_error,
+            payload_nats=payload_nats,
             speed_spread=spread,
         )
-        if request["decoder"] == "finite_blocklength":
-            self.run = replace(self.run, payload_nats=request["payload_bits"] * NATS_PER_BIT)
 
     @np.errstate(all="ignore")
-    def result(self, tally: Tally) -> dict[str, Any]:
-        run, formulas, unit = self.run, self._formulas, self._scenarios.nats_per_unit
+    def result(self, tally: Tally) -> SimulationResult:
+        run, formulas, unit = self.run, self._formulas, self._values.nats_per_unit.item()
         estimate = run.estimate(tally)
-        figures = Performance(*(np.array([getattr(estimate, n)]) for n in FIGURE_NAMES))
-        columns = figure_columns(self._scenarios, figures)
-        exact = formulas["average_rate" if formulas["method"] == "exact" else "exact_average_rate"]
+        performance = Performance(*(np.array([getattr(estimate, n)]) for n in PERFORMANCE_NAMES))
+        found: dict[str, Any] = formulas.model_dump(exclude_unset=True)
+        for name, column in performance_results(self._values, performance).items():
+            found[name] = None if math.isnan(column.item()) else column.item()
+        is_exact = formulas.method == Method.EXACT
+        exact = formulas.average_rate if is_exact else formulas.exact_average_rate
         has_formula = run.speed_spread is None and run.payload_nats is None
         stopped_by = None
         if run.is_over(tally):
             stopped_by = "target_relative_error" if run.is_precise_enough(tally) else "trials"
         missed = stopped_by == "trials" and run.target_relative_error is not None
-        return {
-            **formulas,
-            "warnings": [*formulas["warnings"], *([_TARGET_MISSED] if missed else [])],
-            **{name: column[0] if column else None for name, column in columns.items()},
-            "exact_average_rate": exact if has_formula else None,
-            "trials": tally.trials,
-            "seed": run.seed,
-            "average_rate_std_error": estimate.average_rate_std_error / unit,
-            "average_rate_ci_low": estimate.average_rate_ci_low / unit,
-            "average_rate_ci_high": estimate.average_rate_ci_high / unit,
-            "outage_ci_low": estimate.outage_ci_low,
-            "outage_ci_high": estimate.outage_ci_high,
-            "stopped_by": stopped_by,
-            "paharq_version": __version__,
-            "numpy_version": np.__version__,
-        }
+        found.update(
+            warnings=[*formulas.warnings, *([_TARGET_MISSED] if missed else [])],
+            exact_average_rate=exact if has_formula else None,
+        )
+        return SimulationResult(
+            **found,
+            trials=tally.trials,
+            seed=run.seed,
+            average_rate_std_error=estimate.average_rate_std_error / unit,
+            average_rate_ci_low=estimate.average_rate_ci_low / unit,
+            average_rate_ci_high=estimate.average_rate_ci_high / unit,
+            outage_ci_low=estimate.outage_ci_low,
+            outage_ci_high=estimate.outage_ci_high,
+            stopped_by=stopped_by,
+            paharq_version=__version__,
+            numpy_version=np.__version__,
+        )

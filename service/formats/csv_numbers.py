@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import chain
 
 from service.models.kinds import PLAIN_NUMBER, Number
-from service.problems import shown
+from service.models.problems import shown
 
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
@@ -49,22 +49,25 @@ def decimal_mark(columns: Iterable[list[str]], delimiter: str) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def read_column(cells: list[str], name: str, kind: Number, mark: str | None) -> list[object]:
-    """Floats, None for empty cells, and any other text as it is, for the field to refuse."""
+def read_column(cells: list[str], kind: Number, mark: str | None, is_share: bool) -> list[object]:
+    """Floats, None for empty cells, and any other text as it is, for the field to refuse.
+
+    Where the file shows no decimal mark, the range of `kind` may. A share may be given in percent.
+    """
     if mark == "." and _PLAIN_CHARACTERS.fullmatch("".join(cells)):
         try:
             return [float(cell) if cell else None for cell in cells]
         except ValueError:
             pass
-    known = {cell: _read_cell(cell, name, kind, mark) for cell in set(cells)}
+    known = {cell: _read_cell(cell, kind, mark, is_share) for cell in set(cells)}
     return [known[cell] for cell in cells]
 
 
-def _read_cell(text: str, name: str, kind: Number, mark: str | None) -> object:
+def _read_cell(text: str, kind: Number, mark: str | None, is_share: bool) -> object:
     if not text:
         return None
-    if text.endswith("%") and name == "max_outage":
-        percent = _read_cell(text[:-1].strip(), "", kind, mark)
+    if text.endswith("%") and is_share:
+        percent = _read_cell(text[:-1].strip(), kind, mark, False)
         return float(Decimal(repr(percent)) / 100) if isinstance(percent, float) else text
     if mark is not None and (number := _reading(text, mark)) is not None:
         return number

@@ -1,139 +1,155 @@
-"""A CSV file as spreadsheets save it, split into its header and its columns of text."""
+"""Delimited text, as spreadsheets and loggers save it."""
 
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, zip_longest
-from typing import NamedTuple
+from itertools import islice
 
-from service import limits
+from service.formats.sheet import (
+    LINES_SEARCHED,
+    HeaderJudge,
+    ReadingOptions,
+    Sheet,
+    no_header,
+    refuse_settings_above,
+    too_many_rows,
+)
+from service.models import limits
 from service.models.kinds import PLAIN_NUMBER
-from service.problems import invalid, problem, shown
-from service.reading.names import field_named, resembles
+from service.models.problems import invalid, problem
 
 # On a tie the first wins, so that in a file of one column a comma is a decimal comma.
 _DELIMITERS = (";", "\t", ",", "|")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
-_LINES_SEARCHED = 40
-_LONGEST_HEADER = 20_000
+_LONGEST_HEADER = 100_000
+
+csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BATCH_BYTES))
 
 
-class Sheet(NamedTuple):
-    header: list[str]
-    columns: list[list[str]]
-    lines: list[int]  # where each row starts in the file
-    overlong: list[int]  # rows with more cells than the header
-    delimiter: str
-
-
-def read_sheet(text: str) -> Sheet:
+def read_csv(text: str, options: ReadingOptions) -> Sheet:
     text = text.rstrip("\x1a\x00")
-    delimiter, header_line = _find_header(text)
+    top = _TopLines(text)
+    delimiter, start = top.find_header(options.judge) if options.has_header else top.find_data()
     try:
-        return _split(text, delimiter, header_line)
+        rows, lines = _split(text, delimiter, start)
     except csv.Error:
         # Hand-aligned files have spaces after a closing quote, which the strict reader refuses.
         text = re.sub(rf'" +(?={re.escape(delimiter)}|\r|\n|$)', '"', text)
-    try:
-        return _split(text, delimiter, header_line)
-    except csv.Error as error:
-        raise invalid("body", str(error)) from None
+        try:
+            rows, lines = _split(text, delimiter, start)
+        except csv.Error as error:
+            raise invalid("body", str(error)) from None
+    if not rows:
+        raise invalid("body", "Has no rows. Send a header, and a line for each scenario.")
+    if options.has_header and len(rows) == 1 and any(map(PLAIN_NUMBER.fullmatch, rows[0])):
+        raise invalid("body", "Is one long line. Use curl --data-binary: -d drops line breaks.")
+    sheet = Sheet.of_rows("text", rows, lines, options.has_header)
+    sheet.delimiter = delimiter if len(sheet.header) > 1 else ","
+    sheet.is_plain &= delimiter != " "
+    return sheet
 
 
 def _lines(text: str) -> Iterator[str]:
     return iter(io.StringIO(text, newline=""))
 
 
-def _find_header(text: str) -> tuple[str, int]:
-    """The delimiter and the line that give the most names of fields."""
-    numbered = enumerate(_lines(text[: _LINES_SEARCHED * _LONGEST_HEADER]), 1)
-    filled = ((n, line[:_LONGEST_HEADER]) for n, line in numbered if line.strip(' ,;\t|"\r\n'))
-    top = list(islice(filled, _LINES_SEARCHED))
-    if not top:
-        raise invalid("body", "Is empty. Send JSON with rows, or a CSV file with a header.")
-    declared = _SEP_LINE.fullmatch(top[0][1].strip("\r\n"))
-    if declared and declared[1] in '"\r\n':
-        raise invalid("body", "The sep= line names no usable delimiter. Use , or ; or a tab.")
+class _TopLines:
+    """The first lines that are not blank, from which the delimiter and the header are told."""
 
-    def cells(number: int, delimiter: str) -> list[str]:
-        lines = (line for n, line in top if n >= number)
+    def __init__(self, text: str) -> None:
+        numbered = enumerate(_lines(text[: LINES_SEARCHED * _LONGEST_HEADER]), 1)
+        filled = ((n, line[:_LONGEST_HEADER]) for n, line in numbered if line.strip(' ,;\t|"\r\n'))
+        self._lines = dict(islice(filled, LINES_SEARCHED))
+        if not self._lines:
+            raise invalid("body", "Is empty. Send JSON with rows, or a CSV file with a header.")
+        first = min(self._lines)
+        declared = _SEP_LINE.fullmatch(self._lines[first].strip("\r\n"))
+        if declared and declared[1] in '"\r\n':
+            raise invalid("body", "The sep= line names no usable delimiter. Use , or ; or a tab.")
+        self._delimiters = (declared[1],) if declared else _DELIMITERS
+        if declared and len(self._lines) > 1:
+            del self._lines[first]
+
+    def _cells(self, number: int, delimiter: str) -> list[str]:
+        lines = (line for n, line in self._lines.items() if n >= number)
         try:
             row = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             return []
-        return [cell.strip() for cell in row[: limits.MAX_COLUMNS]]
+        cells = [cell.strip() for cell in row[: limits.MAX_COLUMNS]]
+        return cells[:-1] if delimiter == " " and cells[-1:] == [""] else cells
 
-    def score(number: int, delimiter: str) -> tuple[float, int]:
-        row = cells(number, delimiter)
-        names = sum(1 if field_named(cell) else 0.5 * bool(resembles(cell)) for cell in row if cell)
-        numbers = any(PLAIN_NUMBER.fullmatch(cell) for cell in row)
-        return names - 0.25 * numbers, len(row)
+    def find_header(self, judge: HeaderJudge) -> tuple[str, int]:
+        """The delimiter and the line that name the most fields."""
+        best: tuple[float, ...] = ()
+        delimiter, line, numbers = "", 0, list(self._lines)
+        for number, following in zip(numbers, [*numbers[1:], None], strict=True):
+            spaced = (" ",) if following and self._is_spaced(number, following) else ()
+            for candidate in (*self._delimiters, *spaced):
+                if (score := judge.score(self._cells(number, candidate))) > best:
+                    best, delimiter, line = score, candidate, number
+            if best and best[0] >= 2 and best[1] > 2:  # two fields and more: look no further
+                break
+        if not best:
+            delimiter, line = self.find_data()
+            if not judge.has_positions():
+                raise no_header(self._cells(line, delimiter))
+        refuse_settings_above(((n, self._cells(n, delimiter)) for n in numbers if n < line), judge)
+        return delimiter, line
 
-    best, found = (0.0, limits.MAX_COLUMNS + 1), None
-    for number, _ in top:
-        for delimiter in (declared[1],) if declared else _DELIMITERS:
-            if (candidate := score(number, delimiter)) > best:
-                best, found = candidate, (delimiter, number)
-        if best[0] >= 2 and best[1] > 2:
-            break
-    if found is None:
-        raise invalid(
-            "body",
-            f"Has no header with names such as snr_db or Speed (km/h); it starts "
-            f"{shown(top[0][1].strip())}. Send JSON with rows, or a CSV file with a header.",
-        )
-    for number, _ in top:
-        above = cells(number, found[0]) if number < found[1] else []
-        if len(list(filter(None, above))) > 1 and (name := next(filter(field_named, above), None)):
-            raise invalid(name, f"Is set in line {number}, above the header. Move it to the query.")
-    return found
+    def _is_spaced(self, number: int, following: int) -> bool:
+        """Whether spaces, and nothing else, split a line and the next one alike."""
+        if any(delimiter in self._lines[number] for delimiter in self._delimiters):
+            return False
+        header, data = self._cells(number, " "), self._cells(following, " ")
+        has_number = any(PLAIN_NUMBER.fullmatch(cell.replace(",", ".")) for cell in data)
+        return has_number and len(header) == len(data) > 1
+
+    def find_data(self) -> tuple[str, int]:
+        """With no names to go by: the delimiter that splits most lines alike, and their first."""
+        numbers = [n for n, line in self._lines.items() if not line.startswith("#")]
+        numbers = numbers or list(self._lines)
+        most, found = 0, (self._delimiters[0], numbers[0])
+        for delimiter in (*self._delimiters, " "):
+            widths = {number: len(self._cells(number, delimiter)) for number in numbers}
+            split = [number for number in numbers if widths[number] > 1]
+            for _, alike in Counter(widths[number] for number in split).most_common(1):
+                if alike > most and 2 * len(split) >= len(numbers):
+                    most, found = alike, (delimiter, split[0])
+            if 2 * most > len(numbers):
+                break
+        return found
 
 
-def _split(text: str, delimiter: str, header_line: int) -> Sheet:
-    source = islice(_lines(text), header_line - 1, None)
+def _split(text: str, delimiter: str, start: int) -> tuple[list[list[str]], list[int]]:
+    source = islice(_lines(text), start - 1, None)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[list[str]] = []
     lines: list[int] = []
-    line, cells = header_line, 0
+    line, cells = start, 0
     try:
         for row in reader:
             if "".join(row).strip():
                 if len(row) > limits.MAX_COLUMNS:
                     _drop_empty_tail(row, line)
+                cells += len(row) if rows else 0
                 rows.append(row)
                 lines.append(line)
-                cells += len(row)
                 if len(rows) > limits.MAX_ROWS + 1 or cells > limits.MAX_CELLS:
                     raise too_many_rows()
-            line = header_line + reader.line_num
+            line = start + reader.line_num
     except csv.Error as error:
         cure = "Close the quote, or double a quote that is part of the text."
         raise csv.Error(f"The row that starts in line {line} is broken ({error}). {cure}") from None
-    if len(rows) == 1 and any(map(PLAIN_NUMBER.fullmatch, rows[0])):
-        raise invalid("body", "Is one long line. Use curl --data-binary: -d drops line breaks.")
-    header = [cell.strip() for cell in rows.pop(0)]
-    width = len(header)
-    if width * len(rows) > limits.MAX_CELLS:
-        raise too_many_rows()
-    overlong = [
-        i for i, row in enumerate(rows) if len(row) > width and "".join(row[width:]).strip()
-    ]
-    by_column = islice(zip_longest(*rows, fillvalue=""), width)
-    columns = [list(map(str.strip, column)) for column in by_column]
-    columns += [[""] * len(rows) for _ in range(width - len(columns))]
-    return Sheet(header, columns, lines[1:], overlong, delimiter)
+    return rows, lines
 
 
 def _drop_empty_tail(row: list[str], line: int) -> None:
     if "".join(row[limits.MAX_COLUMNS :]).strip():
         cure = "Remove some; or, if line breaks were lost, use curl --data-binary."
         raise problem(
-            "too_large", "body", f"Line {line} has over {limits.MAX_COLUMNS} cells. {cure}"
+            "too_large", "body", f"Line {line} has over {limits.MAX_COLUMNS:,} cells. {cure}"
         )
     del row[limits.MAX_COLUMNS :]
-
-
-def too_many_rows() -> Exception:
-    size = f"{limits.MAX_ROWS:,} rows and {limits.MAX_CELLS:,} cells"
-    return problem("too_large", "rows", f"The limit is {size}. Split the table.")

@@ -7,18 +7,22 @@ from typing import Any
 
 import orjson
 
-from service import limits
-from service.problems import invalid, problem
+from service.models import limits
+from service.models.problems import invalid, problem
 
 _MAX_CONTAINERS = 1_000_000  # a body of nothing but [] would take gigabytes once parsed
 _CONTAINERS = {dict, list}
+# Also after comments, or in the quotes that cmd.exe leaves, so that the error can name them.
+_JSON_START = re.compile(
+    r"""\s*+(?:[{\[]|'\{|(?:(?:(?://|#)[^\n]*+|/\*.*?\*/)\s*+)++[{\[]\s*["{])""", re.S
+)
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 # An integer beyond 64 bits, which orjson would round: it comes out of it with an exponent.
 _ROUNDED_INTEGER = re.compile(rb"e\+?(?:1[89]|[2-9]\d|\d{3})")
 
 
 def looks_like_json(text: str) -> bool:
-    return text[:4096].lstrip().startswith(("{", "[", "'{"))
+    return _JSON_START.match(text[:4096]) is not None
 
 
 def parse_json(text: str) -> Any:
@@ -56,6 +60,8 @@ def _parse_carefully(text: str) -> Any:
     except json.JSONDecodeError as error:
         place = f"{error.msg} at line {error.lineno}, column {error.colno}"
         cure = "Put names and text in double quotes, and check the shell's quoting."
+        if text.startswith(("//", "/*", "#"), error.pos):
+            cure = "That is a comment, which JSON does not allow. Remove it."
         raise invalid("body", f"This is not valid JSON: {place}. {cure}") from None
     except UnicodeError:
         raise invalid("body", "A \\u escape is half of a surrogate pair. Remove it.") from None

@@ -1,29 +1,62 @@
-"""A table as JSON."""
+"""A table as JSON, by row or by column."""
 
 import json
+import math
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import orjson
 
-from service.evaluation.evaluator import Row
-from service.tables.answers import Plan
+from service.formats.output import Output, Write, blocks
+from service.models import limits
+from service.models.problems import problem
+
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+
+
+def in_ascii(document: bytes) -> bytes:
+    """With \\u escapes. Windows PowerShell reads JSON as Latin-1, and ASCII is safe in both."""
+    if document.isascii():
+        return document
+    return _NOT_ASCII.sub(lambda run: json.dumps(run[0])[1:-1], document.decode()).encode()
 
 
 def dumps(value: Any) -> bytes:
+    """NaN and infinity become null."""
     try:
-        return orjson.dumps(value)
+        return in_ascii(orjson.dumps(value))
     except orjson.JSONEncodeError:  # a carried integer beyond 64 bits
-        return json.dumps(value, separators=(",", ":")).encode()
+        return json.dumps(finite(value), separators=(",", ":")).encode()
 
 
-def render_json(plan: Plan) -> bytes:
-    def encode(positions: list[int], rows: list[Row]) -> list[bytes]:
-        for name, cells in plan.table.carried.items():
-            for position, row in zip(positions, rows, strict=True):
-                row[name] = cells[position]
-        # orjson leaves kilobytes of spare room in each result, which a copy drops.
-        return [dumps(row) + b"," for row in rows]
+def finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: finite(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return list(map(finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    rows = plan.answers(encode)
-    rows[-1:] = [row[:-1] for row in rows[-1:]]
-    return b"".join([b'{"rows":[', *rows, b'],"warnings":', dumps(plan.table.warnings), b"}"])
+
+def _write_list(parts: Iterable[list[Any]], write: Write) -> None:
+    write(b"[")
+    for number, part in enumerate(parts):
+        write(b"," * bool(number) + dumps(part)[1:-1])
+    write(b"]")
+
+
+def write_rows(output: Output, write: Write) -> None:
+    if output.size * len(dumps(list(output.columns))) > limits.MAX_REPLY_BYTES:
+        message = "Each JSON row repeats every header, which here makes over 2 GiB."
+        raise problem("too_large", "format", f"{message} Ask for format=columns or csv.")
+    write(b'{"rows":')
+    _write_list(map(output.objects, blocks(output)), write)
+    write(b"," + dumps(output.notes())[1:])
+
+
+def write_columns(output: Output, write: Write) -> None:
+    """Nothing but the arrays, so that pandas and MATLAB take the reply as it is."""
+    for number, (name, cells) in enumerate(output.columns.items()):
+        write((b"," if number else b"{") + dumps(name) + b":")
+        _write_list(map(cells, blocks(output)), write)
+    write(b"}")

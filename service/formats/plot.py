@@ -1,4 +1,4 @@
-"""A sweep as a plot that is fit for a report, in colour or in grey."""
+"""A chart as a picture that is fit for a report, in colour or in grey."""
 
 import io
 import textwrap
@@ -11,13 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from paharq_core.arrays import Floats
-from service.evaluation.evaluator import Row
-from service.models.results import RequiredSnrResult
-from service.problems import invalid
-from service.tables.answers import Plan
-from service.tables.sweep import Sweep
+from paharq_core.questions import Floats, Indices
+from service.formats.output import Chart, Output, Write
+from service.models.problems import invalid
 
 # Neighbours differ in lightness. The three cycles have coprime lengths, so no style recurs.
 _COLOURS = ("#00376b", "#e08a00", "#00795c", "#56b4e9", "#7a1f1f", "#cc79a7", "#000000")
@@ -31,37 +29,28 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
-_UNITS = {
-    "db": "dB",
-    "dbm": "dBm",
-    "mhz": "MHz",
-    "ghz": "GHz",
-    "kmh": "km/h",
-    "ms": "ms",
-    "m": "m",
-    "wavelengths": "wavelengths",
-    "bits": "bits",
-    "mbps": "Mbit/s",
-}
-_WORDS = {"snr": "SNR", "nmse": "NMSE", "rx": "received", "sigma": "prediction error σ"}
+_LARGEST_DRAWN = 1e100  # beyond it, Matplotlib overflows as it places the ticks
+_MOST_POINTS = 4000
 
 
-def axis_title(field: str, rate_unit: str) -> str:
-    words = field.split("_")
-    unit = _UNITS[words.pop()] if words[-1] in _UNITS else None
-    if unit is None and words[-1] in ("rate", "throughput"):
-        unit = rate_unit
-    title = " ".join(_WORDS.get(word, word) for word in words)
-    return title[0].upper() + title[1:] + (f" ({unit})" if unit else "")
+def _printable(text: str, width: int) -> str:
+    """Without the control characters that XML cannot hold, and wrapped to `width`."""
+    kept = (" " if unicodedata.category(c) in ("Cc", "Cn", "Cs") else c for c in text[:200])
+    return textwrap.fill("".join(kept), width)
 
 
-def _printable(label: str) -> str:
-    """Without the control characters that XML cannot hold, and narrow enough for a legend."""
-    kept = (" " if unicodedata.category(c) in ("Cc", "Cn", "Cs") else c for c in label)
-    return textwrap.fill("".join(kept), 44)
+def _outline(y: Floats) -> Indices:
+    """The points to draw: of a long curve, the lowest and the highest of each stretch."""
+    if y.size <= _MOST_POINTS:
+        return np.arange(y.size)
+    stretches = np.array_split(np.arange(y.size), _MOST_POINTS // 2)
+    low, high = np.where(np.isnan(y), np.inf, y), np.where(np.isnan(y), -np.inf, y)
+    return np.unique([(part[low[part].argmin()], part[high[part].argmax()]) for part in stretches])
 
 
 def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
+    kept = _outline(y)
+    x, y = x[kept], y[kept]
     shown = np.isfinite(y)
     padded = np.pad(shown, 1)
     # A point between two gaps has no line, so it must have a marker.
@@ -81,48 +70,56 @@ def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
     )[0]
 
 
-def render_plot(sweep: Sweep, plan: Plan, output: str) -> bytes:
-    def pick(positions: list[int], rows: list[Row]) -> list[float | None]:
-        return [row.get(sweep.y_field) for row in rows]
+def write_svg(output: Output, write: Write) -> None:
+    write(draw(output.chart(), "svg"))
 
-    y = np.array(plan.answers(pick), dtype=np.float64).reshape(len(sweep.labels), -1)
-    x = np.array(sweep.x_values)
-    if max(np.abs(x).max(), np.nanmax(np.abs(y), initial=0)) > 1e100:
+
+def write_png(output: Output, write: Write) -> None:
+    write(draw(output.chart(), "png"))
+
+
+def draw(chart: Chart, image_format: str) -> bytes:
+    values = np.concatenate([curve for _, curve in chart.curves])
+    known = values[np.isfinite(values)]
+    if max(np.abs(chart.x).max(initial=0), np.abs(known).max(initial=0)) > _LARGEST_DRAWN:
         raise invalid("x", "Gives values beyond 1e100, which cannot be drawn. Narrow it.")
-    units = " or ".join(dict.fromkeys(sweep.rate_units))
-    labels = [_printable(label) for label in sweep.labels]
-    if len(set(sweep.rate_units)) > 1:
-        labels = [f"{label} ({unit})" for label, unit in zip(labels, sweep.rate_units, strict=True)]
-
+    labels = [_printable(label, 44) for label, _ in chart.curves]
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks, and empty ranges
         legend_lines = sum(label.count("\n") + 1 for label in labels)
         figure = Figure(figsize=(9, max(4.8, 0.6 + 0.22 * legend_lines)), layout="constrained")
         axes = figure.add_subplot()
-        order = np.argsort(x, kind="stable")
+        order = np.argsort(chart.x, kind="stable")
         lines = [
-            _draw_curve(axes, number, x[order], curve[order]) for number, curve in enumerate(y)
+            _draw_curve(axes, number, chart.x[order], curve[order])
+            for number, (_, curve) in enumerate(chart.curves)
         ]
-        known = y[np.isfinite(y)]
-        if not known.size:
-            meaning = RequiredSnrResult.model_fields[sweep.y_field].description
-            note = f"No point has a value for {sweep.y_field}.\n{textwrap.fill(str(meaning))}"
-            note += "\nThe JSON reply has any errors."
-            axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
-        elif sweep.y_field == "outage_probability" and 0 < 100 * known.min() < known.max():
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-        if sweep.log_x:
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_minor_formatter("")
-        if x.min() < x.max():
-            axes.set_xlim(x.min(), x.max())  # so that a gap at either end shows
-        axes.set(xlabel=axis_title(sweep.x_field, units), ylabel=axis_title(sweep.y_field, units))
-        axes.grid(color="#dddddd", linewidth=0.6)
+        _lay_out(axes, chart, known)
         figure.legend(lines, labels, loc="outside right upper", frameon=False, handlelength=3.6)
         image = io.BytesIO()
-        metadata = {"Date": None, "Creator": None} if output == "svg" else {"Software": None}
-        figure.savefig(image, format=output, dpi=150, metadata=metadata)
+        metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
+        figure.savefig(image, format=image_format, dpi=150, metadata=metadata)
     return image.getvalue()
+
+
+def _lay_out(axes: Axes, chart: Chart, known: Floats) -> None:
+    if not known.size:
+        axes.text(0.5, 0.5, _printable(chart.if_empty, 60), ha="center", transform=axes.transAxes)
+    elif chart.may_be_log_y and 0 < 100 * known.min() < known.max():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+    if chart.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    if (texts := chart.x_labels) is not None:
+        ticks = MaxNLocator(8, integer=True).tick_values(0, max(len(texts) - 1, 1))
+        rows = sorted({int(tick) for tick in ticks if 0 <= tick < len(texts)})
+        shown = [_printable(texts[row][:30], 30) for row in rows]
+        axes.set_xticks(chart.x[rows], shown, rotation=30, ha="right")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_formatter("")
+    if chart.x.size and chart.x.min() < chart.x.max():
+        axes.set_xlim(chart.x.min(), chart.x.max())  # so that a gap at either end shows
+    axes.set_title(_printable(chart.title, 60), loc="left", fontweight="bold")
+    axes.set(xlabel=_printable(chart.x_title, 70), ylabel=chart.y_title)
+    axes.grid(color="#dddddd", linewidth=0.6)

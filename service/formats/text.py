@@ -2,14 +2,19 @@
 
 import codecs
 import json
+import re
 
-from service.problems import invalid, shown
+from service.models import limits
+from service.models.problems import ProblemError, invalid, problem, shown
 
 _BINARY_SIGNATURES = {
-    b"PK\x03\x04": "a workbook or a zip file. Save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed. Send it uncompressed",
+    b"PK\x03\x04": "a workbook or a zip file. Only /batch takes a workbook",
+    b"\xd0\xcf\x11\xe0": "a workbook. Only /batch takes one",
+    b"\x1f\x8b": "compressed. Only /batch takes gzip, and only packed once",
 }
+# Western text has no run of accented letters or stray symbols in words; other scripts read so do.
+# UTF-8 that one stray byte has spoilt shows as Ã or Â before a symbol.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][^\x00-\x7f]|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
@@ -31,3 +36,13 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
             raise invalid("body", f"This is not {name} text. Save it as UTF-8.") from None
         raise invalid("encoding", f"{name} is not known. Try utf-8 or windows-1252.") from None
     return text.lstrip("\ufeff"), False
+
+
+def may_be_garbled(text: str) -> bool:
+    """Whether text that was taken as Windows-1252 looks as if it was something else."""
+    return _NOT_WESTERN.search(text) is not None
+
+
+def unpacks_too_large() -> ProblemError:
+    limit = limits.MAX_BATCH_BYTES >> 20
+    return problem("too_large", "body", f"Unpacks to over the limit of {limit} MiB. Split it.")

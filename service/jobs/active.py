@@ -2,21 +2,22 @@
 
 import time
 
-from paharq_core.montecarlo import estimate
-from paharq_core.montecarlo.simulation import CHUNK_TRIALS, Simulation
-from paharq_core.montecarlo.tally import Tally
+from paharq_core.questions import CHUNK_TRIALS, Simulation, Tally
 from service.evaluation.simulation import SimulatedScenario
-from service.jobs.store import Record
+from service.jobs.records import Record
 from service.jobs.task import engine
 from service.models.jobs import JobStatus
+from service.models.requests import SimulateRequest
+from service.models.validation import validate
 
-_STRIKES = 3
+_MOST_FAILURES = 3
+_MOST_CHUNKS_IN_A_TASK = 256
 
 
 class ActiveJob:
     def __init__(self, record: Record) -> None:
         self.id: str = record["id"]
-        self._scenario = SimulatedScenario(record["request"])
+        self._scenario = SimulatedScenario(validate(SimulateRequest, record["request"]))
         self._run = self._scenario.run
         self.simulation = Simulation(self._run)
         resumes = record["engine"] == engine() and record["tally"]
@@ -27,7 +28,7 @@ class ActiveJob:
         self._next_chunk, self._task_size = self._tally.trials // CHUNK_TRIALS, 1
         self._early: dict[int, list[Tally]] = {}
         self.retries: list[range] = []
-        self._strikes = 0
+        self._failures = 0
         self._error: str | None = None
         self.last_served = 0.0
         self.unsaved = False
@@ -35,6 +36,10 @@ class ActiveJob:
     @property
     def is_over(self) -> bool:
         return self._error is not None or self._run.is_over(self._tally)
+
+    @property
+    def trials_done(self) -> int:
+        return self._tally.trials
 
     def has_work(self, max_ahead: int) -> bool:
         more = self._next_chunk < self._run.chunks and len(self._early) < max_ahead
@@ -54,8 +59,8 @@ class ActiveJob:
 
         `pace` is how many times longer the task should have been.
         """
-        self._strikes = 0
-        self._task_size = max(1, min(int(pace * len(chunks)), 256))
+        self._failures = 0
+        self._task_size = max(1, min(int(pace * len(chunks)), _MOST_CHUNKS_IN_A_TASK))
         self._early[chunks.start] = tallies
         while not self.is_over and (
             ready := self._early.pop(self._tally.trials // CHUNK_TRIALS, [])
@@ -66,23 +71,15 @@ class ActiveJob:
                 if self.is_over:
                     break
 
-    def strike(self, chunks: range, reason: str) -> None:
+    def count_failure(self, chunks: range, reason: str) -> None:
         """Count a failure that is this job's own. A few in a row end it."""
-        self._strikes += 1
-        if self._strikes >= _STRIKES and not self.is_over:
-            self._error = f"Chunk {chunks.start} failed {_STRIKES} times: {reason}"
+        self._failures += 1
+        if self._failures >= _MOST_FAILURES and not self.is_over:
+            self._error = f"Chunk {chunks.start} failed {_MOST_FAILURES} times: {reason}"
             self.unsaved = True
 
-    def _expected_trials(self) -> float:
-        target, tally = self._run.target_relative_error, self._tally
-        if target is None or not tally.trials:
-            return self._run.trials
-        low, high = estimate.share_interval(tally)
-        excess = (high - low) / 2 / max(target * estimate.mean_share(tally), 1e-100)
-        return min(tally.trials * max(excess, 1) ** 2, self._run.trials)
-
     def checkpoint(self) -> Record:
-        done, expected = self._tally.trials, self._expected_trials()
+        done, expected = self._tally.trials, self._run.expected_trials(self._tally)
         self._progress = max(self._progress, done / expected)
         since, done_before = self._resumed
         eta_s = None
@@ -95,8 +92,10 @@ class ActiveJob:
             "eta_s": eta_s,
             "tally": list(self._tally),
             "engine": engine(),
-            "result": self._scenario.result(self._tally) if done else None,
+            "result": None,
         }
+        if done:
+            values["result"] = self._scenario.result(self._tally).model_dump(exclude_unset=True)
         if self._error is not None:
             return values | failure(self._error)
         if self.is_over:

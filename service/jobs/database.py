@@ -9,7 +9,7 @@ from pathlib import Path
 import sqlalchemy as sql
 from sqlalchemy.exc import SQLAlchemyError
 
-from service.problems import ProblemError
+from service.models.problems import ProblemError
 
 FORMAT_VERSION = 1
 _TIMEOUT_S = 3

@@ -1,27 +1,23 @@
 """What the routes can do with jobs, and the Job that they reply with."""
 
 import asyncio
-import secrets
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from starlette.concurrency import run_in_threadpool
-
-from service.evaluation.simulation import SimulatedScenario
 from service.jobs.database import Database
+from service.jobs.records import as_job, with_seed
 from service.jobs.runner import Runner
-from service.jobs.store import JobStore, Record
-from service.jobs.threads import DaemonThreads
+from service.jobs.store import JobStore
 from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
-from service.models.fields import MAX_SEED
-from service.models.jobs import UNFINISHED, JobStatus
-from service.problems import ProblemError
+from service.models.jobs import UNFINISHED, Job, JobList
+from service.models.problems import ProblemError
+from service.models.requests import SimulateRequest
+from service.runtime.threads import DaemonThreads
 from service.settings import Settings
 
 T = TypeVar("T")
@@ -30,31 +26,7 @@ _STORE_DEADLINE_S = 10
 _POLL_S = 0.5  # for a job that another server runs
 
 
-def _time(seconds: float | None) -> str | None:
-    if seconds is None:
-        return None
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
-
-
-def _job(record: Record) -> Record:
-    status, result = record["status"], record["result"]
-    if result and status in (JobStatus.CANCELLED, JobStatus.FAILED):
-        result = result | {"stopped_by": status}
-    return {
-        "id": record["id"],
-        "url": f"/jobs/{record['id']}",
-        "status": status,
-        "progress": record["progress"],
-        "trials_done": result["trials"] if result else 0,
-        "eta_s": record["eta_s"] if status == JobStatus.RUNNING else None,
-        **{name: _time(record[name]) for name in ("created_at", "started_at", "finished_at")},
-        "request": record["request"],
-        "error": record["error"],
-        "result": result,
-    }
-
-
-class JobDesk:
+class JobManager:
     def __init__(
         self, settings: Settings, count_trials: Callable[[int], None], stopping: threading.Event
     ) -> None:
@@ -90,41 +62,37 @@ class JobDesk:
         if trouble := self._workers.trouble():
             raise ProblemError("not_ready", trouble)
 
-    async def submit(self, request: Record, key: str | None) -> Record:
-        seed_drawn = "seed" not in request
-        if seed_drawn:
-            request = request | {"seed": secrets.randbelow(MAX_SEED + 1)}
-        await run_in_threadpool(SimulatedScenario, request)  # refuses now what could never run
-        record = await self._call(self._store.add, request, seed_drawn, key)
+    async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
+        record = await self._call(self._store.add, with_seed(scenario), scenario.seed is None, key)
         self._runner.wake()
-        return _job(record)
+        return as_job(record)
 
-    async def get(self, job_id: str) -> Record:
-        return _job(await self._call(self._store.get, job_id))
+    async def get(self, job_id: str) -> Job:
+        return as_job(await self._call(self._store.get, job_id))
 
-    async def wait(self, job: Record, seconds: float) -> Record:
+    async def wait(self, job: Job, seconds: float) -> Job:
         """The job once it has ended or the time is up; as last seen if it can no longer be read."""
         deadline = time.monotonic() + seconds
         with suppress(ProblemError):
-            while seconds and job["status"] in UNFINISHED:
+            while seconds and job.status in UNFINISHED:
                 # Listen before looking, or an end between the two would be missed.
-                ended = self._awaited.setdefault(job["id"], asyncio.Event())
-                job, left = await self.get(job["id"]), deadline - time.monotonic()
-                if job["status"] not in UNFINISHED or left <= 0 or self._stopping.is_set():
+                ended = self._awaited.setdefault(job.id, asyncio.Event())
+                job, left = await self.get(job.id), deadline - time.monotonic()
+                if job.status not in UNFINISHED or left <= 0 or self._stopping.is_set():
                     break
                 with suppress(TimeoutError):
                     await asyncio.wait_for(ended.wait(), min(_POLL_S, left))
         return job
 
-    async def page(self, status: str | None, limit: int, before: int | None) -> Record:
+    async def page(self, status: str | None, limit: int, before: int | None) -> JobList:
         records = await self._call(self._store.page, status, limit + 1, before)
         cursor = str(records[limit - 1]["number"]) if len(records) > limit else None
-        return {"jobs": [_job(record) for record in records[:limit]], "next_cursor": cursor}
+        return JobList(jobs=[as_job(record) for record in records[:limit]], next_cursor=cursor)
 
-    async def cancel(self, job_id: str) -> Record:
+    async def cancel(self, job_id: str) -> Job:
         record = await self._call(self._store.cancel, job_id)
         self._runner.wake()
-        return _job(record)
+        return as_job(record)
 
     async def delete(self, job_id: str) -> None:
         await self._call(self._store.delete, job_id)

@@ -10,11 +10,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from service.jobs.active import ActiveJob, failure
-from service.jobs.store import JobStore, Record
+from service.jobs.records import Record
+from service.jobs.store import JobStore
 from service.jobs.task import engine, run_chunks
 from service.jobs.workers import Workers
-from service.observe import log
-from service.problems import ProblemError
+from service.models.problems import ProblemError
+from service.runtime.log import log
 
 _SYNC_EVERY_S = 1 / 3
 _CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
@@ -114,7 +115,7 @@ class Runner:
                 log.warning("Job %s got no answer from a worker in %d s.", job.id, _LOST_AFTER_S)
                 self._workers.restart()
                 if future is self._on_trial and not self._workers.is_shared:
-                    job.strike(chunks, f"no answer in {_LOST_AFTER_S} s")
+                    job.count_failure(chunks, f"no answer in {_LOST_AFTER_S} s")
                 return
 
     def _dispatch(self) -> None:
@@ -174,6 +175,6 @@ class Runner:
                 if isinstance(error, BrokenExecutor):
                     self._workers.restart()
                 if was_alone:
-                    job.strike(chunks, repr(error))
+                    job.count_failure(chunks, repr(error))
         if job.is_over:
             self._next_sync = 0

@@ -6,18 +6,16 @@ chunk is never counted twice, and the jobs of a runner that died are taken over 
 
 import secrets
 import time
-from typing import Any
 
 import sqlalchemy as sql
 
-from service import limits
 from service.jobs.database import Database, metadata
+from service.jobs.records import Record
+from service.models import limits
 from service.models.jobs import UNFINISHED, JobStatus
-from service.problems import ProblemError, problem
+from service.models.problems import ProblemError, problem
 
 _LEASE_S = 4.0
-
-Record = dict[str, Any]
 
 _SERIAL = sql.BigInteger().with_variant(sql.Integer, "sqlite")
 _jobs = sql.Table(

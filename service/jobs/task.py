@@ -9,9 +9,8 @@ import numpy as np
 import scipy
 
 import paharq_core
-from paharq_core.montecarlo.simulation import Simulation
-from paharq_core.montecarlo.tally import Tally
-from service.allocator import reuse_freed_memory
+from paharq_core.questions import Simulation, Tally
+from service.runtime.allocator import reuse_freed_memory
 
 
 @cache

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from importlib import import_module
 from typing import Any, Protocol
 
-from service.processes import new_pool, stop_pool
+from service.runtime.processes import new_pool, stop_pool
 
 _NICENESS = 10
 _POLL_S = 0.5

@@ -1,16 +1,19 @@
-"""A simulation job, as the spec describes it."""
+"""A simulation job, and the options of the routes that serve it."""
 
 from datetime import datetime
 from enum import StrEnum
+from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, PlainSerializer
 
+from service.models import limits
+from service.models.declarations import Options, Unit
 from service.models.requests import SimulateRequest
 from service.models.results import Reply, Result
 
 
 class JobStatus(StrEnum):
-    """Where a job is. The last three are final."""
+    """A job is `queued`, then `running`, and ends as `succeeded`, `failed` or `cancelled`."""
 
     QUEUED = "queued"
     RUNNING = "running"
@@ -20,10 +23,29 @@ class JobStatus(StrEnum):
 
 
 UNFINISHED = (JobStatus.QUEUED.value, JobStatus.RUNNING.value)
+# Always with microseconds, so that one pattern parses every time.
+UtcTime = Annotated[datetime, PlainSerializer(lambda time: f"{time:%Y-%m-%dT%H:%M:%S.%f}Z")]
+
+
+class WaitOption(Options):
+    wait: Annotated[
+        float | None,
+        Field(ge=0, le=limits.MAX_WAIT_S),
+        Field(description="Hold the reply until the job ends, for at most this many seconds."),
+        Unit("s"),
+    ] = None
+
+
+class JobFilter(Options):
+    status: Annotated[
+        JobStatus | None, Field(description="List only the jobs with this status.")
+    ] = None
+    limit: Annotated[int, Field(ge=1, le=1000, description="The most jobs on a page.")] = 50
+    cursor: Annotated[str | None, Field(description="The next_cursor of the page before.")] = None
 
 
 class SimulationResult(Result):
-    """Simulated figures, with their uncertainty."""
+    """A simulated result, with its uncertainty."""
 
     trials: int = Field(description="Packets that this estimate rests on.")
     seed: int = Field(description="The random seed.")
@@ -48,10 +70,10 @@ class Job(Reply):
     progress: float = Field(description="Share of the work that is done, from 0 to 1.")
     trials_done: int = Field(description="Packets simulated so far.")
     eta_s: float | None = Field(description="Expected time to the end, in seconds, while running.")
-    created_at: datetime = Field(description="When it was accepted, in UTC.")
-    started_at: datetime | None = Field(description="When it began, in UTC.")
-    finished_at: datetime | None = Field(description="When it ended, in UTC.")
-    request: SimulateRequest = Field(  # type: ignore[valid-type]
+    created_at: UtcTime = Field(description="When it was accepted, in UTC.")
+    started_at: UtcTime | None = Field(description="When it began, in UTC.")
+    finished_at: UtcTime | None = Field(description="When it ended, in UTC.")
+    request: SimulateRequest = Field(
         description="The request with its seed. Posting it again repeats the run."
     )
     error: str | None = Field(description="Why the job failed.")

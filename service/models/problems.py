@@ -22,7 +22,7 @@ STATUS_AND_TITLE = {
 }
 
 _RETRY_AFTER_S = 5
-_MAX_LISTED = 20
+MAX_LISTED = 20
 
 FieldError = tuple[str, str]
 
@@ -69,12 +69,17 @@ def invalid(field: str, message: str) -> ProblemError:
 
 
 def invalid_fields(errors: Sequence[FieldError]) -> ProblemError:
-    errors = errors[:_MAX_LISTED]
+    errors = errors[:MAX_LISTED]
     fields_by_message: dict[str, list[str]] = {}
     for field, message in errors:
         fields_by_message.setdefault(message, []).append(field)
     detail = " ".join(f"{', '.join(names)}: {text}" for text, names in fields_by_message.items())
     return ProblemError("invalid_request", detail, errors)
+
+
+def no_room(error: OSError) -> ProblemError:
+    detail = f"A large table needs a temporary file, which cannot be written: {error.strerror}."
+    return ProblemError("not_ready", f"{detail} Try again, or split the table.")
 
 
 def shown(value: object) -> str:

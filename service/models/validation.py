@@ -1,25 +1,38 @@
-"""Checking fields against a request model, with errors that name the field and the cure."""
+"""Checking what was sent against a request class, with errors that name the field and the cure."""
 
-import difflib
 from collections.abc import Collection
-from typing import Any, get_args
+from functools import cache
+from itertools import islice
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from service.models import fields
-from service.models.kinds import Kind, is_blank
-from service.problems import FieldError, invalid, invalid_fields
-from service.reading.names import resembles
+from service.models.names import Vocabulary
+from service.models.problems import MAX_LISTED, FieldError, invalid_fields
+from service.models.protocol_fields import (
+    GoalFields,
+    InitialRateFields,
+    SimulationFields,
+    TargetFields,
+)
+from service.models.requests import ROW_FIELDS, ScenarioFields
 
-_ELSEWHERE = {
-    **dict.fromkeys(fields.SCENARIO, "/sigma takes only the geometry. Use /rate or /optimize."),
-    "initial_rate": "This route takes no initial rate. Use /rate.",
-    **dict.fromkeys(fields.GOAL, "This route does not optimise. Use /optimize."),
-    **dict.fromkeys(fields.TARGET, "This route takes no rate target. Use /required-snr."),
-    **dict.fromkeys(fields.SIMULATION, "Only the simulator has this. Use /simulate."),
-    "wait": "Belongs in the query of /simulate or /jobs/{id}, as in ?wait=5.",
-}
+Model = TypeVar("Model", bound=BaseModel)
+
+_ON_ANOTHER_ROUTE = {
+    name: advice
+    for group, advice in (
+        (ScenarioFields, "/sigma takes only the geometry. Use /rate or /optimize."),
+        (InitialRateFields, "This route takes no initial rate. Use /rate."),
+        (GoalFields, "This route does not optimise. Use /optimize."),
+        (TargetFields, "This route takes no rate target. Use /required-snr."),
+        (SimulationFields, "Only the simulator has this. Use /simulate."),
+    )
+    for name in group.model_fields
+} | {"wait": "Belongs in the query of /simulate or /jobs/{id}, as in ?wait=5."}
+# Names that are no slip of the finger, but that people reach for.
+_MEANT = {"sinr": "snr_db", "sinr_db": "snr_db", "delay_ms": "feedback_delay_ms"}
 _SHAPES = {
     "missing": "Is required. Add it.",
     "model_type": "Must be a JSON object, in braces.",
@@ -27,42 +40,35 @@ _SHAPES = {
 }
 
 
-def validate(model: type[BaseModel], sent: Any, prefix: str = "") -> dict[str, Any]:
-    """The fields as the model has them: defaults filled in, and what is not given left out."""
+def validate(model: type[Model], sent: Any, prefix: str = "") -> Model:
+    """`sent` as an instance of `model`. Raises ProblemError, with `prefix` before each field."""
     try:
-        return _without_nulls(model.model_validate(sent))
+        return model.model_validate(sent)
     except ValidationError as error:
-        found = error.errors(include_url=False)[:20]
+        found = error.errors(include_url=False)[:MAX_LISTED]
         raise invalid_fields([_explain(model, details, prefix) for details in found]) from None
 
 
-def _without_nulls(request: BaseModel) -> dict[str, Any]:
-    return request.model_dump(exclude_none=True, warnings=False)
+def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
+    if names:
+        listed = islice(names, MAX_LISTED)
+        raise invalid_fields([(name[:80], unknown_field(name, known)) for name in listed])
 
 
-def take_option(query: dict[str, Any], name: str, kind: Kind) -> Any:
-    """Remove an option such as `wait` from the query; return it checked, or its default."""
-    value = query.pop(name, None)
-    try:
-        return kind.default if is_blank(value) else kind.parse(value)
-    except ValueError as error:
-        raise invalid(name, str(error)) from None
+@cache
+def _vocabulary(names: tuple[str, ...]) -> Vocabulary:
+    return Vocabulary(names)
 
 
-def refuse_others(query: dict[str, Any], known: Collection[str]) -> None:
-    if query:
-        raise invalid_fields([(name[:80], unknown_field(name, known)) for name in query])
+def suggestion(name: str, known: Collection[str]) -> str | None:
+    """The known name that means the same as `name`, if there is one."""
+    meant = _MEANT.get(name.lower())
+    return meant if meant in known else _vocabulary(tuple(known)).resembled_by(name)
 
 
 def unknown_field(name: str, known: Collection[str]) -> str:
-    similar = resembles(name)
-    nearest = (
-        [similar]
-        if similar in known
-        else difflib.get_close_matches(name[:80].lower(), known, n=1, cutoff=0.55)
-    )
-    if nearest:
-        return f"Is not a field here. Did you mean {nearest[0]}?"
+    if meant := suggestion(name, known):
+        return f"Is not a field here. Did you mean {meant}?"
     listing = f" The fields are {', '.join(known)}." if known else ""
     return f"Is not a field here. Remove it.{listing}"
 
@@ -72,10 +78,10 @@ def _explain(model: type[BaseModel], details: ErrorDetails, prefix: str) -> Fiel
     field = (prefix + ".".join(str(part)[:80] for part in details["loc"])).strip(".") or "body"
     if details["type"] == "extra_forbidden":
         known = _model_at(model, parents).model_fields
-        if name in fields.ROW and "scenario" in known:
+        if name in ROW_FIELDS and "scenario" in known:
             return field, "Belongs inside scenario. Move it there."
-        if name in _ELSEWHERE and "speed_kmh" in known:
-            return field, _ELSEWHERE[str(name)]
+        if name in _ON_ANOTHER_ROUTE and "speed_kmh" in known:
+            return field, _ON_ANOTHER_ROUTE[str(name)]
         return field, unknown_field(str(name), known)
     if details["type"] == "value_error":
         return field, str(details["ctx"]["error"])

@@ -1,1 +1,1 @@
-"""The routes. Each parses, calls and renders."""
+"""The operations, each a plain function. `web/route.py` reads their arguments."""

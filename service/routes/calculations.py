@@ -1,95 +1,151 @@
 """One scenario, one answer: /sigma, /rate, /optimize and /required-snr."""
 
-from typing import Any, Literal
+from functools import partial
+from typing import Annotated
 
-from fastapi import Request, Response
-from pydantic import BaseModel
-from starlette.concurrency import run_in_threadpool
+from fastapi import Query, Request, Response
 
 from service.evaluation.channel import answer_sigma
-from service.evaluation.evaluator import answer_one, is_quick
-from service.evaluation.group import Question
-from service.models import fields, requests, results
-from service.models.kinds import Choice, Kind, options
-from service.problems import invalid
-from service.reading.body import query_of, read_fields
-from service.reading.validation import take_option, validate
-from service.routes.replies import json_reply
-from service.routes.router import new_router
-from service.spec import operation
+from service.evaluation.evaluator import answer_within
+from service.evaluation.inputs import Question
+from service.models.requests import (
+    OptimizeRequest,
+    RateRequest,
+    RequiredSnrRequest,
+    ScenarioFields,
+    SigmaRequest,
+)
+from service.models.results import RequiredSnrResult, Result, SigmaResult
+from service.routes.values import (
+    OptimizeOptions,
+    RateOptions,
+    RequiredSnrOptions,
+    SigmaOptions,
+    one_value,
+)
+from service.runtime.lanes import NeedsLongerError
+from service.web.route import new_router
+from service.web.spec import problems
+from service.web.work import run_for
 
 router = new_router("calculations")
 
-
-def _add(
-    question: Question | Literal["sigma"],
-    summary: str,
-    model: type[BaseModel],
-    reply: type[BaseModel],
-    example: dict[str, Any],
-) -> None:
-    figure = Choice(
-        "Return this one figure as plain text.",
-        options(f"{question.title().replace('_', '')}Value", results.numeric_fields(reply)),
-    )
-
-    async def endpoint(request: Request) -> Response:
-        query = query_of(request)
-        wanted = take_option(query, "value", figure)
-        given = validate(model, await read_fields(request, query))
-        if question == "sigma":
-            result = answer_sigma(given)
-        elif is_quick(question, given):
-            result = answer_one(question, given)
-        else:
-            result = await run_in_threadpool(answer_one, question, given)
-        if wanted is None:
-            return json_reply(result)
-        if result[wanted] is None:
-            meaning = reply.model_fields[wanted].description
-            raise invalid("value", f"{wanted} does not apply to this request. {meaning}")
-        return Response(f"{result[wanted]!r}\n", media_type="text/plain")
-
-    path = "/" + question.replace("_", "-")
-    in_query: dict[str, Kind] = {name: fields.ALL[name] for name in model.model_fields}
-    by_get = operation(
-        f"get_{question}",
-        summary,
-        reply,
-        example=example,
-        query=in_query | {"value": figure},
-        required=tuple(name for name, f in model.model_fields.items() if f.is_required()),
-        media=("text/plain",),
-    )
-    router.get(path, **by_get)(endpoint)
-    router.post(path, **operation(question, summary, reply, body=model, example=example))(endpoint)
+_REFUSALS = problems(401, 413, 422, 503)
+_OR_TEXT = _REFUSALS | {200: {"content": {"text/plain": {"schema": {"type": "string"}}}}}
+_UNLISTED = Query(include_in_schema=False)
+# Work this short is done at once: handing it to a thread would take as long.
+_AT_ONCE_SECONDS = 1e-3
 
 
-_add(
-    "sigma",
-    "The prediction error of a geometry",
-    requests.SigmaRequest,
-    results.SigmaResult,
-    {"speed_kmh": 110},
+async def answer(request: Request, question: Question, scenario: ScenarioFields) -> Result:
+    task = partial(answer_within, question, scenario)
+    try:
+        return task(_AT_ONCE_SECONDS)
+    except NeedsLongerError as longer:
+        seconds = longer.args[0]
+    return await run_for(request, task, seconds, "search")
+
+
+@router.post(
+    "/sigma",
+    summary="The prediction error of a geometry",
+    response_model=SigmaResult,
+    responses=_REFUSALS,
 )
-_add(
-    "rate",
-    "The figures at a given initial rate",
-    requests.RateRequest,
-    results.Result,
-    {"snr_db": 20, "sigma": 0.1, "min_rate": 2, "initial_rate": 4},
+async def sigma(
+    geometry: SigmaRequest, options: Annotated[SigmaOptions, _UNLISTED]
+) -> SigmaResult | Response:
+    """How well the front antenna predicts the rear one's channel, and the speed, delay or
+    separation at which it would do so perfectly."""
+    return one_value(answer_sigma(geometry), options.value)
+
+
+@router.get(
+    "/sigma", summary="The same, from the query", response_model=SigmaResult, responses=_OR_TEXT
 )
-_add(
-    "optimize",
-    "The figures at the best initial rate",
-    requests.OptimizeRequest,
-    results.Result,
-    {"snr_db": 20, "sigma": 0.1, "min_rate": 2},
+async def get_sigma(
+    geometry: Annotated[SigmaRequest, Query()], options: Annotated[SigmaOptions, Query()]
+) -> SigmaResult | Response:
+    """As `POST /sigma`, for a browser or a spreadsheet cell."""
+    return await sigma(geometry, options)
+
+
+@router.post(
+    "/rate",
+    summary="The performance at a given initial rate",
+    response_model=Result,
+    responses=_REFUSALS,
 )
-_add(
-    "required_snr",
-    "The least SNR that meets a rate or outage target",
-    requests.RequiredSnrRequest,
-    results.RequiredSnrResult,
-    {"sigma": 0.1, "min_rate": 2, "target_rate": 3, "max_outage": 0.01},
+async def rate(
+    scenario: RateRequest, options: Annotated[RateOptions, _UNLISTED], request: Request
+) -> Result | Response:
+    """The rate that a link delivers, and the share of packets that it loses, when round 1 is sent
+    at the rate that you give."""
+    return one_value(await answer(request, "rate", scenario), options.value)
+
+
+@router.get("/rate", summary="The same, from the query", response_model=Result, responses=_OR_TEXT)
+async def get_rate(
+    scenario: Annotated[RateRequest, Query()],
+    options: Annotated[RateOptions, Query()],
+    request: Request,
+) -> Result | Response:
+    """As `POST /rate`, for a browser or a spreadsheet cell."""
+    return await rate(scenario, options, request)
+
+
+@router.post(
+    "/optimize",
+    summary="The performance at the best initial rate",
+    response_model=Result,
+    responses=_REFUSALS,
 )
+async def optimize(
+    scenario: OptimizeRequest, options: Annotated[OptimizeOptions, _UNLISTED], request: Request
+) -> Result | Response:
+    """Finds the rate for round 1 that maximises `objective`, and loses no more than `max_outage`
+    of the packets if that is given."""
+    return one_value(await answer(request, "optimize", scenario), options.value)
+
+
+@router.get(
+    "/optimize", summary="The same, from the query", response_model=Result, responses=_OR_TEXT
+)
+async def get_optimize(
+    scenario: Annotated[OptimizeRequest, Query()],
+    options: Annotated[OptimizeOptions, Query()],
+    request: Request,
+) -> Result | Response:
+    """As `POST /optimize`, for a browser or a spreadsheet cell."""
+    return await optimize(scenario, options, request)
+
+
+@router.post(
+    "/required-snr",
+    summary="The least SNR that meets a rate or outage target",
+    response_model=RequiredSnrResult,
+    responses=_REFUSALS,
+)
+async def required_snr(
+    scenario: RequiredSnrRequest,
+    options: Annotated[RequiredSnrOptions, _UNLISTED],
+    request: Request,
+) -> Result | Response:
+    """Finds the least SNR that reaches a rate target, keeps within `max_outage`, or does both. If
+    you give a link too, the reply has its margin."""
+    return one_value(await answer(request, "required_snr", scenario), options.value)
+
+
+@router.get(
+    "/required-snr",
+    summary="The same, from the query",
+    response_model=RequiredSnrResult,
+    responses=_OR_TEXT,
+)
+async def get_required_snr(
+    scenario: Annotated[RequiredSnrRequest, Query()],
+    options: Annotated[RequiredSnrOptions, Query()],
+    request: Request,
+) -> Result | Response:
+    """As `POST /required-snr`, for a browser or a spreadsheet cell."""
+    return await required_snr(scenario, options, request)

@@ -2,122 +2,101 @@
 
 import asyncio
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from fastapi import Request, Response
+from fastapi import Header, Path, Query, Request, Response
 
-from service import limits
-from service.models.jobs import Job, JobList, JobStatus
-from service.models.kinds import Choice, Number
+from service.models.jobs import Job, JobFilter, JobList, WaitOption
+from service.models.problems import invalid
 from service.models.requests import SimulateRequest
-from service.problems import invalid
-from service.reading.body import query_of, read_fields
-from service.reading.validation import refuse_others, take_option, validate
-from service.routes.replies import json_reply
-from service.routes.router import new_router
-from service.spec import operation, parameter
+from service.routes.calculations import answer
+from service.web.replies import json_reply
+from service.web.route import new_router
+from service.web.spec import header, problems
 
 if TYPE_CHECKING:
-    from service.jobs.desk import JobDesk
+    from service.jobs.manager import JobManager
 
 router = new_router("simulation")
 
-_WAIT = Number(
-    "Hold the reply until the job ends, for at most this many seconds.", 0, limits.MAX_WAIT_S, "s"
-)
-_STATUS = Choice("List only the jobs with this status.", JobStatus)
-_LIMIT = Number("The most jobs on a page.", 1, 1000, default=50, integer=True)
-_ID = (parameter("id", "path", "The job's identifier."),)
+JobId = Annotated[str, Path(description="The job's identifier.")]
 _KEY = "Idempotency-Key"
 _MAX_KEY_LENGTH = 255
 
 
-async def desk_of(request: Request) -> "JobDesk":
-    desk: JobDesk = await asyncio.shield(request.app.state.jobs)
-    return desk
+async def manager_of(request: Request) -> "JobManager":
+    manager: JobManager = await asyncio.shield(request.app.state.jobs)
+    return manager
+
+
+def _published(request: Request, job: Job) -> Job:
+    """Behind a proxy, the job's path starts with the prefix under which the service stands."""
+    job.url = request.scope.get("root_path", "") + job.url
+    return job
 
 
 @router.post(
     "/simulate",
-    **operation(
-        "simulate",
-        "Start a Monte Carlo simulation",
-        Job,
-        status=202,
-        body=SimulateRequest,
-        example={"snr_db": 20, "sigma": 0.1, "min_rate": 2, "seed": 1},
-        query={"wait": _WAIT},
-        others=(parameter(_KEY, "header", "A retry with this key returns the same job."),),
-        errors=(403, 413, 422, 503),
-    ),
+    summary="Start a Monte Carlo simulation",
+    status_code=202,
+    response_model=Job,
+    responses=problems(401, 403, 413, 422, 503)
+    | {202: header("Location", "string", "The job's path.")},
 )
-async def simulate(request: Request) -> Response:
-    query = query_of(request)
-    seconds = take_option(query, "wait", _WAIT) or 0
-    given = validate(SimulateRequest, await read_fields(request, query))
-    key = request.headers.get(_KEY) or None
+async def simulate(
+    scenario: SimulateRequest,
+    options: Annotated[WaitOption, Query()],
+    request: Request,
+    key: Annotated[
+        str | None, Header(alias=_KEY, description="A retry with this key returns the same job.")
+    ] = None,
+) -> Response:
+    """Stores a job that sends packets over random channels, and returns it at once, or after
+    `wait`. The job outlives a restart, and shows its estimate as it runs."""
     if key is not None and len(key) > _MAX_KEY_LENGTH:
         raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
-    desk = await desk_of(request)
-    job = await desk.wait(await desk.submit(given, key), seconds)
-    return json_reply(job, 202, {"Location": job["url"]})
+    await answer(request, "optimize", scenario)  # refuses now what could never run
+    manager = await manager_of(request)
+    job = await manager.wait(await manager.submit(scenario, key), options.wait or 0)
+    job = _published(request, job)
+    return json_reply(job, 202, {"Location": job.url})
 
 
-@router.get(
-    "/jobs",
-    **operation(
-        "list_jobs",
-        "List jobs, newest first",
-        JobList,
-        query={"status": _STATUS, "limit": _LIMIT},
-        others=(parameter("cursor", "query", "The next_cursor of the page before."),),
-        errors=(422, 503),
-    ),
-)
-async def list_jobs(request: Request) -> Response:
-    query = query_of(request)
-    status, limit = take_option(query, "status", _STATUS), take_option(query, "limit", _LIMIT)
-    cursor = query.pop("cursor", "")
-    refuse_others(query, ["status", "limit", "cursor"])
-    if not re.fullmatch(r"[0-9]{0,18}", cursor):
+@router.get("/jobs", summary="List jobs, newest first", responses=problems(401, 422, 503))
+async def list_jobs(wanted: Annotated[JobFilter, Query()], request: Request) -> JobList:
+    """One page of the stored jobs. Pass its `next_cursor` as `cursor` to get the next."""
+    if not re.fullmatch(r"[0-9]{0,18}", wanted.cursor or ""):
         raise invalid("cursor", "Give the next_cursor of the page before, or leave it out.")
-    desk = await desk_of(request)
-    return json_reply(await desk.page(status, limit, int(cursor) if cursor else None))
+    before = int(wanted.cursor) if wanted.cursor else None
+    page = await (await manager_of(request)).page(wanted.status, wanted.limit, before)
+    page.jobs = [_published(request, job) for job in page.jobs]
+    return page
 
 
-@router.get(
-    "/jobs/{id}",
-    **operation(
-        "get_job", "Get a job", Job, query={"wait": _WAIT}, others=_ID, errors=(404, 422, 503)
-    ),
-)
-async def get_job(request: Request) -> Response:
-    query = query_of(request)
-    seconds = take_option(query, "wait", _WAIT) or 0
-    refuse_others(query, ["wait"])
-    desk = await desk_of(request)
-    job = await desk.get(request.path_params["id"])
-    return json_reply(await desk.wait(job, seconds))
+@router.get("/jobs/{id}", summary="Get a job", responses=problems(401, 404, 422, 503))
+async def get_job(id: JobId, options: Annotated[WaitOption, Query()], request: Request) -> Job:
+    """The job with its progress, and its result or its estimate so far."""
+    manager = await manager_of(request)
+    return _published(request, await manager.wait(await manager.get(id), options.wait or 0))
 
 
 @router.post(
     "/jobs/{id}/cancel",
-    **operation(
-        "cancel_job", "Stop a job and keep its estimate", Job, others=_ID, errors=(403, 404, 503)
-    ),
+    summary="Stop a job and keep its estimate",
+    responses=problems(401, 403, 404, 422, 503),
 )
-async def cancel_job(request: Request) -> Response:
-    desk = await desk_of(request)
-    return json_reply(await desk.cancel(request.path_params["id"]))
+async def cancel_job(id: JobId, request: Request) -> Job:
+    """Ends a job that is queued or running. One that has ended already is returned as it is."""
+    return _published(request, await (await manager_of(request)).cancel(id))
 
 
 @router.delete(
     "/jobs/{id}",
-    **operation(
-        "delete_job", "Stop and remove a job", None, status=204, others=_ID, errors=(403, 404, 503)
-    ),
+    summary="Stop and remove a job",
+    status_code=204,
+    responses=problems(401, 403, 404, 422, 503),
 )
-async def delete_job(request: Request) -> Response:
-    desk = await desk_of(request)
-    await desk.delete(request.path_params["id"])
+async def delete_job(id: JobId, request: Request) -> Response:
+    """Removes the job and its result from the store."""
+    await (await manager_of(request)).delete(id)
     return Response(status_code=204)

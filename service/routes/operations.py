@@ -1,43 +1,58 @@
 """Liveness, readiness and metrics."""
 
+import asyncio
+
 from fastapi import Request, Response
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from fastapi.responses import PlainTextResponse
+from prometheus_client.exposition import choose_encoder
 
 from paharq_core import __version__
 from service.models.jobs import JobStatus
+from service.models.problems import ProblemError
 from service.models.results import Health
-from service.problems import ProblemError
-from service.routes.jobs import desk_of
-from service.routes.replies import json_reply
-from service.routes.router import new_router
-from service.spec import operation
+from service.routes.jobs import manager_of
+from service.web.route import new_router
+from service.web.spec import problems
 
 router = new_router("service")
 
-_HEALTHY = {"status": "ok", "version": __version__}
+# Prometheus gives up after 10 s, and the other metrics matter most when the store is away.
+_COUNT_JOBS_WITHIN_S = 1.0
 
 
-@router.get("/healthz", **operation("health", "Liveness and version", Health, errors=()))
-async def health(request: Request) -> Response:
-    return json_reply(_HEALTHY)
+@router.get("/healthz", summary="Liveness and version", responses=problems(405))
+async def health() -> Health:
+    """Answers as long as the process is alive."""
+    return Health(status="ok", version=__version__)
 
 
-@router.get("/readyz", **operation("ready", "Whether jobs can run", Health, errors=(503,)))
-async def ready(request: Request) -> Response:
-    await (await desk_of(request)).check_ready()
-    return json_reply(_HEALTHY)
+@router.get("/readyz", summary="Whether jobs can run", responses=problems(405, 503))
+async def ready(request: Request) -> Health:
+    """Answers 503, with the reason, unless a job could be stored and run now. The calculations
+    work either way."""
+    await (await manager_of(request)).check_ready()
+    return await health()
 
 
 @router.get(
-    "/metrics", **operation("metrics", "Prometheus metrics", None, media=("text/plain",), errors=())
+    "/metrics",
+    summary="Prometheus metrics",
+    response_class=PlainTextResponse,
+    responses=problems(401),
 )
 async def metrics(request: Request) -> Response:
+    """Requests, their times, jobs and trials, in the format that the Accept header asks for."""
     kept = request.app.state.metrics
     try:
-        counts = await (await desk_of(request)).counts()
-    except ProblemError:  # the other metrics matter most when the store is away
+        manager = await manager_of(request)
+        counts = await asyncio.wait_for(manager.counts(), _COUNT_JOBS_WITHIN_S)
+    except (ProblemError, TimeoutError):
         kept.jobs.clear()
     else:
         for status in JobStatus:
             kept.jobs.labels(status.value).set(counts.get(status.value, 0))
-    return Response(generate_latest(kept.registry), media_type=CONTENT_TYPE_LATEST)
+    try:
+        encode, media_type = choose_encoder(request.headers.get("accept", ""))
+    except (TypeError, ValueError):  # a version that is no number
+        encode, media_type = choose_encoder("")
+    return Response(encode(kept.registry), media_type=media_type)

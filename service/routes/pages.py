@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from service.routes.router import new_router
+from service.web.route import new_router
 
 router = new_router()
 
@@ -21,12 +21,12 @@ def mount_files(app: FastAPI) -> None:
 
 
 @router.get("/", include_in_schema=False)
-async def explorer(request: Request) -> Response:
+async def explorer() -> Response:
     return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
 
 
 @router.get("/docs", include_in_schema=False)
-async def docs(request: Request) -> Response:
+async def docs() -> Response:
     return get_swagger_ui_html(
         openapi_url="openapi.json",
         title="PA-HARQ API",

@@ -1,1 +1,1 @@
-"""Batches, sweeps and figures: many scenarios in one request."""
+"""Batches and sweeps: from the columns of a file to the rows of a reply."""

@@ -1,168 +1,177 @@
-"""The body of /batch, JSON or CSV, as a table."""
+"""A file or a JSON body as a table, with the warnings about how it was read."""
 
-import math
-import re
-from itertools import chain
 from typing import Any
 
-from service import limits
-from service.models import fields
-from service.models.kinds import Choice, Number, is_blank, options
-from service.models.requests import Scenario
-from service.models.results import BatchResultRow
-from service.problems import FieldError, invalid, invalid_fields, problem
-from service.reading import csv_numbers
-from service.reading.body import unique, unwrap
-from service.reading.csv_text import Sheet, read_sheet, too_many_rows
-from service.reading.json_text import looks_like_json, parse_json
-from service.reading.names import field_named, near_miss_message, resembles
-from service.reading.text import decode
-from service.reading.validation import take_option, unknown_field, validate
-from service.render.csv_table import ERROR_COLUMNS
+import numpy as np
+
+from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR
+from service.formats.forms import unique
+from service.formats.readers import read_sheet
+from service.formats.sheet import ReadingOptions, Sheet
+from service.models.choices import RateUnit
+from service.models.kinds import RATE_UNIT
+from service.models.problems import MAX_LISTED, invalid, invalid_fields, shown
+from service.models.requests import ROW_FIELDS, Scenario, alternatives
+from service.models.table_requests import BatchRequest
+from service.models.table_results import BatchResult, ColumnReading
+from service.models.validation import unknown_field, validate
+from service.tables import mappings
+from service.tables.cells import filled
+from service.tables.columns import ColumnChooser
+from service.tables.headers import Judge
+from service.tables.options import DecimalMark, FileOptions, HeaderRow
+from service.tables.sources import Source, Standing, find_sources, how_to_read
 from service.tables.table import Table
 
-DECIMAL = Choice(
-    "The decimal mark of a CSV body, for a file whose numbers do not show it.",
-    options("DecimalMark", ["point", "comma"]),
-)
-_MARKS = {"point": ".", "comma": ","}
-_REPLY_COLUMNS = {*BatchResultRow.model_fields, *ERROR_COLUMNS}
-# Western text has no run of accented letters or stray symbols in words; other scripts read so do.
-# UTF-8 that one stray byte has spoilt shows as Ã or Â before a symbol.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][^\x00-\x7f]|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")
+_MARKS: dict[str | None, str] = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
+_REPLY_COLUMNS = {*ALWAYS_SENT, *SENT_WITH_SNR, "warnings", "error", "error_detail"}
+_SIGNS_OF_A_REPLY = {"scheme", "initial_rate", "average_rate", "outage_probability"}
+# A reply has these whichever way the request gave them.
+_WORKED_OUT = ("sigma", "snr_db", "min_rate")
 
 
-def read_batch(body: bytes, content_type: str, query: dict[str, Any]) -> Table:
-    upload = unwrap(body, content_type)
-    query = unique([*query.items(), *upload.form])
-    mark = _MARKS.get(take_option(query, "decimal", DECIMAL))
-    text, guessed = decode(upload.content, query.pop("encoding", None) or upload.charset)
-    table = (
-        _from_json(parse_json(text), query)
-        if looks_like_json(text)
-        else _from_csv(text, query, mark)
-    )
-    if table.carried:
-        names = ", ".join(name[:40] for name in table.carried)
-        message = f"Not used in the calculation, and carried through to the reply: {names}."
-        table.warnings.append({"code": "ignored_column", "message": message})
-    if guessed and _NOT_WESTERN.search(text):
-        message = (
-            "The file is not UTF-8 and was read as Windows-1252, which may have garbled its text. "
-            "Save it as UTF-8, or name its code page in the query, as in encoding=windows-1251."
-        )
-        table.warnings.append({"code": "assumed_encoding", "message": message})
+def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -> Table:
+    """`defaults` are those of the query. A JSON body may have more."""
+    named = [mappings.parse(option) for option in options.column or ()]
+    judge = Judge([mapping.header for mapping in named])
+    has_header = options.header == HeaderRow.AUTO
+    sheet = read_sheet(content, ReadingOptions(judge, has_header, options.encoding, options.sheet))
+    more_defaults, more_named = _beside_rows(sheet.beside_rows)
+    scenario = validate(Scenario, unique([*more_defaults.items(), *defaults.items()]), "defaults.")
+    if not has_header and not named:
+        raise invalid("column", "Is needed with header=none, as in column=snr_db:1.")
+
+    table = Table(sheet.size, scenario, faults=sheet.faults, lines=sheet.lines)
+    located = mappings.locate([*named, *more_named], sheet.header) if sheet.header else {}
+    sources = find_sources(sheet.header, located)
+    if sheet.syntax == "json":
+        sources = _without_empty_near_misses(sheet, sources)
+    chooser = ColumnChooser(table, sheet, sources, _MARKS.get(options.decimal))
+    chooser.choose()
+    _describe(table, chooser.read)
+    _carry_the_rest(table, sheet, sources, chooser)
+    if _SIGNS_OF_A_REPLY.issubset(sheet.header):
+        _take_as_resent(table)
+    table.warnings += sheet.warnings
     return table
 
 
-def _carry(table: Table, name: str, cells: list[Any]) -> None:
-    """Keep a column under its own name, unless the reply has a column of that name."""
-    unused = f"input_{name}" if name in _REPLY_COLUMNS else name
-    copy = 1
-    while unused in table.carried:
-        copy += 1
-        unused = f"{name}_{copy}"
-    table.carried[unused] = cells
-
-
-def _from_json(document: Any, query: dict[str, Any]) -> Table:
-    if isinstance(document, list):
-        document = {"rows": document}
+def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Mapping]]:
+    """The `defaults` and `columns` of a JSON body. The notes of one of our replies are let by."""
+    known = [*BatchRequest.model_fields, *BatchResult.model_fields]
     errors = [
         (key[:80], "Belongs inside defaults or a row. Move it there.")
-        if key in fields.ROW
-        else (key[:80], unknown_field(key, ["defaults", "rows"]))
-        for key in list(document)[:20]
-        if key not in ("defaults", "rows")
+        if key in ROW_FIELDS
+        else (key[:80], unknown_field(key, BatchRequest.model_fields))
+        for key in list(body)[:MAX_LISTED]
+        if key not in known
     ]
-    rows, defaults = document.get("rows"), document.get("defaults")
-    rows = [rows] if isinstance(rows, dict) else rows
-    if not isinstance(rows, list):
+    if "rows" in body:  # had they been usable, the reader would have taken them
         errors.append(("rows", "Give a list of objects, one for each scenario."))
-    if defaults in (None, []):
-        defaults = {}
+    defaults, columns = body.get("defaults"), body.get("columns") or []
+    defaults = {} if defaults in (None, []) else defaults
     if not isinstance(defaults, dict):
         errors.append(("defaults", "Must be a JSON object, in braces."))
+    columns = [] if "summary" in body else [columns] if type(columns) is str else columns
+    if type(columns) is not list or set(map(type, columns)) - {str}:
+        errors.append(("columns", 'Give a list of FIELD:KEY, as in ["snr_db:SINR"].'))
     if errors:
         raise invalid_fields(errors)
-    if len(rows) > limits.MAX_ROWS:
-        raise too_many_rows()
-
-    defaults = validate(Scenario, unique([*defaults.items(), *query.items()]), "defaults.")
-    table = Table(len(rows), defaults, {})
-    if set(map(type, rows)) - {dict}:
-        fault = ("rows", "Each row must be a JSON object, in braces.")
-        table.faults = {i: [fault] for i, row in enumerate(rows) if type(row) is not dict}
-        rows = [row if type(row) is dict else {} for row in rows]
-    keys = dict.fromkeys(chain.from_iterable(rows))
-    if len(keys) > limits.MAX_COLUMNS:
-        raise problem("too_large", "rows", f"Use at most {limits.MAX_COLUMNS} different keys.")
-    if len(keys) * len(rows) > limits.MAX_CELLS:
-        raise too_many_rows()
-    for key in keys:
-        _add_json_column(table, key, [row.get(key) for row in rows])
-    return table
+    return defaults, list(map(mappings.parse, columns))
 
 
-def _add_json_column(table: Table, key: str, cells: list[Any]) -> None:
-    if key in fields.ROW:
-        table.columns[key] = cells
-        return
-    if (field := resembles(key)) is not None:
-        message = near_miss_message(field)
-        bad = [row for row, cell in enumerate(cells) if not is_blank(cell)]
-    else:
-        message = "JSON has no NaN or infinity. Send null, or text."
-        bad = [row for row, cell in enumerate(cells) if not _is_finite(cell)]
-        _carry(table, key, cells)
-    for row in bad:
-        cells[row] = None
-        table.faults.setdefault(row, []).append((key[:80], message))
+def _without_empty_near_misses(sheet: Sheet, sources: list[Source]) -> list[Source]:
+    """A key that is close to one of ours, but null in every row, says nothing and is dropped."""
+    close = [source for source in sources if source.standing is Standing.CLOSE]
+    empty = [source for source in close if not filled(sheet.columns[source.position]).any()]
+    for source in empty:
+        sheet.columns[source.position] = []
+    return [source for source in sources if source not in empty]
 
 
-def _is_finite(value: Any) -> bool:
-    if isinstance(value, dict | list):
-        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
-    return not isinstance(value, float) or math.isfinite(value)
+def _describe(table: Table, read: list[Source]) -> None:
+    """Say what was read as what, and refuse a rate whose header states another unit."""
+    rate_unit = table.values.get(RATE_UNIT, [None])
+    rate_units = {unit or table.defaults.rate_unit for unit in set(rate_unit)}
+    assumed = []
+    for source in sorted(read):
+        assert source.guess is not None and source.measure is not None
+        unit = source.measure.unit
+        if unit in list(RateUnit) and rate_units - {unit}:
+            raise invalid(
+                source.header, f"Is in {unit}, but rate_unit is not. Set rate_unit={unit}."
+            )
+        if unit == RATE_UNIT:
+            unit = " or ".join(sorted(rate_units))
+        reading = ColumnReading(header=source.header, field=source.field, unit=unit or None)
+        table.readings.append(reading)
+        if source.guess.is_assumed:
+            assumed.append(f"{shown(source.header)} was taken to be in {unit}, as {source.field}")
+    if assumed:
+        cure = "Put the unit in the header, or confirm it with column=."
+        table.warn("assumed_unit", f"{'; '.join(assumed)}. {cure}")
 
 
-def _from_csv(text: str, query: dict[str, Any], mark: str | None) -> Table:
-    defaults = validate(Scenario, query)
-    sheet = read_sheet(text)
-    table = Table(len(sheet.lines), defaults, {}, lines=sheet.lines)
-    _sort_columns(table, sheet)
+def _carry_the_rest(
+    table: Table, sheet: Sheet, sources: list[Source], chooser: ColumnChooser
+) -> None:
+    read = {source.position for source in chooser.read}
+    kept = {source.position for source in chooser.also_carried}
+    # The rows that have such a key are refused; in the others it would be a new, empty column.
+    refused = {s.position for s in sources if s.standing is Standing.CLOSE and s.measure is None}
+    if sheet.syntax != "json" or any(s.standing is Standing.NAMED for s in sources):
+        refused = set()
+    ignored, left_out = [], (read - kept) | refused
+    for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+        if position in left_out or len(cells) < sheet.size:
+            continue
+        if not header and sheet.syntax != "json":
+            if all(cell == "" for cell in cells):
+                continue
+            header = f"column_{position + 1}"
+        name = _free_name(table, header)
+        table.carried[name] = cells
+        ignored += [name[:40]] if position not in read else []
+    if ignored:
+        message = f"Not used in the calculation, and carried through: {', '.join(ignored)}."
+        table.warn("ignored_column", f"{message} To use one, add column=FIELD:HEADER.")
+    passed_over = [
+        f"{shown(source.header)}: to use it, add {how_to_read(source, sheet.header)}"
+        for source in sources
+        if source.position not in read | refused
+        and source.field in ROW_FIELDS
+        and not source.is_remote
+    ]
+    if passed_over:
+        message = "Carried through, though they may be meant for the calculation."
+        table.warn("column_not_used", f"{message} {'. '.join(passed_over[:MAX_LISTED])}.")
 
-    numeric = {name: kind for name in table.columns if isinstance(kind := fields.ROW[name], Number)}
-    delimiter = sheet.delimiter if len(sheet.header) > 1 else ","
-    mark = mark or csv_numbers.decimal_mark((table.columns[name] for name in numeric), delimiter)
-    for name, kind in numeric.items():
-        table.columns[name] = csv_numbers.read_column(table.columns[name], name, kind, mark)
-    for row in sheet.overlong:
-        cure = "Put quotes around a cell that holds the delimiter, such as a decimal comma."
-        table.faults[row] = [("row", f"Has more cells than the header. {cure}")]
-    return table
+
+def _free_name(table: Table, header: str) -> str:
+    """A carried column keeps its name, unless the reply has another column of that name."""
+    is_taken = header in _REPLY_COLUMNS or header in table.echoed
+    name, copy = f"input_{header}" if is_taken else header, 1
+    while name in table.carried:
+        copy += 1
+        name = f"{header}_{copy}"
+    return name
 
 
-def _sort_columns(table: Table, sheet: Sheet) -> None:
-    """Put each column with our fields or with the carried ones, or refuse it."""
-    errors: list[FieldError] = []
-    stated_units: dict[str, str] = {}
-    for number, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True), 1):
-        if (named := field_named(header)) is not None:
-            name, unit = named
-            if name in table.columns:
-                errors.append((header, f"Gives {name} again. Keep one of the two columns."))
-            table.columns[name], table.headers[name] = cells, header
-            stated_units |= {header: unit} if unit else {}
-        elif (field := resembles(header)) is not None:
-            errors.append((header[:80], near_miss_message(field)))
-        elif header or any(cells):
-            _carry(table, header or f"column_{number}", cells)
-    if errors:
-        raise invalid_fields(errors)
-    units = {
-        cell.lower() or table.defaults["rate_unit"] for cell in table.columns.get("rate_unit", [""])
-    }
-    for header, unit in stated_units.items():
-        if units - {unit}:
-            raise invalid(header, f"Is in {unit}, but rate_unit is not. Set rate_unit={unit}.")
+def _take_as_resent(table: Table) -> None:
+    """A reply has both what was given and what was worked out from it. The first counts."""
+    gave_way = []
+    for name in (name for name in _WORKED_OUT if name in table.values):
+        for way in (way for way in alternatives(name) if way != name and way in table.values):
+            if (both := ~np.isnan(table.values[way] + table.values[name])).any():
+                table.values[name] = np.where(both, np.nan, table.values[name])
+                gave_way.append(f" Its {name} was worked out anew from its {way}.")
+    kept = [name for name in ("scheme", "initial_rate") if name in table.values]
+    if kept:
+        drop = "&".join(f"column={mappings.IGNORE}:{name}" for name in kept)
+        gave_way.insert(
+            0,
+            f" Its {' and '.join(kept)} were kept, so nothing was optimised anew and the defaults "
+            f"did not replace them. To drop them, delete those columns or add {drop}.",
+        )
+    if gave_way:
+        table.warn("resent_reply", "This table is one of our replies." + "".join(gave_way))

@@ -1,87 +1,117 @@
-"""Checks a table column by column, and sorts its rows into groups for the evaluator."""
+"""A column's cells as the values of a field."""
 
 import contextlib
+import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from paharq_core.arrays import Floats, Indices
-from service.evaluation.group import Group
-from service.models import fields
-from service.models.kinds import Choice, Number, is_blank
-from service.reading.csv_numbers import UnreadableCell
-from service.tables.table import Table
+from paharq_core.questions import Mask
+from service.formats import csv_numbers
+from service.formats.csv_numbers import UnreadableCell
+from service.formats.sheet import Sheet
+from service.models.kinds import Choice, Number, unboxed
+from service.models.requests import ROW_FIELDS
+from service.tables.headers import Measure
 
+_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "nan", "[]", "<na>"}
+_ANDROID_NO_VALUE = 2**31 - 1
 _PLAIN_TYPES = {float, int, type(None)}
 
 
-class Part(NamedTuple):
-    """A group, and where in the table its rows are."""
-
-    positions: Indices
-    group: Group
-
-
-def group_rows(table: Table) -> list[Part]:
-    """The rows whose cells are valid. The errors of the others are added to `table.faults`."""
-    numbers: dict[str, Floats] = {}
-    choices: dict[str, list[str | None]] = {}
-    shape = np.zeros(table.size, dtype=np.int64)  # a digit for each column, which 63 bits hold
-    for name, cells in table.columns.items():
-        kind = fields.ROW[name]
-        if isinstance(kind, Number):
-            numbers[name] = _number_column(table, name, kind, cells)
-            shape = shape * 2 + np.isnan(numbers[name])
-        else:
-            choices[name] = [_parse(table, name, kind, row, cell) for row, cell in enumerate(cells)]
-            digit = {option: i for i, option in enumerate([None, *kind.options])}
-            shape = shape * len(digit) + np.array([digit[c] for c in choices[name]], dtype=np.int64)
-
-    valid = np.delete(np.arange(table.size), list(table.faults))
-    order = valid[np.argsort(shape[valid], kind="stable")]
-    parts = []
-    for positions in np.split(order, np.diff(shape[order]).nonzero()[0] + 1) if order.size else ():
-        first = positions[0]
-        own = {n: values[positions] for n, values in numbers.items() if not np.isnan(values[first])}
-        picked = {name: cells[first] for name, cells in choices.items() if cells[first]}
-        parts.append(Part(positions, _with_defaults(positions.size, own, picked, table.defaults)))
-    return parts
+def has_no_value(cell: Any) -> bool:
+    cell = unboxed(cell)
+    if isinstance(cell, str):
+        return cell.strip().casefold() in _NO_VALUE
+    return cell is None or (type(cell) is float and math.isnan(cell))
 
 
-def _number_column(table: Table, name: str, kind: Number, cells: list[Any]) -> Floats:
-    """The values, with NaN for those not given. Only doubtful cells are read one at a time."""
-    values = np.full(table.size, np.nan)
+def filled(cells: list[Any]) -> Mask:
+    """The rows in which a column has something, whatever it is."""
+    android = (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
+    return np.array([not has_no_value(c) and c not in android for c in cells], dtype=np.bool_)
+
+
+class FieldCells(NamedTuple):
+    values: NDArray[Any]
+    """In the field's own unit. NaN, or None for a choice, where there is none or it is bad."""
+    errors: dict[int, str]
+    echo: list[Any]
+    """What a CSV reply repeats."""
+
+    @property
+    def present(self) -> Mask:
+        """The rows that give the field, rightly or not."""
+        is_number = self.values.dtype != object
+        rows: Mask = ~np.isnan(self.values) if is_number else self.values.astype(np.bool_)
+        rows[list(self.errors)] = True
+        return rows
+
+
+def read_field(
+    cells: list[Any], measure: Measure, sheet: Sheet, mark: str | None = None
+) -> FieldCells:
+    """`mark` is the decimal mark of numbers that are written as text."""
+    kind = ROW_FIELDS[measure.field].kind
+    if isinstance(kind, Choice):
+        return _read_choices(cells, kind)
+    as_sent = kind
+    if (factor := measure.factor) != 1:
+        low, high = (float(end / factor) for end in (kind.low, kind.high))
+        as_sent = replace(kind, low=low, high=high, unit=measure.unit, hint="")
+    is_share = measure.field == "max_outage"
+    if sheet.syntax == "text":
+        cells = csv_numbers.read_column(cells, as_sent, mark, is_share)
+    elif sheet.syntax == "workbook" and (texts := [c for c in cells if type(c) is str]):
+        read = csv_numbers.read_column([text.strip() for text in texts], as_sent, mark, is_share)
+        numbers = dict(zip(texts, read, strict=True))
+        cells = [numbers[cell] if type(cell) is str else cell for cell in cells]
+    found = _read_numbers(cells, as_sent, bool(kind.accepts(_ANDROID_NO_VALUE)))
+    if factor == 1:
+        return found
+    values = np.clip(found.values * factor.numerator / factor.denominator, kind.low, kind.high)
+    return FieldCells(values, found.errors, values.tolist())
+
+
+def _read_numbers(cells: list[Any], kind: Number, takes_android_mark: bool) -> FieldCells:
+    """Only doubtful cells are read one at a time."""
+    values, is_plain = np.full(len(cells), np.nan), False
     if set(map(type, cells)) <= _PLAIN_TYPES:
         with contextlib.suppress(OverflowError):
-            values = np.array(cells, dtype=np.float64) + 0.0
-    for row in np.logical_not(kind.accepts(values)).nonzero()[0].tolist():
-        if cells[row] is not None:
-            values[row] = _parse(table, name, kind, row, cells[row])
-    return values
-
-
-def _parse(table: Table, name: str, kind: Number | Choice, row: int, cell: object) -> Any:
-    try:
+            values, is_plain = np.array(cells, dtype=np.float64) + 0.0, True
+    doubtful = np.logical_not(kind.accepts(values)) | (values == _ANDROID_NO_VALUE)
+    if kind.integer:
+        doubtful |= values != np.round(values)
+    if is_plain:
+        doubtful &= ~np.isnan(values)
+    errors, echo = {}, list(cells) if doubtful.any() else cells
+    marks = () if takes_android_mark else (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
+    for row in doubtful.nonzero()[0].tolist():
+        cell, values[row] = unboxed(cells[row]), np.nan
+        echo[row] = cell
         if isinstance(cell, UnreadableCell):
-            raise ValueError(cell)
-        return None if is_blank(cell) else kind.parse(cell)
-    except ValueError as error:
-        table.faults.setdefault(row, []).append((name, str(error)))
-        return None
+            errors[row], echo[row] = str(cell), None
+        elif has_no_value(cell) or cell in marks:
+            echo[row] = None
+        else:
+            try:
+                values[row] = kind.parse(cell)
+            except ValueError as error:
+                errors[row] = str(error)
+    return FieldCells(values, errors, echo)
 
 
-def _with_defaults(
-    size: int, numbers: dict[str, Floats], choices: dict[str, Any], defaults: dict[str, Any]
-) -> Group:
-    replaced = {
-        way for ways in fields.ALTERNATIVES.values() if numbers.keys() & ways for way in ways
-    }
-    if "snr_db" in numbers and "rx_power_dbm" in defaults and not _has_target(numbers, defaults):
-        replaced.add("noise_figure_db")  # it was part of the link that the row replaces
-    inherited = Group.of_one({n: value for n, value in defaults.items() if n not in replaced})
-    spread = {name: np.repeat(value, size) for name, value in inherited.numbers.items()}
-    return Group(size, spread | numbers, inherited.choices | choices)
-
-
-def _has_target(numbers: dict[str, Floats], defaults: dict[str, Any]) -> bool:
-    return any(way in numbers or way in defaults for way in fields.TARGET_WAYS)
+def _read_choices(cells: list[Any], kind: Choice) -> FieldCells:
+    values, errors = np.empty(len(cells), dtype=object), {}
+    known: dict[str, str] = {}
+    for row, cell in enumerate(cells):
+        if type(cell) is str and cell in known:
+            values[row] = known[cell]
+        elif not has_no_value(cell):
+            try:
+                values[row] = known[unboxed(cell)] = kind.parse(unboxed(cell))  # type: ignore[index]
+            except ValueError as error:
+                errors[row] = str(error)
+    return FieldCells(values, errors, cells)

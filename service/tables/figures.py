@@ -3,12 +3,11 @@
 from typing import Any
 
 from service.evaluation.channel import answer_sigma
-from service.models.fields import GEOMETRY
+from service.models.requests import SigmaRequest
 
 _THEOREM_1 = {"method": "theorem1"}
 _OVER_SNR = {"field": "snr_db", "start": 0, "stop": 40, "points": 41}
-_DEFAULT_GEOMETRY = {name: kind.default for name, kind in GEOMETRY.items() if kind.default}
-_MATCHED_SPEED_KMH = answer_sigma(_DEFAULT_GEOMETRY | {"speed_kmh": 0})["matched_speed_kmh"]
+_MATCHED_SPEED_KMH = answer_sigma(SigmaRequest(speed_kmh=0)).matched_speed_kmh
 _OVER_SPEED = {
     "field": "speed_kmh",
     "values": sorted([80 + step / 2 for step in range(161)] + [round(_MATCHED_SPEED_KMH, 4)]),

@@ -1,94 +1,126 @@
-"""Answers every row of a table, in blocks, so that memory holds little but the reply."""
+"""An answered table, as the writers take it."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
 
-from service import limits
-from service.evaluation import rules
-from service.evaluation.evaluator import Row, answer
-from service.evaluation.group import Question
-from service.problems import ProblemError, invalid_fields, problem
-from service.tables.grouping import Part, group_rows
+import numpy as np
+
+from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR, Answers, Row, has_value
+from service.evaluation.inputs import anywhere
+from service.formats.output import Cells, Chart
+from service.models.problems import ProblemError
+from service.models.requests import ROW_FIELDS
+from service.models.results import RESULT_FIELDS
+from service.tables.summary import summarise
 from service.tables.table import Table
 
-Encoded = TypeVar("Encoded")
-
-_BLOCK_ROWS = 2048
-# The work of one row, in plain optima.
-_WORK: dict[Question, int] = {"rate": 1, "optimize": 4, "required_snr": 40}
-_COSTLY_WORK = 100
-_GROUP_WORK = 50
+# A CSV reply has the table's warnings in a header, which a saved file loses. These must not be.
+_REPEATED_IN_ROWS = ("assumed_encoding", "assumed_unit", "column_not_used", "resent_reply")
 
 
-class Plan:
-    """A table's rows, checked and grouped. Nothing has been computed yet."""
+class TableReply:
+    def __init__(
+        self, table: Table, answers: Answers, csv_style: str, chart: Callable[[], Chart]
+    ) -> None:
+        self.size, self.csv_style, self.chart = table.size, csv_style, chart
+        self.table, self.answers = table, answers
+        self._errors = lru_cache(maxsize=1)(self._errors_in)
+        self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
+        # A number of a later release gives way to a carried column of its name.
+        self._later = {
+            name: self._beside_carried(name)
+            for name in RESULT_FIELDS
+            if not RESULT_FIELDS[name].required and name in answers.results
+            if anywhere(has_value(answers.results[name]) & answers.remarks.sound)
+        }
+        self.columns = self._flat_columns()
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.parts: list[tuple[Question, Part]] = []
-        self.refused: list[tuple[Part, ProblemError]] = []
-        for part in group_rows(table):
-            question = "required_snr" if table.asks_required_snr else rules.question_of(part.group)
-            try:
-                rules.check_scenario(part.group, question)
-            except ProblemError as error:
-                self.refused.append((part, error))
-            else:
-                self.parts.append((question, part))
-        self._check_costly_rows()
+    def _beside_carried(self, name: str) -> str:
+        while name in self.table.carried:
+            name = f"result_{name}"
+        return name
 
-    def _check_costly_rows(self) -> None:
-        searches = {"rate": 0, "optimize": 1, "required_snr": limits.SEARCHES_PER_TARGET}
-        costly = [(question, p.group) for question, p in self.parts if p.group.scheme.costly]
-        if sum(searches[q] * group.size for q, group in costly) > limits.MAX_COSTLY_SEARCHES:
-            raise problem(
-                "too_large",
-                "rows",
-                f"The limit for {costly[0][1].choices['scheme']} is "
-                f"{limits.MAX_COSTLY_SEARCHES:,} optima, where a row with a target counts as "
-                f"{limits.SEARCHES_PER_TARGET}. Split the table.",
-            )
+    def notes(self) -> dict[str, Any]:
+        return {
+            "warnings": self.table.warnings,
+            "columns": [reading.model_dump() for reading in self.table.readings],
+            "summary": summarise(self.answers).model_dump(exclude_unset=True),
+        }
 
-    def work(self) -> int:
-        return self.table.size + sum(
-            _WORK[question]
-            * (_GROUP_WORK + group.size * (_COSTLY_WORK if group.scheme.costly else 1))
-            for question, (_, group) in self.parts
-        )
+    def objects(self, span: range) -> list[Row]:
+        rows = self.answers.rows(span)
+        for name, renamed in self._later.items():
+            for row in rows if renamed != name else ():
+                if name in row:
+                    row[renamed] = row.pop(name)
+        for number, error in self._errors(span).items():
+            rows[number - span.start] = {"error": error}
+        for name, cells in self.table.carried.items():
+            for row, cell in zip(rows, cells[span.start : span.stop], strict=True):
+                row[name] = cell
+        return rows
 
-    def answers(self, encode: Callable[[list[int], list[Row]], list[Encoded]]) -> list[Encoded]:
-        """Every row in order, as `encode` gives it for a block of positions and their rows."""
-        encoded: list[Any] = [None] * self.table.size
-        for positions, rows in self._blocks():
-            for position, row in zip(positions, encode(positions, rows), strict=True):
-                encoded[position] = row
-        return encoded
+    def _errors_in(self, span: range) -> dict[int, Row]:
+        errors = self.answers.remarks.errors(span)
+        return {row: self._located(row, error) for row, error in errors.items()}
 
-    def _blocks(self) -> Iterator[tuple[list[int], list[Row]]]:
-        faults = list(self.table.faults.items())
-        for start in range(0, len(faults), _BLOCK_ROWS):
-            block = faults[start : start + _BLOCK_ROWS]
-            yield self._errors({row: invalid_fields(errors) for row, errors in block})
-        for part, error in self.refused:
-            for start in range(0, part.group.size, _BLOCK_ROWS):
-                rows = part.positions[start : start + _BLOCK_ROWS].tolist()
-                yield self._errors(dict.fromkeys(rows, error))
-        for question, part in self.parts:
-            for start in range(0, part.group.size, _BLOCK_ROWS):
-                span = slice(start, start + _BLOCK_ROWS)
-                positions = part.positions[span]
-                answered, results, errors = answer(question, part.group.take(span))
-                yield positions[answered].tolist(), results
-                yield self._errors({int(positions[row]): e for row, e in errors.items()})
-
-    def _errors(self, errors: dict[int, ProblemError]) -> tuple[list[int], list[Row]]:
-        return list(errors), [{"error": self._located(row, e)} for row, e in errors.items()]
-
-    def _located(self, row: int, error: ProblemError) -> dict[str, Any]:
-        summary, table = error.summary(), self.table
-        if table.lines is None:
+    def _located(self, row: int, error: ProblemError) -> Row:
+        summary, lines = error.summary(), self.table.lines
+        if lines is None:
             return summary
-        column = next((table.headers[f] for f, _ in error.errors if f in table.headers), None)
-        place = f"Line {table.lines[row]}" + (f", column {column}" if column else "")
-        detail = f"{place}. {error.detail}"
-        return summary | {"detail": detail, "line": table.lines[row], "column": column}
+        column = next((self._headers[f] for f, _ in error.errors if f in self._headers), None)
+        place = f"Line {lines[row]}" + (f", column {column}" if column else "")
+        return summary | {
+            "detail": f"{place}. {error.detail}",
+            "line": lines[row],
+            "column": column,
+        }
+
+    def _flat_columns(self) -> dict[str, Cells]:
+        """The carried columns, the inputs that a result does not repeat, then the results."""
+        table, answers = self.table, self.answers
+        asks_snr = anywhere(answers.asks_snr & answers.well_formed)
+        results = [*ALWAYS_SENT, *(SENT_WITH_SNR if asks_snr else ())]
+        repeated = {*results, *self._later}
+        leading = table.carried | {
+            name: table.echoed[name]
+            for name in ROW_FIELDS
+            if name in table.echoed and name not in repeated
+        }
+        if asks_snr and "snr_db" in table.echoed:  # the result of that name is the required SNR
+            leading.setdefault("input_snr_db", table.echoed["snr_db"])
+        return {
+            **{name: partial(_in_span, cells) for name, cells in leading.items()},
+            **{name: partial(self._result_cells, name) for name in results},
+            "warnings": self._warning_cells,
+            "error": partial(self._error_cells, "code"),
+            "error_detail": partial(self._error_cells, "detail"),
+            **{new: partial(self._result_cells, name) for name, new in self._later.items()},
+        }
+
+    def _result_cells(self, name: str, span: range) -> list[Any]:
+        """A row with an error shows what it was given, if anything."""
+        block = slice(span.start, span.stop)
+        cells: list[Any] = self.answers.results[name][block].tolist()
+        given = self.table.echoed.get(name)
+        for row in np.logical_not(self.answers.remarks.sound[block]).nonzero()[0].tolist():
+            cells[row] = None if given is None else given[span.start + row]
+        return cells
+
+    def _warning_cells(self, span: range) -> list[str | None]:
+        shared = [w for w in self.table.warnings if w["code"] in _REPEATED_IN_ROWS]
+        remarks = self.answers.remarks
+        sound = remarks.sound[span.start : span.stop].tolist()
+        return [
+            " ".join([warning["code"] for warning in (*own, *shared)]) if is_sound else None
+            for own, is_sound in zip(remarks.warnings(span), sound, strict=True)
+        ]
+
+    def _error_cells(self, member: str, span: range) -> list[str | None]:
+        errors = self._errors(span)
+        return [errors[row][member] if row in errors else None for row in span]
+
+
+def _in_span(cells: list[Any], span: range) -> list[Any]:
+    return cells[span.start : span.stop]

@@ -1,61 +1,140 @@
-"""The whole work of a table route, from bytes to bytes, so that any process can do it."""
+"""The whole work for a table, from request to written reply, so that any process can do it."""
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
-from service.reading.body import fields_of
-from service.render.csv_table import render_csv
-from service.render.json_table import render_json
-from service.tables.answers import Plan
+from service.evaluation.answers import Answers
+from service.evaluation.evaluator import Evaluation
+from service.formats.forms import unique, unwrap
+from service.formats.output import Chart
+from service.formats.readers import unpacked_size
+from service.formats.writers import WRITERS
+from service.models.declarations import Fields
+from service.models.problems import no_room
+from service.models.table_requests import Overrides, SweepRequest
+from service.models.validation import validate
+from service.runtime.lanes import NeedsLongerError
+from service.runtime.spool import Spool
 from service.tables.batch import read_batch
-from service.tables.figures import FIGURES
-from service.tables.sweep import Sweep, read_sweep
+from service.tables.charts import batch_chart, sweep_chart
+from service.tables.options import FileOptions, PlotOptions, StyleOptions
+from service.tables.reply import TableReply
+from service.tables.sweep import read_sweep
+from service.tables.table import Table
 
-PLOT_FORMATS = ("svg", "png")
-_LIGHT_WORK = 10_000
+Model = TypeVar("Model", bound=Fields)
 
-
-class Rendered(NamedTuple):
-    content: bytes
-    warnings: list[dict[str, str]]
-
-
-class HeavyTableError(Exception):
-    """The table needs more work than the server's own process should do."""
-
-
-def batch(
-    body: bytes, content_type: str, query: dict[str, Any], output: str, *, light_only: bool
-) -> Rendered:
-    plan = Plan(read_batch(body, content_type, query))
-    _check_weight(plan, output, light_only)
-    return _render_table(plan, output)
+# Rough costs, which decide only where the work runs.
+_READING_SECONDS_A_BYTE = 1.5e-7
+_WRITING_SECONDS_A_CELL = 3e-7
+_RESULT_COLUMNS = 20
+_SIGNATURE_BYTES = 4096
 
 
-def sweep(body: bytes, content_type: str, output: str, *, light_only: bool) -> Rendered:
-    return _render_sweep(read_sweep(fields_of(body, content_type, {})), output, light_only)
+class Upload(NamedTuple):
+    """A body as it came. A large one is in a file, so that it holds no memory while it waits."""
+
+    content: bytes | Path
+    content_type: str = ""
+
+    def read(self) -> bytes:
+        return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
+
+    def seconds_to_read(self) -> float:
+        if isinstance(self.content, Path):
+            size = self.content.stat().st_size
+        else:
+            # A form's own header is short, and a packed file follows it.
+            start = self.content[:_SIGNATURE_BYTES].partition(b"\r\n\r\n")[2]
+            size = max(unpacked_size(self.content), unpacked_size(start))
+        return size * _READING_SECONDS_A_BYTE
 
 
-def figure(name: str, output: str, *, light_only: bool) -> Rendered:
-    return _render_sweep(read_sweep(FIGURES[name]), output, light_only)
+class Prepared(NamedTuple):
+    """A table that is read and checked. Nothing has been computed yet."""
+
+    table: Table
+    evaluation: Evaluation
+    chart: Callable[[Answers], Chart]
+    format: str
+    csv_style: str
+
+    def seconds(self) -> float:
+        cells = self.table.size * (len(self.table.carried) + _RESULT_COLUMNS)
+        writing = WRITERS[self.format].seconds + cells * _WRITING_SECONDS_A_CELL
+        return self.evaluation.seconds() + writing
+
+    def reply(self, show: Callable[[float], object] | None = None) -> TableReply:
+        answers = self.evaluation.answer(show)
+        return TableReply(self.table, answers, self.csv_style, partial(self.chart, answers))
 
 
-def _check_weight(plan: Plan, output: str, light_only: bool) -> None:
-    # Matplotlib is slow to import and not safe in threads.
-    if light_only and (output in PLOT_FORMATS or plan.work() > _LIGHT_WORK):
-        raise HeavyTableError
+@dataclass(frozen=True)
+class BatchTask:
+    upload: Upload
+    defaults: Overrides
+    reading: FileOptions
+    style: PlotOptions
+    format: str
+
+    def least_seconds(self) -> float:
+        return self.upload.seconds_to_read() + WRITERS[self.format].seconds
+
+    def prepare(self) -> Prepared:
+        content, form, charset = unwrap(self.upload.read(), self.upload.content_type)
+        reading, form = _with_form(self.reading, form)
+        style, form = _with_form(self.style, form)
+        reading.encoding = reading.encoding or charset
+        table = read_batch(content, reading, unique([*self.defaults.stated().items(), *form]))
+        chart = partial(batch_chart, table, options=style)
+        return Prepared(table, table.evaluation(), chart, self.format, style.csv_style)
 
 
-def _render_table(plan: Plan, output: str) -> Rendered:
-    return Rendered(render_csv(plan) if output == "csv" else render_json(plan), plan.table.warnings)
+def _with_form(options: Model, form: list[tuple[str, str]]) -> tuple[Model, list[tuple[str, str]]]:
+    """`options` with those that a multipart form adds, and the rest of the form."""
+    model, stated = type(options), list[tuple[str, Any]](options.stated().items())
+    own = [(name, value) for name, value in form if name in model.model_fields]
+    merged = validate(model, unique([*stated, *own], repeatable=model.repeatable()))
+    return merged, [(name, value) for name, value in form if name not in model.model_fields]
 
 
-def _render_sweep(curves: Sweep, output: str, light_only: bool) -> Rendered:
-    plan = Plan(curves.table)
-    if plan.refused and not plan.parts:
-        raise plan.refused[0][1]  # the request is at fault, not some of its points
-    _check_weight(plan, output, light_only)
-    if output not in PLOT_FORMATS:
-        return _render_table(plan, output)
-    from service.render.plot import render_plot
+@dataclass(frozen=True)
+class SweepTask:
+    request: SweepRequest
+    style: StyleOptions
+    format: str
 
-    return Rendered(render_plot(curves, plan, output), [])
+    def least_seconds(self) -> float:
+        points = len(self.request.x.values or ()) or self.request.x.points or 1
+        cells = points * len(self.request.series or [None]) * _RESULT_COLUMNS
+        return min(cells * _WRITING_SECONDS_A_CELL, 1) + WRITERS[self.format].seconds
+
+    def prepare(self) -> Prepared:
+        sweep = read_sweep(self.request)
+        evaluation = sweep.table.evaluation()
+        if not evaluation.well_formed.any():  # the request is at fault, not some of its points
+            for row in range(sweep.table.size):
+                if row not in sweep.table.faults:
+                    raise evaluation.broken_rules.error(row)
+        chart = partial(sweep_chart, sweep, title=self.style.title)
+        return Prepared(sweep.table, evaluation, chart, self.format, self.style.csv_style)
+
+
+def write_within(
+    task: BatchTask | SweepTask, path: Path | None = None, seconds: float = math.inf
+) -> tuple[bytes | Path, list[dict[str, str]]]:
+    """The reply and the table's warnings, as a task for a lane. A large reply goes to `path`."""
+    prepared = task.prepare()
+    if (needed := prepared.seconds()) > seconds:
+        raise NeedsLongerError(needed)
+    try:
+        with closing(Spool(path)) as spool:
+            WRITERS[task.format].write(prepared.reply(), spool.write)
+    except OSError as error:
+        raise no_room(error) from None
+    return spool.content(), prepared.table.warnings

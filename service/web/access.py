@@ -9,10 +9,10 @@ import sys
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.observe import log
-from service.problems import ProblemError
-from service.routes.replies import problem_reply
+from service.models.problems import ProblemError
+from service.runtime.log import log
 from service.settings import Settings
+from service.web.replies import problem_reply
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDERS = ("/static/", "/docs-assets/")

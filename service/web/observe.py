@@ -1,6 +1,5 @@
 """Request ids, the request log and the metrics."""
 
-import logging
 import re
 import secrets
 import time
@@ -8,22 +7,13 @@ import time
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.problems import ProblemError
-from service.routes.replies import problem_reply
-
-log = logging.getLogger("paharq")
+from service.models.problems import ProblemError
+from service.runtime.log import log
+from service.web.replies import problem_reply
 
 _USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
 _METHODS = {"GET", "POST", "DELETE", "HEAD", "OPTIONS", "PUT", "PATCH"}
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
-
-
-def log_to_stderr() -> None:
-    if not log.hasHandlers():
-        handler = logging.StreamHandler()
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-        log.addHandler(handler)
-        log.setLevel(logging.INFO)
 
 
 class Metrics:

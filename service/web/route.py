@@ -1,24 +1,96 @@
-"""A router whose endpoints take the request and return the response."""
+"""The one place where a request becomes the arguments of an operation.
+
+An operation is declared as in any FastAPI app, and FastAPI writes the spec from that. But people
+send JSON with any content type or encoding, forms, and fields in the query of a POST. So this route
+class reads the arguments itself, and words the errors. It knows `Query()` classes, one body,
+`Path()` and `Header()` values and the `Request`, but not `Depends()`.
+"""
 
 from collections.abc import Callable, Coroutine
+from itertools import islice
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
 from starlette.routing import Match
 from starlette.types import Receive, Scope, Send
 
+from service.formats.forms import fields_of, pairs_of, unique
+from service.models import limits
+from service.models.declarations import Fields
+from service.models.problems import MAX_LISTED
+from service.models.validation import refuse_unknown, validate
+from service.runtime.spool import remove, spool_path
+from service.tables.tasks import Upload
+from service.web.body import receive_body
+from service.web.replies import json_reply
 
-def _head_as_get(scope: Scope) -> Scope:
-    """Declaring HEAD would add it to the spec. The server drops the body of the reply."""
-    return {**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope
+Pairs = list[tuple[str, Any]]
+
+_SLOW_TO_CHECK_BYTES = 2**14
 
 
-class _DirectRoute(APIRoute):
+class TolerantRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        # FastAPI's own handler would find no dependencies, in a tenth of a calculation's time.
-        return self.endpoint
+        wanted = self.dependant
+        assert not wanted.dependencies, "TolerantRoute does not solve Depends()"
+        self._queries: dict[str, Any] = {
+            p.name: p.field_info.annotation for p in wanted.query_params
+        }
+        self._query_names = [
+            name for model in self._queries.values() for name in model.model_fields
+        ]
+        self._body: Any = next((p.field_info.annotation for p in wanted.body_params), None)
+        # The fields of one scenario may be split between the body and the query.
+        self._is_scenario = "speed_kmh" in getattr(self._body, "model_fields", ())
+        return self._handle
 
+    async def _handle(self, request: Request) -> Response:
+        wanted, query = self.dependant, request.scope["query_string"].decode("latin-1")
+        arguments, others = self._read_query(pairs_of(query) if query else [])
+        arguments |= request.path_params
+        for header in wanted.header_params:
+            arguments[header.name] = request.headers.get(header.alias) or None
+        if wanted.request_param_name:
+            arguments[wanted.request_param_name] = request
+        upload_path = spool_path() if self._body is Upload else None
+        try:
+            for body in wanted.body_params:
+                content_type = request.headers.get("content-type", "")
+                if self._body is Upload:
+                    content = await receive_body(request, limits.MAX_BATCH_BYTES, upload_path)
+                    arguments[body.name] = Upload(content, content_type)
+                else:
+                    arguments[body.name] = await self._read_fields(request, content_type, others)
+            reply = await self.endpoint(**arguments)
+        finally:
+            remove(upload_path)
+        return reply if isinstance(reply, Response) else json_reply(reply)
+
+    def _read_query(self, pairs: Pairs) -> tuple[dict[str, Any], Pairs]:
+        """An instance of each `Query()` class, and the pairs that belong in the body."""
+        others = [pair for pair in pairs if pair[0] not in self._query_names]
+        arguments = {}
+        for argument, model in self._queries.items():
+            own = [pair for pair in pairs if pair[0] in model.model_fields]
+            if self._body is None and "speed_kmh" in model.model_fields:
+                own, others = own + others, []  # to be refused with advice on the other routes
+            arguments[argument] = _validated(model, own)
+        if self._queries and not self._is_scenario:
+            refuse_unknown([name for name, _ in others], self._query_names)
+        return arguments, others
+
+    async def _read_fields(self, request: Request, content_type: str, more: Pairs) -> Fields:
+        content = await receive_body(request, limits.MAX_BODY_BYTES)
+        assert isinstance(content, bytes)
+
+        def read() -> Fields:
+            return _validated(self._body, [*fields_of(content, content_type), *more])
+
+        return await run_in_threadpool(read) if len(content) > _SLOW_TO_CHECK_BYTES else read()
+
+    # Declaring HEAD would add it to the spec. The server drops the body of the reply.
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
         return super().matches(_head_as_get(scope))
 
@@ -26,5 +98,21 @@ class _DirectRoute(APIRoute):
         await super().handle(_head_as_get(scope), receive, send)
 
 
+def _head_as_get(scope: Scope) -> Scope:
+    return {**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope
+
+
+def _validated(model: type[Fields], pairs: Pairs) -> Fields:
+    sent = unique(pairs, model.repeatable())
+    if len(sent) > len(known := model.model_fields) + MAX_LISTED:  # only so many errors are listed
+        sent = dict(islice(((n, v) for n, v in sent.items() if n not in known), MAX_LISTED))
+    return validate(model, sent)
+
+
 def new_router(*tags: str) -> APIRouter:
-    return APIRouter(tags=list(tags), route_class=_DirectRoute)
+    """An operation's id is the name of its function."""
+    return APIRouter(
+        tags=list(tags),
+        route_class=TolerantRoute,
+        generate_unique_id_function=lambda route: route.name,
+    )

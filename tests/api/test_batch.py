@@ -67,7 +67,7 @@ def test_a_row_overrides_the_defaults_group_by_group(client, row, route, replace
         ({"scheme": "magic"}, "invalid_request", "scheme"),
         ({"sigma": 0.5, "speed_kmh": 100}, "invalid_request", "speed_kmh"),
         ({"carier_ghz": 3.5}, "invalid_request", "carrier_ghz"),
-        ({"speed_mph": 60}, "invalid_request", "speed_kmh"),
+        ({"Speed": 60}, "invalid_request", "speed_kmh"),
         ({"max_outage": 1e-6}, "infeasible", "outage"),
         (7, "invalid_request", "object"),
     ],
@@ -92,7 +92,7 @@ def test_other_keys_are_carried_and_named_once(client):
 
 
 def test_no_rows_and_a_lone_row(client):
-    assert batch(client, []) == {"rows": [], "warnings": []}
+    assert batch(client, []).items() >= {"rows": [], "warnings": []}.items()
     assert batch(client, {"snr_db": 10}) == batch(client, [{"snr_db": 10}])
 
 

@@ -115,10 +115,9 @@ def test_an_error_names_its_line_and_column(client):
     ("header", "meant"),
     [
         ("carier_ghz", "carrier_ghz"),
-        ("Speed (mph)", "speed_kmh"),
-        ("Speed [m/s]", "speed_kmh"),
+        ("Speed (ft/s)", "speed_kmh"),
         ("Speed", "speed_kmh"),
-        ("Frequency (MHz)", "carrier_ghz"),
+        ("Frequency", "carrier_ghz"),
         ("feedback_delay_s", "feedback_delay_ms"),
         ("simga", "sigma"),
         ("SNR (dB)", "snr_db"),

@@ -8,8 +8,8 @@ import random
 
 import pytest
 
-from service.models import fields
 from service.models.kinds import Choice
+from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 from service.models.results import Result
 
 LINK = [["snr_db"], ["snr_db"], ["rx_power_dbm", "noise_figure_db", "bandwidth_mhz"]]
@@ -25,7 +25,13 @@ GEOMETRY = [
     ["carrier_ghz", "feedback_delay_ms", "separation_m", "scattering"],
     ["nmse_floor_db"],
 ]
-SHARED = [LINK, [[way] for way in fields.CHANNEL_WAYS], GEOMETRY, DELAY, [["scheme", "rate_unit"]]]
+SHARED = [
+    LINK,
+    [[way] for way in WAYS_TO_GIVE["channel"]],
+    GEOMETRY,
+    DELAY,
+    [["scheme", "rate_unit"]],
+]
 QUESTIONS = {
     "rate": [["initial_rate"]],
     "optimize": [["objective"], ["objective", "max_outage"]],
@@ -39,7 +45,7 @@ ALWAYS_GIVEN = [name for name, field in Result.model_fields.items() if field.ann
 
 
 def value_of(rng, name):
-    kind = fields.ALL[name]
+    kind = ALL_FIELDS[name].kind
     if isinstance(kind, Choice):
         return rng.choice(list(kind.options)).value
     low, high = math.nextafter(kind.low, math.inf), math.nextafter(kind.high, 0)

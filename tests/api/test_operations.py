@@ -8,10 +8,10 @@ import sys
 import httpx
 import pytest
 
-from service import guard
 from service.main import app
 from service.routes import calculations
 from service.settings import Settings
+from service.web import access
 from tests.helpers import PAPER, eventually, finished, own_server
 from tests.servers import ROOT
 
@@ -65,7 +65,7 @@ def test_another_sites_page_cannot_change_state(client, base_url, headers):
 @pytest.mark.parametrize(("host", "warns"), [("0.0.0.0", True), ("127.0.0.1", False)])
 def test_serving_beyond_loopback_without_a_key_warns(monkeypatch, caplog, host, warns):
     monkeypatch.setattr(sys, "argv", ["paharq", "serve", f"--host={host}"])
-    guard.warn_if_exposed(Settings(api_key=None))
+    access.warn_if_exposed(Settings(api_key=None))
     assert ("PAHARQ_API_KEY" in caplog.text) == warns
 
 

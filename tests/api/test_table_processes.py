@@ -1,6 +1,5 @@
 """The processes that compute large tables."""
 
-import contextlib
 import os
 import signal
 import time
@@ -8,11 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
-import httpx
 import pytest
 
-from service.processes import has_lost_a_worker, new_pool, stop_pool
-from tests.helpers import PAPER, eventually, is_gone, own_server, workers_of
+from service.runtime.processes import has_lost_a_worker, new_pool, stop_pool
+from tests.helpers import PAPER, abandoned, eventually, is_gone, own_server, workers_of
 
 
 def slow_table(rows):
@@ -20,24 +18,24 @@ def slow_table(rows):
     return {"defaults": defaults, "rows": [{}] * rows}
 
 
+def busy_worker(process):
+    """The process that is computing. It is past its imports once it has worked for a while."""
+    return eventually(lambda: [w for w in workers_of(process) if w.cpu_times().user > 3])[0]
+
+
 def test_a_table_is_dropped_when_its_caller_leaves(tmp_path):
     with own_server(tmp_path) as (client, process):
-        (worker,) = eventually(lambda: workers_of(process))
-        with contextlib.suppress(httpx.ReadTimeout):
-            client.post("/batch", json=slow_table(10_000), timeout=2)
+        with abandoned(client, "/batch", slow_table(10_000)):
+            worker = busy_worker(process)
         eventually(lambda: is_gone(worker))
         assert len(client.post("/batch", json=slow_table(50)).json()["rows"]) == 50
 
 
 def test_a_table_survives_its_process(tmp_path):
     with own_server(tmp_path) as (client, process), ThreadPoolExecutor(1) as thread:
-        client.post("/batch", json=slow_table(50))
-        (worker,) = workers_of(process)
-        idle = worker.cpu_times().user
-        reply = thread.submit(client.post, "/batch", json=slow_table(500))
-        eventually(lambda: worker.cpu_times().user > idle + 0.1)
-        worker.kill()
-        assert len(reply.result().json()["rows"]) == 500
+        reply = thread.submit(client.post, "/batch", json=slow_table(2500))
+        busy_worker(process).kill()
+        assert len(reply.result().json()["rows"]) == 2500
 
 
 def die_while_replying():

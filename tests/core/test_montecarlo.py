@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from paharq_core import Geometry, SpeedSpread, evaluate, simulate
-from paharq_core.link import Link
-from paharq_core.montecarlo.air import polar_errors
-from paharq_core.montecarlo.simulation import CHUNK_TRIALS, Run, Simulation
+from paharq_core.montecarlo.simulated_link import polar_errors
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.questions.simulation import CHUNK_TRIALS, Run, Simulation
+from paharq_core.radio.link import Link
 from paharq_core.schemes.pa_harq_adaptive import TabulatedRule
 from tests.oracles import protocol
 from tests.oracles.brute_force import best_final_rate, chance_above, gauss_grid

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import paharq_core as core
-from paharq_core.link import Link
+from paharq_core.numerics.special import scaled_exp1
+from paharq_core.radio.link import Link
 from paharq_core.schemes.registry import SCHEMES
 from paharq_core.search.optimum import global_best_rate
-from paharq_core.special import scaled_exp1
 from tests.oracles import spread
 
 SNR_DB, SIGMA, MIN_RATE, RATE = np.hstack(

@@ -11,12 +11,12 @@ from service.jobs.runner import Runner
 from service.jobs.store import JobStore
 from service.jobs.workers import LocalWorkers
 from service.models.requests import SimulateRequest
-from service.reading.validation import validate
+from service.models.validation import validate
 from tests.helpers import PAPER, eventually
 
 
 def request_for(**fields):
-    return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields)
+    return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields).given()
 
 
 def running(store, workers=None):

@@ -13,10 +13,10 @@ import psycopg
 import pytest
 import sqlalchemy as sql
 
-from service import limits
 from service.jobs.database import Database
 from service.jobs.store import JobStore
-from service.problems import ProblemError
+from service.models import limits
+from service.models.problems import ProblemError
 from tests.helpers import (
     ENDLESS,
     PAPER,

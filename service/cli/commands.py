@@ -1,0 +1,32 @@
+"""The list of commands."""
+
+import io
+import sys
+
+import click
+
+from paharq_core import __version__
+from service.cli import calculations, serve, simulate, tables
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="paharq %(version)s")
+def paharq() -> None:
+    """Rates, loss and required SNR of a vehicle link with a predictor antenna and HARQ.
+
+    Every command but `serve` works with no server. Bad input exits with status 2.
+
+    \b
+    Examples:
+      paharq optimize --snr-db 20 --sigma 0.1 --min-rate 2
+      paharq batch log.csv --min-rate 1 -o rates.xlsx
+    """
+
+
+for stream in (sys.stdout, sys.stderr):
+    if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no σ
+        stream.reconfigure(errors="backslashreplace")
+for module in (calculations, simulate, tables, serve):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            paharq.add_command(command)

@@ -1,0 +1,100 @@
+"""Commands whose options are the fields of request classes."""
+
+import re
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any, TypeVar
+
+import click
+
+from service.formats.forms import unique
+from service.formats.json_writer import dumps
+from service.models.declarations import Fields, declared, group_of
+from service.models.kinds import RATE_UNIT, Choice
+from service.models.problems import ProblemError
+from service.models.validation import suggestion, validate
+
+Model = TypeVar("Model", bound=Fields)
+Decorator = Callable[[Callable[..., None]], click.Command]
+
+BAD_INPUT = 2
+_QUERY_OPTION = re.compile(r"&?\b(column|header|sheet|decimal|encoding|format|rate_unit)=")
+_QUERY_WORDS = {"in the query": "as an option", "to the query": "as an option"}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class _FieldOption(click.Option):
+    """Its value stays text, so that the request class reads it and words any error."""
+
+    def __init__(self, model: type[Fields], name: str) -> None:
+        self.group = group_of(model, name)
+        field, metavar = declared(model).get(name), "TEXT"
+        text = model.model_fields[name].description or ""
+        if field is not None:
+            metavar = "RATE" if field.unit == RATE_UNIT else field.unit or "NUMBER"
+            if isinstance(field.kind, Choice):
+                metavar, options = "NAME", list(field.kind.options)
+                text += f" One of {', '.join(options)}."
+            text += "" if field.default is None else f" [default: {field.default}]"
+        super().__init__([flag(name)], multiple=True, metavar=metavar, help=text)
+
+
+class FieldsCommand(click.Command):
+    """Lists its options by group, and turns a refusal into a message and status 2."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        def heading(parameter: click.Parameter) -> str:
+            return getattr(parameter, "group", None) or "Options"
+
+        options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
+        order = list(dict.fromkeys(map(heading, options)))
+        for title, some in groupby(sorted(options, key=lambda p: order.index(heading(p))), heading):
+            with formatter.section(title):
+                formatter.write_dl([r for p in some if (r := p.get_help_record(ctx))])
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            # Click suggests any name that looks alike, whatever it means.
+            names = [str(p.name) for p in self.params if isinstance(p, _FieldOption)]
+            meant = suggestion(error.option_name.strip("-").replace("-", "_"), names)
+            offered = [flag(meant)] if meant else []
+            raise click.NoSuchOption(error.option_name, None, offered, ctx) from None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ProblemError as error:
+            if ctx.params.get("as_json"):
+                click.echo(dumps(error.body()))
+            click.echo(f"paharq: {as_options(error.detail)}", err=True)
+            ctx.exit(BAD_INPUT)
+
+
+def as_options(message: str) -> str:
+    """A message for callers of the service, in the words of the command."""
+    message = _QUERY_OPTION.sub(lambda m: " " * m[0].startswith("&") + f"{flag(m[1])}=", message)
+    for words, instead in _QUERY_WORDS.items():
+        message = message.replace(words, instead)
+    return message
+
+
+def command_for(*models: type[Fields]) -> Decorator:
+    """Makes a function a command with an option for each field, and with `--json`."""
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        as_json = click.option("--json", "as_json", is_flag=True, help="Print the route's JSON.")
+        command = click.command(cls=FieldsCommand)(as_json(function))
+        command.params += [_FieldOption(m, name) for m in models for name in m.model_fields]
+        return command
+
+    return decorate
+
+
+def request_from(model: type[Model], options: dict[str, tuple[str, ...]]) -> Model:
+    pairs = [(name, value) for name in model.model_fields for value in options[name]]
+    return validate(model, unique(pairs, model.repeatable()))

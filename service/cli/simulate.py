@@ -1,0 +1,36 @@
+"""`paharq simulate`, which runs a job in the foreground and stores nothing."""
+
+import signal
+import threading
+from typing import Any
+
+import click
+
+from service.cli.options import command_for, request_from
+from service.cli.terminal import print_json, print_result, progress_bar
+from service.models.requests import SimulateRequest
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+@command_for(SimulateRequest)
+def simulate(as_json: bool, **options: Any) -> None:
+    """Simulate packets on all cores. Ctrl-C stops it, and prints the estimate so far.
+
+    \b
+    Example: paharq simulate --snr-db 20 --sigma 0.1 --min-rate 2 --trials 1e8 --seed 1
+    """
+    from service.jobs.foreground import run_in_foreground
+    from service.settings import load_settings
+
+    request, stop = request_from(SimulateRequest, options), threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: stop.set())
+    with progress_bar("Simulating") as show:
+        job = run_in_foreground(request, load_settings().workers, stop, show)
+    if as_json:
+        print_json(job, exclude={"id", "url"})  # there is no stored job to ask for
+    elif job.result is not None:
+        print_result(job.result, as_json=False)
+    if stop.is_set():
+        click.echo(f"paharq: stopped after {job.trials_done:,} trials.", err=True)
+        raise SystemExit(_INTERRUPTED)

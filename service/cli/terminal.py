@@ -1,0 +1,72 @@
+"""Results and progress, for a person at a terminal. Rich is imported on first use."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from pydantic import BaseModel
+
+from service.cli.options import as_options
+from service.formats.json_writer import in_ascii
+from service.models.declarations import declared
+from service.models.kinds import RATE_UNIT
+
+_WIDTH_OF_A_PIPE = 10_000
+
+
+def readable(value: Any) -> str:
+    """Six digits of a number, and text with no character that could steer the terminal."""
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.6g}"
+    text = "" if value is None else str(value)
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in header:
+        table.add_column(readable(name), overflow="fold")
+    for row in rows:
+        table.add_row(*map(readable, row))
+    width = None if sys.stdout.isatty() else _WIDTH_OF_A_PIPE
+    Console(width=width, markup=False, emoji=False, highlight=False).print(table)
+
+
+def print_warnings(warnings: Iterable[dict[str, str]]) -> None:
+    for warning in warnings:
+        message = readable(as_options(warning["message"]))
+        click.echo(f"warning: {warning['code']}: {message}", err=True)
+
+
+def print_json(reply: BaseModel, exclude: set[str] | None = None) -> None:
+    click.echo(in_ascii(reply.model_dump_json(exclude_unset=True, exclude=exclude).encode()))
+
+
+def print_result(result: BaseModel, as_json: bool) -> None:
+    if as_json:
+        return print_json(result)
+    members, fields = result.model_dump(exclude_none=True), declared(type(result))
+    units = {n: members["rate_unit"] if f.unit == RATE_UNIT else f.unit for n, f in fields.items()}
+    lines = [(n, value, units.get(n)) for n, value in members.items() if type(value) is not list]
+    print_table(("Result", "Value", "Unit"), lines)
+    print_warnings(members["warnings"])
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
+    """Gives a function that takes the share done. Nothing is drawn unless it is on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(label, total=1)
+        yield lambda share: progress.update(task, completed=share)

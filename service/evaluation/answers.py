@@ -1,0 +1,122 @@
+"""The answers of a table in the caller's units, column by column."""
+
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paharq_core import Performance
+from paharq_core.questions import Floats, Mask, units
+from service.evaluation.conversion import CoreValues
+from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
+from service.evaluation.remarks import Remarks
+from service.evaluation.solution import Solution
+from service.models.results import RESULT_FIELDS, RequiredSnrResult, Result
+
+Row = dict[str, Any]
+
+ALWAYS_SENT = [name for name in RESULT_FIELDS if name in Result.model_fields]
+ALWAYS_SENT = [name for name in ALWAYS_SENT if RESULT_FIELDS[name].required]
+SENT_WITH_SNR = [n for n, field in RESULT_FIELDS.items() if field.required and n not in ALWAYS_SENT]
+
+
+@dataclass
+class Answers:
+    inputs: Inputs
+    asks_snr: Where
+    well_formed: Mask
+    """The rows whose fields can be read and go together."""
+    remarks: Remarks
+    results: dict[str, NDArray[Any]]
+    """By the names of `RequiredSnrResult`. NaN or None stands for "does not apply"."""
+
+    def numbers(self, name: str) -> Floats:
+        """One number of every row, with NaN for the rows that have none."""
+        column = self.results.get(name, self.inputs.nothing).astype(np.float64)
+        return np.where(self.remarks.sound, column, np.nan)
+
+    def rows(self, span: range) -> list[Row]:
+        """The results of these rows. A null may be NaN. A row with an error is not to be used."""
+        block = slice(span.start, span.stop)
+        # Copying a template and filling it column by column is the quickest way to many dicts.
+        rows = list(map(dict.copy, repeat(dict.fromkeys(ALWAYS_SENT), len(span))))
+        asks_snr = np.broadcast_to(self.asks_snr, self.inputs.size)[block]
+        for name, column in self.results.items():
+            cells, some = column[block], rows
+            if name not in ALWAYS_SENT:
+                applies = asks_snr if name in SENT_WITH_SNR else has_value(cells)
+                cells, some = cells[applies], [rows[i] for i in applies.nonzero()[0].tolist()]
+            elif column is self.inputs.nothing:
+                continue
+            for row, cell in zip(some, cells.tolist(), strict=True):
+                row[name] = cell
+        for row, warnings in zip(rows, self.remarks.warnings(span), strict=True):
+            row["warnings"] = warnings
+        return rows
+
+    def only_result(self) -> Result:
+        """The answer to a request for one scenario. Raises its error, if it has one."""
+        for error in self.remarks.errors(range(1)).values():
+            raise error
+        found: Row = {"warnings": self.remarks.warnings(range(1))[0]}
+        for name, column in self.results.items():
+            if (value := column.item()) == value and value is not None:
+                found[name] = value
+            elif RESULT_FIELDS[name].required:
+                found[name] = None
+        return (RequiredSnrResult if self.asks_snr else Result).model_validate(found)
+
+
+def has_value(cells: NDArray[Any]) -> Mask:
+    rows: Mask = np.not_equal(cells, np.array(None)) if cells.dtype == object else ~np.isnan(cells)
+    return rows
+
+
+def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[str, NDArray[Any]]:
+    inputs = values.inputs
+    results: dict[str, NDArray[Any]] = dict(
+        scheme=_labels(inputs.scheme),
+        method=_labels(inputs.method),
+        rate_unit=_labels(inputs.rate_unit),
+        snr_db=solution.snr_db,
+        sigma=values.sigma,
+        min_rate=values.min_rate,
+        initial_rate=values.initial_rate_of(solution.performance.initial_rate),
+        **performance_results(values, solution.performance),
+        exact_average_rate=solution.exact_average_rate / values.nats_per_unit,
+    )
+    if anywhere(asks_snr):
+        required = np.where(asks_snr, solution.snr_db, np.nan)
+        results.update(
+            required_snr_db=required,
+            margin_db=values.link_snr_db - required,
+            required_rx_power_dbm=required + values.noise_dbm,
+        )
+    return results
+
+
+def performance_results(values: CoreValues, performance: Performance) -> dict[str, Floats]:
+    """The numbers that a simulation has too."""
+    payload, channel_uses = values.inputs.payload_bits, values.inputs.nothing
+    if payload.given is not NOWHERE:
+        first_round = payload.values * units.NATS_PER_BIT / performance.initial_rate
+        channel_uses = first_round * performance.relative_length
+    return dict(
+        average_rate=performance.average_rate / values.nats_per_unit,
+        throughput=performance.throughput / values.nats_per_unit,
+        outage_probability=performance.outage_probability,
+        first_round_success_probability=performance.first_round_success_probability,
+        retransmission_probability=performance.retransmission_probability,
+        average_rate_mbps=values.in_mbps(performance.average_rate),
+        throughput_mbps=values.in_mbps(performance.throughput),
+        mean_channel_uses=channel_uses,
+    )
+
+
+def _labels(column: Column) -> NDArray[np.object_]:
+    labels = np.empty(column.values.size, dtype=object)
+    for option, rows in column.choices.items():
+        labels[rows] = option
+    return labels

@@ -1,0 +1,105 @@
+"""A body or a query as named values, whatever its content type claims."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+from python_multipart.multipart import Field, File, FormParser, parse_options_header
+
+from service.formats.json_text import looks_like_json, parse_json
+from service.formats.text import decode
+from service.models import limits
+from service.models.problems import invalid, problem
+
+_MAX_PAIRS = 10_000
+
+
+class Unwrapped(NamedTuple):
+    """A body with any multipart wrapping taken off."""
+
+    content: bytes
+    form: list[tuple[str, str]]
+    charset: str | None
+
+
+def unwrap(body: bytes, content_type: str) -> Unwrapped:
+    if ";" not in content_type:
+        return Unwrapped(body, [], None)
+    media_type, parameters = parse_options_header(content_type)
+    if media_type.lower() == b"multipart/form-data" and body:
+        return _unwrap_multipart(body, parameters.get(b"boundary"))
+    charset = parameters.get(b"charset", b"").decode("latin-1").lower()
+    # Clients say UTF-8 by habit, and the bytes show whether it is.
+    return Unwrapped(body, [], None if charset in ("", "utf-8", "utf8") else charset)
+
+
+def _unwrap_multipart(body: bytes, boundary: bytes | None) -> Unwrapped:
+    form: list[tuple[str, str]] = []
+    files: list[bytes] = []
+    ended: list[bool] = []
+
+    def on_field(field: Field) -> None:
+        name, value = decode(field.field_name or b"")[0], field.value or b""
+        if name == "file":
+            files.append(value)
+        else:
+            form.append((name, decode(value)[0]))
+        if len(form) > limits.MAX_COLUMNS:
+            raise problem("too_large", "body", "Has too many form fields. Send one file.")
+
+    def on_file(file: File) -> None:
+        file.file_object.seek(0)
+        files.append(file.file_object.read())
+
+    try:
+        parser = FormParser(
+            "multipart/form-data",
+            on_field,
+            on_file,
+            on_end=lambda: ended.append(True),
+            boundary=boundary,
+            config={"MAX_MEMORY_FILE_SIZE": len(body) + 1},
+        )
+        parser.write(body)
+        parser.finalize()
+    except ValueError:
+        ended.clear()
+    if not ended:
+        raise invalid("body", "This is not a whole multipart form. Try curl -F file=@route.csv.")
+    if len(files) > 1:
+        raise invalid("file", "Send one file at a time.")
+    return Unwrapped(files[0] if files else b"", form, None)
+
+
+def unique(pairs: Iterable[tuple[str, Any]], repeatable: Collection[str] = ()) -> dict[str, Any]:
+    """Named values as a dict. The values of a `repeatable` name are gathered in a list."""
+    values: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in repeatable:
+            values.setdefault(name, []).extend(value if type(value) is list else [value])
+        elif name in values:
+            raise invalid(name[:80], "Is given twice. Keep one.")
+        else:
+            values[name] = value
+    return values
+
+
+def pairs_of(query: str) -> list[tuple[str, str]]:
+    try:
+        return parse_qsl(query, keep_blank_values=True, max_num_fields=_MAX_PAIRS)
+    except ValueError:
+        raise invalid("query", f"Has over {_MAX_PAIRS:,} names. Send tables to /batch.") from None
+
+
+def fields_of(body: bytes, content_type: str) -> list[tuple[str, Any]]:
+    """The members of a JSON object, or the fields of a form."""
+    content, form, charset = unwrap(body, content_type)
+    text = decode(content, charset)[0].strip()
+    if not text:
+        return form
+    if "=" in text and not looks_like_json(text):
+        return [*pairs_of(text), *form]
+    document = parse_json(text)
+    if not isinstance(document, dict):
+        raise invalid("body", "Send one JSON object, in braces. Lists go to /batch.")
+    return [*document.items(), *form]

@@ -1,0 +1,125 @@
+"""A table as an Excel workbook, with its notes on a second sheet.
+
+XlsxWriter makes the workbook, the header and the notes. It takes about 6 µs for each cell, several
+times the cost of the whole CSV reply, so the rows are put into its sheet here, column by column.
+"""
+
+import io
+import re
+import tempfile
+import zipfile
+from functools import partial
+from typing import IO, Any
+from xml.sax.saxutils import escape
+
+import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from service.formats.csv_writer import as_text, float_texts
+from service.formats.output import Output, Write, blocks
+from service.formats.workbook_reader import NOTES_SHEET
+from service.models.problems import invalid, shown
+
+_RATES_PART = "xl/worksheets/sheet1.xml"
+_LONGEST_TEXT = 32_767  # Excel's limit for a cell
+_EXACT_DIGITS = 15
+# What XML cannot hold, and text that would be taken for the escape of such a character.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
+# Text that is a number and nothing more: 4.2, but not 007 or 1.50, which a number would change.
+_JUST_A_NUMBER = re.compile(r"(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.(\d*[1-9]|0))?", re.ASCII)
+_MIB = 2**20
+
+
+def write_xlsx(output: Output, write: Write) -> None:
+    with (
+        zipfile.ZipFile(_workbook_without_rows(output)) as empty,
+        tempfile.SpooledTemporaryFile(16 * _MIB) as file,
+    ):
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full:
+            for name in empty.namelist():
+                with full.open(name, "w") as part:
+                    if name == _RATES_PART:
+                        _write_sheet(output, empty.read(name).decode(), part)
+                    else:
+                        part.write(empty.read(name))
+        file.seek(0)
+        for chunk in iter(partial(file.read, _MIB), b""):
+            write(chunk)
+
+
+def _workbook_without_rows(output: Output) -> io.BytesIO:
+    file = io.BytesIO()
+    as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
+    with xlsxwriter.Workbook(file, {"in_memory": True, **as_typed}) as book:
+        rates, bold = book.add_worksheet("Rates"), book.add_format({"bold": True})
+        for number, name in enumerate(output.columns):
+            _check_length(name, name)
+            rates.write_string(0, number, name, bold)
+            rates.set_column(number, number, min(max(len(name) + 3, 12), 40))
+        rates.freeze_panes(1, 0)
+        notes = book.add_worksheet(NOTES_SHEET)
+        notes.set_column(0, 3, 24)
+        for number, (is_heading, cells) in enumerate(_note_rows(output.notes())):
+            for column, cell in enumerate(cells):
+                put = notes.write_string if isinstance(cell, str) else notes.write
+                put(number, column, cell, bold if is_heading else None)
+    return file
+
+
+def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
+    summary = [
+        [name, *(value.values() if isinstance(value, dict) else [value])]
+        for name, value in notes["summary"].items()
+    ]
+    rows: list[tuple[bool, list[Any]]] = []
+    for heading, lines in (
+        (["Summary", "Least", "Median", "Mean"], summary),
+        (["Column", "Read as", "Unit"], [list(each.values()) for each in notes["columns"]]),
+        (["Warning", "Message"], [list(each.values()) for each in notes["warnings"]]),
+    ):
+        rows += [(True, heading), *((False, line) for line in lines), (False, [])] if lines else []
+    return rows
+
+
+def _write_sheet(output: Output, empty: str, part: IO[bytes]) -> None:
+    last_cell = xl_rowcol_to_cell(output.size, len(output.columns) - 1)
+    empty = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{last_cell}"', empty, count=1)
+    head, end, tail = empty.partition("</sheetData>")
+    part.write(head.encode())
+    for span in blocks(output):
+        starts = [f'<row r="{row + 2}">' for row in span]
+        columns = [_cells(name, cells(span)) for name, cells in output.columns.items()]
+        rows = map("".join, zip(starts, *columns, strict=True))
+        part.write(("</row>".join(rows) + "</row>").encode())
+    part.write((end + tail).encode())
+
+
+def _cells(name: str, values: list[Any]) -> list[str]:
+    if (texts := float_texts(values)) is not None:
+        return [f"<c><v>{text}</v></c>" if text else "<c/>" for text in texts]
+    if set(map(type, values)) <= {str, type(None)}:
+        cells = {value: _cell(name, value) for value in set(values)}
+        return [cells[value] for value in values]
+    return [_cell(name, value) for value in values]
+
+
+def _cell(name: str, value: Any) -> str:
+    text = as_text(value)
+    if not text:
+        return "<c/>"
+    if type(value) is bool:
+        return f'<c t="b"><v>{value:d}</v></c>'
+    if type(value) is float or (len(text) <= _EXACT_DIGITS and _JUST_A_NUMBER.fullmatch(text)):
+        return f"<c><v>{text}</v></c>"
+    _check_length(name, text)
+    text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text))
+    return f'<c t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+
+
+def _check_length(name: str, text: str) -> None:
+    if len(text) > _LONGEST_TEXT:
+        raise invalid(
+            "format",
+            f"The column {shown(name)} has a cell of over {_LONGEST_TEXT:,} characters, which a "
+            "workbook cannot hold. Ask for csv or json.",
+        )

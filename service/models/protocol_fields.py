@@ -1,0 +1,149 @@
+"""How packets are sent, and what is asked of them: the delay limit, the scheme and the goal."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from paharq_core.questions import MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, units
+from service.models.choices import Decoder, Method, Objective, RateUnit, Scheme
+from service.models.declarations import Fields, Needs, Unit, WayToGive
+from service.models.kinds import RATE_UNIT
+
+DELAY_LIMIT = WayToGive("delay limit")
+TARGET = WayToGive("target")
+MAX_SEED = 2**53 - 1  # the largest integer that JavaScript holds exactly
+
+_PER_CHANNEL_USE = "That limit is in bpcu. Rates are per channel use, not in bit/s."
+_A_SHARE = "Give a share, not a percentage: 0.01 is 1 %."
+
+
+class DelayLimitFields(Fields):
+    group = "Packet and delay limit"
+
+    min_rate: Annotated[
+        float | None,
+        Field(ge=0, le=MAX_MIN_RATE / units.NATS_PER_BIT),
+        Field(
+            description="The delay limit as a least final rate, in rate_unit, up to 49 npcu. "
+            "0 or absent: none."
+        ),
+        Unit(RATE_UNIT, _PER_CHANNEL_USE),
+        DELAY_LIMIT,
+    ] = None
+    payload_bits: Annotated[
+        float | None,
+        Field(ge=1, le=1e12, description="Information in one packet, in bits."),
+        Unit("bits"),
+    ] = None
+    max_channel_uses: Annotated[
+        float | None,
+        Field(ge=1, le=1e15),
+        Field(description="The delay limit in channel uses for both rounds. Needs payload_bits."),
+        DELAY_LIMIT,
+        Needs("payload_bits"),
+    ] = None
+    max_airtime_ms: Annotated[
+        float | None,
+        Field(ge=1e-6, le=1e6),
+        Field(
+            description="The delay limit as the air time of both rounds without the feedback "
+            "delay, in ms. Needs payload_bits and bandwidth_mhz."
+        ),
+        Unit("ms"),
+        DELAY_LIMIT,
+        Needs("payload_bits"),
+        Needs("bandwidth_mhz"),
+    ] = None
+
+
+class SchemeFields(Fields):
+    group = "Scheme"
+
+    scheme: Annotated[Scheme, Field(description="The transmission scheme.")] = "pa_harq"
+    method: Annotated[
+        Method,
+        Field(description="The exact average rate, or the paper's approximation for pa_harq."),
+    ] = Method.EXACT
+    rate_unit: Annotated[
+        RateUnit, Field(description="Unit of every rate in and out: nats or bits per channel use.")
+    ] = RateUnit.NPCU
+
+
+class InitialRateFields(Fields):
+    group = "Scheme"
+
+    initial_rate: Annotated[
+        float | None,
+        Field(gt=0, le=MAX_RATE / units.NATS_PER_BIT),
+        Field(description="Rate of round 1, in rate_unit: from the minimum rate up to 50 npcu."),
+        Unit(RATE_UNIT, _PER_CHANNEL_USE),
+    ] = None
+
+
+class GoalFields(Fields):
+    group = "Goal"
+
+    objective: Annotated[
+        Objective,
+        Field(description="The rate to maximise, and the one that a rate target applies to."),
+    ] = Objective.AVERAGE_RATE
+    max_outage: Annotated[
+        float | None,
+        Field(ge=MIN_OUTAGE_LIMIT, lt=1),
+        Field(description="Highest acceptable share of lost packets (0.01 is 1 %)."),
+        Unit(hint=_A_SHARE),
+    ] = None
+
+
+class TargetFields(Fields):
+    group = "Goal"
+
+    target_rate: Annotated[
+        float | None,
+        Field(gt=0, le=1000, description="The objective to reach, in rate_unit."),
+        Unit(RATE_UNIT, "For Mbit/s, use target_rate_mbps."),
+        TARGET,
+    ] = None
+    target_rate_mbps: Annotated[
+        float | None,
+        Field(gt=0, le=900_000),
+        Field(description="The objective to reach, in Mbit/s. Needs bandwidth_mhz."),
+        Unit("Mbit/s", "If that is in bit/s, divide it by 1e6."),
+        TARGET,
+        Needs("bandwidth_mhz"),
+    ] = None
+
+
+class SimulationFields(Fields):
+    group = "Simulation"
+
+    trials: Annotated[int, Field(ge=1, le=10**12, description="Packets to simulate, at most.")] = (
+        1_000_000
+    )
+    seed: Annotated[
+        int | None,
+        Field(ge=0, le=MAX_SEED, description="Random seed; drawn and reported if absent."),
+    ] = None
+    target_relative_error: Annotated[
+        float | None,
+        Field(gt=0, lt=1),
+        Field(
+            description="Stop once the 95 % half-width is this share of the average rate "
+            "(0.001 is 0.1 %)."
+        ),
+        Unit(hint=_A_SHARE),
+    ] = None
+    speed_std_kmh: Annotated[
+        float | None,
+        Field(ge=0, le=1000),
+        Field(description="Standard deviation of each packet's speed around speed_kmh, in km/h."),
+        Unit("km/h"),
+        Needs("speed_kmh", "Give the channel as a speed."),
+    ] = None
+    decoder: Annotated[
+        Decoder,
+        Field(
+            description="Capacity-achieving codes, or the normal approximation for blocks of "
+            "payload_bits."
+        ),
+    ] = Decoder.IDEAL

@@ -1,0 +1,101 @@
+"""The replies for many scenarios.
+
+The rows are described here, but written column by column in `tables/reply.py`, for speed.
+"""
+
+from functools import partial
+
+from pydantic import ConfigDict, Field
+
+from service.models.declarations import all_optional
+from service.models.results import Refusal, Reply, RequiredSnrResult, ResultWarning
+
+
+class RowError(Refusal):
+    """Why one row has no answer."""
+
+    line: int | None = Field(
+        default=None, description="The row's line in the file or sheet, from 1."
+    )
+    column: str | None = Field(
+        default=None, description="The column at fault, as its header is typed."
+    )
+
+
+class BatchResultRow(RequiredSnrResult):
+    """A result, or else an error, with any columns that were carried through."""
+
+    model_config = ConfigDict(extra="allow", json_schema_extra=all_optional)
+
+    error: RowError | None = Field(default=None, description="Only in a row that has no answer.")
+
+
+class SweepResultRow(BatchResultRow):
+    """A result, or else an error, for one point of one curve."""
+
+    model_config = ConfigDict(json_schema_extra=partial(all_optional, but=("label", "x")))
+
+    label: str = Field(description="The label of the curve.")
+    x: float = Field(description="The value of the swept field, in its unit.")
+
+
+class ColumnReading(Reply):
+    """What a column of the request was read as."""
+
+    header: str = Field(description="The header or key, as it was sent.")
+    field: str = Field(description="The field that it gives.")
+    unit: str | None = Field(description="The unit in which its values were taken to be.")
+
+
+class Spread(Reply):
+    """One number of the result over the answered rows, in that number's unit."""
+
+    least: float = Field(description="The lowest value.")
+    median: float = Field(description="The middle value.")
+    mean: float = Field(description="The arithmetic mean.")
+
+
+class Summary(Reply):
+    """A table in a few numbers. A number that no row has is absent."""
+
+    rows: int = Field(description="Rows in the table.")
+    answered: int = Field(description="Rows that have a result.")
+    snr_db: Spread | None = Field(default=None, description="In dB.")
+    initial_rate: Spread | None = Field(
+        default=None, description="In rate_unit, if all rows share one."
+    )
+    average_rate: Spread | None = Field(
+        default=None, description="In rate_unit, if all rows share one."
+    )
+    throughput: Spread | None = Field(
+        default=None, description="In rate_unit, if all rows share one."
+    )
+    outage_probability: Spread | None = Field(
+        default=None, description="Share of packets that are lost."
+    )
+    average_rate_mbps: Spread | None = Field(default=None, description="In Mbit/s.")
+    throughput_mbps: Spread | None = Field(default=None, description="In Mbit/s.")
+    required_snr_db: Spread | None = Field(default=None, description="In dB.")
+    margin_db: Spread | None = Field(default=None, description="In dB.")
+    share_with_margin: float | None = Field(
+        default=None,
+        description="Of the rows that have a margin_db, the share where it is 0 or more.",
+    )
+
+
+class TableNotes(Reply):
+    warnings: list[ResultWarning] = Field(description="About the table as a whole.")
+    columns: list[ColumnReading] = Field(description="What was read as what.")
+    summary: Summary = Field(description="The table in a few numbers.")
+
+
+class BatchResult(TableNotes):
+    """One row for each row of the request, in order."""
+
+    rows: list[BatchResultRow] = Field(description="The answers.")
+
+
+class SweepResult(TableNotes):
+    """Every point of the first curve, then of the second, and so on."""
+
+    rows: list[SweepResultRow] = Field(description="The answers.")

@@ -1,0 +1,58 @@
+"""Fields and choices in words, for plots, reports and the terminal."""
+
+from paharq_core.questions import SCHEMES
+from service.models.kinds import RATE_UNIT
+from service.models.requests import ALL_FIELDS
+from service.models.results import RESULT_FIELDS
+
+_UNIT_ENDINGS = {"db", "dbm", "dbi", "khz", "mhz", "ghz", "hz", "kmh", "ms", "ns", "m", "mbps"}
+_UNIT_ENDINGS |= {"wavelengths", "bits"}
+_WORDS = {
+    **{word: word.upper() for word in ("snr", "nmse", "rsrp", "mcs")},
+    "rx": "received",
+    "tx": "transmit",
+    "min": "minimum",
+    "max": "maximum",
+    "std": "spread",
+    "airtime": "air time",
+    "k": "K",
+    "ci": "interval",
+}
+_PHRASES = {
+    "sigma": "prediction error σ",
+    "rx_antennas": "receive antennas",
+    "rx_gain_dbi": "receive gain",
+}
+
+
+def phrase(name: str) -> str:
+    """As inside a sentence: `required_snr_db` is "required SNR"."""
+    words = name.split("_")
+    if len(words) > 1 and words[-1] in _UNIT_ENDINGS:
+        words.pop()
+    return _PHRASES.get(name) or " ".join(_WORDS.get(word, word) for word in words)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def unit_of(name: str, rate_unit: str) -> str:
+    field = ALL_FIELDS.get(name) or RESULT_FIELDS.get(name)
+    unit = field.unit if field else ""
+    return rate_unit if unit == RATE_UNIT else unit
+
+
+def title(name: str, rate_unit: str) -> str:
+    """As on an axis: "Required SNR (dB)"."""
+    unit = unit_of(name, rate_unit)
+    return capitalised(phrase(name)) + (f" ({unit})" if unit else "")
+
+
+def setting(name: str, value: float | str, rate_unit: str) -> str:
+    """As in a legend: "speed 100 km/h"."""
+    if name == "scheme":
+        return SCHEMES[str(value)].title
+    if isinstance(value, str):
+        return f"{phrase(name)} {value.replace('_', ' ')}"
+    return f"{phrase(name)} {value:g} {unit_of(name, rate_unit)}".strip()

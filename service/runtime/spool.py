@@ -1,0 +1,48 @@
+"""Bytes that stay in memory while they are few, and go to a temporary file once they are many."""
+
+import contextlib
+import secrets
+import tempfile
+from pathlib import Path
+from typing import IO
+
+_IN_MEMORY_BYTES = 2**20
+
+
+def spool_path() -> Path | None:
+    """A name that is not in use yet; None on a system with no folder for temporary files."""
+    with contextlib.suppress(FileNotFoundError):
+        return Path(tempfile.gettempdir(), f"paharq-{secrets.token_hex(16)}")
+    return None
+
+
+def remove(content: bytes | Path | None) -> None:
+    if isinstance(content, Path):
+        with contextlib.suppress(OSError):
+            content.unlink()
+
+
+class Spool:
+    """Whoever chose `path` removes it, since the process that writes may be killed."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path, self._size = path, 0
+        self._chunks: list[bytes] = []
+        self._file: IO[bytes] | None = None
+
+    def write(self, chunk: bytes) -> None:
+        self._chunks.append(chunk)
+        self._size += len(chunk)
+        if self._path is not None and self._size > _IN_MEMORY_BYTES:
+            if self._file is None:
+                self._path.touch(mode=0o600)  # it holds a caller's data
+                self._file = self._path.open("wb")
+            self._file.writelines(self._chunks)
+            self._chunks.clear()
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def content(self) -> bytes | Path:
+        return self._path if self._file and self._path else b"".join(self._chunks)

@@ -1,0 +1,100 @@
+"""What the plot of a sweep or a batch shows."""
+
+import numpy as np
+
+from paharq_core.questions import Floats
+from service.evaluation.answers import Answers
+from service.formats import csv_numbers
+from service.formats.csv_writer import as_text
+from service.formats.output import Chart
+from service.formats.sheet import listed
+from service.models import words
+from service.models.kinds import Number
+from service.models.problems import invalid, shown
+from service.models.results import RESULT_FIELDS, ROW_NUMBERS
+from service.models.table_requests import Scale
+from service.tables.cells import has_no_value
+from service.tables.options import PlotOptions
+from service.tables.summary import rate_units
+from service.tables.sweep import Sweep, overrides_of
+from service.tables.table import Table
+
+_ROW = "row"
+
+
+def _chart(
+    answers: Answers, y: str, x: Floats, curves: list[tuple[str, Floats]], over: str
+) -> Chart:
+    return Chart(
+        title=f"{words.capitalised(words.phrase(y))} {over}",
+        x_title="",
+        y_title=words.title(y, " or ".join(rate_units(answers))),
+        x=x,
+        curves=curves,
+        may_be_log_y=y == "outage_probability",
+        if_empty=f"No point has a value for {y}. {RESULT_FIELDS[y].description} "
+        "The JSON reply has any errors.",
+    )
+
+
+def sweep_chart(sweep: Sweep, answers: Answers, title: str | None, y: str | None = None) -> Chart:
+    request, units = sweep.request, rate_units(answers)
+    y = y or request.y
+    curves = []
+    for series, values in zip(
+        sweep.series, answers.numbers(y).reshape(len(sweep.series), -1), strict=True
+    ):
+        overrides = overrides_of(series)
+        unit = overrides.pop("rate_unit", request.scenario.rate_unit)
+        overrides = overrides or {"scheme": request.scenario.scheme}
+        in_words = ", ".join(words.setting(*setting, unit) for setting in overrides.items())
+        label = words.capitalised(in_words) if series.label is None else series.label
+        curves.append((f"{label} ({unit})" if len(units) > 1 else label, values))
+    field = request.x.field
+    chart = _chart(answers, y, np.array(sweep.x_values), curves, f"over {words.phrase(field)}")
+    return chart._replace(
+        title=title or request.title or chart.title,
+        x_title=words.title(field, " or ".join(units)),
+        log_x=request.x.scale == Scale.LOG,
+    )
+
+
+def main_result(answers: Answers) -> str:
+    """The number that a table was most likely sent for."""
+    objective = answers.inputs.objective.choice(0) if answers.inputs.size else "average_rate"
+    wanted = ("margin_db", "required_snr_db", f"{objective}_mbps", objective)
+    return next((n for n in wanted if np.isfinite(answers.numbers(n)).any()), "average_rate")
+
+
+def batch_chart(table: Table, answers: Answers, options: PlotOptions) -> Chart:
+    y, name = options.y or main_result(answers), options.x or _ROW
+    x, x_title, x_labels = _x_axis(table, answers, name)
+    placed, values = np.isfinite(x), answers.numbers(y)
+    curves = [
+        (words.setting("scheme", scheme, ""), np.where(rows, values, np.nan)[placed])
+        for scheme, rows in answers.inputs.scheme.choices.items()
+    ]
+    chart = _chart(answers, y, x[placed], curves or [("", x)], "for each row of the table")
+    return chart._replace(title=options.title or chart.title, x_title=x_title, x_labels=x_labels)
+
+
+def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, list[str] | None]:
+    """The values, the title, and for a column of text the labels of the rows."""
+    row_numbers = np.arange(1.0, table.size + 1)
+    if name in table.carried:
+        texts = ["" if has_no_value(cell) else as_text(cell) for cell in table.carried[name]]
+        mark = csv_numbers.decimal_mark([texts], ",")
+        numbers = csv_numbers.read_column(texts, Number(), mark, is_share=False)
+        if set(map(type, numbers)) - {type(None)} == {float}:
+            return np.array(numbers, dtype=np.float64), name, None
+        return row_numbers, name, texts
+    field = next((r.field for r in table.readings if r.header == name), name)
+    title = words.title(field, " or ".join(rate_units(answers)))
+    if field in table.values and table.values[field].dtype != object:
+        return table.values[field], title, None
+    if field in ROW_NUMBERS:
+        return answers.numbers(field), title, None
+    if name.lower() == _ROW:
+        return row_numbers, "Row", None
+    known = listed([*table.carried, *(reading.header for reading in table.readings)])
+    raise invalid("x", f"{shown(name)} is no column to plot over. Give {_ROW}, or one of {known}.")

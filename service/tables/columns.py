@@ -1,0 +1,225 @@
+"""Decides which columns are read as which fields. `docs/tables.md` gives the rules to callers."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from paharq_core.questions import Mask
+from service.evaluation import rules
+from service.formats import csv_numbers
+from service.formats.sheet import ABSENT, Sheet
+from service.models.channel_fields import CHANNEL
+from service.models.kinds import Choice, Number
+from service.models.link_fields import LINK
+from service.models.problems import FieldError
+from service.models.protocol_fields import TARGET
+from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, alternatives
+from service.tables import first_release
+from service.tables.cells import FieldCells, filled, read_field
+from service.tables.sources import Source, Standing, doubt_about, refusal, rivalry
+from service.tables.table import Table
+
+
+class ColumnChooser:
+    """Fills a table's fields from a sheet, from the surest columns to the least sure."""
+
+    def __init__(self, table: Table, sheet: Sheet, sources: list[Source], mark: str | None) -> None:
+        self._table, self._sheet, self._mark = table, sheet, mark
+        self._stated = table.defaults.stated()
+        self._named = {s.field for s in sources if s.standing is Standing.NAMED}
+        self._sure = [s for s in sources if s.standing is not Standing.FOREIGN]
+        self._foreign = [s for s in sources if s.standing is Standing.FOREIGN]
+        self._present: dict[str, Mask] = {}
+        self._refusals: list[FieldError] = []
+        self.read: list[Source] = []
+        self.also_carried: list[Source] = []
+        self._sets_new_field = bool({*self._stated, *self._named} - set(first_release.FIELDS))
+        # If so, the first release may have answered this request, and its reply must be kept.
+        self._was_answerable = (
+            sheet.is_plain
+            and not self._sets_new_field
+            and table.defaults.scheme in first_release.SCHEMES
+            and all(s.standing is Standing.OWN for s in self._sure)
+        )
+
+    def choose(self) -> None:
+        """Raises ProblemError if a header is ambiguous."""
+        by_surety = sorted(self._sure, key=lambda source: source.standing.value)
+        for field in dict.fromkeys(source.field for source in by_surety):
+            self._read_sure([source for source in by_surety if source.field == field])
+        for thing in (CHANNEL.thing, LINK.thing):
+            self._fill_in(thing)
+        if self._refusals:
+            raise refusal(self._refusals, self._sheet.header)
+        if self._sets_new_field:
+            for source in self._foreign_for(n for n in ROW_FIELDS if n not in first_release.FIELDS):
+                self._read_new_field(source)
+
+    def _gives(self, fields: Iterable[str], *, or_defaults: bool = False) -> Mask:
+        rows = np.zeros(self._table.size, dtype=np.bool_)
+        for field in fields:
+            rows |= self._present.get(field, False) | (or_defaults and field in self._stated)
+        return rows
+
+    def _foreign_for(self, fields: Iterable[str]) -> list[Source]:
+        taken = {source.field for source in self.read if source.standing is Standing.NAMED}
+        unread = [s for s in self._foreign if s not in self.read and s.field not in taken]
+        return [source for field in fields for source in unread if source.field == field]
+
+    def _read_sure(self, sources: list[Source]) -> None:
+        """The columns for one field that the first release read or refused."""
+        first, field = sources[0], sources[0].field
+        if first.standing is Standing.NAMED:
+            self._take(first)
+            return
+        if first.standing is Standing.CLOSE and field in ROW_FIELDS:
+            if self._named.intersection(alternatives(field)):
+                return
+            rivals = [source for source in self._foreign_for([field]) if not source.is_remote]
+            if self._sheet.syntax != "json":
+                sources = sources + rivals
+            for rival in rivals if self._sheet.syntax == "json" else ():
+                both = filled(self._raw(first)) & filled(self._raw(rival))
+                self._doubt(rivalry([first, rival], self._sheet.header), both, None)
+        for source in self._settle(sources):
+            others = set(alternatives(field)) - {field} if source.standing is Standing.CLOSE else ()
+            self._take(source, ~self._gives(others))
+
+    def _settle(self, sources: list[Source], wanted: Mask | None = None) -> list[Source]:
+        """Those of one field's columns that can be read. Doubts about the others become errors."""
+        headers = self._sheet.header
+        clear = [source for source in sources if source.measure]
+        if len(sources) == 1 and clear:
+            return clear
+        guessed = [source for source in sources if source.guess]
+        if len(guessed) > 1 and self._sheet.syntax != "json":
+            everywhere = np.ones(self._table.size, dtype=np.bool_)
+            self._doubt(rivalry(guessed, headers), everywhere, wanted)
+            sources, clear = [source for source in sources if not source.guess], []
+        for source in sources:
+            if source.measure is None:
+                rows = filled(self._raw(source))
+                self._doubt(doubt_about(source, headers), rows, wanted, source.guess is None)
+        # JSON rows may each use another key, and generated clients send a field under two names.
+        for source in clear[1:]:
+            one, other = (self._cells(s).values for s in (clear[0], source))
+            both = self._cells(clear[0]).present & self._cells(source).present
+            self._doubt(rivalry([clear[0], source], headers), both & (one != other), wanted)
+        return clear
+
+    def _doubt(
+        self, error: FieldError, rows: Mask, wanted: Mask | None, is_slip: bool = False
+    ) -> None:
+        """Refuse the whole table, unless other rows can be answered without this column."""
+        if wanted is not None:
+            rows, is_whole = rows & wanted, bool(wanted.all())
+        else:
+            is_whole = self._sheet.syntax != "json" or (bool(rows.all()) and not is_slip)
+        if is_whole and (rows.any() or self._sheet.syntax != "json"):
+            self._refusals.append(error)
+        for row in rows.nonzero()[0].tolist():
+            self._table.faults.setdefault(row, []).append(error)
+
+    def _fill_in(self, thing: str) -> None:
+        """Where nothing else gives the link or the channel, a log's own column may."""
+        ways = WAYS_TO_GIVE[thing]
+        if self._named.intersection(ways) or self._refusals_about(ways):
+            return
+        for field in ways:
+            wanted = ~self._gives(ways, or_defaults=True)
+            if thing == LINK.thing and self._was_answerable:
+                wanted &= ~self._gives(
+                    [*WAYS_TO_GIVE[TARGET.thing], "max_outage"], or_defaults=True
+                )
+            sources = self._foreign_for([field])
+            sources = [s for s in sources if not s.is_remote] or sources
+            is_first = not self._present.keys() & ways
+            if not sources or not wanted.any() or not (is_first or self._has_all_it_needs(field)):
+                continue
+            if is_first or any(source.measure for source in sources):
+                self._read_way(self._settle(sources, wanted), wanted, is_first)
+            if self._refusals_about(ways):
+                return
+
+    def _refusals_about(self, fields: tuple[str, ...]) -> bool:
+        refused = {header for header, _ in self._refusals}
+        sources = (*self._sure, *self._foreign)
+        return any(s.header[:80] in refused and s.field in fields for s in sources)
+
+    def _has_all_it_needs(self, field: str) -> bool:
+        at_hand = {*self._stated, *(source.field for source in (*self._sure, *self._foreign))}
+        return all(needed.field in at_hand for needed in ROW_FIELDS[field].needs)
+
+    def _read_way(self, sources: list[Source], rows: Mask, is_first: bool) -> None:
+        for source in sources:
+            used = self._take(source, rows, keeps_place=self._was_answerable and not is_first)
+            # A new way comes with the new fields of its group, as rsrp_dbm with its subcarriers.
+            group = ROW_FIELDS[source.field].group
+            parts = [n for n, f in ROW_FIELDS.items() if f.group == group and f.thing is None]
+            if source.field not in first_release.FIELDS and used.any():
+                for part in self._foreign_for(parts):
+                    if part.measure:
+                        self._take(part, used, keeps_place=self._was_answerable and not is_first)
+        self._was_answerable &= not (sources and is_first)
+
+    def _read_new_field(self, source: Source) -> None:
+        """Read a column of a later field's name in the rows where it conflicts with nothing."""
+        if source.measure is None or source.field in self._present:
+            return
+        field, cells = ROW_FIELDS[source.field], self._cells(source)
+        if isinstance(field.kind, Choice) and not cells.values.astype(np.bool_).any():
+            return  # such as the make of a modem
+        rows = ~self._gives(set(alternatives(source.field)) - {source.field}, or_defaults=True)
+        for needed in field.needs if field.thing not in (LINK.thing, CHANNEL.thing) else ():
+            rows &= self._gives([needed.field], or_defaults=True)
+        tried = replace(self._table, values=self._table.values | {source.field: cells.values})
+        before, after = (rules.as_fault(rules.clashes(t.inputs())) for t in (self._table, tried))
+        self._take(source, rows & (before.rows | ~after.rows))
+
+    def _raw(self, source: Source) -> list[Any]:
+        return self._sheet.columns[source.position]
+
+    def _cells(self, source: Source) -> FieldCells:
+        assert source.measure is not None
+        sheet, mark = self._sheet, self._mark
+        if mark is None and sheet.syntax != "json":
+            known = {s.position for s in (*self._sure, source) if s.measure and _is_number(s)}
+            texts = [sheet.columns[position] for position in known]
+            if sheet.syntax == "workbook":
+                texts = [[cell for cell in cells if type(cell) is str] for cells in texts]
+            mark = csv_numbers.decimal_mark(texts, sheet.delimiter)
+            self._mark = mark if source.standing is not Standing.FOREIGN else None
+        return read_field(sheet.columns[source.position], source.measure, sheet, mark)
+
+    def _take(self, source: Source, rows: Mask | None = None, keeps_place: bool = False) -> Mask:
+        """Read a column in `rows`, or in all. Returns the rows to which it gave a value."""
+        table, field, cells = self._table, source.field, self._cells(source)
+        used = present = cells.present
+        if rows is not None:
+            used = present & rows
+            if not used.any() and (present.any() or not rows.any()):
+                return used
+        earlier = table.values.get(field, None if cells.values.dtype == object else np.nan)
+        table.values[field] = np.where(used, cells.values, earlier)  # type: ignore[arg-type]
+        self._present[field] = self._gives([field]) | used
+        for row, message in cells.errors.items():
+            if used[row]:
+                table.faults.setdefault(row, []).append((field, message))
+        raw, blank = self._raw(source), ~self._present[field]
+        if self._sheet.syntax == "json":
+            blank[blank] = [raw[row] is not ABSENT for row in blank.nonzero()[0].tolist()]
+        table.blank[field] = blank
+        if keeps_place or (used != present).any():
+            self.also_carried.append(source)
+        elif field in table.echoed:
+            table.echoed[field] = table.values[field].tolist()
+        else:
+            table.echoed[field] = cells.echo
+        self.read.append(source)
+        return used
+
+
+def _is_number(source: Source) -> bool:
+    return isinstance(ROW_FIELDS[source.field].kind, Number)

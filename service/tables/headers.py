@@ -1,0 +1,141 @@
+"""What a header says: which quantity it names, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+from service.models.choices import RateUnit
+from service.models.kinds import PLAIN_NUMBER, RATE_UNIT
+from service.models.names import squash
+from service.models.requests import ROW_FIELDS
+from service.tables import first_release
+
+
+class Measure(NamedTuple):
+    """A field in some unit. `name` is what `column=` calls it."""
+
+    name: str
+    field: str
+    unit: str
+    factor: Fraction = Fraction(1)
+    """From `unit` to the field's own."""
+
+
+_OTHER_UNITS = [
+    Measure("speed_mps", "speed_kmh", "m/s", Fraction("3.6")),
+    Measure("speed_mph", "speed_kmh", "mph", Fraction("1.609344")),
+    Measure("speed_knots", "speed_kmh", "knots", Fraction("1.852")),
+    Measure("carrier_mhz", "carrier_ghz", "MHz", Fraction(1, 10**3)),
+    Measure("carrier_khz", "carrier_ghz", "kHz", Fraction(1, 10**6)),
+    Measure("carrier_hz", "carrier_ghz", "Hz", Fraction(1, 10**9)),
+    Measure("bandwidth_khz", "bandwidth_mhz", "kHz", Fraction(1, 10**3)),
+    Measure("bandwidth_hz", "bandwidth_mhz", "Hz", Fraction(1, 10**6)),
+    Measure("distance_km", "distance_m", "km", Fraction(1000)),
+]
+MEASURES = {name: Measure(name, name, field.unit) for name, field in ROW_FIELDS.items()}
+MEASURES |= {measure.name: measure for measure in _OTHER_UNITS if measure.field in ROW_FIELDS}
+
+# The words by which logs call a quantity. A log may put others before the first three.
+_QUANTITIES = {
+    "snr_db": ("snr", "sinr"),
+    "rsrp_dbm": ("rsrp",),
+    "speed_kmh": ("speed", "velocity"),
+    "carrier_ghz": ("carrier", "frequency", "freq", "carrierfreq"),
+    "bandwidth_mhz": ("bandwidth", "bw"),
+    "distance_m": ("distance",),
+}
+LOGGED = ("snr_db", "rsrp_dbm", "speed_kmh")
+_UNIT_SPELLINGS = {
+    "m/s": ("ms", "mps", "msec", "ms1"),
+    "knots": ("knots", "knot", "kn", "kt", "kts"),
+}
+# A header with one of these words is some other quantity, or a column of one of our replies.
+_OTHER_THINGS = {"wind", "air", "download", "upload", "clock", "fan", "cpu", "limit", "accuracy"}
+_OTHER_THINGS |= {"min", "max", "target", "threshold", "required", "matched", "worst", "std"}
+_OTHER_THINGS |= {"note", "input", "result", "link", "neighbor", "neighbour", "vertical", "mbps"}
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
+_LONGEST_HEADER = 200
+
+_BARE = {word: field for field, words in _QUANTITIES.items() if field in MEASURES for word in words}
+_WITH_UNIT = {
+    word + joint + unit: measure
+    for measure in MEASURES.values()
+    for word in _QUANTITIES.get(measure.field, ())
+    for unit in _UNIT_SPELLINGS.get(measure.unit, (squash(measure.unit),))
+    for joint in ("", "in")
+}
+_OWN_NAMES = {squash(name): measure for name, measure in MEASURES.items() if name in ROW_FIELDS}
+_OWN_NAMES |= {
+    squash(name) + unit: MEASURES[name]._replace(unit=unit.value)
+    for name, field in ROW_FIELDS.items()
+    for unit in RateUnit
+    if field.unit == RATE_UNIT
+}
+
+
+class Guess(NamedTuple):
+    field: str
+    measure: Measure | None
+    """None if the header does not settle the unit, or whether this is our quantity at all."""
+    is_assumed: bool = False
+    """The unit is the usual one, and the header does not state it."""
+    is_remote: bool = False
+    """The quantity is only mentioned, as in `SINR Rx0`. Any other guess goes before it."""
+
+
+def own_name(header: str) -> Measure | None:
+    """The field that a header spells, as `SNR (dB)` does `snr_db`."""
+    return _OWN_NAMES.get(squash(header))
+
+
+@lru_cache(maxsize=4096)
+def guess(header: str) -> Guess | None:
+    """The quantity that a log's header names, as `velocity(m/s)` or `nr_ssSinr` do."""
+    if (measure := own_name(header) or _WITH_UNIT.get(squash(header))) is not None:
+        return Guess(measure.field, measure)
+    if (field := _BARE.get(squash(header))) is not None:
+        is_level = field in ("snr_db", "rsrp_dbm")  # these are only ever logged in dB and dBm
+        return Guess(field, MEASURES[field] if is_level else None, is_assumed=is_level)
+    plain = unicodedata.normalize("NFKC", header[:_LONGEST_HEADER])
+    words = [word.casefold() for word in _WORD.findall(plain)]
+    if not _OTHER_THINGS.isdisjoint(words):
+        return None
+    for ending in map(squash, accumulate(reversed(words), lambda end, word: word + end)):
+        if (measure := _WITH_UNIT.get(ending)) is not None and measure.field in LOGGED:
+            return Guess(measure.field, measure)
+    named = [_BARE[word] for word in words if _BARE.get(word) in LOGGED]
+    return Guess(named[-1], None, is_remote=words[-1] not in _BARE) if named else None
+
+
+def measures_of(field: str) -> list[str]:
+    return [name for name, measure in MEASURES.items() if measure.field == field]
+
+
+class Judge:
+    """Tells a file's header from its title. `named` are the headers that `column=` mentions."""
+
+    def __init__(self, named: Collection[str]) -> None:
+        self._named = {header.strip().casefold() for header in named}
+
+    def has_positions(self) -> bool:
+        return bool(self._named)
+
+    def is_field(self, cell: str) -> bool:
+        measure = own_name(cell)
+        return measure is not None and measure.field in first_release.FIELDS
+
+    def score(self, cells: Sequence[str]) -> tuple[float, ...]:
+        words = [cell for cell in cells if cell and not PLAIN_NUMBER.fullmatch(cell)]
+        has_numbers = len(words) < sum(map(bool, cells))
+        sure = {cell for cell in words if self.is_field(cell) or cell.casefold() in self._named}
+        if sure:
+            resembles = first_release.VOCABULARY.resembled_by
+            names = sum(1 if cell in sure else 0.5 * bool(resembles(cell)) for cell in words)
+            return names - 0.25 * has_numbers, len(cells)
+        # Any line with a field's own name goes before one with only the words of a log.
+        hints = sum(1 if found.measure else 0.5 for found in map(guess, words) if found)
+        return (0, 0, not has_numbers, len(cells) > 1, hints, len(cells)) if hints else ()

@@ -1,0 +1,105 @@
+"""The query options of the table routes, which the command has too."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from service.formats.writers import WRITERS
+from service.models.declarations import Options
+from service.models.kinds import enum_of
+from service.models.table_requests import SweepY
+
+_FORMATS = "\n".join(f"- `{name}`: {writer.description}" for name, writer in WRITERS.items())
+if TYPE_CHECKING:
+    TableFormat = str
+    SweepFormat = str
+else:
+    TableFormat = enum_of("TableFormat", _FORMATS, WRITERS)
+    SweepFormat = enum_of("SweepFormat", _FORMATS, WRITERS)
+
+_FORMAT = Field(
+    description="The form of the reply. Without it, the Accept header picks one, or else JSON. "
+    "A generated client gets the other forms from the operations named export."
+)
+
+
+class CsvStyle(StrEnum):
+    """`plain` is UTF-8 with commas. `excel` adds the byte-order mark that Excel needs.
+
+    `excel_semicolon` also has semicolons and decimal commas.
+    """
+
+    PLAIN = "plain"
+    EXCEL = "excel"
+    EXCEL_SEMICOLON = "excel_semicolon"
+
+
+class DecimalMark(StrEnum):
+    """`point` reads 1.234 as about one, and `comma` reads 1,234 so."""
+
+    POINT = "point"
+    COMMA = "comma"
+
+
+class HeaderRow(StrEnum):
+    """`auto` finds the header below any title. `none` says that the file has no header."""
+
+    AUTO = "auto"
+    NONE = "none"
+
+
+class BatchFormatOption(Options):
+    format: Annotated[TableFormat | None, _FORMAT] = None
+
+
+class SweepFormatOption(Options):
+    format: Annotated[SweepFormat | None, _FORMAT] = None
+
+
+class StyleOptions(Options):
+    group = "Output"
+
+    csv_style: Annotated[CsvStyle, Field(description="The dialect of a CSV reply.")] = (
+        CsvStyle.PLAIN
+    )
+    title: Annotated[
+        str | None, Field(max_length=200, description="The heading of a plot or a report.")
+    ] = None
+
+
+class PlotOptions(StyleOptions):
+    x: Annotated[
+        str | None,
+        Field(description="The column along a plot's x axis; the row's number if absent."),
+    ] = None
+    y: Annotated[
+        SweepY | None,
+        Field(description="The number that a plot shows; the rate or the margin if absent."),
+    ] = None
+
+
+class FileOptions(Options):
+    group = "Reading the file"
+
+    column: Annotated[
+        list[str] | None,
+        Field(
+            description="What a column is, as FIELD:HEADER; repeatable. FIELD may carry another "
+            "unit, as speed_mps does, or be ignore. HEADER may be a position from 1."
+        ),
+    ] = None
+    header: Annotated[HeaderRow, Field(description="Whether the file has a header.")] = (
+        HeaderRow.AUTO
+    )
+    sheet: Annotated[
+        str | None,
+        Field(description="The sheet of a workbook, by name or number; the first if absent."),
+    ] = None
+    decimal: Annotated[
+        DecimalMark | None,
+        Field(description="The decimal mark of a file whose numbers do not show it."),
+    ] = None
+    encoding: Annotated[
+        str | None, Field(description="The code page of a text file that is not UTF.")
+    ] = None

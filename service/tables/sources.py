@@ -1,0 +1,107 @@
+"""Sorts a file's columns by how sure it is that each was meant for us."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from service.formats.sheet import listed
+from service.models.names import squash
+from service.models.problems import FieldError, ProblemError, invalid_fields
+from service.models.requests import ROW_FIELDS
+from service.tables import first_release
+from service.tables.headers import LOGGED, Guess, Measure, guess, measures_of, own_name
+from service.tables.mappings import IGNORE, option_for
+
+# Logs record the MCS that was measured, mostly as `MCS`. Only our own spelling sets it.
+_ONLY_AS_SPELT = ("mcs",)
+
+
+class Standing(Enum):
+    NAMED = auto()
+    """`column=` says what it is."""
+    OWN = auto()
+    """It has the name of a field of the first release."""
+    CLOSE = auto()
+    """It is close to such a name, as `Speed (mph)` or `simga` is. It is read or refused."""
+    FOREIGN = auto()
+    """The first release carried it, so it is read only where it must have been meant."""
+
+
+class Source(NamedTuple):
+    """A column that gives a field, or may."""
+
+    position: int
+    header: str
+    standing: Standing
+    guess: Guess | None
+    """None for a misspelling."""
+    field: str
+
+    @property
+    def measure(self) -> Measure | None:
+        return self.guess.measure if self.guess else None
+
+    @property
+    def is_remote(self) -> bool:
+        return self.guess is not None and self.guess.is_remote
+
+
+def find_sources(headers: list[str], named: dict[int, Measure | None]) -> list[Source]:
+    found = (
+        _named(i, header, named[i]) if i in named else _classify(i, header)
+        for i, header in enumerate(headers)
+    )
+    return [source for source in found if source]
+
+
+def _named(position: int, header: str, measure: Measure | None) -> Source | None:
+    if measure is None:
+        return None
+    header = header or f"column_{position + 1}"
+    return Source(position, header, Standing.NAMED, Guess(measure.field, measure), measure.field)
+
+
+def _classify(position: int, header: str) -> Source | None:
+    meant, is_own = guess(header), own_name(header) is not None
+    if meant and is_own and meant.field in first_release.FIELDS:
+        return Source(position, header, Standing.OWN, meant, meant.field)
+    if not is_own and (close := first_release.VOCABULARY.resembled_by(header)):
+        if close in ("speed_kmh", "bandwidth_mhz") and squash(header).endswith("bps"):
+            return None  # the data rate of a speed test
+        return Source(position, header, Standing.CLOSE, meant, meant.field if meant else close)
+    if meant is None or (meant.field in first_release.FIELDS and meant.field not in LOGGED):
+        return None
+    if meant.field in _ONLY_AS_SPELT and header != meant.field:
+        meant = meant._replace(measure=None)
+    return Source(position, header, Standing.FOREIGN, meant, meant.field)
+
+
+def how_to_read(source: Source, headers: list[str]) -> str:
+    """Every `column=` that could be right for this column."""
+    names = [source.measure.name] if source.measure else measures_of(source.field)
+    return " or ".join(option_for(name, source.position, headers) for name in names)
+
+
+def doubt_about(source: Source, headers: list[str]) -> FieldError:
+    """Why a column that is not read as it stands cannot be passed over either."""
+    ignore = f"To have it only carried through, add {option_for(IGNORE, source.position, headers)}."
+    if source.field not in ROW_FIELDS:
+        return source.header[:80], f"Only /simulate has {source.field}. {ignore}"
+    if source.guess is None:
+        matter = f"Looks like {source.field}, but is not. If it is, in that field's unit,"
+    elif len(measures_of(source.field)) > 1:
+        matter = "Does not say its unit. To read it,"
+    else:
+        matter = f"May be {source.field}. If it is,"
+    return source.header[:80], f"{matter} add {how_to_read(source, headers)}. {ignore}"
+
+
+def rivalry(rivals: list[Source], headers: list[str]) -> FieldError:
+    choices = " or ".join(how_to_read(source, headers) for source in rivals[:10])
+    message = f"{len(rivals)} columns could give {rivals[0].field}. Choose one: add {choices}."
+    return rivals[-1].header[:80], message
+
+
+def refusal(errors: list[FieldError], headers: list[str]) -> ProblemError:
+    field, message = errors[0]
+    first = (field, f"{message} The headers are {listed(headers)}.")
+    return invalid_fields([first, *errors[1:]])
