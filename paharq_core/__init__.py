@@ -8,7 +8,8 @@ Alouini and Svensson, IEEE Wireless Communications Letters 10(8), arXiv:2004.014
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.special import marcum_q
-from paharq_core.questions.library import evaluate, optimize, required_snr, simulate
+from paharq_core.questions.library import evaluate, optimize, plan, required_snr, simulate
+from paharq_core.questions.plans import Plan
 from paharq_core.radio.channel import conditional_cdf, conditional_pdf
 from paharq_core.radio.geometry import (
     Geometry,
@@ -18,13 +19,16 @@ from paharq_core.radio.geometry import (
     sigma_with_nmse_floor,
 )
 from paharq_core.radio.link import Performance
+from paharq_core.radio.real_link import RealLink
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Estimate",
     "Geometry",
     "Performance",
+    "Plan",
+    "RealLink",
     "SpeedSpread",
     "conditional_cdf",
     "conditional_pdf",
@@ -32,6 +36,7 @@ __all__ = [
     "evaluate",
     "marcum_q",
     "optimize",
+    "plan",
     "required_snr",
     "sigma_from_correlation",
     "sigma_from_mismatch",

@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats, Mask, checked
 from paharq_core.radio.geometry import Geometry
+from paharq_core.radio.nacks import Nack, Rule
 
 _ROOT_HALF = math.sqrt(0.5)
+# A finite block can fail with no shortfall. A rule then asks for a length of about this, or less.
+_NO_LENGTH = 1e-200
 
 
 def polar_errors(rng: np.random.Generator, count: int) -> tuple[Floats, NDArray[np.float32]]:
@@ -38,7 +42,7 @@ class SpeedSpread:
         checked("std_mps", self.std_mps, 0)
 
 
-class Nacks(NamedTuple):
+class Retried(NamedTuple):
     """Packets that get a second round: their ĝ, and what a finite block gave per channel use."""
 
     gain: Floats
@@ -125,7 +129,7 @@ class SimulatedLink:
 
     def first_round(
         self, packets: int, *, retry_from: float = 0.0, needs_shortfall: bool = False
-    ) -> tuple[int, Nacks]:
+    ) -> tuple[int, Retried]:
         """Send round 1. Returns how many decode, and the failures with ĝ ≥ `retry_from`.
 
         A finite block can fail although C(ĝ) ≥ R. A rule that `needs_shortfall` to size round 2
@@ -140,11 +144,26 @@ class SimulatedLink:
         if needs_shortfall and information is not None:
             retry &= gain < self.t
         rows = retry.nonzero()[0]
-        return decoded, Nacks(gain.take(rows), None if information is None else information[rows])
+        return decoded, Retried(gain.take(rows), None if information is None else information[rows])
 
-    def redundancy_decodes(self, nacks: Nacks, share: Floats) -> Mask:
+    def redundancy_decodes(self, nacks: Retried, share: Floats) -> Mask:
         """Whether finite blocks, down to the final rate share·R, sum to the whole payload."""
         assert nacks.information is not None
         extra = np.maximum(1 / share - 1, 1e-300)
         second = self._information(self.receiver_gains(nacks.gain), extra * self._length)
         return nacks.information + extra * second >= self.rate
+
+    def send_by(self, rule: Rule, packets: int) -> Tally:
+        """Send packets with any rule for round 2."""
+        first_round, nacks = self.first_round(packets)
+        rate, min_rate = np.array(self.rate), np.array(self.min_rate)
+        length, needed = rule(Nack.of(np.log1p(self.snr * nacks.gain), rate, min_rate, worth=1.0))
+        sent = (length > _NO_LENGTH).nonzero()[0]
+        share = 1 / (1 + length[sent])
+        if nacks.information is None:
+            decoded = np.log1p(self.snr * self.receiver_gains(nacks.gain[sent])) >= needed[sent]
+        else:
+            decoded = self.redundancy_decodes(
+                Retried(nacks.gain[sent], nacks.information[sent]), share
+            )
+        return Tally.with_redundancy(packets, first_round, share, decoded)

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from paharq_core.numerics.arrays import Floats, Indices, Rows
 
 
-class Rule(NamedTuple):
+class GaussRule(NamedTuple):
     """Nodes and weights on [0, 1]. `running` maps samples to their integral up to each node."""
 
     nodes: Floats
@@ -16,7 +16,7 @@ class Rule(NamedTuple):
     running: Floats
 
     @classmethod
-    def gauss(cls, order: int) -> "Rule":
+    def of_order(cls, order: int) -> "GaussRule":
         nodes, weights = legendre.leggauss(order)
         to_series = np.linalg.inv(legendre.legvander(nodes, order - 1))
         running = legendre.legvander(nodes, order) @ legendre.legint(to_series, lbnd=-1)
@@ -26,14 +26,14 @@ class Rule(NamedTuple):
 class Panels(NamedTuple):
     """Intervals cut into equal panels, one row for each panel."""
 
-    rule: Rule
+    rule: GaussRule
     owner: Rows  # the scenario of each panel
     first: Indices | None  # each scenario's first panel; None if all have just one
     start: Floats
     width: Floats
 
     @classmethod
-    def cover(cls, rule: Rule, start: Floats, length: Floats, max_width: float) -> "Panels":
+    def cover(cls, rule: GaussRule, start: Floats, length: Floats, max_width: float) -> "Panels":
         if not np.count_nonzero(length > max_width):
             return cls(rule, slice(None), None, start, length)
         counts = np.maximum(np.ceil(length / max_width), 1).astype(np.intp)

@@ -65,13 +65,14 @@ def last_within(
     outside: Floats,
     guess: Floats,
     tolerance: float,
+    slack: float = 0.0,
 ) -> Floats:
     """Going from `inside` to `outside`, the last point at which `excess` is at most zero.
 
     The answer is a point where that was seen to hold, within `tolerance` of one where it does
     not, so `excess` may jump. It is `outside` if that end holds, and NaN if even `inside` does
-    not. Inverse quadratic interpolation starts from a slope of one; the
-    ends are tried only if need be.
+    not. Inverse quadratic interpolation starts from a slope of one; the ends are tried only if
+    need be. With `slack`, any point whose `excess` is between −`slack` and zero will do.
     """
     sign = np.where(outside < inside, -1.0, 1.0)
     low, high = sign * inside, sign * outside
@@ -86,6 +87,9 @@ def last_within(
         good, bad = np.where(holds, x, good), np.where(holds, bad, x)
         answer[rows[holds]] = (sign * x)[holds]
         going = (bad - good > tolerance) & (good < high) & (bad > low)
+        if slack:
+            value = value + slack / 2
+            going &= np.abs(value) > slack / 2
         if not np.count_nonzero(going):
             break
         run = (x - last_x) / (value - last_value) if step else np.ones_like(x)

@@ -20,6 +20,7 @@ from paharq_core.numerics.arrays import TINY, Floats, checked, flatten, in_block
 
 _LARGE_PRODUCT = 20.0
 _ANGLES = 22
+_SERIES_BELOW = 0.01  # there the angular integral cancels, and two terms in b² give 1e-10
 _SINE_SQUARED = np.sin((np.arange(_ANGLES) + 0.5) * np.pi / (2 * _ANGLES)) ** 2
 _MEAN = np.full(_ANGLES, 1 / _ANGLES)
 _HERMITE_NODES, _HERMITE_WEIGHTS = (half[6:] for half in np.polynomial.hermite.hermgauss(12))
@@ -51,6 +52,16 @@ def marcum_tail(a: Floats, b: Floats, gap: Floats) -> Floats:
     """
     tail = piecewise(a * b > _LARGE_PRODUCT, _tail_by_hermite, _tail_by_midpoint, a, b, gap)
     return np.minimum(np.maximum(tail, 0), 1)
+
+
+def rice_cdf(a: Floats, b: Floats, gap: Floats) -> Floats:
+    """1 − Q₁(a, b), which keeps its relative accuracy however small it is. `gap` is b − a."""
+    tail = marcum_tail(a, b, gap)
+    below: Floats = np.where(gap < 0, tail, 1 - tail)
+    if np.count_nonzero(near_zero := b * (a + 1) < _SERIES_BELOW):
+        a, b = a[near_zero], b[near_zero]
+        below[near_zero] = 0.5 * b * b * np.exp(-0.5 * a * a) * (1 + (a * a - 2) * b * b / 8)
+    return below
 
 
 def _tail_by_midpoint(a: Floats, b: Floats, gap: Floats) -> Floats:

@@ -6,15 +6,19 @@ The other names here are the types, ranges and units that a caller needs in orde
 
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats, Indices, Mask
-from paharq_core.questions.scenarios import (
-    Scenarios,
+from paharq_core.questions.answers import (
     find_least_outage,
     find_performance,
     find_required_snr_db,
     is_at_search_limit,
+    least_rate,
 )
-from paharq_core.questions.simulation import CHUNK_TRIALS, Run, Simulation
-from paharq_core.radio import units
+from paharq_core.questions.plans import find_plan
+from paharq_core.questions.scenarios import Scenarios
+from paharq_core.questions.simulation import Run, Simulation
+from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
+from paharq_core.radio import modem, propagation, real_link, units
+from paharq_core.radio.geometry import ray_phase_from_mismatch
 from paharq_core.radio.link import (
     MAX_MIN_RATE,
     MAX_RATE,
@@ -25,7 +29,6 @@ from paharq_core.radio.link import (
 from paharq_core.schemes.registry import SCHEMES
 
 __all__ = [
-    "CHUNK_TRIALS",
     "MAX_MIN_RATE",
     "MAX_RATE",
     "MIN_OUTAGE_LIMIT",
@@ -41,7 +44,15 @@ __all__ = [
     "Tally",
     "find_least_outage",
     "find_performance",
+    "find_plan",
     "find_required_snr_db",
+    "find_worst_speed",
     "is_at_search_limit",
+    "least_rate",
+    "modem",
+    "propagation",
+    "ray_phase_from_mismatch",
+    "real_link",
+    "speeds_tried",
     "units",
 ]

@@ -1,6 +1,7 @@
 """The entry points for library users: checked, broadcasting, and bounded in memory."""
 
 import operator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,9 @@ from numpy.typing import ArrayLike
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.arrays import SMALLEST, Floats, checked, flatten
-from paharq_core.questions.scenarios import Scenarios, find_performance, find_required_snr_db
+from paharq_core.questions.answers import find_performance, find_required_snr_db, least_rate
+from paharq_core.questions.plans import Plan, find_plan
+from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.radio.link import (
     MAX_MIN_RATE,
@@ -18,6 +21,7 @@ from paharq_core.radio.link import (
     Objective,
     Performance,
 )
+from paharq_core.radio.real_link import PAPERS_LINK, RealLink, mcs_table_of
 from paharq_core.radio.units import from_db
 from paharq_core.schemes.registry import Method
 
@@ -28,8 +32,8 @@ _RANGES = {
     "initial_rate": (SMALLEST, MAX_RATE),
     "target_rate": (SMALLEST, MAX_RATE),
     "max_outage": (MIN_OUTAGE_LIMIT, 1),
+    "ray_phase": (-np.inf, np.inf),
 }
-
 _CALLED = {"snr": "snr (linear, not in dB)"}
 
 
@@ -38,14 +42,23 @@ def _if_given(**options: ArrayLike | None) -> dict[str, ArrayLike]:
 
 
 def _checked_scenarios(
-    scheme: str, method: Method, objective: Objective = "average_rate", **numbers: ArrayLike
+    scheme: str,
+    method: Method,
+    objective: Objective,
+    link: RealLink | None,
+    numbers: dict[str, ArrayLike],
 ) -> tuple[tuple[int, ...], Scenarios]:
     """The shape to which the numbers broadcast, and the scenarios in one dimension."""
     shape, arrays = flatten(
         *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
     )
     columns = dict(zip(numbers, arrays, strict=True))
-    scenarios = Scenarios(scheme=scheme, method=method, objective=objective, **columns)
+    scenarios = Scenarios(
+        scheme=scheme, method=method, objective=objective, link=link or PAPERS_LINK, **columns
+    )
+    if scenarios.traits.papers_link_only and not scenarios.link.is_papers:
+        raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
+    scenarios = _with_mcs_rates(scenarios)
     if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
         raise ValueError("initial_rate must be at least min_rate")
     if objective not in ("average_rate", "throughput"):
@@ -56,9 +69,35 @@ def _checked_scenarios(
     return shape, scenarios
 
 
+def _with_mcs_rates(scenarios: Scenarios) -> Scenarios:
+    if (table := mcs_table_of(scenarios.link)) is None:
+        return scenarios
+    if np.any(scenarios.min_rate > table.rate.max()):
+        raise ValueError(f"min_rate must be at most the highest MCS's {table.rate.max():.4f}")
+    if scenarios.initial_rate is None:
+        return scenarios
+    if np.any((mcs := table.pick(scenarios.initial_rate)) < 0):
+        raise ValueError(f"initial_rate must be at least the lowest MCS's {table.rate.min():.4f}")
+    return replace(scenarios, initial_rate=table.rate[mcs])
+
+
 def _shaped_performance(shape: tuple[int, ...], scenarios: Scenarios) -> Performance:
-    figures = vars(find_performance(scenarios)).values()
-    return Performance(*(np.array(figure).reshape(shape)[()] for figure in figures))
+    found = vars(find_performance(scenarios)).values()
+    return Performance(*(np.array(values).reshape(shape)[()] for values in found))
+
+
+def _one_scenario(
+    scheme: str, objective: Objective, link: RealLink | None, numbers: dict[str, ArrayLike]
+) -> Scenarios:
+    """With its initial rate, which is the best one unless it is given."""
+    _, scenario = _checked_scenarios(scheme, "exact", objective, link, numbers)
+    if scenario.size != 1:
+        raise ValueError("give one scenario: numbers, not arrays")
+    if scenario.initial_rate is None or scenario.traits.follows_goal:
+        scenario = replace(scenario, initial_rate=find_performance(scenario).initial_rate)
+    if not np.isfinite(least_rate(scenario)).all():
+        raise ValueError("max_outage cannot be met, or there is no finite optimum")
+    return scenario
 
 
 def evaluate(
@@ -69,16 +108,37 @@ def evaluate(
     min_rate: ArrayLike = 0.0,
     scheme: str = "pa_harq",
     method: Method = "exact",
+    objective: Objective = "average_rate",
+    max_outage: ArrayLike | None = None,
+    link: RealLink | None = None,
+    ray_phase: ArrayLike = 0.0,
 ) -> Performance:
-    """The figures of a scheme at a given initial rate.
+    """The performance of a scheme at a given initial rate. All numbers broadcast.
 
-    `snr` is linear, from 1e-3 to 1e8. Rates are in nats per channel use. Numbers broadcast.
+    Round 1 is sent at the rate R, and decodes if its information I₁ is above R. Otherwise the
+    scheme may send a round 2 that is ℓ times as long, for a final rate of R/(1 + ℓ). For `pa_harq`
+    the average rate is the paper's equation (16); `docs/model.md` has the other schemes.
+
+    Args:
+        snr: The mean SNR at one antenna, linear, from 1e-3 to 1e8.
+        sigma: The prediction error σ, from 0 (perfect) to 1 (independent rounds).
+        initial_rate: R, in nats per channel use. A 5G modem takes the highest MCS not above it.
+        min_rate: The delay limit as the least final rate, in nats per channel use; 0 for none.
+        scheme: `pa_harq`, `pa_harq_optimal`, `pa_harq_adaptive`, `fixed_harq`, `open_loop`,
+            `basic_arq_strict`, `basic_arq` or `diversity`.
+        method: `exact`, or `theorem1` for the paper's approximation of `pa_harq`.
+        objective: `average_rate` or `throughput`. Here only `pa_harq_optimal` looks at it.
+        max_outage: The highest share of lost packets, for `pa_harq_optimal` alone. Where it cannot
+            be met, every number of the result is NaN.
+        link: A real channel and modem. Without it, the link is the paper's.
+        ray_phase: For a link with a direct ray, as `Geometry.ray_phase` gives it.
 
     >>> evaluate(snr=100, sigma=[0.1, 0.9], initial_rate=4, min_rate=2).average_rate.round(6)
     array([2.927998, 3.159947])
     """
-    numbers = {"snr": snr, "sigma": sigma, "min_rate": min_rate, "initial_rate": initial_rate}
-    return _shaped_performance(*_checked_scenarios(scheme, method, "average_rate", **numbers))
+    numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
+    numbers |= _if_given(max_outage=max_outage, ray_phase=ray_phase)
+    return _shaped_performance(*_checked_scenarios(scheme, method, objective, link, numbers))
 
 
 def optimize(
@@ -90,18 +150,22 @@ def optimize(
     method: Method = "exact",
     objective: Objective = "average_rate",
     max_outage: ArrayLike | None = None,
+    link: RealLink | None = None,
+    ray_phase: ArrayLike = 0.0,
 ) -> Performance:
-    """The figures of a scheme at its best initial rate.
+    """The performance at the initial rate that maximises `objective` within `max_outage`.
 
-    Every figure is NaN for a scenario where no rate meets `max_outage`, or where there is no
-    finite optimum, as can happen with `basic_arq` and `method="theorem1"`.
+    The arguments are those of `evaluate`. Every number is NaN for a scenario where no rate meets
+    `max_outage`, or where there is no finite optimum, as can happen with `basic_arq` and
+    `method="theorem1"`.
 
     >>> best = optimize(snr=100, sigma=0.1, min_rate=2)
     >>> print(f"{best.initial_rate:.5f} {best.average_rate:.6f}")
     3.92986 2.929942
     """
-    numbers = {"snr": snr, "sigma": sigma, "min_rate": min_rate} | _if_given(max_outage=max_outage)
-    return _shaped_performance(*_checked_scenarios(scheme, method, objective, **numbers))
+    numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate)
+    numbers |= _if_given(max_outage=max_outage, ray_phase=ray_phase)
+    return _shaped_performance(*_checked_scenarios(scheme, method, objective, link, numbers))
 
 
 def required_snr(
@@ -114,21 +178,48 @@ def required_snr(
     scheme: str = "pa_harq",
     method: Method = "exact",
     objective: Objective = "average_rate",
+    link: RealLink | None = None,
+    ray_phase: ArrayLike = 0.0,
 ) -> Floats:
     """The least linear SNR that meets the targets, at `initial_rate` or else at the best one.
 
-    It is inf where 80 dB is not enough, and 0 where −30 dB already is.
+    `target_rate` is the `objective` to reach, in nats per channel use. The other arguments are
+    those of `evaluate`. The result is inf where 80 dB is not enough, and 0 where −30 dB already is.
 
     >>> print(f"{required_snr(sigma=0.1, min_rate=2, target_rate=2.929942):.2f}")
     100.00
     """
     if target_rate is None and max_outage is None:
         raise ValueError("give target_rate, max_outage or both")
-    options = _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
-    shape, scenarios = _checked_scenarios(
-        scheme, method, objective, sigma=sigma, min_rate=min_rate, **options
-    )
+    numbers = dict(sigma=sigma, min_rate=min_rate, ray_phase=ray_phase)
+    numbers |= _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
+    shape, scenarios = _checked_scenarios(scheme, method, objective, link, numbers)
     return from_db(find_required_snr_db(scenarios)).reshape(shape)[()]
+
+
+def plan(
+    *,
+    snr: float,
+    sigma: float,
+    initial_rate: float | None = None,
+    min_rate: float = 0.0,
+    scheme: str = "pa_harq",
+    objective: Objective = "average_rate",
+    max_outage: float | None = None,
+    link: RealLink | None = None,
+    ray_phase: float = 0.0,
+) -> Plan:
+    """One scenario's rule for round 2 as a table, at `initial_rate` or else at the best one.
+
+    The arguments are those of `evaluate`. It raises ValueError where `optimize` would give NaN.
+
+    >>> table = plan(snr=100, sigma=0.1, min_rate=2, initial_rate=4)
+    >>> print(f"{table.second_round_length.max():.3f}")
+    1.000
+    """
+    numbers = _if_given(initial_rate=initial_rate, max_outage=max_outage, ray_phase=ray_phase)
+    numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate)
+    return find_plan(_one_scenario(scheme, objective, link, numbers))
 
 
 def simulate(
@@ -143,33 +234,41 @@ def simulate(
     target_relative_error: float | None = None,
     payload_nats: float | None = None,
     speed_spread: SpeedSpread | None = None,
+    objective: Objective = "average_rate",
+    max_outage: float | None = None,
+    link: RealLink | None = None,
+    ray_phase: float = 0.0,
 ) -> Estimate:
-    """Simulate one scenario in this process, in constant memory.
+    """Simulate one scenario packet by packet, in this process and in constant memory.
 
-    The run stops early once the 95 % half-width is `target_relative_error` of the average rate.
-    `payload_nats` selects the finite-blocklength decoder, for packets of that size.
+    Args:
+        seed: The same seed and arguments give the same estimate.
+        trials: How many packets to send, at most.
+        target_relative_error: Stop once the 95 % half-width is this share of the average rate.
+        payload_nats: Selects the finite-blocklength decoder, for packets of this size.
+        speed_spread: Gives each packet a true speed of its own, which the plan does not know.
+
+    The other arguments are those of `evaluate`.
 
     >>> run = simulate(snr=100, sigma=0.1, initial_rate=4, min_rate=2, seed=1)
     >>> abs(run.average_rate - 2.927998) < 4 * run.average_rate_std_error
     True
     """
-    _, scenarios = _checked_scenarios(
-        scheme, "exact", snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate
-    )
+    numbers = _if_given(max_outage=max_outage, ray_phase=ray_phase)
+    numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
+    scenario = _one_scenario(scheme, objective, link, numbers)
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)
     if target_relative_error is not None:
         checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
         checked("payload_nats", payload_nats, SMALLEST)
-        if not scenarios.traits.accumulates_information:
+        if not scenario.traits.accumulates_information:
             raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
-    run = Run(
-        scheme=scheme,
-        snr=float(snr),
-        sigma=float(sigma),
-        min_rate=float(min_rate),
-        initial_rate=float(initial_rate),
+        if not scenario.link.is_papers:
+            raise ValueError("payload_nats is for the paper's link: leave one of the two out")
+    run = Run.of(
+        scenario,
         trials=trials,
         seed=seed,
         target_relative_error=target_relative_error,

@@ -1,16 +1,30 @@
 """A simulation as a sequence of chunks, each with a random stream of its own."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from paharq_core.montecarlo import estimate
+from paharq_core.montecarlo import estimate, fading_link
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SimulatedLink, SpeedSpread
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.radio.link import Link
+from paharq_core.questions.plans import rule_of
+from paharq_core.questions.scenarios import Scenarios
+from paharq_core.radio.link import Objective
+from paharq_core.radio.nacks import Nack, Rule
+from paharq_core.radio.real_link import (
+    PAPERS_LINK,
+    RealLink,
+    fading_of,
+    modulation_of,
+    redundancy_worth,
+)
 from paharq_core.schemes.registry import find_scheme
+from paharq_core.schemes.scheme import PacketRule
 
 # Both sizes decide which random numbers a seed gives, so changing either changes every result.
 CHUNK_TRIALS = 2**18
@@ -32,10 +46,46 @@ class Run:
     target_relative_error: float | None = None
     payload_nats: float | None = None  # given for the finite-blocklength decoder only
     speed_spread: SpeedSpread | None = None
+    link: RealLink = PAPERS_LINK
+    ray_phase: float = 0.0
+    objective: Objective = "average_rate"
+    max_outage: float | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenarios, **options: Any) -> "Run":
+        """The run of one scenario that has its initial rate. `options` are the other members."""
+        numbers = {n: v.item() for n, v in vars(scenario).items() if isinstance(v, np.ndarray)}
+        return cls(
+            scheme=scenario.scheme,
+            objective=scenario.objective,
+            link=scenario.link,
+            **numbers,
+            **options,
+        )
+
+    @cached_property
+    def chunk_trials(self) -> int:
+        """A real link's packets cost more, so its chunks are shorter."""
+        return (
+            CHUNK_TRIALS if self.link.is_papers else fading_link.chunk_trials(fading_of(self.link))
+        )
 
     @property
     def chunks(self) -> int:
-        return -(-self.trials // CHUNK_TRIALS)
+        return -(-self.trials // self.chunk_trials)
+
+    def scenario(self) -> Scenarios:
+        return Scenarios(
+            scheme=self.scheme,
+            objective=self.objective,
+            link=self.link,
+            snr=np.array([self.snr]),
+            sigma=np.array([self.sigma]),
+            ray_phase=np.array([self.ray_phase]),
+            min_rate=np.array([self.min_rate]),
+            initial_rate=np.array([self.initial_rate]),
+            max_outage=None if self.max_outage is None else np.array([self.max_outage]),
+        )
 
     def is_precise_enough(self, tally: Tally) -> bool:
         if self.target_relative_error is None or not tally.trials:
@@ -84,34 +134,65 @@ class Run:
 class Simulation:
     """A run with its per-packet rule prepared. It pickles, so any process can do any chunk."""
 
+    @np.errstate(all="ignore")
     def __init__(self, run: Run) -> None:
-        self.run = run
-        link = Link.of(np.array([run.snr]), np.array([run.sigma]), np.array([run.min_rate]))
-        with np.errstate(all="ignore"):
-            self._send = find_scheme(run.scheme).packet_rule(link, run.initial_rate)
+        self.run, scenario = run, run.scenario()
+        self._send: Callable[[np.random.Generator, int], Tally]
+        if run.link.is_papers:
+            self._block, quick = BLOCK_TRIALS, scenario.traits.packet_rule
+            if quick is not None and scenario.closed_forms is not None:
+                send = quick(scenario.papers_link(), run.initial_rate)
+            else:
+                send = partial(_send_by, rule_of(scenario))
+            self._send = partial(_on_papers_link, run, send)
+        else:
+            self._block = fading_link.block_trials(fading_of(run.link))
+            self._send = _real_link(run, scenario).send
 
+    @np.errstate(all="ignore")
     def chunk(self, index: int) -> Tally:
-        run = self.run
+        run, tally = self.run, Tally()
         stream = np.random.SeedSequence(run.seed, spawn_key=(index,))
-        link = SimulatedLink(
-            np.random.Generator(np.random.SFC64(stream)),
-            snr=run.snr,
-            sigma=run.sigma,
-            rate=run.initial_rate,
-            min_rate=run.min_rate,
-            payload_nats=run.payload_nats,
-            speed_spread=run.speed_spread,
-        )
-        trials = min(CHUNK_TRIALS, run.trials - index * CHUNK_TRIALS)
-        tally = Tally()
-        with np.errstate(all="ignore"):
-            for done in range(0, trials, BLOCK_TRIALS):
-                tally = tally.plus(self._send(link, min(BLOCK_TRIALS, trials - done)))
+        rng = np.random.Generator(np.random.SFC64(stream))
+        trials = min(run.chunk_trials, run.trials - index * run.chunk_trials)
+        for done in range(0, trials, self._block):
+            tally = tally.plus(self._send(rng, min(self._block, trials - done)))
         return tally
 
     def to_the_end(self) -> Tally:
         """Every chunk in order, in this process."""
         tally = Tally()
         while not self.run.is_over(tally):
-            tally = tally.plus(self.chunk(tally.trials // CHUNK_TRIALS))
+            tally = tally.plus(self.chunk(tally.trials // self.run.chunk_trials))
         return tally
+
+
+def _send_by(rule: Rule, link: SimulatedLink, packets: int) -> Tally:
+    return link.send_by(rule, packets)
+
+
+def _on_papers_link(run: Run, send: PacketRule, rng: np.random.Generator, packets: int) -> Tally:
+    link = SimulatedLink(
+        rng,
+        snr=run.snr / run.link.implementation_loss,
+        sigma=run.sigma,
+        rate=run.initial_rate,
+        min_rate=run.min_rate,
+        payload_nats=run.payload_nats,
+        speed_spread=run.speed_spread,
+    )
+    return send(link, packets)
+
+
+def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
+    rate = np.array([run.initial_rate])
+    return fading_link.FadingLink(
+        fading_of(run.link),
+        snr=scenario.received_snr().item(),
+        sigma=run.sigma,
+        ray_phase=run.ray_phase,
+        order=modulation_of(run.link, rate),
+        limits=Nack.of(rate, rate, scenario.min_rate, redundancy_worth(run.link)),
+        rule=rule_of(scenario),
+        speed_spread=run.speed_spread,
+    )

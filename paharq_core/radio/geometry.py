@@ -16,6 +16,7 @@ SigmaModel = Literal["paper", "conditional"]
 
 # Each model maps the phase 2πu to (c, 1 − c). Near 0, 1 − c comes from its series.
 _SERIES_BELOW = 0.05
+_RAY_DOPPLER_SHARE = 0.7  # of the largest Doppler shift, as in TR 38.901
 
 
 def _jakes(phase: Floats) -> tuple[Floats, Floats]:
@@ -81,6 +82,12 @@ def sigma_from_mismatch(
     4.442883e-12
     """
     return _sigma(*_scatter(mismatch_wavelengths, scattering), sigma_model)
+
+
+def ray_phase_from_mismatch(mismatch_wavelengths: ArrayLike, scattering: Scattering) -> Floats:
+    """2π·0.7·u, plus π where the correlation is negative: to negate the taps is to turn the ray."""
+    is_negative = correlation_from_mismatch(mismatch_wavelengths, scattering=scattering) < 0
+    return 2 * np.pi * (_RAY_DOPPLER_SHARE * _floats(mismatch_wavelengths) + is_negative / 2)
 
 
 def sigma_from_correlation(correlation: ArrayLike, *, sigma_model: SigmaModel = "paper") -> Floats:
@@ -167,3 +174,7 @@ class Geometry:
             sigma_model=self.sigma_model,
         )
         return sigma_with_nmse_floor(sigma, self.nmse_floor) if np.any(self.nmse_floor) else sigma
+
+    def ray_phase(self, speed_mps: ArrayLike) -> Floats:
+        """How far a direct ray turns against the scattered paths between the rounds, in radians."""
+        return ray_phase_from_mismatch(self.mismatch_wavelengths(speed_mps), self.scattering)

@@ -8,6 +8,7 @@ from paharq_core.numerics.arrays import Floats
 
 SPEED_OF_LIGHT = 299_792_458.0
 NATS_PER_BIT = math.log(2)
+NATS_PER_DB = math.log(10) / 10
 METRES_PER_SECOND_PER_KMH = 1 / 3.6
 _NOISE_DBM_IN_ONE_HERTZ = 10 * math.log10(1.380649e-23 * 290 * 1000)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices
-from paharq_core.numerics.quadrature import Panels, Rule
+from paharq_core.numerics.quadrature import GaussRule, Panels
 from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
 from paharq_core.schemes.adaptive_length import (
     free_plan,
@@ -14,14 +14,14 @@ from paharq_core.schemes.adaptive_length import (
     position_at_zero_gain,
 )
 
-_LIMITED_RULE = Rule.gauss(32)
-_FREE_RULE = Rule.gauss(16)
+_LIMITED_RULE = GaussRule.of_order(32)
+_FREE_RULE = GaussRule.of_order(16)
 _FREE_PANEL_WIDTH = 3.5
 _HOPELESS_GAP = 8.0  # Q₁ is below 1e-14 here
 _NEGLIGIBLE_SHARE = 1e-8  # of the gains, nearest to zero
 
 
-class SecondRound(NamedTuple):
+class Averages(NamedTuple):
     """Expectations over a range of ĝ. `share` and `length` are of r/R and R/r.
 
     `slope` is that of ∂(r·S)/∂R with the plan held, so that η′(R) = e^−t + slope.
@@ -34,16 +34,16 @@ class SecondRound(NamedTuple):
     slope: Floats
 
 
-def second_round(link: Link, rate: Floats, t: Floats) -> SecondRound:
-    totals = np.zeros((len(SecondRound._fields), t.size))
+def averages(link: Link, rate: Floats, t: Floats) -> Averages:
+    totals = np.zeros((len(Averages._fields), t.size))
     kink_gain = np.zeros_like(t)
     limited = (link.min_rate > 0).nonzero()[0]
     if limited.size:
         kink_gain[limited], totals[:, limited] = _below_kink(link.take(limited), rate[limited])
-    return SecondRound(*(totals + np.array(_above_kink(link, t, kink_gain))))
+    return Averages(*(totals + np.array(_above_kink(link, t, kink_gain))))
 
 
-def _below_kink(link: Link, rate: Floats) -> tuple[Floats, SecondRound]:
+def _below_kink(link: Link, rate: Floats) -> tuple[Floats, Averages]:
     """The kink's gain, and the gains below it, where r = R_min. The variable is C(x)."""
     room = rate - link.min_rate
     end = kink(link, room)
@@ -63,7 +63,7 @@ def _below_kink(link: Link, rate: Floats) -> tuple[Floats, SecondRound]:
     hopeless = -np.expm1(-link.threshold(np.maximum(link.min_rate - room * first, 0)))
     length = -np.expm1(-kink_gain) / link.min_rate * rate
     share, slope = decoded * (link.min_rate / rate), eased * link.min_rate**2 / room
-    return kink_gain, SecondRound(share, decoded, hopeless + failed, length, slope)
+    return kink_gain, Averages(share, decoded, hopeless + failed, length, slope)
 
 
 def _hopeless_position(link: Link, room: Floats, kink_gain: Floats, kink_a: Floats) -> Floats:
@@ -88,7 +88,7 @@ def _hopeless_position(link: Link, room: Floats, kink_gain: Floats, kink_a: Floa
     return np.minimum(np.log1p(change), position_at_zero_gain(link, room))
 
 
-def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> SecondRound:
+def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> Averages:
     """The gains above the kink, over w with x = t·(1 − (1 − e^w)⁴).
 
     That is log x for small gains, and it removes the square-root singularity of r at x = t.
@@ -115,7 +115,7 @@ def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> SecondRound:
     earned = share * success
     slope = earned * (plan.capacity - nodes.capacity(x)) / (shortfall + plan.capacity)
     samples = weight * np.array([earned, success, failure, 1 / share, slope])
-    return SecondRound(*panels.integral(samples.reshape(len(samples), *w.shape)))
+    return Averages(*panels.integral(samples.reshape(len(samples), *w.shape)))
 
 
 def _owner_of_points(panels: Panels, scenarios: int) -> Indices:

@@ -6,10 +6,17 @@ from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
 from paharq_core.radio.link import Link, Performance
+from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
 from paharq_core.schemes.scheme import Scheme, two_round_performance
+from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import first_peak
+
+
+def second_round(nack: Nack) -> SecondRound:
+    is_sent = nack.information * (1 + nack.longest) >= nack.rate
+    return SecondRound(is_sent.astype(np.float64), nack.information)
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -41,10 +48,14 @@ def send(link: SimulatedLink, packets: int) -> Tally:
 SCHEME = Scheme(
     title="Basic ARQ, as in the paper",
     description="The paper's ARQ benchmark, which promises more than a link can do.",
-    formulas=formulas,
-    packet_rule=lambda link, rate: send,
-    best_rate=lambda link: first_peak(link, _slope),
-    outage_formula=gain_rule.outage,
-    unbounded=True,
+    second_round=second_round,
     accumulates_information=False,
+    papers_link_only=True,
+    packet_rule=lambda link, rate: send,
+    closed_forms=RateCurves(
+        formulas=formulas,
+        best_rate=lambda link: first_peak(link, _slope),
+        outage_formula=gain_rule.outage,
+        unbounded=True,
+    ),
 )

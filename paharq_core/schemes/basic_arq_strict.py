@@ -7,9 +7,16 @@ from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
 from paharq_core.radio.channel import Channel
 from paharq_core.radio.link import Link, Performance
+from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes import open_loop
-from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_performance
+from paharq_core.schemes.scheme import JUST_BELOW, PacketRule, Scheme, two_round_performance
 from paharq_core.search.balance import BalancedRate
+from paharq_core.search.curves import RateCurves
+
+
+def second_round(nack: Nack) -> SecondRound:
+    each = np.ones_like(nack.information)
+    return SecondRound((nack.longest >= 1) * each, nack.rate * each)
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -32,8 +39,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
 
 def _branches(link: Link) -> list[tuple[Floats, Floats]]:
     jump, limit = 2 * link.min_rate, link.rate_limit()
-    # The lower branch is open at the jump. This stays below it when printed to ten digits.
-    return [(link.min_rate, np.minimum(jump * (1 - 1e-9), limit)), (jump, limit)]
+    return [(link.min_rate, np.minimum(jump * JUST_BELOW, limit)), (jump, limit)]
 
 
 def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
@@ -66,8 +72,7 @@ def _packet_rule(link: Link, rate: float) -> PacketRule:
 SCHEME = Scheme(
     title="Basic ARQ",
     description="The same block again if the delay limit allows it, not combined.",
-    formulas=formulas,
+    second_round=second_round,
     packet_rule=_packet_rule,
-    best_rate=_best_rate,
-    branches=_branches,
+    closed_forms=RateCurves(formulas=formulas, best_rate=_best_rate, branches=_branches),
 )

@@ -12,8 +12,10 @@ from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
 from paharq_core.radio.channel import Channel
 from paharq_core.radio.link import Link, Performance
+from paharq_core.schemes.open_loop import no_second_round
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.balance import BalancedRate
+from paharq_core.search.curves import RateCurves
 
 _RESOURCES = 2.0
 
@@ -52,9 +54,14 @@ def send(link: SimulatedLink, packets: int) -> Tally:
 SCHEME = Scheme(
     title="Diversity",
     description="One round on two resources at once, combined.",
-    formulas=formulas,
-    packet_rule=lambda link, rate: send,
-    best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
-    single_peak=True,
+    second_round=no_second_round,
+    uses_feedback=False,
     first_round_length=_RESOURCES,
+    papers_link_only=True,
+    packet_rule=lambda link, rate: send,
+    closed_forms=RateCurves(
+        formulas=formulas,
+        best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
+        single_peak=True,
+    ),
 )

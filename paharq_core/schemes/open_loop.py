@@ -7,7 +7,13 @@ from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
 from paharq_core.radio.link import Link, Performance
+from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes.scheme import Scheme
+from paharq_core.search.curves import RateCurves
+
+
+def no_second_round(nack: Nack) -> SecondRound:
+    return SecondRound(np.zeros_like(nack.information), np.full_like(nack.information, np.inf))
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -32,8 +38,8 @@ def send(link: SimulatedLink, packets: int) -> Tally:
 SCHEME = Scheme(
     title="Open loop",
     description="One round, with no feedback.",
-    formulas=formulas,
+    second_round=no_second_round,
+    uses_feedback=False,
     packet_rule=lambda link, rate: send,
-    best_rate=best_rate,
-    single_peak=True,
+    closed_forms=RateCurves(formulas=formulas, best_rate=best_rate, single_peak=True),
 )

@@ -13,18 +13,26 @@ from scipy import special
 
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.numerics.arrays import Floats
-from paharq_core.numerics.quadrature import Panels, Rule
+from paharq_core.numerics.arrays import TINY, Floats
+from paharq_core.numerics.quadrature import GaussRule, Panels
 from paharq_core.radio.channel import Channel
 from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
+from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
 from paharq_core.schemes.scheme import Scheme, two_round_performance
 from paharq_core.search.balance import BalancedRate
+from paharq_core.search.curves import RateCurves
 
-_RULE = Rule.gauss(24)
+_RULE = GaussRule.of_order(24)
 _PANEL_WIDTH = 5.5  # in log x, where the scales σ², 1/p and 1 are all equally easy
 _LEAST_GAIN = 1e-12  # below it e^−x and 1 − D are 1, and the integrals are elementary
+
+
+def second_round(nack: Nack) -> SecondRound:
+    """As long as it must be if I₂ turns out to be I₁."""
+    length = nack.shortfall / np.maximum(nack.information, TINY)
+    return SecondRound(np.where(length <= nack.longest, length, 0), nack.information)
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -93,10 +101,14 @@ def send(link: SimulatedLink, packets: int) -> Tally:
 SCHEME = Scheme(
     title="PA-HARQ, the paper's rule",
     description="The paper's scheme: round 2 is just long enough if the prediction is exact.",
-    formulas=formulas,
-    packet_rule=lambda link, rate: send,
-    best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
-    outage_formula=gain_rule.outage,
-    single_peak=True,
+    second_round=second_round,
+    least_retried=lambda nack: nack.rate / (1 + nack.worth * nack.longest),
     variable_length=True,
+    packet_rule=lambda link, rate: send,
+    closed_forms=RateCurves(
+        formulas=formulas,
+        best_rate=lambda link: np.maximum(_balanced_rate(link), link.min_rate),
+        outage_formula=gain_rule.outage,
+        single_peak=True,
+    ),
 )

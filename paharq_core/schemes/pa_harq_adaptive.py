@@ -5,6 +5,7 @@ rule, and `adaptive_average` its mean over ĝ.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from paharq_core.numerics.arrays import TINY, Floats, in_blocks
 from paharq_core.numerics.roots import interpolated_root
 from paharq_core.radio.channel import SIGMA_FLOOR
 from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
+from paharq_core.radio.nacks import Nack, Rule, SecondRound
 from paharq_core.radio.units import to_db
 from paharq_core.schemes import open_loop
-from paharq_core.schemes.adaptive_average import SecondRound, second_round
+from paharq_core.schemes.adaptive_average import Averages, averages
 from paharq_core.schemes.adaptive_length import free_plan
 from paharq_core.schemes.scheme import PacketRule, Scheme, two_round_performance
+from paharq_core.search.curves import RateCurves
 from paharq_core.search.optimum import global_best_rate
 
 _BLOCK = 128
@@ -31,9 +34,9 @@ def formulas(link: Link, rate: Floats) -> Performance:
     t, room = link.threshold(rate), rate - link.min_rate
     first_round, nack = np.exp(-t), -np.expm1(-t)
     none = np.zeros_like(t)
-    second = np.array(SecondRound(none, none, nack, nack, none))
+    second = np.array(Averages(none, none, nack, nack, none))
     retries = (room > 0).nonzero()[0]
-    second[:, retries] = second_round(link.take(retries), rate[retries], t[retries])
+    second[:, retries] = averages(link.take(retries), rate[retries], t[retries])
     share, decoded, lost, length, _ = second
     return two_round_performance(
         rate,
@@ -58,7 +61,7 @@ def _peak_near(link: Link, guess: Floats, moves: int = 2) -> Floats:
     """The t at which η′ = 0, from a few points around a guess; NaN if it is far from there."""
     t = guess[:, None] + _AROUND_GUESS
     points = link.take(np.repeat(np.arange(guess.size), _AROUND_GUESS.size))
-    slope = second_round(points, points.capacity(t.ravel()), t.ravel()).slope.reshape(t.shape)
+    slope = averages(points, points.capacity(t.ravel()), t.ravel()).slope.reshape(t.shape)
     rise = 1 + slope * np.exp(t)  # η′·e^t
     peak = interpolated_root(t, rise)
     moved = guess + np.sign(rise[:, 0]) * 0.9 * np.ptp(_AROUND_GUESS)
@@ -87,7 +90,7 @@ def _best_rate(link: Link) -> Floats:
 
 
 @dataclass(frozen=True)
-class TabulatedRule:
+class AdaptiveRule:
     """The free plan's gap, tabulated over log(x/(top − x)), which is fine at both ends.
 
     The delay limit is applied to each packet exactly, so the kink is never interpolated.
@@ -100,7 +103,7 @@ class TabulatedRule:
     _POINTS = 4097
 
     @classmethod
-    def of(cls, link: Link, rate: float) -> "TabulatedRule":
+    def of(cls, link: Link, rate: float) -> "AdaptiveRule":
         t = max(link.threshold(np.array([rate])).item(), 1e-200)
         top = min(t, 2 * NEGLIGIBLE_GAIN)
         odds = np.exp(np.linspace(-cls._SPAN, cls._SPAN, cls._POINTS))
@@ -116,13 +119,18 @@ class TabulatedRule:
         left = self.gaps.take(cell)
         return left + (position - cell) * (self.gaps.take(cell + 1) - left)
 
+    def _planned_gain(self, x: Floats, sigma: float, rho: float) -> Floats:
+        amplitude: Floats = rho * np.sqrt(x) + sigma * np.sqrt(0.5) * self.gap(x)
+        return np.maximum(amplitude, 0) ** 2
+
+    def second_round(self, snr: float, sigma: float, rho: float, nack: Nack) -> SecondRound:
+        free = np.log1p(snr * self._planned_gain(np.expm1(nack.information) / snr, sigma, rho))
+        return SecondRound.counting_on(free, nack)
+
     def __call__(self, link: SimulatedLink, packets: int) -> Tally:
         first_round, nacks = link.first_round(packets, needs_shortfall=True)
         shortfall = np.maximum(link.rate - link.capacity(nacks.gain), TINY)
-        amplitude = link.rho * np.sqrt(nacks.gain) + link.sigma * np.sqrt(0.5) * self.gap(
-            nacks.gain
-        )
-        planned = np.maximum(amplitude, 0) ** 2
+        planned = self._planned_gain(nacks.gain, link.sigma, link.rho)
         free = link.capacity(planned)
         least = np.maximum(shortfall * (link.min_rate / (link.rate - link.min_rate)), 1e-200)
         capacity = np.maximum(free, least)
@@ -136,17 +144,21 @@ class TabulatedRule:
 
 
 def _packet_rule(link: Link, rate: float) -> PacketRule:
-    return TabulatedRule.of(link, rate) if rate > link.min_rate.item() else open_loop.send
+    return AdaptiveRule.of(link, rate) if rate > link.min_rate.item() else open_loop.send
 
 
-_SEARCHED = Scheme(
+def _exact_rule(link: Link, rate: float) -> Rule:
+    table, snr = AdaptiveRule.of(link, rate), link.snr.item()
+    return partial(table.second_round, snr, link.channel.sigma.item(), link.channel.rho.item())
+
+
+_SEARCHED = RateCurves(formulas=formulas, outage_rises=False, costly=True, block_size=_BLOCK)
+SCHEME = Scheme(
     title="PA-HARQ, adaptive",
     description="Round 2 has the length that gives the highest average rate, whatever is lost.",
-    formulas=formulas,
-    packet_rule=_packet_rule,
-    outage_rises=False,
+    second_round=None,
     variable_length=True,
-    costly=True,
-    block_size=_BLOCK,
+    closed_forms=replace(_SEARCHED, best_rate=_best_rate),
+    exact_rule=_exact_rule,
+    packet_rule=_packet_rule,
 )
-SCHEME = replace(_SEARCHED, best_rate=_best_rate)

@@ -6,9 +6,11 @@ from paharq_core.schemes import (
     basic_arq,
     basic_arq_strict,
     diversity,
+    fixed_harq,
     open_loop,
     pa_harq,
     pa_harq_adaptive,
+    pa_harq_optimal,
     theorem1,
 )
 from paharq_core.schemes.scheme import Scheme
@@ -22,6 +24,8 @@ SCHEMES: dict[str, Scheme] = {
     "basic_arq": basic_arq.SCHEME,
     "basic_arq_strict": basic_arq_strict.SCHEME,
     "diversity": diversity.SCHEME,
+    "fixed_harq": fixed_harq.SCHEME,
+    "pa_harq_optimal": pa_harq_optimal.SCHEME,
 }
 
 

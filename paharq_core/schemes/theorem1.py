@@ -11,7 +11,8 @@ from scipy import special
 from paharq_core.numerics.arrays import Floats, piecewise
 from paharq_core.numerics.special import scaled_exp1
 from paharq_core.radio.link import Link, Performance
-from paharq_core.schemes import pa_harq
+from paharq_core.schemes import gain_rule, pa_harq
+from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import first_peak
 
 
@@ -61,8 +62,11 @@ def formulas(link: Link, rate: Floats) -> Performance:
 
 SCHEME = replace(
     pa_harq.SCHEME,
-    formulas=formulas,
-    best_rate=lambda link: first_peak(link, _slope),
-    single_peak=False,
-    unbounded=True,
+    papers_link_only=True,
+    closed_forms=RateCurves(
+        formulas=formulas,
+        best_rate=lambda link: first_peak(link, _slope),
+        outage_formula=gain_rule.outage,
+        unbounded=True,
+    ),
 )

@@ -32,6 +32,8 @@ class RateCurves:
     """The outage rises with the initial rate on each branch."""
     unbounded: bool = False
     """The average rate can grow without bound, so that `best_rate` may find none."""
+    costly: bool = False
+    """A search takes milliseconds, so callers should ration it."""
     block_size: int = 1024
     """How many scenarios `formulas` gets at a time, so that its arrays stay in the cache."""
 

@@ -1,0 +1,120 @@
+"""The three things that can be asked about scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
+from paharq_core.questions import joint_answers
+from paharq_core.questions.scenarios import Scenarios
+from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
+from paharq_core.radio.real_link import mcs_table_of
+from paharq_core.radio.units import from_db
+from paharq_core.search import optimum
+from paharq_core.search.curves import RateCurves
+from paharq_core.search.required_snr import SnrSearch
+
+# Scenarios searched together: enough to hide Python's overhead, few enough to stay in the cache.
+_BLOCK = 2048
+# A search that ends at the top of its range comes back with a few digits of rounding.
+_AT_THE_TOP = 1 - 1e-9
+_ALMOST_NEVER = 2e-5  # round 1's chance at the top of the search over a joint distribution
+_EXACT_TOLERANCE_DB, _TABULATED_TOLERANCE_DB = 1e-5, 2e-3
+
+
+@np.errstate(all="ignore")
+def find_performance(scenarios: Scenarios) -> Performance:
+    """The performance at `initial_rate`, or without it at the best initial rate.
+
+    The best rate maximises `objective` among those that meet `max_outage`. Every number is NaN
+    for a scenario where no rate meets it, or where the objective rises without bound. At a given
+    rate, only a scheme that follows its goal looks at those two.
+    """
+    if (curves := scenarios.closed_forms) is None:
+        return joint_answers.performance(scenarios)
+    performance: Performance = in_blocks(
+        lambda rows: _by_closed_forms(curves, scenarios.take(rows)), scenarios.size, _BLOCK
+    )
+    return performance
+
+
+def _by_closed_forms(curves: RateCurves, scenarios: Scenarios) -> Performance:
+    link, rate = scenarios.papers_link(), scenarios.initial_rate
+    if rate is None:
+        rate = optimum.best_rate(curves, link, scenarios.objective, scenarios.max_outage)
+    known = np.isfinite(rate)
+    if np.count_nonzero(known) == known.size:
+        return curves.performance(link, rate)
+    found = np.full((len(PERFORMANCE_NAMES), rate.size), np.nan)
+    found[:, known] = list(vars(curves.performance(link.take(known), rate[known])).values())
+    return Performance(*found)
+
+
+@np.errstate(all="ignore")
+def find_least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
+    """The least outage that can be reached, and the initial rate that reaches it.
+
+    That rate is `initial_rate` if it is given. Otherwise `least_rate` must be above zero.
+    """
+    if (curves := scenarios.closed_forms) is None:
+        return joint_answers.least_outage(scenarios)
+    link, rate = scenarios.papers_link(), scenarios.initial_rate
+    return optimum.least_outage(curves, link) if rate is None else (curves.outage(link, rate), rate)
+
+
+@np.errstate(all="ignore")
+def find_required_snr_db(scenarios: Scenarios) -> Floats:
+    """The least SNR, in dB, at which `find_performance` meets `target_rate` and `max_outage`.
+
+    It is +inf where the top of the SNR range is not enough, and −inf where its bottom already is.
+    """
+    place: Rows = slice(None)
+    if scenarios.size > 1 and ((curves := scenarios.closed_forms) is None or curves.costly):
+        scenarios, place = scenarios.distinct()
+    snr_db: Floats = in_blocks(
+        lambda rows: _snr_search(scenarios.take(rows)).least_snr_db(), scenarios.size, _BLOCK
+    )
+    return snr_db[place]
+
+
+def _snr_search(scenarios: Scenarios) -> SnrSearch:
+    def at(snr_db: Floats, rows: Indices) -> Scenarios:
+        return replace(scenarios.take(rows), snr=from_db(snr_db))
+
+    curves, is_free = scenarios.closed_forms, scenarios.initial_rate is None
+    keeps_rising = is_free and mcs_table_of(scenarios.link) is None
+    return SnrSearch(
+        value=lambda *where: value_of(scenarios.objective, find_performance(at(*where))),
+        least_outage=lambda *where: find_least_outage(at(*where))[0],
+        least_rate=least_rate(scenarios),
+        target_rate=scenarios.target_rate,
+        max_outage=scenarios.max_outage,
+        tolerance_db=_TABULATED_TOLERANCE_DB if curves is None else _EXACT_TOLERANCE_DB,
+        slack_db=_TABULATED_TOLERANCE_DB if curves is None and keeps_rising else 0,
+        has_diversity=not scenarios.link.is_papers,
+        may_be_unbounded=bool(
+            curves and curves.unbounded and is_free and scenarios.max_outage is None
+        ),
+    )
+
+
+def least_rate(scenarios: Scenarios) -> Floats:
+    """The lowest initial rate that may be used. Where it is zero, any outage can be reached."""
+    if scenarios.initial_rate is not None:
+        return scenarios.initial_rate
+    table = mcs_table_of(scenarios.link)
+    return scenarios.min_rate if table is None else np.maximum(scenarios.min_rate, table.rate.min())
+
+
+def is_at_search_limit(scenarios: Scenarios, best: Performance) -> Mask:
+    """Whether each best initial rate is the highest that the search may try."""
+    curves, rate = scenarios.closed_forms, best.initial_rate
+    if curves is None:
+        is_open = scenarios.traits.variable_length and mcs_table_of(scenarios.link) is None
+        is_high = (best.first_round_success_probability < _ALMOST_NEVER) & (
+            rate > 2 * scenarios.min_rate
+        )
+        return is_high & is_open
+    if curves.single_peak and scenarios.objective == "average_rate":
+        return np.zeros(scenarios.size, dtype=np.bool_)
+    return rate >= curves.branches(scenarios.papers_link())[-1][1] * _AT_THE_TOP

@@ -1,0 +1,182 @@
+"""Seeded draws of a real channel's two rounds, weighted so that deep fades are not rare.
+
+The taps are reduced to the eigenmodes y of the frequency response, so that a round's energy is
+E = Σ|y|². The draws come from an even mixture of Gaussians that are tilted by exp(−θE). A tilted
+Gaussian is Gaussian, and the weights need only E. `docs/methods.md` has the formulas.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.cache import cached_up_to
+from paharq_core.radio.real_link import Fading
+
+Complex = NDArray[np.complexfloating[Any, Any]]
+Singles = NDArray[np.float32]
+
+_SEED = 2004_01423
+# The normal scores around which the parts of the mixture put their draws.
+_FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0, 1.2, 2, 3, 4.2])
+_SECOND_AIMS = np.array([-5.6, -5, -4.3, -3.6, -3, -2.4, -1.8, -1.2, 0, 0, 0, 0, 0, 1.5, 2.7, 3.8])
+_PARTS = 16
+_MOST_FREQUENCIES = 1024
+_LEVELS = 32  # of a packet's gains, that are kept
+_WEAKEST_MODE = 1e-10  # of the strongest: below any fade that counts
+_ENERGY_GROUPS = 32
+# Multiples of the roots of different primes, less their whole parts, fill a cube evenly.
+_FIRST_PRIMES, _SECOND_PRIMES, _PART_PRIME = [2, 3, 11, 13], [5, 7, 17, 19], 29
+_LEAST_GAIN = 1e-30
+
+
+class FirstDraws(NamedTuple):
+    """Arrays of modes are by draw, antenna and mode. The draws are in order of energy."""
+
+    basis: Complex
+    """By mode and frequency."""
+    variance: Floats
+    ray: Complex
+    modes: Complex
+    innovation: Complex
+    second_part: Indices
+    weight: Floats
+    log_gains: Singles
+    """By draw and frequency."""
+
+
+class SecondDraws(NamedTuple):
+    """Each first round has two second rounds, with opposite innovations (first axis)."""
+
+    weight: Floats
+    """Given the first round."""
+    log_gains: Singles
+
+
+def _frequencies(selectivity: float) -> Floats:
+    """Places in the band, from −½ to ½, whose mean stands for the mean over all of it."""
+    wanted = int(8 + 12 * selectivity) if selectivity else 1
+    count = min(wanted, _MOST_FREQUENCIES)
+    count = count if count <= _LEVELS else -(-count // _LEVELS) * _LEVELS
+    # Too few even steps would alias one tap onto another, which uneven ones do not.
+    within = 0.5 if wanted <= count else np.random.default_rng(_SEED).random(count)
+    return (np.arange(count) + within) / count - 0.5
+
+
+def _count(frequencies: int) -> int:
+    """Flat fading has the widest spread, and its draws cost least."""
+    return 2**16 if frequencies == 1 else 2**15 if frequencies <= 256 else 2**14
+
+
+def _normals(rng: np.random.Generator, shape: tuple[int, int, int], primes: list[int]) -> Complex:
+    """Unit complex normals. The strongest modes, which matter most, get evenly spread numbers."""
+    draws = rng.standard_normal((*shape, 2), dtype=np.float32) * np.float32(np.sqrt(0.5))
+    normals: Complex = draws.view(np.complex64)[..., 0]
+    steps = np.sqrt(primes).reshape(-1, 2)
+    places = [(antenna, mode) for mode in range(shape[2]) for antenna in range(shape[1])]
+    for (antenna, mode), step in zip(places, steps, strict=False):
+        size, turn = (np.arange(shape[0]) * step[:, None] + rng.random((2, 1))) % 1
+        normals[:, antenna, mode] = np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * turn)
+    return normals
+
+
+def _tilts(aims: Floats, mean_power: Floats, variance: Floats, antennas: int) -> Floats:
+    """For each aim u, the θ whose tilted Gaussian lies u²/2 nats from the true one."""
+    tilts = np.zeros_like(aims)
+    down, up = np.geomspace(1e-9, 1e10, 96), -special.expit(np.linspace(-21, 5, 64))
+    for side, scaled in ((aims < 0, down), (aims > 0, up)):
+        ratio = scaled[:, None] * (variance / variance.max())
+        pull = ratio / (1 + ratio)
+        spread = antennas * (np.log1p(ratio) - pull)
+        divergence = (pull * pull * (mean_power / variance) + spread).sum(axis=1)
+        found = np.interp(np.abs(aims[side]), np.sqrt(2 * np.abs(divergence)), np.log(abs(scaled)))
+        tilts[side] = np.copysign(np.exp(found), scaled[0]) / variance.max()
+    return tilts
+
+
+def _tilted(
+    mean: Complex, variance: Floats, normals: Complex, tilts: Floats, part: Indices
+) -> tuple[Complex, Floats]:
+    """Draws of CN(mean, variance), each tilted as its part of the mixture is; and their weights.
+
+    `normals` may have a leading axis of variants.
+    """
+    shrink = 1 / (1 + tilts[:, None] * variance)
+    modes = mean * shrink[part, None] + normals * np.sqrt(variance * shrink)[part, None]
+    energy = _power(modes).sum(axis=(-2, -1))
+    log_norm = mean.shape[1] * np.log(shrink).sum(axis=1)
+    log_norm = log_norm - _power(mean).sum(axis=1) @ (tilts[:, None] * shrink).T
+    log_ratio = np.minimum(-tilts * energy[..., None] - log_norm, 80).astype(np.float32)
+    return modes, 1 / np.exp(log_ratio).mean(axis=-1, dtype=np.float64)
+
+
+def _power(values: Complex) -> Any:
+    return values.real**2 + values.imag**2
+
+
+def _log_gains(modes: Complex, basis: Complex) -> Singles:
+    """log G(f). Their order does not matter, so many frequencies become a few sorted levels."""
+    response = modes.astype(np.complex64).reshape(-1, basis.shape[0]) @ basis
+    gains = _power(response).reshape(*modes.shape[:-1], -1).sum(axis=-2)
+    logs: Singles = np.log(gains + np.float32(_LEAST_GAIN))
+    if logs.shape[-1] > _LEVELS:
+        logs = np.sort(logs).reshape(*logs.shape[:-1], _LEVELS, -1).mean(axis=-1)
+    return logs
+
+
+def _groups(count: int) -> list[slice]:
+    size = count // _ENERGY_GROUPS
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+@cached_up_to(megabytes=64)
+def first_draws(fading: Fading) -> FirstDraws:
+    ray_power, powers, delays = fading.taps()
+    places = _frequencies(fading.selectivity)
+    steering = np.sqrt(powers / places.size)[:, None] * np.exp(
+        -2j * np.pi * np.outer(delays, places)
+    )
+    _, strengths, basis = np.linalg.svd(steering, full_matrices=False)
+    kept = strengths**2 > _WEAKEST_MODE * strengths[0] ** 2
+    # The phase of a singular vector is arbitrary, so it is fixed here for every platform.
+    basis = basis[kept] * np.exp(-1j * np.angle(basis[kept, :1])) * np.sqrt(places.size)
+    variance, ray = strengths[kept] ** 2, np.sqrt(ray_power) * basis.conj().mean(axis=1)
+
+    count, rng = _count(places.size), np.random.default_rng(_SEED)
+    shape, mean = (count, fading.antennas, variance.size), np.tile(ray, (1, fading.antennas, 1))
+    normals, innovation = (_normals(rng, shape, p) for p in (_FIRST_PRIMES, _SECOND_PRIMES))
+    tilts = _tilts(_FIRST_AIMS, fading.antennas * _power(ray), variance, fading.antennas)
+    number = np.arange(count)
+    modes, weight = np.empty(shape, dtype=np.complex64), np.empty(count)
+    for rows in _groups(count):
+        part = number[rows] * _PARTS // count
+        modes[rows], weight[rows] = _tilted(mean, variance, normals[rows], tilts, part)
+
+    order = np.argsort(_power(modes).sum(axis=(1, 2)), kind="stable")
+    modes, basis = modes[order], basis.astype(np.complex64)
+    log_gains = np.concatenate([_log_gains(modes[rows], basis) for rows in _groups(count)])
+    second_part = (order * np.sqrt(_PART_PRIME) % 1 * _PARTS).astype(np.intp)
+    weight = weight[order] / weight.sum()
+    return FirstDraws(
+        basis, variance, ray, modes, innovation[order], second_part, weight, log_gains
+    )
+
+
+def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
+    """Each tap z becomes ρz + σq, and the direct ray turns by `ray_phase`."""
+    first = first_draws(fading)
+    rho, variance = np.sqrt((1 - sigma) * (1 + sigma)), first.variance * sigma * sigma
+    weights, log_gains = [], []
+    for rows in _groups(first.weight.size):
+        # In double precision: for a small σ, the weights rest on tiny changes of energy.
+        mean = rho * first.modes[rows].astype(np.complex128)
+        mean += first.ray * (np.exp(1j * ray_phase) - rho)
+        typical = _power(mean).sum(axis=1).mean(axis=0)
+        tilts = _tilts(_SECOND_AIMS, typical, variance, fading.antennas)
+        both = np.array([first.innovation[rows], -first.innovation[rows]])
+        modes, weight = _tilted(mean, variance, both, tilts, first.second_part[rows])
+        weights.append(weight)
+        log_gains.append(_log_gains(modes, first.basis))
+    return SecondDraws(np.concatenate(weights, axis=1), np.concatenate(log_gains, axis=1))

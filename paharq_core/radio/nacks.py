@@ -1,0 +1,154 @@
+"""The packets that fail round 1, as nodes of a quadrature; and what a rule for round 2 is."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from paharq_core.numerics.arrays import TINY, Floats
+from paharq_core.radio import modem
+from paharq_core.radio.joint import Conditional, FirstRound, Joint
+
+_ENDLESS = 1e100  # stands for any length, and still has a square
+
+
+class Nack(NamedTuple):
+    """What the base station knows when round 1 has failed. The arrays broadcast."""
+
+    information: Floats
+    """I₁, in nats for each channel use."""
+    rate: Floats
+    longest: Floats
+    """The longest round 2 that the delay limit allows, in lengths of round 1: R/R_min − 1."""
+    worth: float
+    """w: the share of round 2's information that the decoder can use."""
+
+    @classmethod
+    def of(cls, information: Floats, rate: Floats, min_rate: Floats, worth: float) -> "Nack":
+        longest = np.minimum((rate - min_rate) / (min_rate + TINY), _ENDLESS)
+        return cls(information, rate, longest, worth)
+
+    @property
+    def shortfall(self) -> Floats:
+        """What round 2 must bring, before its worth is allowed for: (R − I₁)/w."""
+        return np.maximum(self.rate - self.information, TINY) / self.worth
+
+
+class SecondRound(NamedTuple):
+    length: Floats
+    """ℓ, in lengths of round 1. It is 0 where there is no round 2."""
+    needed: Floats
+    """The least I₂ with which the packet is decoded."""
+
+    @classmethod
+    def counting_on(cls, information: Floats, nack: Nack) -> "SecondRound":
+        """Just long enough if I₂ is `information`, or as long as the delay limit allows."""
+        needed = np.maximum(information, nack.shortfall / np.maximum(nack.longest, 1 / _ENDLESS))
+        return cls(np.minimum(nack.shortfall / np.maximum(needed, TINY), nack.longest), needed)
+
+
+Rule = Callable[[Nack], SecondRound]
+
+
+def _panel(nodes: int, power: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre on [0, 1]. A power of 2 draws the nodes together at 0."""
+    x, weight = np.polynomial.legendre.leggauss(nodes)
+    x = (x + 1) / 2
+    return x**power, weight * x ** (power - 1)
+
+
+# Four panels in the score of round 1: far below the knee, just below, just above and far above it.
+_FAR_BELOW, _NEAR, _FAR_ABOVE = _panel(8, 1), _panel(7, 2), _panel(22, 1)
+_PANELS = (_FAR_BELOW, (1 - _NEAR[0][::-1], _NEAR[1][::-1]), _NEAR, _FAR_ABOVE)
+_PLACES, _WEIGHTS = (np.concatenate(parts) for parts in zip(*_PANELS, strict=True))
+_SIZES = [places.size for places, _ in _PANELS]
+_PANEL_OF, _STARTS = np.repeat(np.arange(4), _SIZES), np.cumsum([0, *_SIZES[:-1]])
+_NEAR_WIDTH = 0.4
+_TAIL = 14.0  # a score whose square is this much larger has a thousandth of the chance
+_KNEE_STEPS = 2
+
+
+class Nacks(NamedTuple):
+    """By scenario and node, in rising order of I₁."""
+
+    first_round: FirstRound
+    nack: Nack
+    weight: Floats
+    """The chance that each node stands for. They sum to that of a NACK."""
+    second: Conditional
+
+
+class Outcome(NamedTuple):
+    """Means over all packets of what round 2 does to those that failed round 1."""
+
+    retransmitted: Floats
+    decoded: Floats
+    lost: Floats
+    share: Floats
+    """Of the final rate over the initial one, for a packet that round 2 decodes."""
+    length: Floats
+
+    @classmethod
+    def of(cls, weight: Floats, sent: Floats, length: Floats, failure: Floats) -> "Outcome":
+        """`sent` is the part of each node's `weight` that gets a round 2."""
+        decoded = sent * (1 - failure)
+        return cls(
+            sent.sum(axis=1),
+            decoded.sum(axis=1),
+            (weight - sent + sent * failure).sum(axis=1),
+            (decoded / (1 + length)).sum(axis=1),
+            (sent * length).sum(axis=1),
+        )
+
+
+def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
+    """The I₁ at which a round 2 of some length ℓ has an even chance, given w·ℓ.
+
+    There the chance of success turns from 0 to 1, and the more sharply the better the prediction.
+    """
+    ends = rate * np.array([1e-9, 1.0])
+    miss = ends + worth_of_length * joint.median_second(ends) - rate
+    low, high, low_miss, high_miss = ends[:, :1], rate, miss[:, :1], miss[:, 1:]
+    # The miss is linear in I₁ both for σ = 0 and for σ = 1, so false position is quick.
+    for step in range(_KNEE_STEPS + 1):
+        share = np.clip(low_miss / np.minimum(low_miss - high_miss, -TINY), 0, 1)
+        guess: Floats = low + share * (high - low)
+        if step == _KNEE_STEPS:
+            break
+        miss = guess + worth_of_length * joint.median_second(guess) - rate
+        is_low = miss < 0
+        low, low_miss = np.where(is_low, guess, low), np.where(is_low, miss, low_miss)
+        high, high_miss = np.where(is_low, high, guess), np.where(is_low, high_miss, miss)
+    return guess
+
+
+def nacks_around(joint: Joint, limit: Nack, rarest: Floats) -> Nacks:
+    """The NACKs of each scenario, with nodes that crowd around I₁ = `limit.information`.
+
+    The arrays of `limit` are columns. Round 1 is resolved down to the score `rarest` at least.
+    """
+    scores = joint.first_round(np.concatenate([limit.information, limit.rate], axis=1))
+    first_round = FirstRound(*(values[:, 1:] for values in scores))
+    bottom, ceiling = joint.score_range
+    top = np.clip(first_round.score, bottom + 1, ceiling)
+    middle = np.clip(scores.score[:, :1], np.maximum(np.minimum(top - 1.5, rarest), bottom), top)
+    top = np.minimum(top, np.sqrt(np.maximum(middle, 0) ** 2 + 2 * _TAIL))
+    near = _NEAR_WIDTH / np.maximum(np.abs(middle) / 2, 1)
+    start = -np.sqrt(np.minimum(middle - near, 0) ** 2 + _TAIL)
+    above = middle + np.minimum(near, (top - middle) / 2)
+    edges = np.concatenate([start, middle - near, middle, above, top], axis=1)
+    score = edges[:, _PANEL_OF] + np.diff(edges)[:, _PANEL_OF] * _PLACES
+
+    # Each panel's weights are scaled to its true chance; the outer two take in what lies beyond.
+    edges[:, :1], edges[:, 4:] = -np.inf, np.maximum(first_round.score, top)
+    chance = np.diff(np.copysign(special.ndtr(-np.abs(edges)), -edges)) + np.diff(
+        ~np.signbit(edges)
+    )
+    weight = _WEIGHTS * np.exp(-0.5 * score * score)
+    weight *= (chance / np.add.reduceat(weight, _STARTS, axis=1))[:, _PANEL_OF]
+    weight *= first_round.failure / np.maximum(weight.sum(axis=1, keepdims=True), TINY)
+
+    log_snr = joint.first_log_snr(score)
+    information = modem.information(joint.order[:, None], log_snr)
+    return Nacks(first_round, limit._replace(information=information), weight, joint.given(log_snr))

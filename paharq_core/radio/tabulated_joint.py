@@ -1,0 +1,176 @@
+"""The joint distribution on a real link, interpolated between the tables of `quantiles`."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.radio import modem, quantiles
+from paharq_core.radio.joint import SCORE_STEP, FirstRound, planned_scores
+from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES
+from paharq_core.radio.real_link import Fading
+
+# With σ = sin θ, the nodes are even in log tan(θ/2): in θ near σ = 1, and in log σ near σ = 0.
+_PREDICTION_STEP = 0.2
+_LEAST_TABULATED_SIGMA = 2e-5  # below it, round 2 differs from round 1 in proportion to σ
+_LEAST_SIGMA = 1e-8
+_PHASE_STEP = 1 / 3  # in units of θ, since the ray turns as the taps decorrelate
+_SCORES = planned_scores(SECOND_SCORES[0])
+_MEDIAN = int(np.searchsorted(SECOND_SCORES, 0))
+_BIN_COUNT = FIRST_SCORES[BINS].size
+
+
+def prediction_places(fading: Fading, sigma: Floats, ray_phase: Floats) -> tuple[Floats, Floats]:
+    """Where each scenario lies on the two axes of the prediction's grid, in nodes."""
+    angle = np.arcsin(np.maximum(sigma, _LEAST_TABULATED_SIGMA))
+    by_sigma = np.maximum(-np.log(np.tan(angle / 2)) / _PREDICTION_STEP, 0)
+    turn = np.abs((ray_phase + np.pi) % (2 * np.pi) - np.pi)  # its sign makes no difference
+    return by_sigma, turn / angle / _PHASE_STEP * fading.has_ray
+
+
+def _corners(place: float) -> list[tuple[int, float]]:
+    """The nodes on either side of a place, with their weights."""
+    node = int(np.floor(place + 1e-9))
+    share = place - node
+    return [(node, 1 - share), (node + 1, share)] if share > 1e-9 else [(node, 1.0)]
+
+
+class _Tables:
+    """The tables of some scenarios. Those of round 2 are costly, and made only if they are used."""
+
+    def __init__(
+        self, fading: Fading, snr: Floats, sigma: Floats, ray_phase: Floats, order: Indices
+    ) -> None:
+        self._fading, self._sigma = fading, sigma
+        self._places = np.array(prediction_places(fading, sigma, ray_phase)).T.tolist()
+        self.first = np.zeros((snr.size, FIRST_SCORES.size))
+        self._second = np.empty((snr.size, _BIN_COUNT, SECOND_SCORES.size))
+        self._is_made = np.zeros(snr.size, dtype=np.bool_)
+        log_snr = np.log(snr)
+        places = log_snr / (quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP)
+        # On flat fading the flat gain is the gain itself, whatever the SNR and the modulation.
+        self._by_snr = [
+            [(one, *corner) for corner in _corners(place)] if fading.selectivity else [(0, 0, 1.0)]
+            for one, place in zip(order.tolist(), places.tolist(), strict=True)
+        ]
+        for row, corners in enumerate(self._by_snr):
+            for one, node, weight in corners:
+                self.first[row] += weight * quantiles.first_quantiles(fading, one, node)
+        self.first += log_snr[:, None]
+        self.bins = np.ascontiguousarray(self.first[:, BINS])
+
+    def second(self, rows: Indices) -> Floats:
+        """Round 2's flat log SNR by scenario, bin and score. Only `rows` are sure to be there."""
+        for row in set(rows[~self._is_made[rows]].tolist()):
+            rise = np.zeros(self._second.shape[1:])
+            for (by_sigma, one), (by_phase, other) in product(*map(_corners, self._places[row])):
+                angle = 2 * np.arctan(np.exp(-by_sigma * _PREDICTION_STEP))
+                prediction = float(np.sin(angle)), float(by_phase * _PHASE_STEP * angle)
+                for order, node, weight in self._by_snr[row]:
+                    table = quantiles.second_quantiles(self._fading, order, node, *prediction)
+                    rise += (one * other * weight) * table
+            if self._sigma[row] < _LEAST_TABULATED_SIGMA and not self._places[row][1]:
+                rise *= max(self._sigma[row], _LEAST_SIGMA) / _LEAST_TABULATED_SIGMA
+            self._second[row] = rise + self.bins[row, :, None]
+            self._is_made[row] = True
+        return self._second
+
+
+class _Quantiles(NamedTuple):
+    log_snr: Floats
+    """By scenario, value of I₁ and `SECOND_SCORES`."""
+    order: Indices
+
+    def failure(self, needed: Floats) -> Floats:
+        log_snr, size = modem.log_snr_for(self.order, needed), SECOND_SCORES.size
+        cell = np.clip((self.log_snr < log_snr[..., None]).sum(axis=-1) - 1, 0, size - 2)
+        start = np.arange(cell.size).reshape(cell.shape) * size
+        left, right = self.log_snr.take(start + cell), self.log_snr.take(start + cell + 1)
+        width = np.maximum(right - left, 1e-300)
+        share = np.clip((log_snr - left) / width, -100, 100)
+        # The quantiles bend, by as much as 0.1 dB within a cell.
+        before = self.log_snr.take(start + np.maximum(cell - 1, 0))
+        after = self.log_snr.take(start + np.minimum(cell + 2, size - 1))
+        bend = np.clip(((after - right) - (left - before)) / (2 * width), -1, 1)
+        inner = (cell > 0) & (cell < size - 2)
+        share += inner * share * (1 - share) * bend / 2
+        chance: Floats = special.ndtr(SECOND_SCORES[0] + SCORE_STEP * (cell + share))
+        return chance
+
+    def log_snr_quantiles(self) -> Floats:
+        return np.ascontiguousarray(self.log_snr[..., : _SCORES.size])
+
+
+def _cells(knots: Floats, values: Floats) -> tuple[Indices, Floats]:
+    """For rows of rising knots, the cell of each value in its row, and how far into it that is."""
+    size = knots.shape[1]
+    cell = np.clip((knots[:, None, :] < values[..., None]).sum(axis=-1) - 1, 0, size - 2)
+    left = knots.take(flat := cell + size * np.arange(len(knots))[:, None])
+    return cell, (values - left) / np.maximum(knots.take(flat + 1) - left, 1e-300)
+
+
+@dataclass(frozen=True)
+class TabulatedJoint:
+    tables: _Tables
+    owner: Indices
+    """For each scenario, its row in `tables`."""
+    order: Indices
+    score_range: tuple[float, float] = (FIRST_SCORES[0], FIRST_SCORES[-1])
+
+    @classmethod
+    def of(
+        cls, fading: Fading, snr: Floats, sigma: Floats, ray_phase: Floats, order: Indices
+    ) -> Self:
+        return cls(_Tables(fading, snr, sigma, ray_phase, order), np.arange(snr.size), order)
+
+    @property
+    def scores(self) -> Floats:
+        return _SCORES
+
+    def take(self, rows: Indices) -> Self:
+        return replace(self, owner=self.owner[rows], order=self.order[rows])
+
+    def first_round(self, rate: Floats) -> FirstRound:
+        cell, share = _cells(self.tables.first[self.owner], modem.log_snr_for(self.order, rate))
+        score = FIRST_SCORES[0] + FIRST_STEP * (cell + share)
+        return FirstRound(score, special.ndtr(score), special.ndtr(-score))
+
+    def first_log_snr(self, score: Floats) -> Floats:
+        position = np.clip((score - FIRST_SCORES[0]) / FIRST_STEP, 0, FIRST_SCORES.size - 1.000001)
+        cell = position.astype(np.intp)
+        left = self.tables.first.take(flat := cell + FIRST_SCORES.size * self.owner[:, None])
+        log_snr: Floats = left + (position - cell) * (self.tables.first.take(flat + 1) - left)
+        return log_snr
+
+    def _between_bins(self, log_snr: Floats) -> tuple[Indices, Floats]:
+        """Linear in round 1's log SNR, which is exact both for σ = 0 and for σ = 1."""
+        cell, share = _cells(self.tables.bins[self.owner], log_snr)
+        return cell + _BIN_COUNT * self.owner[:, None], share
+
+    def _second(self, log_snr: Floats, table: Floats) -> Floats:
+        row, share = self._between_bins(log_snr)
+        within = np.clip(share, 0, 1)
+        left, right = table.take(row, axis=0), table.take(row + 1, axis=0)
+        # Past the last bin all quantiles move alike, as far as the median's trend takes them.
+        low, high = self.tables.bins.take(row), self.tables.bins.take(row + 1)
+        middle = _MEDIAN if table.shape[1] > 1 else 0
+        trend = np.clip((right[..., middle] - left[..., middle]) / (high - low + 1e-300), 0, 1)
+        beyond = trend * (log_snr - low - within * (high - low))
+        right -= left
+        right *= within[..., None]
+        right += left
+        right += beyond[..., None]
+        return right
+
+    def median_second(self, information: Floats) -> Floats:
+        table = self.tables.second(self.owner).reshape(-1, SECOND_SCORES.size)
+        log_snr = np.minimum(modem.log_snr_for(self.order, information), modem.LOG_SNRS[-1])
+        median = self._second(log_snr, table[:, _MEDIAN : _MEDIAN + 1])[..., 0]
+        return modem.information(self.order[:, None], median)
+
+    def given(self, log_snr: Floats) -> _Quantiles:
+        table = self.tables.second(self.owner).reshape(-1, SECOND_SCORES.size)
+        return _Quantiles(self._second(log_snr, table), self.order)
