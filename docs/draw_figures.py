@@ -5,7 +5,7 @@ from pathlib import Path
 from service.models.table_requests import SweepRequest
 from service.tables.figures import FIGURES
 from service.tables.options import StyleOptions
-from service.tables.tasks import SweepTask, write_within
+from service.tasks import SweepTask, write_within
 
 FOLDER = Path(__file__).parent / "figures"
 ADAPTIVE_VS_SPEED = {

@@ -17,7 +17,7 @@ from starlette.middleware.cors import CORSMiddleware
 from paharq_core import __version__
 from service.models import limits
 from service.models.problems import ProblemError
-from service.routes import calculations, jobs, operations, pages, tables
+from service.routes import calculations, exports, jobs, operations, pages, tables
 from service.runtime.lanes import Lanes
 from service.runtime.log import log, log_to_stderr
 from service.runtime.processes import before_stop_signal
@@ -30,7 +30,14 @@ from service.web.replies import problem_reply
 if TYPE_CHECKING:
     from service.jobs.manager import JobManager
 
-_ROUTERS = (calculations.router, tables.router, jobs.router, operations.router, pages.router)
+_ROUTERS = (
+    calculations.router,
+    tables.router,
+    exports.router,
+    jobs.router,
+    operations.router,
+    pages.router,
+)
 # Work that is under way gets this long to end after a stop signal. `paharq serve` waits 5 s.
 _GRACE_S = 3.0
 # How long a busy thread may keep the event loop waiting. Python's default is 5 ms.
@@ -92,7 +99,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.state.lanes = lanes = Lanes(
             max(settings.workers // 2, 1), limits.MAX_WAITING_SEARCHES, limits.MAX_WAITING_TABLES
         )
-        warming = loop.call_later(0.5, lanes.warm_up, "service.tables.tasks")
+        warming = loop.call_later(0.5, lanes.warm_up, "service.tasks")
         try:
             yield
         finally:

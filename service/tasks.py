@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from service.evaluation.answers import Answers
 from service.evaluation.evaluator import Evaluation
 from service.formats.forms import unique, unwrap
 from service.formats.output import Chart
@@ -18,6 +17,7 @@ from service.models.declarations import Fields
 from service.models.problems import no_room
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.validation import validate
+from service.reports.tables import table_report
 from service.runtime.lanes import NeedsLongerError
 from service.runtime.spool import Spool
 from service.tables.batch import read_batch
@@ -60,9 +60,10 @@ class Prepared(NamedTuple):
 
     table: Table
     evaluation: Evaluation
-    chart: Callable[[Answers], Chart]
     format: str
-    csv_style: str
+    style: StyleOptions
+    plotted: str | None
+    chart: Callable[..., Chart]
 
     def seconds(self) -> float:
         cells = self.table.size * (len(self.table.carried) + _RESULT_COLUMNS)
@@ -71,7 +72,11 @@ class Prepared(NamedTuple):
 
     def reply(self, show: Callable[[float], object] | None = None) -> TableReply:
         answers = self.evaluation.answer(show)
-        return TableReply(self.table, answers, self.csv_style, partial(self.chart, answers))
+        title = self.style.title
+        # A report has the title as its heading, and its plots keep their own.
+        chart = partial(self.chart, title=None if self.format == "html" else title)
+        report = partial(table_report, title=title)
+        return TableReply(self.table, answers, self.style.csv_style, self.plotted, chart, report)
 
 
 @dataclass(frozen=True)
@@ -91,8 +96,8 @@ class BatchTask:
         style, form = _with_form(self.style, form)
         reading.encoding = reading.encoding or charset
         table = read_batch(content, reading, unique([*self.defaults.stated().items(), *form]))
-        chart = partial(batch_chart, table, options=style)
-        return Prepared(table, table.evaluation(), chart, self.format, style.csv_style)
+        chart = partial(batch_chart, table, style.x)
+        return Prepared(table, table.evaluation(), self.format, style, style.y, chart)
 
 
 def _with_form(options: Model, form: list[tuple[str, str]]) -> tuple[Model, list[tuple[str, str]]]:
@@ -121,8 +126,9 @@ class SweepTask:
             for row in range(sweep.table.size):
                 if row not in sweep.table.faults:
                     raise evaluation.broken_rules.error(row)
-        chart = partial(sweep_chart, sweep, title=self.style.title)
-        return Prepared(sweep.table, evaluation, chart, self.format, self.style.csv_style)
+        style = self.style.model_copy(update={"title": self.style.title or self.request.title})
+        chart = partial(sweep_chart, sweep)
+        return Prepared(sweep.table, evaluation, self.format, style, self.request.y, chart)
 
 
 def write_within(

@@ -1,12 +1,44 @@
 """The commands for one scenario."""
 
+import math
+from pathlib import Path
 from typing import Any
 
+import click
+
+from service.cli.files import output_option, replacing
 from service.cli.options import command_for, request_from
-from service.cli.terminal import print_result
-from service.evaluation.channel import answer_sigma
+from service.cli.terminal import print_result, print_table
 from service.evaluation.evaluator import answer_within
-from service.models.requests import OptimizeRequest, RateRequest, RequiredSnrRequest, SigmaRequest
+from service.evaluation.inputs import Question
+from service.evaluation.plan import plan_within
+from service.evaluation.sigma import answer_sigma
+from service.models.problems import invalid
+from service.models.requests import (
+    OptimizeRequest,
+    PlanRequest,
+    RateRequest,
+    RequiredSnrRequest,
+    ScenarioFields,
+    SigmaRequest,
+)
+from service.models.results import PlanRow
+from service.reports.single import ReportTask
+from service.tables.options import TitleOption
+
+_REPORT = output_option("Also write a report to this file, whose name ends in .html.")
+
+
+def _answer(
+    question: Question, request: ScenarioFields, as_json: bool, out: Path | None, options: Any
+) -> None:
+    if out is not None and out.suffix.lower() != ".html":
+        raise invalid("--output", "Is for a report, so end it in .html. For JSON, use --json.")
+    print_result(answer_within(question, request), as_json)
+    if out is not None:
+        page = ReportTask(question, request, request_from(TitleOption, options).title)(math.inf)
+        with replacing(out) as write:
+            write(page)
 
 
 @command_for(SigmaRequest)
@@ -19,32 +51,48 @@ def sigma(as_json: bool, **options: Any) -> None:
     print_result(answer_sigma(request_from(SigmaRequest, options)), as_json)
 
 
-@command_for(RateRequest)
-def rate(as_json: bool, **options: Any) -> None:
+@command_for(RateRequest, TitleOption)
+@_REPORT
+def rate(as_json: bool, out: Path | None, **options: Any) -> None:
     """The performance at a given initial rate.
 
     \b
     Example: paharq rate --snr-db 20 --sigma 0.1 --min-rate 2 --initial-rate 4
     """
-    print_result(answer_within("rate", request_from(RateRequest, options)), as_json)
+    _answer("rate", request_from(RateRequest, options), as_json, out, options)
 
 
-@command_for(OptimizeRequest)
-def optimize(as_json: bool, **options: Any) -> None:
+@command_for(OptimizeRequest, TitleOption)
+@_REPORT
+def optimize(as_json: bool, out: Path | None, **options: Any) -> None:
     """The performance at the best initial rate.
 
     \b
     Example: paharq optimize --snr-db 20 --sigma 0.1 --min-rate 2
     """
-    print_result(answer_within("optimize", request_from(OptimizeRequest, options)), as_json)
+    _answer("optimize", request_from(OptimizeRequest, options), as_json, out, options)
 
 
-@command_for(RequiredSnrRequest)
-def required_snr(as_json: bool, **options: Any) -> None:
+@command_for(RequiredSnrRequest, TitleOption)
+@_REPORT
+def required_snr(as_json: bool, out: Path | None, **options: Any) -> None:
     """The least SNR that meets a rate target, an outage target or both.
 
     \b
     Example: paharq required-snr --sigma 0.1 --min-rate 2 --target-rate 3 --max-outage 0.01
     """
-    request = request_from(RequiredSnrRequest, options)
-    print_result(answer_within("required_snr", request), as_json)
+    _answer("required_snr", request_from(RequiredSnrRequest, options), as_json, out, options)
+
+
+@command_for(PlanRequest)
+def plan(as_json: bool, **options: Any) -> None:
+    """The rule for round 2, as the table that a scheduler would hold.
+
+    \b
+    Example: paharq plan --snr-db 20 --sigma 0.3 --min-rate 1 --scheme pa_harq_optimal
+    """
+    result = plan_within(request_from(PlanRequest, options))
+    print_result(result, as_json)
+    if not as_json:
+        click.echo()
+        print_table(list(PlanRow.model_fields), [list(vars(row).values()) for row in result.plan])

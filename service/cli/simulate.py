@@ -26,7 +26,9 @@ def simulate(as_json: bool, **options: Any) -> None:
     request, stop = request_from(SimulateRequest, options), threading.Event()
     signal.signal(signal.SIGINT, lambda *_: stop.set())
     with progress_bar("Simulating") as show:
-        job = run_in_foreground(request, load_settings().workers, stop, show)
+        job = run_in_foreground(
+            request, load_settings().workers, stop, show or (lambda share: None)
+        )
     if as_json:
         print_json(job, exclude={"id", "url"})  # there is no stored job to ask for
     elif job.result is not None:

@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import click
 
+from service.cli.files import output_option, replacing
 from service.cli.options import command_for, request_from
 from service.cli.terminal import print_table, print_warnings, progress_bar, readable
 from service.formats.forms import fields_of, unique
@@ -18,17 +19,11 @@ from service.models.validation import validate
 from service.tables.charts import main_result
 from service.tables.options import BatchFormatOption, FileOptions, PlotOptions, StyleOptions
 from service.tables.reply import TableReply
-from service.tables.tasks import BatchTask, Prepared, SweepTask, Upload
+from service.tasks import BatchTask, Prepared, SweepTask, Upload
 
 _ROWS_SHOWN, _CARRIED_SHOWN, _ERRORS_SHOWN = 50, 2, 3
 _FILE = click.argument("file", type=click.File("rb"))
-_OUT = click.option(
-    "-o",
-    "--output",
-    "out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help=f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.",
-)
+_OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
 
 
 @command_for(BatchFormatOption, FileOptions, PlotOptions, Overrides)
@@ -96,22 +91,10 @@ def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> 
     elif out is None:
         WRITERS[output_format].write(reply, sys.stdout.buffer.write)
     else:
-        _save(reply, output_format, out)
+        with replacing(out) as write:
+            WRITERS[output_format].write(reply, write)
     if output_format != "json" or out is not None:
         _report(reply)
-
-
-def _save(reply: TableReply, output_format: str, out: Path) -> None:
-    """An earlier file of that name is replaced only by a whole new one."""
-    partial = out.with_name(f".{out.name}.{os.getpid()}")
-    try:
-        with partial.open("wb") as file:
-            WRITERS[output_format].write(reply, file.write)
-        partial.replace(out)
-    except OSError as error:
-        raise invalid("--output", f"{out} cannot be written: {error.strerror}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _show(reply: TableReply) -> None:

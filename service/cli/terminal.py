@@ -59,10 +59,10 @@ def print_result(result: BaseModel, as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], object]]:
-    """Gives a function that takes the share done. Nothing is drawn unless it is on a terminal."""
+def progress_bar(label: str) -> Iterator[Callable[[float], object] | None]:
+    """Gives a function that takes the share done, or None if there is no terminal to draw on."""
     if not sys.stderr.isatty():
-        yield lambda share: None
+        yield None
         return
     from rich.console import Console
     from rich.progress import Progress

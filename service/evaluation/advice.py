@@ -11,9 +11,13 @@ from service.evaluation.ranges import HOW_TO_LIMIT_DELAY, VARIABLE_LENGTH
 from service.evaluation.remarks import Advice
 from service.evaluation.solution import Solution
 from service.models.choices import Method, Objective
-from service.models.protocol_fields import TARGET
+from service.models.protocol_fields import INITIAL_RATE, TARGET
 
-_UNBOUNDED = [name for name, scheme in SCHEMES.items() if scheme.unbounded]
+_UNBOUNDED = [
+    name
+    for name, scheme in SCHEMES.items()
+    if scheme.closed_forms and scheme.closed_forms.unbounded
+]
 _NEARLY_PERFECT_SIGMA = 0.01
 _POOR_APPROXIMATION = 0.05
 _RATE_NOISE = 1e-12  # the absolute accuracy of a rate
@@ -29,7 +33,7 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "There is no delay limit, so round 2 may be of any length and there is no throughput. "
             + HOW_TO_LIMIT_DELAY,
         )
-    if anywhere(searched := ~inputs.initial_rate.given):
+    if anywhere(searched := ~inputs.gives(INITIAL_RATE.thing)):
         yield Advice(
             searched & (rate == values.min_rate_nats),
             "delay_limit_binds",
@@ -42,16 +46,23 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "The best initial rate is at the top of the search, where round 1 almost never "
             "succeeds. Set nmse_floor_db or a tighter max_outage, or choose initial_rate.",
         )
+    if anywhere(adaptive := inputs.scheme.is_("pa_harq_adaptive")):
+        yield Advice(
+            adaptive & (inputs.max_outage.given | inputs.objective.is_(Objective.THROUGHPUT)),
+            "better_scheme",
+            "pa_harq_adaptive sizes round 2 for the average rate, whatever is asked. For an outage "
+            "limit or for throughput, scheme pa_harq_optimal does as well or far better.",
+        )
     yield from _about_the_papers_schemes(values, solution)
 
 
 def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterator[Advice]:
     inputs, average_rate = values.inputs, solution.performance.average_rate
     yield Advice(
-        inputs.scheme.is_("pa_harq") & (values.sigma < _NEARLY_PERFECT_SIGMA),
+        inputs.scheme.is_("pa_harq") & (solution.sigma < _NEARLY_PERFECT_SIGMA),
         "zero_margin",
         "The paper's rule sizes round 2 with no margin, so half of them fail even with a "
-        "perfect prediction. Use scheme pa_harq_adaptive.",
+        "perfect prediction. Use scheme pa_harq_optimal.",
     )
     yield Advice(
         inputs.scheme.is_("basic_arq"),

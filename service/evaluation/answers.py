@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from paharq_core import Performance
 from paharq_core.questions import Floats, Mask, units
-from service.evaluation.conversion import CoreValues
-from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
+from service.evaluation.conversion import WITH_FEEDBACK, CoreValues
+from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere, pick
+from service.evaluation.links import mcs_results
+from service.evaluation.ranges import VARIABLE_LENGTH
 from service.evaluation.remarks import Remarks
 from service.evaluation.solution import Solution
 from service.models.results import RESULT_FIELDS, RequiredSnrResult, Result
@@ -24,13 +26,18 @@ SENT_WITH_SNR = [n for n, field in RESULT_FIELDS.items() if field.required and n
 
 @dataclass
 class Answers:
-    inputs: Inputs
+    values: CoreValues
+    solution: Solution
     asks_snr: Where
     well_formed: Mask
     """The rows whose fields can be read and go together."""
     remarks: Remarks
     results: dict[str, NDArray[Any]]
     """By the names of `RequiredSnrResult`. NaN or None stands for "does not apply"."""
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.values.inputs
 
     def numbers(self, name: str) -> Floats:
         """One number of every row, with NaN for the rows that have none."""
@@ -81,20 +88,47 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
         method=_labels(inputs.method),
         rate_unit=_labels(inputs.rate_unit),
         snr_db=solution.snr_db,
-        sigma=values.sigma,
+        sigma=solution.sigma,
         min_rate=values.min_rate,
         initial_rate=values.initial_rate_of(solution.performance.initial_rate),
         **performance_results(values, solution.performance),
         exact_average_rate=solution.exact_average_rate / values.nats_per_unit,
     )
+    budget, rate = values.budget, solution.performance.initial_rate
+    if anywhere(values.has_mcs):
+        results.update(mcs_results(inputs, rate))
+    if anywhere(inputs.max_speed_kmh.given):
+        results.update(worst_speed_kmh=solution.worst_speed_kmh)
+    if anywhere(inputs.max_latency_ms.given):
+        results.update(worst_latency_ms=_worst_latency_ms(values, rate))
+    if anywhere(from_mast := inputs.tx_power_dbm.given):
+        received = pick(from_mast, budget.rx_power_dbm, inputs.nothing)
+        results.update(path_loss_db=budget.path_loss_db, rx_power_dbm=received)
     if anywhere(asks_snr):
-        required = np.where(asks_snr, solution.snr_db, np.nan)
+        required = pick(asks_snr, solution.snr_db, inputs.nothing)
         results.update(
             required_snr_db=required,
-            margin_db=values.link_snr_db - required,
-            required_rx_power_dbm=required + values.noise_dbm,
+            margin_db=budget.snr_db - required,
+            required_rx_power_dbm=required + budget.noise_dbm,
+            link_snr_db=pick(asks_snr, budget.snr_db, inputs.nothing),
         )
+        if anywhere(from_mast):
+            loss_db = budget.max_path_loss_db(required)
+            results.update(max_path_loss_db=loss_db, max_distance_m=budget.reach_m(loss_db))
     return results
+
+
+def _worst_latency_ms(values: CoreValues, rate: Floats) -> Floats:
+    inputs, first_round = values.inputs, values.airtime_ms(rate)
+    deadline, has_room = inputs.max_latency_ms.values, rate > values.min_rate_nats
+    # The paper's basic_arq repeats a block even where that breaks the delay limit.
+    repeats = (rate >= 2 * values.min_rate_nats) | (inputs.scheme.is_("basic_arq") & has_room)
+    repeats &= inputs.scheme.is_(*WITH_FEEDBACK)
+    latency = np.where(repeats, 2 * first_round + values.waiting_ms(), first_round)
+    latency = np.where(inputs.scheme.is_(*VARIABLE_LENGTH) & has_room, deadline, latency)
+    return np.where(
+        np.isclose(latency, deadline, rtol=1e-12, atol=0), deadline, latency + 0 * deadline
+    )
 
 
 def performance_results(values: CoreValues, performance: Performance) -> dict[str, Floats]:

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from paharq_core.questions import Floats, Mask, units
-from service.evaluation.channel import sigma_of
+from paharq_core.questions import SCHEMES, SNR_RANGE_DB, Floats, Mask, units
+from service.evaluation import links
+from service.evaluation.budget import Budget
+from service.evaluation.channel import ray_phase_of, sigma_of
 from service.evaluation.inputs import NOWHERE, Inputs, anywhere, pick
 from service.models.choices import RateUnit
+from service.models.real_link_fields import DEFAULT_5G_OVERHEAD
+
+WITH_FEEDBACK = [name for name, scheme in SCHEMES.items() if scheme.uses_feedback]
 
 
 class CoreValues:
@@ -18,57 +23,72 @@ class CoreValues:
         self.inputs = inputs
         self.in_bits = inputs.rate_unit.is_(RateUnit.BPCU)
         self.nats_per_unit = np.where(self.in_bits & sound, units.NATS_PER_BIT, 1.0)
+        self.is_real, self.has_mcs = links.is_real(inputs), links.has_5g_modem(inputs)
         self.sigma = sigma_of(inputs, sound)
-        self.noise_dbm = self._noise_dbm()
-        self.link_snr_db = self._link_snr_db()
+        self.ray_phase = ray_phase_of(inputs, sound) if anywhere(self.is_real) else None
+        self.budget = Budget(inputs)
+        self.snr_db = np.minimum(self.budget.snr_db, SNR_RANGE_DB[1])
+        self.useful_mhz = inputs.bandwidth_mhz.values
+        """Channel uses in a microsecond: the bandwidth less the overhead."""
+        if anywhere(self.has_mcs | inputs.overhead.given):
+            self.useful_mhz = self.useful_mhz * (1 - self.overhead())
         self.min_rate = self._min_rate()
         self.min_rate_nats = self.min_rate * self.nats_per_unit
-        self.initial_rate_nats = inputs.initial_rate.values * self.nats_per_unit
+        self.initial_rate_nats = self._initial_rate_nats()
         self.target_rate_nats = self._target_rate_nats()
 
-    def _noise_dbm(self) -> Floats:
-        bandwidth, noise_figure = self.inputs.bandwidth_mhz, self.inputs.noise_figure_db
-        if not anywhere(bandwidth.given & noise_figure.given):
-            return self.inputs.nothing
-        return units.noise_power_dbm(bandwidth.values * 1e6, noise_figure.values)
+    def overhead(self) -> Floats:
+        usual = np.where(self.has_mcs, DEFAULT_5G_OVERHEAD, np.zeros(self.inputs.size))
+        return self.inputs.overhead.otherwise(usual)
 
-    def _link_snr_db(self) -> Floats:
-        inputs, snr_db = self.inputs, self.inputs.snr_db.values
-        if anywhere(inputs.rx_power_dbm.given):
-            snr_db = inputs.snr_db.otherwise(inputs.rx_power_dbm.values - self.noise_dbm)
-        if anywhere(inputs.rsrp_dbm.given):
-            subcarrier_hz = inputs.subcarrier_spacing_khz.values * 1e3
-            noise_dbm = units.noise_power_dbm(subcarrier_hz, inputs.noise_figure_db.values)
-            snr_db = pick(inputs.rsrp_dbm.given, inputs.rsrp_dbm.values - noise_dbm, snr_db)
-        return snr_db
+    def waiting_ms(self) -> Floats:
+        """The feedback delay, for the schemes that wait for it."""
+        return self.inputs.feedback_delay_ms.values * self.inputs.scheme.is_(*WITH_FEEDBACK)
 
     def _min_rate(self) -> Floats:
         inputs = self.inputs
-        by_length = inputs.max_channel_uses.given | inputs.max_airtime_ms.given
-        if by_length is NOWHERE:
+        by_time = inputs.max_airtime_ms.given | inputs.max_latency_ms.given
+        if (by_length := by_time | inputs.max_channel_uses.given) is NOWHERE:
             return inputs.min_rate.otherwise(0.0)
-        uses = inputs.max_channel_uses.otherwise(
-            inputs.max_airtime_ms.values * inputs.bandwidth_mhz.values * 1e3
+        airtime_ms = inputs.max_airtime_ms.otherwise(
+            inputs.max_latency_ms.values - self.waiting_ms()
         )
+        uses = inputs.max_channel_uses.otherwise(airtime_ms * self.useful_mhz * 1e3)
         rate = inputs.payload_bits.values / uses * (units.NATS_PER_BIT / self.nats_per_unit)
         return pick(by_length, rate, inputs.min_rate.otherwise(0.0))
+
+    def _initial_rate_nats(self) -> Floats:
+        """With a 5G modem it is the rate of an MCS, and NaN if there is no such MCS."""
+        rate, mcs = self.inputs.initial_rate.values * self.nats_per_unit, self.inputs.mcs.values
+        for rows, table in links.mcs_tables(self.inputs):
+            index = np.where(np.isnan(mcs[rows]), table.pick(rate[rows]), mcs[rows]).astype(np.intp)
+            rate[rows] = np.append(table.rate, np.nan)[np.minimum(index, table.rate.size)]
+        return rate
 
     def _target_rate_nats(self) -> Floats:
         in_mbps, rate = self.inputs.target_rate_mbps, self.inputs.target_rate
         nats = rate.values * self.nats_per_unit
         if in_mbps.given is NOWHERE:
             return nats
-        bits = in_mbps.values / self.inputs.bandwidth_mhz.values
-        return pick(in_mbps.given, bits * units.NATS_PER_BIT, nats)
+        return pick(in_mbps.given, in_mbps.values / self.useful_mhz * units.NATS_PER_BIT, nats)
 
     def unit(self, row: int) -> str:
         return str(self.inputs.rate_unit.choice(row))
 
     def in_mbps(self, nats: Floats) -> Floats:
-        bandwidth = self.inputs.bandwidth_mhz
-        if bandwidth.given is NOWHERE:
+        if self.inputs.bandwidth_mhz.given is NOWHERE:
             return self.inputs.nothing
-        return nats / units.NATS_PER_BIT * bandwidth.values
+        return nats / units.NATS_PER_BIT * self.useful_mhz
+
+    def rate_in_words(self, nats: float, row: int) -> str:
+        """In the caller's unit, and in Mbit/s too if there is a bandwidth."""
+        text = f"{nats / self.nats_per_unit[row]:.6g} {self.unit(row)}"
+        mbps = nats / units.NATS_PER_BIT * self.useful_mhz[row]
+        return f"{text} ({mbps:.6g} Mbit/s)" if np.isfinite(mbps) else text
+
+    def airtime_ms(self, nats: Floats) -> Floats:
+        """How long a packet takes at this rate."""
+        return self.inputs.payload_bits.values / (self.in_mbps(nats) * 1e3)
 
     def initial_rate_of(self, nats: Floats) -> Floats:
         """In the caller's unit, such that sending it back gives the same answer."""
@@ -78,4 +98,6 @@ class CoreValues:
             rate = nats / self.nats_per_unit
             for times in (2, 1):
                 rate = np.where(nats == times * self.min_rate_nats, times * self.min_rate, rate)
-        return self.inputs.initial_rate.otherwise(rate)
+        return pick(
+            self.inputs.initial_rate.given & ~self.has_mcs, self.inputs.initial_rate.values, rate
+        )

@@ -2,26 +2,46 @@
 
 from collections.abc import Iterator
 
+from paharq_core.questions import Scenarios, real_link, speeds_tried
 from service.evaluation.groups import Group
+from service.models import limits
+from service.models.problems import problem
 
-# One evaluation of a scheme's formulas: the fixed cost of the call, and that of each row.
-_PLAIN_SECONDS = (1.5e-4, 1.5e-6)
-_COSTLY_SECONDS = (1.5e-3, 1.5e-4)
+# One evaluation of a scheme at a rate: the fixed cost of the call, and that of each row.
+_PLAIN_SECONDS, _COSTLY_SECONDS, _JOINT_SECONDS = (1.5e-4, 1.5e-6), (1.5e-3, 1.5e-4), (8e-4, 8e-5)
 # How many such evaluations a search takes.
 _DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS = 3, 12, 8
-_STEP_SECONDS = 1.0
+# A real channel's tables may not be there yet: for the channel, for each row, and at most.
+_FIRST_TABLES_S, _MORE_TABLES_S, _ALL_TABLES_S = 0.15, 0.03, 8.0
+_USUAL_SELECTIVITY = 6.0  # beyond it, the tables take longer in proportion
+_STEP_SECONDS = 3.0
+
+
+def _points(group: Group) -> int:
+    return group.rows.size * (speeds_tried(group.scenarios) if group.over_speeds else 1)
 
 
 def seconds_for(group: Group) -> float:
-    scenarios, scheme = group.scenarios, group.scenarios.traits
-    call, row = _COSTLY_SECONDS if scheme.costly else _PLAIN_SECONDS
+    scenarios, curves = group.scenarios, group.scenarios.closed_forms
+    call, row = (
+        _JOINT_SECONDS if curves is None else _COSTLY_SECONDS if curves.costly else _PLAIN_SECONDS
+    )
     evaluations = 1
     if scenarios.initial_rate is None:
         is_plain = scenarios.max_outage is None and scenarios.objective == "average_rate"
-        evaluations = _DIRECT_OPTIMUM if is_plain and scheme.best_rate else _GLOBAL_OPTIMUM
+        evaluations = (
+            _DIRECT_OPTIMUM if is_plain and curves and curves.best_rate else _GLOBAL_OPTIMUM
+        )
     if group.question == "required_snr":
         evaluations *= _SNR_STEPS
-    return evaluations * (call + row * scenarios.size)
+    calls = _SNR_STEPS if group.over_speeds else 1
+    seconds = evaluations * (call * calls + row * _points(group))
+    return seconds if scenarios.link.is_papers else seconds + _for_tables(scenarios, _points(group))
+
+
+def _for_tables(scenarios: Scenarios, points: int) -> float:
+    scale = max(real_link.fading_of(scenarios.link).selectivity / _USUAL_SELECTIVITY, 1)
+    return min(scale, 20) * min(_FIRST_TABLES_S + _MORE_TABLES_S * points, _ALL_TABLES_S)
 
 
 def in_steps(group: Group) -> Iterator[Group]:
@@ -29,4 +49,25 @@ def in_steps(group: Group) -> Iterator[Group]:
     step = max(int(group.rows.size * _STEP_SECONDS / seconds_for(group)), 1)
     for start in range(0, group.rows.size, step):
         rows = slice(start, start + step)
-        yield Group(group.question, group.rows[rows], group.scenarios.take(rows))
+        yield group._replace(rows=group.rows[rows], scenarios=group.scenarios.take(rows))
+
+
+def check_searches(groups: list[Group]) -> None:
+    """Refuse a table whose slow searches would take more than a few minutes."""
+    searches = {"rate": 0, "optimize": 1, "required_snr": limits.SEARCHES_PER_TARGET}
+    share = 0.0
+    for group in groups:
+        curves = group.scenarios.closed_forms
+        is_adaptive = curves and curves.costly and not group.scenarios.traits.follows_goal
+        most = limits.MAX_ADAPTIVE_SEARCHES if is_adaptive else limits.MAX_SEARCHES
+        if curves is None or curves.costly or group.over_speeds:
+            share += searches[group.question] * _points(group) / most
+    if share > 1 + 1e-9:
+        raise problem(
+            "too_large",
+            "rows",
+            f"The limit is {limits.MAX_SEARCHES:,} optima for pa_harq_optimal, a real link or a "
+            f"range of speeds, and {limits.MAX_ADAPTIVE_SEARCHES:,} for pa_harq_adaptive. A row "
+            f"with a target counts as {limits.SEARCHES_PER_TARGET}, and one with a range of speeds "
+            "35 to 60 times. Split the table.",
+        )

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from service.evaluation import advice, ranges, rules, unused
+from paharq_core.questions import Scenarios
+from service.evaluation import advice, fragility, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.conversion import CoreValues
 from service.evaluation.effort import in_steps, seconds_for
@@ -38,6 +40,16 @@ class Evaluation:
         remarks.refuse(ranges.faults(self.values, self.asks_snr))
         self.groups = list(group_rows(self.values, self.asks_snr, remarks.sound))
 
+    @classmethod
+    def of(
+        cls, request: ScenarioFields, question: Question, seconds: float, more_seconds: float = 0
+    ) -> "Evaluation":
+        """For one request. Raises NeedsLongerError if it will take more than `seconds`."""
+        evaluation = cls(Inputs.of(request), question)
+        if (needed := evaluation.seconds() + more_seconds) > seconds:
+            raise NeedsLongerError(needed)
+        return evaluation
+
     def seconds(self) -> float:
         """About how long `answer` will take."""
         return sum(map(seconds_for, self.groups))
@@ -46,22 +58,25 @@ class Evaluation:
     def answer(self, show: Callable[[float], object] | None = None) -> Answers:
         """`show` is told the share of the work that is done, now and then."""
         values, remarks, solution = self.values, self.remarks, Solution(self.values)
-        steps = [step for group in self.groups for step in in_steps(group)] if show else self.groups
-        for done, step in enumerate(steps, 1):
-            solution.solve(step)
+        self.groups = [s for group in self.groups for s in in_steps(group)] if show else self.groups
+        for number, group in enumerate(self.groups):
+            self.groups[number] = solved = solution.solve(group)
+            remarks.refuse(NoAnswer(values, solved, solution).faults())
             if show:
-                show(done / len(steps))
-        for group in self.groups:
-            remarks.refuse(NoAnswer(values, group, solution).faults())
+                show((number + 1) / len(self.groups))
         remarks.advise(advice.about_answer(values, solution))
+        remarks.advise(fragility.about_model(values, solution, self.asks_snr, remarks.sound))
         remarks.advise(unused.fields(values.inputs, self.asks_snr))
         results = results_of(values, solution, self.asks_snr)
-        return Answers(values.inputs, self.asks_snr, self.well_formed, remarks, results)
+        return Answers(values, solution, self.asks_snr, self.well_formed, remarks, results)
+
+    def answer_alone(self) -> tuple[Result, Scenarios]:
+        """The result of one request, and its scenario in the core, with the rate that was found."""
+        answers = self.answer()
+        result, rate = answers.only_result(), answers.solution.performance.initial_rate
+        return result, replace(self.groups[0].scenarios, initial_rate=rate)
 
 
 def answer_within(question: Question, request: ScenarioFields, seconds: float = math.inf) -> Result:
     """The answer to one request, as a task for a lane. Raises ProblemError if it has none."""
-    evaluation = Evaluation(Inputs.of(request), question)
-    if (needed := evaluation.seconds()) > seconds:
-        raise NeedsLongerError(needed)
-    return evaluation.answer().only_result()
+    return Evaluation.of(request, question, seconds).answer().only_result()

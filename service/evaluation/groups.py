@@ -3,43 +3,59 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from paharq_core.questions import Floats, Indices, Mask, Scenarios, units
+from paharq_core.questions import SCHEMES, Floats, Indices, Mask, Scenarios, units
 from service.evaluation.conversion import CoreValues
-from service.evaluation.inputs import EVERYWHERE, NOWHERE, Question, Where, holds
+from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where, anywhere, holds
+from service.evaluation.links import by_link
 from service.models.choices import Objective
-from service.models.protocol_fields import TARGET
+from service.models.protocol_fields import INITIAL_RATE, TARGET
+
+_FOLLOWING_GOAL = [name for name, scheme in SCHEMES.items() if scheme.follows_goal]
 
 
 class Group(NamedTuple):
     question: Question
     rows: Indices
     scenarios: Scenarios
+    over_speeds: bool
+    """Each row is to be answered at the worst speed of its range."""
+
+
+def has_goal(inputs: Inputs, asks_snr: Where) -> Where:
+    """The rows in which `objective` and `max_outage` count."""
+    return asks_snr | ~inputs.gives(INITIAL_RATE.thing) | inputs.scheme.is_(*_FOLLOWING_GOAL)
 
 
 def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Group]:
-    inputs = values.inputs
-    has_rate, has_target = inputs.initial_rate.given, inputs.gives(TARGET.thing)
-    has_goal = asks_snr | ~has_rate
-    has_limit = has_goal & inputs.max_outage.given
-    for_throughput = has_goal & inputs.objective.is_(Objective.THROUGHPUT)
-    differences = [asks_snr, has_rate, has_target, has_limit, for_throughput]
+    inputs, counts = values.inputs, has_goal(values.inputs, asks_snr)
+    has_rate, has_target = inputs.gives(INITIAL_RATE.thing), inputs.gives(TARGET.thing)
+    has_limit, over_speeds = counts & inputs.max_outage.given, inputs.max_speed_kmh.given
+    for_throughput = counts & inputs.objective.is_(Objective.THROUGHPUT)
+    differences = [asks_snr, has_rate, has_target, has_limit, for_throughput, over_speeds]
     differences += [*inputs.scheme.choices.values(), *inputs.method.choices.values()]
-    for rows in _split(sound.nonzero()[0], differences):
-        first = int(rows[0])
-        is_search = holds(asks_snr, first)
-        scenarios = Scenarios(
-            scheme=inputs.scheme.choice(first),
-            method=inputs.method.choice(first),
-            objective="throughput" if holds(for_throughput, first) else "average_rate",
-            sigma=values.sigma[rows],
-            min_rate=values.min_rate_nats[rows],
-            snr=None if is_search else units.from_db(values.link_snr_db[rows]),
-            initial_rate=_if_given(has_rate, values.initial_rate_nats, rows),
-            max_outage=_if_given(has_limit, inputs.max_outage.values, rows),
-            target_rate=_if_given(has_target, values.target_rate_nats, rows),
-        )
-        at_rate: Question = "rate" if holds(has_rate, first) else "optimize"
-        yield Group("required_snr" if is_search else at_rate, rows, scenarios)
+    if anywhere(over_speeds):
+        models = (*inputs.scattering.choices.values(), *inputs.sigma_model.choices.values())
+        differences += [over_speeds & model for model in models]
+    for link, on_link in by_link(inputs, sound.nonzero()[0]):
+        for rows in _split(on_link, differences):
+            first = int(rows[0])
+            is_search = holds(asks_snr, first)
+            scenarios = Scenarios(
+                scheme=inputs.scheme.choice(first),
+                method=inputs.method.choice(first),
+                objective="throughput" if holds(for_throughput, first) else "average_rate",
+                link=link,
+                sigma=values.sigma[rows],
+                ray_phase=None if values.ray_phase is None else values.ray_phase[rows],
+                min_rate=values.min_rate_nats[rows],
+                snr=None if is_search else units.from_db(values.snr_db[rows]),
+                initial_rate=_if_given(has_rate, values.initial_rate_nats, rows),
+                max_outage=_if_given(has_limit, inputs.max_outage.values, rows),
+                target_rate=_if_given(has_target, values.target_rate_nats, rows),
+            )
+            question: Question = "rate" if holds(has_rate, first) else "optimize"
+            question = "required_snr" if is_search else question
+            yield Group(question, rows, scenarios, holds(over_speeds, first))
 
 
 def _if_given(given: Where, values: Floats, rows: Indices) -> Floats | None:

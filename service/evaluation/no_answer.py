@@ -1,17 +1,19 @@
 """Why a search came back empty, and the best that can be reached instead."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from paharq_core.questions import (
+    MAX_RATE,
     SNR_RANGE_DB,
     Floats,
     Mask,
     Scenarios,
     find_least_outage,
     find_performance,
+    least_rate,
     units,
 )
 from service.evaluation.conversion import CoreValues
@@ -22,6 +24,7 @@ from service.models.problems import ProblemError, problem
 from service.models.protocol_fields import TARGET
 
 _LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
+_BEST_SCHEME = "pa_harq_optimal"
 _TOO_HIGH = f"Needs more than {_HIGHEST_DB:g} dB, the top of the SNR range"
 
 
@@ -30,6 +33,7 @@ class NoAnswer:
 
     def __init__(self, values: CoreValues, group: Group, solution: Solution) -> None:
         self._values, self._inputs, self._group = values, values.inputs, group
+        self._worst_speed_kmh = solution.worst_speed_kmh
         self._snr_db = solution.snr_db[group.rows]
         self._missing = np.isnan(solution.performance.initial_rate[group.rows])
 
@@ -60,18 +64,36 @@ class NoAnswer:
         outage, rate = (
             self._by_row(missing, x) for x in find_least_outage(scenarios.take(missing))
         )
-        rate = self._values.initial_rate_of(rate)
+        rate, better = self._values.initial_rate_of(rate), self._better_scheme(scenarios, missing)
         return Fault(
             self._in_table(missing),
             lambda row: problem(
                 "infeasible",
                 self._inputs.max_outage.name,
-                f"Cannot be met. The least outage is {outage[row]:.6g}, at an initial rate of "
-                f"{rate[row]:.6g} {self._values.unit(row)}. Raise the SNR, or relax this or the "
-                "delay limit.",
+                f"Cannot be met{self._at_speed(row)}. The least outage is {outage[row]:.6g}, at "
+                f"an initial rate of {rate[row]:.6g} {self._values.unit(row)}. Raise the SNR, or "
+                f"relax this or the delay limit.{better(row)}",
                 least_outage_probability=float(outage[row]),
             ),
         )
+
+    def _at_speed(self, row: int) -> str:
+        return f" at {self._worst_speed_kmh[row]:.4g} km/h" if self._group.over_speeds else ""
+
+    def _better_scheme(self, scenarios: Scenarios, some: Mask) -> Callable[[int], str]:
+        """A sentence for those of `some` whose targets the best rule for round 2 would meet."""
+        helps, best = np.zeros(some.size, dtype=np.bool_), scenarios.take(some)
+        if best.max_outage is not None and not best.traits.follows_goal and best.size:
+            best = replace(best, scheme=_BEST_SCHEME, method="exact")
+            if best.target_rate is not None and best.min_rate.all():
+                helps[some] = getattr(find_performance(best), best.objective) >= best.target_rate
+            else:
+                if best.initial_rate is None and not best.link.mcs_rates.size:
+                    # Two rounds of equal length lose least, which spares the search.
+                    best = replace(best, initial_rate=np.clip(2 * best.min_rate, 1e-9, MAX_RATE))
+                helps[some] = find_least_outage(best)[0] <= scenarios.outage_limit()[some]
+        rows = self._in_table(helps)
+        return lambda row: f" Scheme {_BEST_SCHEME} can meet it." if rows[row] else ""
 
     def _unbounded(self, row: int) -> ProblemError:
         scenarios = self._group.scenarios
@@ -101,47 +123,45 @@ class NoAnswer:
         at_top = replace(self._group.scenarios, snr=top)
         if at_top.max_outage is not None:
             # With neither a delay limit nor a given rate, any outage can be reached.
-            held_up = beyond & ((at_top.min_rate > 0) | (at_top.initial_rate is not None))
+            held_up = beyond & (least_rate(at_top) > 0)
             outage = np.zeros(beyond.size)
             if held_up.any():
                 outage[held_up] = find_least_outage(at_top.take(held_up))[0]
             too_lossy = beyond & ((outage > at_top.max_outage) | (at_top.target_rate is None))
-            yield self._too_lossy(too_lossy, self._by_row(too_lossy, outage[too_lossy]))
+            yield self._too_lossy(at_top, too_lossy, self._by_row(too_lossy, outage[too_lossy]))
             beyond = beyond & ~too_lossy
         if beyond.any():
             best = getattr(find_performance(at_top.take(beyond)), at_top.objective)
             best = self._by_row(beyond, best)
             yield Fault(self._in_table(beyond) & np.isnan(best), self._unbounded)
-            yield self._rate_out_of_reach(beyond, best)
+            yield self._rate_out_of_reach(at_top, beyond, best)
 
-    def _too_lossy(self, some: Mask, outage: Floats) -> Fault:
+    def _too_lossy(self, at_top: Scenarios, some: Mask, outage: Floats) -> Fault:
+        better = self._better_scheme(at_top, some)
         return Fault(
             self._in_table(some),
             lambda row: problem(
                 "infeasible",
                 self._inputs.max_outage.name,
-                f"{_TOO_HIGH}, where the least outage is {outage[row]:.6g}. Relax it, the delay "
-                "limit or the initial rate.",
+                f"{_TOO_HIGH}, where the least outage{self._at_speed(row)} is {outage[row]:.6g}. "
+                f"Relax it, the delay limit or the initial rate.{better(row)}",
                 least_outage_probability=float(outage[row]),
             ),
         )
 
-    def _rate_out_of_reach(self, some: Mask, best_nats: Floats) -> Fault:
-        values, scenarios = self._values, self._group.scenarios
-        best, best_mbps = best_nats / values.nats_per_unit, values.in_mbps(best_nats)
-        cure = "Lower it."
-        if scenarios.initial_rate is not None:
-            cure = "No SNR gives more than initial_rate: raise that, or lower the target."
-
-        def error(row: int) -> ProblemError:
-            most = f"{best[row]:.6g} {values.unit(row)}"
-            if np.isfinite(best_mbps[row]):
-                most += f" ({best_mbps[row]:.6g} Mbit/s)"
-            return problem(
+    def _rate_out_of_reach(self, at_top: Scenarios, some: Mask, best: Floats) -> Fault:
+        values, better, cure = self._values, self._better_scheme(at_top, some), "Lower it."
+        if at_top.initial_rate is not None:
+            cure = (
+                "No SNR gives more than initial_rate or the MCS: raise that, or lower the target."
+            )
+        return Fault(
+            self._in_table(some),
+            lambda row: problem(
                 "infeasible",
                 self._target_field(row),
-                f"{_TOO_HIGH}, where the best {scenarios.objective} is {most}. {cure}",
-                best_rate=float(best[row]),
-            )
-
-        return Fault(self._in_table(some), error)
+                f"{_TOO_HIGH}, where the best {at_top.objective}{self._at_speed(row)} is "
+                f"{values.rate_in_words(best[row], row)}. {cure}{better(row)}",
+                best_rate=float(best[row] / values.nats_per_unit[row]),
+            ),
+        )

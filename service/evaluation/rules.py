@@ -4,17 +4,20 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from paharq_core.questions import SCHEMES
+from paharq_core.questions import SCHEMES, real_link
+from service.evaluation import links
 from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, holds
 from service.evaluation.remarks import Fault
-from service.models.channel_fields import CHANNEL, MismatchFields
-from service.models.choices import Decoder, Method
+from service.models.budget_fields import PATH_LOSS
+from service.models.channel_fields import CHANNEL, ChannelFields, MismatchFields
+from service.models.choices import Decoder, Method, Modem
 from service.models.link_fields import LINK
 from service.models.problems import ProblemError, invalid_fields
-from service.models.protocol_fields import TARGET
+from service.models.protocol_fields import INITIAL_RATE, TARGET
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
 _SEVERAL_WAYS = {name: ALL_FIELDS[name].thing for name in ALL_FIELDS if ALL_FIELDS[name].thing}
+_PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
 _WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
 
 
@@ -43,7 +46,11 @@ def as_fault(breaches: Iterator[Breach]) -> Fault:
 
 def asks_for_snr(inputs: Inputs) -> Where:
     """The rows of a table that are answered as by /required-snr."""
-    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~inputs.gives(LINK.thing))
+    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~_has_snr(inputs))
+
+
+def _has_snr(inputs: Inputs) -> Where:
+    return inputs.gives(LINK.thing) & (~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.thing))
 
 
 def of_geometry(inputs: Inputs) -> Iterator[Breach]:
@@ -61,6 +68,12 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             f"Give one of {', '.join(WAYS_TO_GIVE[LINK.thing])}."
         ),
     )
+    if anywhere(inputs.tx_power_dbm.given):
+        yield Breach(
+            ~asks_snr & inputs.tx_power_dbm.given & ~inputs.gives(PATH_LOSS.thing),
+            inputs.path_loss_db.name,
+            "Is needed with tx_power_dbm. Add it, or distance_m with propagation.",
+        )
     if anywhere(asks_snr):
         yield Breach(
             asks_snr & ~inputs.gives(TARGET.thing) & ~inputs.max_outage.given,
@@ -68,8 +81,18 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             "Give target_rate or target_rate_mbps, max_outage, or both.",
         )
     if needs_rate:
-        yield Breach(~inputs.initial_rate.given, inputs.initial_rate.name, "Is required. Add it.")
-    yield _missing_channel(inputs, inputs.sigma.name, WAYS_TO_GIVE[CHANNEL.thing])
+        yield Breach(
+            ~inputs.gives(INITIAL_RATE.thing),
+            inputs.initial_rate.name,
+            "Is required. Add it, or with a 5G modem mcs.",
+        )
+    yield _missing_channel(inputs, inputs.sigma.name, list(ChannelFields.model_fields))
+    if anywhere(wideband := links.is_wideband(inputs)):
+        yield Breach(
+            wideband & ~inputs.bandwidth_mhz.given,
+            inputs.bandwidth_mhz.name,
+            lambda row: f"Is needed with fading {inputs.fading.choice(row)}. Add it.",
+        )
     for name, column in inputs.columns.items():
         for needed in ALL_FIELDS[name].needs:
             absent = ~getattr(inputs, needed.field).given
@@ -88,6 +111,47 @@ def clashes(inputs: Inputs) -> Iterator[Breach]:
     )
     if anywhere(finite := inputs.decoder.is_(Decoder.FINITE_BLOCKLENGTH)):
         yield from _of_finite_blocks(inputs, finite)
+    if anywhere(inputs.mcs.given):
+        yield Breach(
+            inputs.mcs.given & inputs.modem.is_(Modem.IDEAL),
+            inputs.mcs.name,
+            "The ideal modem has no MCS. Give initial_rate, or choose a 5G modem.",
+        )
+    if anywhere(is_real := links.is_real(inputs)):
+        yield from _of_real_link(inputs, is_real)
+
+
+def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
+    cure = "or leave out fading, k_factor_db, rx_antennas and modem."
+    yield Breach(
+        is_real & inputs.scheme.is_(*_PAPERS_ONLY),
+        inputs.scheme.name,
+        lambda row: (
+            f"{inputs.scheme.choice(row)} is for the paper's link only. Use basic_arq_strict, or "
+            f"open_loop with rx_antennas; {cure}"
+        ),
+    )
+    yield Breach(
+        is_real & inputs.method.is_(Method.THEOREM_1),
+        inputs.method.name,
+        f"theorem1 is for the paper's link only. Use exact, {cure}",
+    )
+    yield Breach(
+        is_real & inputs.decoder.is_(Decoder.FINITE_BLOCKLENGTH),
+        inputs.decoder.name,
+        "finite_blocklength is for the paper's link only. Use the ideal decoder and allow for "
+        f"short packets in implementation_loss_db, {cure}",
+    )
+    yield Breach(
+        inputs.k_factor_db.given
+        & inputs.fading.given
+        & ~inputs.fading.is_(*real_link.FADINGS_WITH_RAY),
+        inputs.k_factor_db.name,
+        lambda row: (
+            f"{inputs.fading.choice(row)} has no direct ray. Leave it out, or set fading to one of "
+            f"{', '.join(real_link.FADINGS_WITH_RAY)}."
+        ),
+    )
 
 
 def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:

@@ -28,7 +28,7 @@ class SimulatedScenario:
     def __init__(self, request: SimulateRequest) -> None:
         assert request.seed is not None
         evaluation = Evaluation(Inputs.of(request), "optimize")
-        self._formulas = formulas = evaluation.answer().only_result()
+        self._formulas, scenario = evaluation.answer_alone()
         self._values = values = evaluation.values
         spread = payload_nats = None
         if request.speed_std_kmh and request.speed_kmh is not None:
@@ -39,12 +39,8 @@ class SimulatedScenario:
             )
         if request.decoder == Decoder.FINITE_BLOCKLENGTH and request.payload_bits:
             payload_nats = request.payload_bits * units.NATS_PER_BIT
-        self.run = Run(
-            scheme=formulas.scheme,
-            snr=10 ** (formulas.snr_db / 10),
-            sigma=formulas.sigma,
-            min_rate=values.min_rate_nats.item(),
-            initial_rate=formulas.initial_rate * values.nats_per_unit.item(),
+        self.run = Run.of(
+            scenario,
             trials=request.trials,
             seed=request.seed,
             target_relative_error=request.target_relative_error,

@@ -12,9 +12,11 @@ from paharq_core.questions import (
     Scenarios,
     find_performance,
     find_required_snr_db,
+    find_worst_speed,
     is_at_search_limit,
     units,
 )
+from service.evaluation.channel import KMH, geometry_of
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import Group
 
@@ -23,14 +25,18 @@ class Solution:
     """One value for each row of the table. It stays NaN where there is no answer."""
 
     def __init__(self, values: CoreValues) -> None:
-        size = values.inputs.size
-        self.snr_db = values.link_snr_db.copy()
-        self._performance = np.full((len(PERFORMANCE_NAMES), size), np.nan)
-        self.performance = Performance(*self._performance)
-        self.exact_average_rate: Floats = values.inputs.nothing.copy()
-        self.at_search_limit = np.zeros(size, dtype=np.bool_)
+        self._inputs = inputs = values.inputs
+        self.snr_db, self.sigma = values.snr_db.copy(), values.sigma.copy()
+        self._found = np.full((len(PERFORMANCE_NAMES) + 2, inputs.size), np.nan)
+        self.performance = Performance(*self._found[:-2])
+        self.exact_average_rate: Floats = self._found[-2]
+        self.worst_speed_kmh: Floats = self._found[-1]
+        self.at_search_limit = np.zeros(inputs.size, dtype=np.bool_)
 
-    def solve(self, group: Group) -> None:
+    def solve(self, group: Group) -> Group:
+        """Returns the group as it was answered: with a range of speeds, at the worst one."""
+        if group.over_speeds:
+            group = self._at_worst_speed(group)
         rows, scenarios = group.rows, group.scenarios
         if group.question == "required_snr":
             self.snr_db[rows] = snr_db = find_required_snr_db(scenarios)
@@ -38,12 +44,24 @@ class Solution:
             rows, scenarios = rows[found], replace(scenarios, snr=units.from_db(snr_db)).take(found)
         if rows.size:
             self._add(rows, scenarios)
+        return group
+
+    def _at_worst_speed(self, group: Group) -> Group:
+        inputs, rows = self._inputs, group.rows
+        geometry = geometry_of(inputs, rows)
+        low, high = inputs.min_speed_kmh.otherwise(0.0)[rows], inputs.max_speed_kmh.values[rows]
+        worst = find_worst_speed(group.scenarios, geometry, low * KMH, high * KMH) / KMH
+        # From the speed as it is reported, so that asking for that speed gives the same answer.
+        self.worst_speed_kmh[rows] = worst = np.clip(worst.round(9), low, high)
+        self.sigma[rows] = sigma = geometry.sigma(worst * KMH)
+        scenarios = replace(group.scenarios, sigma=sigma, ray_phase=geometry.ray_phase(worst * KMH))
+        return group._replace(scenarios=scenarios)
 
     def _add(self, rows: Indices, scenarios: Scenarios) -> None:
         performance = find_performance(scenarios)
-        self._performance[:, rows] = list(vars(performance).values())
+        self._found[:-2, rows] = list(vars(performance).values())
         if scenarios.initial_rate is None:
-            self.at_search_limit[rows] = is_at_search_limit(scenarios, performance.initial_rate)
+            self.at_search_limit[rows] = is_at_search_limit(scenarios, performance)
         if scenarios.method != "exact":
             exact = replace(scenarios, method="exact", initial_rate=performance.initial_rate)
             self.exact_average_rate[rows] = find_performance(exact).average_rate

@@ -2,15 +2,32 @@
 
 from collections.abc import Iterable, Iterator
 
+from paharq_core.questions import modem, propagation, real_link
+from service.evaluation import links
+from service.evaluation.conversion import WITH_FEEDBACK
+from service.evaluation.groups import has_goal
 from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
 from service.evaluation.remarks import Advice
+from service.models.budget_fields import BudgetFields
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
+from service.models.link_fields import LINK
+from service.models.real_link_fields import DEFAULT_DELAY_SPREAD_NS
 from service.models.requests import ALL_FIELDS
 
-# What a field is taken to be if it is left out.
-BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} | {
-    "separation_wavelengths": DEFAULT_SEPARATION_WAVELENGTHS,
-}
+# What a field is taken to be if it is left out, where that does not depend on other fields.
+BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} | dict(
+    separation_wavelengths=DEFAULT_SEPARATION_WAVELENGTHS,
+    fading=real_link.FLAT,
+    delay_spread_ns=DEFAULT_DELAY_SPREAD_NS,
+    rx_antennas=1,
+    modem=modem.IDEAL,
+    vehicle_height_m=propagation.DEFAULT_VEHICLE_HEIGHT_M,
+    **dict.fromkeys(("tx_gain_dbi", "rx_gain_dbi", "other_losses_db"), 0.0),
+    implementation_loss_db=0.0,
+    min_speed_kmh=0.0,
+)
+_OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
+_PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns", "overhead"}
 
 
 def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]:
@@ -25,25 +42,39 @@ def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]
 
 def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[Column], str]]:
     """Rows, the fields that have no effect in them, and why."""
-    position = [
-        inputs.carrier_ghz,
-        inputs.feedback_delay_ms,
-        inputs.separation_wavelengths,
-        inputs.separation_m,
-    ]
+    on_path = inputs.tx_power_dbm.given & inputs.propagation.given
+    waits = inputs.max_latency_ms.given & inputs.scheme.is_(*WITH_FEEDBACK)
+    separation = [inputs.separation_wavelengths, inputs.separation_m]
     for way, idle in (
-        (inputs.mismatch_wavelengths, position),
-        (inputs.correlation, [*position, inputs.scattering]),
-        (inputs.sigma, [*position, inputs.scattering, inputs.sigma_model]),
+        (inputs.mismatch_wavelengths, separation),
+        (inputs.correlation, [*separation, inputs.scattering]),
+        (inputs.sigma, [*separation, inputs.scattering, inputs.sigma_model]),
     ):
-        yield way.given, idle, f"when {way.name} is given"
-    no_noise = ~inputs.rx_power_dbm.given & ~inputs.rsrp_dbm.given
-    no_power = no_noise & asks_snr & ~inputs.bandwidth_mhz.given
-    yield no_power, [inputs.noise_figure_db], "without bandwidth_mhz"
-    yield no_noise & ~asks_snr, [inputs.noise_figure_db], "without rx_power_dbm"
+        if way.given is not NOWHERE:
+            yield way.given & ~on_path, [inputs.carrier_ghz], f"when {way.name} is given"
+            yield way.given & ~waits, [inputs.feedback_delay_ms], f"when {way.name} is given"
+            yield way.given, idle, f"when {way.name} is given"
+    if inputs.noise_figure_db.given is not NOWHERE:
+        no_noise = ~inputs.gives(LINK.thing) | inputs.snr_db.given
+        no_power = no_noise & asks_snr & ~inputs.bandwidth_mhz.given
+        yield no_power, [inputs.noise_figure_db], "without bandwidth_mhz"
+        yield no_noise & ~asks_snr, [inputs.noise_figure_db], "without rx_power_dbm"
+    at_given_rate = ~has_goal(inputs, asks_snr)
+    yield at_given_rate, [inputs.objective, inputs.max_outage], "when the initial rate is given"
+    if not inputs.columns.keys().isdisjoint(_PARTS):
+        yield from _idle_parts(inputs, asks_snr)
+
+
+def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[Column], str]]:
     yield ~inputs.rsrp_dbm.given, [inputs.subcarrier_spacing_khz], "without rsrp_dbm"
-    at_given_rate = ~asks_snr & inputs.initial_rate.given
-    yield at_given_rate, [inputs.objective, inputs.max_outage], "when initial_rate is given"
+    yield ~inputs.max_speed_kmh.given, [inputs.min_speed_kmh], "without max_speed_kmh"
+    yield ~links.is_wideband(inputs), [inputs.delay_spread_ns], "on flat fading"
+    yield ~inputs.bandwidth_mhz.given, [inputs.overhead], "without bandwidth_mhz"
+    from_mast, heights = inputs.tx_power_dbm.given, [inputs.mast_height_m, inputs.vehicle_height_m]
+    yield ~from_mast, [getattr(inputs, name) for name in _OF_BUDGET], "without tx_power_dbm"
+    yield from_mast & ~inputs.propagation.given, heights, "without propagation"
+    known_loss = from_mast & ~asks_snr & inputs.path_loss_db.given & inputs.propagation.given
+    yield known_loss, [inputs.propagation, *heights], "when path_loss_db is given"
 
 
 def fields(inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:

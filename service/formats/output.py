@@ -1,6 +1,6 @@
 """A table as any writer takes it. Rows are asked for in blocks, so that memory stays flat."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from paharq_core.questions import Floats
@@ -26,6 +26,29 @@ class Chart(NamedTuple):
     x_labels: list[str] | None = None
     """Text for the ticks, where x is only the number of the row."""
     if_empty: str = ""
+    point: tuple[float, float] | None = None
+    """A place to mark as the present one."""
+
+
+class Section(NamedTuple):
+    heading: str
+    header: list[str]
+    rows: list[list[str]]
+    totals: Sequence[int] = ()
+    """The rows that sum up those above them."""
+    note: str = ""
+
+
+class Report(NamedTuple):
+    title: str
+    subtitle: str
+    headline: list[tuple[str, str]]
+    sections: list[Section]
+    charts: list[Chart]
+    warnings: list[dict[str, str]]
+    assumptions: list[str]
+    version: str
+    appendix: Sequence[Section] = ()
 
 
 class Output(Protocol):
@@ -40,6 +63,8 @@ class Output(Protocol):
         """The warnings, what was read as what, and the summary."""
 
     def chart(self) -> Chart: ...
+
+    def report(self) -> Report: ...
 
 
 def blocks(output: Output) -> Iterator[range]:

@@ -94,6 +94,9 @@ def draw(chart: Chart, image_format: str) -> bytes:
             _draw_curve(axes, number, chart.x[order], curve[order])
             for number, (_, curve) in enumerate(chart.curves)
         ]
+        if chart.point is not None:
+            lines += axes.plot(*chart.point, "o", color="#c0261d", markersize=8, clip_on=False)
+            labels.append("This answer")
         _lay_out(axes, chart, known)
         figure.legend(lines, labels, loc="outside right upper", frameon=False, handlelength=3.6)
         image = io.BytesIO()

@@ -27,5 +27,6 @@ WRITERS = {
     "svg": Writer("image/svg+xml", "a plot that scales", "plot.write_svg", 0.15),
     "png": Writer("image/png", "a plot in pixels", "plot.write_png", 0.15),
     "xlsx": Writer(_XLSX, "an Excel workbook", "xlsx_writer.write_xlsx", 0.05, True),
+    "html": Writer("text/html", "a report, fit to print", "report.write_html", 0.4, True),
     "columns": Writer("application/json", "an array for each column", "json_writer.write_columns"),
 }

@@ -2,7 +2,7 @@
 
 import time
 
-from paharq_core.questions import CHUNK_TRIALS, Simulation, Tally
+from paharq_core.questions import Simulation, Tally
 from service.evaluation.simulation import SimulatedScenario
 from service.jobs.records import Record
 from service.jobs.task import engine
@@ -25,7 +25,7 @@ class ActiveJob:
         self._progress: float = record["progress"] if resumes else 0.0
         self._started_at: float | None = record["started_at"]
         self._resumed = (time.monotonic(), self._tally.trials)
-        self._next_chunk, self._task_size = self._tally.trials // CHUNK_TRIALS, 1
+        self._next_chunk, self._task_size = self._tally.trials // self._run.chunk_trials, 1
         self._early: dict[int, list[Tally]] = {}
         self.retries: list[range] = []
         self._failures = 0
@@ -63,7 +63,7 @@ class ActiveJob:
         self._task_size = max(1, min(int(pace * len(chunks)), _MOST_CHUNKS_IN_A_TASK))
         self._early[chunks.start] = tallies
         while not self.is_over and (
-            ready := self._early.pop(self._tally.trials // CHUNK_TRIALS, [])
+            ready := self._early.pop(self._tally.trials // self._run.chunk_trials, [])
         ):
             self.unsaved = True
             for tally in ready:

@@ -52,6 +52,26 @@ class ChannelFields(MismatchFields):
     ] = None
 
 
+class SpeedRangeFields(Fields):
+    group = "Channel"
+
+    max_speed_kmh: Annotated[
+        float | None,
+        Field(ge=0, le=10_000),
+        Field(
+            description="Top of a range of speeds, in km/h. The answer is that at the range's "
+            "worst speed, where each speed has its own best settings."
+        ),
+        Unit("km/h"),
+        CHANNEL,
+    ] = None
+    min_speed_kmh: Annotated[
+        float | None,
+        Field(ge=0, le=10_000, description="Bottom of the range of speeds, in km/h; 0 if absent."),
+        Unit("km/h"),
+    ] = None
+
+
 class GeometryFields(Fields):
     group = "Antennas and prediction"
 

@@ -60,3 +60,43 @@ class Decoder(StrEnum):
 
     IDEAL = "ideal"
     FINITE_BLOCKLENGTH = "finite_blocklength"
+
+
+class Fading(StrEnum):
+    """`flat` is one path. The others are the tapped delay lines of 3GPP TR 38.901.
+
+    `tdl_a`, `tdl_b` and `tdl_c` have no line of sight; `tdl_d` and `tdl_e` have one.
+    """
+
+    FLAT = "flat"
+    TDL_A = "tdl_a"
+    TDL_B = "tdl_b"
+    TDL_C = "tdl_c"
+    TDL_D = "tdl_d"
+    TDL_E = "tdl_e"
+
+
+class Modem(StrEnum):
+    """`ideal` reaches capacity at any rate. The others are 5G modems with LDPC codes.
+
+    `nr_64qam`, `nr_256qam` and `nr_low_se` have MCS tables 1, 2 and 3 of 3GPP TS 38.214.
+    """
+
+    IDEAL = "ideal"
+    NR_64QAM = "nr_64qam"
+    NR_256QAM = "nr_256qam"
+    NR_LOW_SE = "nr_low_se"
+
+
+class Propagation(StrEnum):
+    """`free_space` has no ground and no obstacle. The others are macro cells of 3GPP TR 38.901.
+
+    `rma_los` and `rma_nlos` are rural, and `uma_los` and `uma_nlos` urban, with a line of sight
+    and without one.
+    """
+
+    FREE_SPACE = "free_space"
+    RMA_LOS = "rma_los"
+    RMA_NLOS = "rma_nlos"
+    UMA_LOS = "uma_los"
+    UMA_NLOS = "uma_nlos"

@@ -42,7 +42,7 @@ class LinkFields(Fields):
         Field(ge=0.001, le=10_000),
         Field(
             description="Bandwidth, in MHz. Adds the rates in Mbit/s, at one channel use per "
-            "second and hertz."
+            "second and hertz, less the overhead."
         ),
         Unit("MHz", "If that is in Hz, divide it by 1e6; if in kHz, by 1000."),
     ] = None

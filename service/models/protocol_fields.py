@@ -10,6 +10,7 @@ from service.models.declarations import Fields, Needs, Unit, WayToGive
 from service.models.kinds import RATE_UNIT
 
 DELAY_LIMIT = WayToGive("delay limit")
+INITIAL_RATE = WayToGive("initial rate")
 TARGET = WayToGive("target")
 MAX_SEED = 2**53 - 1  # the largest integer that JavaScript holds exactly
 
@@ -54,6 +55,18 @@ class DelayLimitFields(Fields):
         Needs("payload_bits"),
         Needs("bandwidth_mhz"),
     ] = None
+    max_latency_ms: Annotated[
+        float | None,
+        Field(ge=1e-6, le=1e6),
+        Field(
+            description="The delay limit as a deadline, in ms: the air time, and for a scheme "
+            "with two rounds feedback_delay_ms too. Needs payload_bits and bandwidth_mhz."
+        ),
+        Unit("ms"),
+        DELAY_LIMIT,
+        Needs("payload_bits"),
+        Needs("bandwidth_mhz"),
+    ] = None
 
 
 class SchemeFields(Fields):
@@ -75,8 +88,19 @@ class InitialRateFields(Fields):
     initial_rate: Annotated[
         float | None,
         Field(gt=0, le=MAX_RATE / units.NATS_PER_BIT),
-        Field(description="Rate of round 1, in rate_unit: from the minimum rate up to 50 npcu."),
+        Field(
+            description="Rate of round 1, in rate_unit: from the minimum rate up to 50 npcu. A 5G "
+            "modem takes the highest MCS that is not above it."
+        ),
         Unit(RATE_UNIT, _PER_CHANNEL_USE),
+        INITIAL_RATE,
+    ] = None
+    mcs: Annotated[
+        int | None,
+        Field(ge=0, le=28, description="The rate of round 1 as an index in the modem's MCS table."),
+        Unit(hint="The tables end at 28, and that of nr_256qam at 27."),
+        INITIAL_RATE,
+        Needs("modem", "Add one of nr_64qam, nr_256qam or nr_low_se."),
     ] = None
 
 

@@ -5,7 +5,13 @@ Pydantic lists the fields of the last base class first, so the bases read from t
 
 from typing import Any, ClassVar
 
-from service.models.channel_fields import ChannelFields, GeometryFields, MismatchFields
+from service.models.budget_fields import BudgetFields
+from service.models.channel_fields import (
+    ChannelFields,
+    GeometryFields,
+    MismatchFields,
+    SpeedRangeFields,
+)
 from service.models.declarations import declared
 from service.models.link_fields import LinkFields
 from service.models.protocol_fields import (
@@ -16,6 +22,7 @@ from service.models.protocol_fields import (
     SimulationFields,
     TargetFields,
 )
+from service.models.real_link_fields import RealLinkFields
 
 PAPER_EXAMPLE = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
 
@@ -26,23 +33,40 @@ class SigmaRequest(GeometryFields, MismatchFields):
     example: ClassVar[dict[str, Any]] = {"speed_kmh": 110}
 
 
-class ScenarioFields(SchemeFields, DelayLimitFields, GeometryFields, ChannelFields, LinkFields):
+class ScenarioFields(
+    SchemeFields,
+    DelayLimitFields,
+    RealLinkFields,
+    GeometryFields,
+    ChannelFields,
+    BudgetFields,
+    LinkFields,
+):
     """What every question about a link starts from."""
 
 
-class RateRequest(InitialRateFields, ScenarioFields):
-    """A scenario with its initial rate."""
+class RateRequest(GoalFields, InitialRateFields, ScenarioFields):
+    """A scenario with its initial_rate or its mcs. The goal is for pa_harq_optimal."""
 
     example: ClassVar[dict[str, Any]] = PAPER_EXAMPLE | {"initial_rate": 4}
 
 
-class OptimizeRequest(GoalFields, ScenarioFields):
+class OptimizeRequest(SpeedRangeFields, GoalFields, ScenarioFields):
     """A scenario, and what to optimise."""
 
     example: ClassVar[dict[str, Any]] = PAPER_EXAMPLE
 
 
-class Scenario(TargetFields, GoalFields, InitialRateFields, ScenarioFields):
+class PlanRequest(SpeedRangeFields, GoalFields, InitialRateFields, ScenarioFields):
+    """A scenario, as for /optimize or /rate."""
+
+    example: ClassVar[dict[str, Any]] = PAPER_EXAMPLE | {
+        "scheme": "pa_harq_optimal",
+        "max_outage": 0.07,
+    }
+
+
+class Scenario(SpeedRangeFields, TargetFields, GoalFields, InitialRateFields, ScenarioFields):
     """The values that every row or point starts from."""
 
 

@@ -89,6 +89,47 @@ class Result(Reply):
         description="The exact value beside an approximated or simulated one, in rate_unit."
     )
     warnings: list[ResultWarning] = Field(description="Empty for an ordinary request.")
+    mcs: int | None = Field(default=None, description="The MCS index to set; with a 5G modem.")
+    modulation: str | None = Field(
+        default=None, description="QPSK, 16QAM, 64QAM or 256QAM; with a 5G modem."
+    )
+    code_rate: float | None = Field(
+        default=None, description="Code rate of round 1 (no unit); with a 5G modem."
+    )
+    worst_speed_kmh: Annotated[float | None, Unit("km/h")] = Field(
+        default=None, description="The speed of this answer, in km/h; with max_speed_kmh."
+    )
+    path_loss_db: Annotated[float | None, DB] = Field(
+        default=None, description="Path loss, in dB; with tx_power_dbm."
+    )
+    rx_power_dbm: Annotated[float | None, DBM] = Field(
+        default=None, description="Mean received power, in dBm; with tx_power_dbm."
+    )
+    worst_latency_ms: Annotated[float | None, Unit("ms")] = Field(
+        default=None,
+        description="The longest that a packet can take, in ms; with max_latency_ms.",
+    )
+
+
+class PlanRow(Reply):
+    """What to do after a first round of one quality."""
+
+    first_round_snr_db: Annotated[float, DB] = Field(
+        description="The SNR at which a flat channel would have carried what round 1 did, in dB."
+    )
+    second_round_length: float = Field(description="In lengths of round 1; 0 for none.")
+    final_rate: Annotated[float, RATE] = Field(
+        description="The payload over the channel uses of both rounds, in rate_unit."
+    )
+    success_probability: float = Field(description="The chance that round 2 decodes the packet.")
+
+
+class PlanResult(Result):
+    """An answer with its rule for round 2."""
+
+    plan: list[PlanRow] = Field(
+        description="In rising order. Interpolate linearly; below the first row, that row holds."
+    )
 
 
 class RequiredSnrResult(Result):
@@ -102,6 +143,17 @@ class RequiredSnrResult(Result):
     )
     required_rx_power_dbm: Annotated[float | None, DBM] = Field(
         description="The least received power, in dBm; needs noise_figure_db and bandwidth_mhz."
+    )
+    link_snr_db: Annotated[float | None, DB] = Field(
+        default=None, description="The link's own SNR, in dB; with a link."
+    )
+    max_path_loss_db: Annotated[float | None, DB] = Field(
+        default=None, description="The path loss that leaves no margin, in dB; with tx_power_dbm."
+    )
+    max_distance_m: Annotated[float | None, Unit("m")] = Field(
+        default=None,
+        description="The ground distance that leaves no margin, in m; with tx_power_dbm and "
+        "propagation. It is 0 if the targets are missed even at the foot of the mast.",
     )
 
 

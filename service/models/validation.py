@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from service.models.channel_fields import SpeedRangeFields
 from service.models.names import Vocabulary
 from service.models.problems import MAX_LISTED, FieldError, invalid_fields
 from service.models.protocol_fields import (
@@ -26,6 +27,7 @@ _ON_ANOTHER_ROUTE = {
         (ScenarioFields, "/sigma takes only the geometry. Use /rate or /optimize."),
         (InitialRateFields, "This route takes no initial rate. Use /rate."),
         (GoalFields, "This route does not optimise. Use /optimize."),
+        (SpeedRangeFields, "A range of speeds is for /optimize and /required-snr. Give speed_kmh."),
         (TargetFields, "This route takes no rate target. Use /required-snr."),
         (SimulationFields, "Only the simulator has this. Use /simulate."),
     )

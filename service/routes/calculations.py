@@ -1,29 +1,35 @@
-"""One scenario, one answer: /sigma, /rate, /optimize and /required-snr."""
+"""One scenario, one answer: /sigma, /rate, /optimize, /required-snr and /plan."""
 
 from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from service.evaluation.channel import answer_sigma
 from service.evaluation.evaluator import answer_within
 from service.evaluation.inputs import Question
+from service.evaluation.plan import plan_within
+from service.evaluation.sigma import answer_sigma
+from service.models.problems import invalid
 from service.models.requests import (
     OptimizeRequest,
+    PlanRequest,
     RateRequest,
     RequiredSnrRequest,
     ScenarioFields,
     SigmaRequest,
 )
-from service.models.results import RequiredSnrResult, Result, SigmaResult
+from service.models.results import PlanResult, RequiredSnrResult, Result, SigmaResult
 from service.routes.values import (
+    AnyReply,
     OptimizeOptions,
     RateOptions,
     RequiredSnrOptions,
+    ResultFormat,
     SigmaOptions,
     one_value,
 )
-from service.runtime.lanes import NeedsLongerError
+from service.runtime.lanes import NeedsLongerError, Task
+from service.web.reports import report_reply
 from service.web.route import new_router
 from service.web.spec import problems
 from service.web.work import run_for
@@ -31,19 +37,34 @@ from service.web.work import run_for
 router = new_router("calculations")
 
 _REFUSALS = problems(401, 413, 422, 503)
-_OR_TEXT = _REFUSALS | {200: {"content": {"text/plain": {"schema": {"type": "string"}}}}}
+_OR_TEXT = _REFUSALS | {
+    200: {"content": {form: {"schema": {"type": "string"}} for form in ("text/plain", "text/html")}}
+}
 _UNLISTED = Query(include_in_schema=False)
 # Work this short is done at once: handing it to a thread would take as long.
 _AT_ONCE_SECONDS = 1e-3
 
 
-async def answer(request: Request, question: Question, scenario: ScenarioFields) -> Result:
-    task = partial(answer_within, question, scenario)
+async def answer(request: Request, task: Task[AnyReply]) -> AnyReply:
     try:
         return task(_AT_ONCE_SECONDS)
     except NeedsLongerError as longer:
         seconds = longer.args[0]
     return await run_for(request, task, seconds, "search")
+
+
+async def _reply(
+    request: Request,
+    question: Question,
+    scenario: ScenarioFields,
+    options: RateOptions | OptimizeOptions | RequiredSnrOptions,
+) -> Result | Response:
+    if options.format != ResultFormat.HTML:
+        result = await answer(request, partial(answer_within, question, scenario))
+        return one_value(result, options.value)
+    if options.value is not None:
+        raise invalid("value", "Asks for one number, and format for a report. Keep one.")
+    return await report_reply(request, question, scenario, options.title)
 
 
 @router.post(
@@ -81,7 +102,7 @@ async def rate(
 ) -> Result | Response:
     """The rate that a link delivers, and the share of packets that it loses, when round 1 is sent
     at the rate that you give."""
-    return one_value(await answer(request, "rate", scenario), options.value)
+    return await _reply(request, "rate", scenario, options)
 
 
 @router.get("/rate", summary="The same, from the query", response_model=Result, responses=_OR_TEXT)
@@ -105,7 +126,7 @@ async def optimize(
 ) -> Result | Response:
     """Finds the rate for round 1 that maximises `objective`, and loses no more than `max_outage`
     of the packets if that is given."""
-    return one_value(await answer(request, "optimize", scenario), options.value)
+    return await _reply(request, "optimize", scenario, options)
 
 
 @router.get(
@@ -133,7 +154,7 @@ async def required_snr(
 ) -> Result | Response:
     """Finds the least SNR that reaches a rate target, keeps within `max_outage`, or does both. If
     you give a link too, the reply has its margin."""
-    return one_value(await answer(request, "required_snr", scenario), options.value)
+    return await _reply(request, "required_snr", scenario, options)
 
 
 @router.get(
@@ -149,3 +170,16 @@ async def get_required_snr(
 ) -> Result | Response:
     """As `POST /required-snr`, for a browser or a spreadsheet cell."""
     return await required_snr(scenario, options, request)
+
+
+@router.post("/plan", summary="The rule for round 2, as a table", responses=_REFUSALS)
+async def plan(scenario: PlanRequest, request: Request) -> PlanResult:
+    """The answer of /optimize, or with an initial rate that of /rate, and the table by which a
+    scheduler would size round 2 from the quality of round 1."""
+    return await answer(request, partial(plan_within, scenario))
+
+
+@router.get("/plan", summary="The same, from the query", responses=_REFUSALS)
+async def get_plan(scenario: Annotated[PlanRequest, Query()], request: Request) -> PlanResult:
+    """As `POST /plan`, for a browser."""
+    return await plan(scenario, request)

@@ -2,10 +2,12 @@
 
 import asyncio
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Header, Path, Query, Request, Response
 
+from service.evaluation.evaluator import answer_within
 from service.models.jobs import Job, JobFilter, JobList, WaitOption
 from service.models.problems import invalid
 from service.models.requests import SimulateRequest
@@ -55,7 +57,7 @@ async def simulate(
     `wait`. The job outlives a restart, and shows its estimate as it runs."""
     if key is not None and len(key) > _MAX_KEY_LENGTH:
         raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
-    await answer(request, "optimize", scenario)  # refuses now what could never run
+    await answer(request, partial(answer_within, "optimize", scenario))  # or refuse it now
     manager = await manager_of(request)
     job = await manager.wait(await manager.submit(scenario, key), options.wait or 0)
     job = _published(request, job)

@@ -18,7 +18,7 @@ from service.tables.options import (
     StyleOptions,
     SweepFormatOption,
 )
-from service.tables.tasks import BatchTask, SweepTask, Upload
+from service.tasks import BatchTask, SweepTask, Upload
 from service.web.route import new_router
 from service.web.spec import BINARY, also_as, problems
 from service.web.tables import chosen_format, table_reply

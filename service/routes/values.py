@@ -1,5 +1,6 @@
-"""`value=`, which asks for one number of a result as plain text."""
+"""The options that ask for a result in another form: one number as plain text, or a report."""
 
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from fastapi import Response
@@ -9,6 +10,7 @@ from service.models.declarations import Options
 from service.models.kinds import enum_of
 from service.models.problems import invalid
 from service.models.results import Reply, RequiredSnrResult, Result, SigmaResult, numbers_of
+from service.tables.options import TitleOption
 
 AnyReply = TypeVar("AnyReply", bound=Reply)
 
@@ -28,22 +30,39 @@ else:
         )
     )
 
-_VALUE = Field(description="Return this one number as plain text, as for a spreadsheet cell.")
+_VALUE = Field(
+    description="Return this one number as plain text, as for a spreadsheet cell. A generated "
+    "client gets it from /value."
+)
+
+
+class ResultFormat(StrEnum):
+    """`json` is the result. `html` is a report, fit to print."""
+
+    JSON = "json"
+    HTML = "html"
+
+
+class ReportOptions(TitleOption):
+    format: Annotated[
+        ResultFormat | None,
+        Field(description="The form of the reply. A generated client gets a report from /report."),
+    ] = None
 
 
 class SigmaOptions(Options):
     value: Annotated[SigmaValue | None, _VALUE] = None
 
 
-class RateOptions(Options):
+class RateOptions(ReportOptions):
     value: Annotated[RateValue | None, _VALUE] = None
 
 
-class OptimizeOptions(Options):
+class OptimizeOptions(ReportOptions):
     value: Annotated[OptimizeValue | None, _VALUE] = None
 
 
-class RequiredSnrOptions(Options):
+class RequiredSnrOptions(ReportOptions):
     value: Annotated[RequiredSnrValue | None, _VALUE] = None
 
 

@@ -24,7 +24,7 @@ Task = Callable[[float], T]
 
 THREAD_SECONDS, SHORT_SECONDS, MEDIUM_SECONDS = 0.02, 1.0, 8.0
 _LOOK_EVERY_S = 0.5
-_RETIRE_AFTER_S = 30.0
+_RETIRE_AFTER_S = 60.0
 
 
 class NeedsLongerError(Exception):

@@ -14,7 +14,6 @@ from service.models.problems import invalid, shown
 from service.models.results import RESULT_FIELDS, ROW_NUMBERS
 from service.models.table_requests import Scale
 from service.tables.cells import has_no_value
-from service.tables.options import PlotOptions
 from service.tables.summary import rate_units
 from service.tables.sweep import Sweep, overrides_of
 from service.tables.table import Table
@@ -37,7 +36,9 @@ def _chart(
     )
 
 
-def sweep_chart(sweep: Sweep, answers: Answers, title: str | None, y: str | None = None) -> Chart:
+def sweep_chart(
+    sweep: Sweep, answers: Answers, y: str | None = None, title: str | None = None
+) -> Chart:
     request, units = sweep.request, rate_units(answers)
     y = y or request.y
     curves = []
@@ -53,7 +54,7 @@ def sweep_chart(sweep: Sweep, answers: Answers, title: str | None, y: str | None
     field = request.x.field
     chart = _chart(answers, y, np.array(sweep.x_values), curves, f"over {words.phrase(field)}")
     return chart._replace(
-        title=title or request.title or chart.title,
+        title=title or chart.title,
         x_title=words.title(field, " or ".join(units)),
         log_x=request.x.scale == Scale.LOG,
     )
@@ -66,16 +67,18 @@ def main_result(answers: Answers) -> str:
     return next((n for n in wanted if np.isfinite(answers.numbers(n)).any()), "average_rate")
 
 
-def batch_chart(table: Table, answers: Answers, options: PlotOptions) -> Chart:
-    y, name = options.y or main_result(answers), options.x or _ROW
-    x, x_title, x_labels = _x_axis(table, answers, name)
+def batch_chart(
+    table: Table, over: str | None, answers: Answers, y: str | None, title: str | None
+) -> Chart:
+    y = y or main_result(answers)
+    x, x_title, x_labels = _x_axis(table, answers, over or _ROW)
     placed, values = np.isfinite(x), answers.numbers(y)
     curves = [
         (words.setting("scheme", scheme, ""), np.where(rows, values, np.nan)[placed])
         for scheme, rows in answers.inputs.scheme.choices.items()
     ]
     chart = _chart(answers, y, x[placed], curves or [("", x)], "for each row of the table")
-    return chart._replace(title=options.title or chart.title, x_title=x_title, x_labels=x_labels)
+    return chart._replace(title=title or chart.title, x_title=x_title, x_labels=x_labels)
 
 
 def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, list[str] | None]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from paharq_core.questions import Mask
-from service.evaluation import rules
+from service.evaluation import rules, unused
 from service.formats import csv_numbers
 from service.formats.sheet import ABSENT, Sheet
 from service.models.channel_fields import CHANNEL
@@ -18,6 +18,7 @@ from service.models.protocol_fields import TARGET
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, alternatives
 from service.tables import first_release
 from service.tables.cells import FieldCells, filled, read_field
+from service.tables.headers import LOGGED
 from service.tables.sources import Source, Standing, doubt_about, refusal, rivalry
 from service.tables.table import Table
 
@@ -54,7 +55,9 @@ class ColumnChooser:
         if self._refusals:
             raise refusal(self._refusals, self._sheet.header)
         if self._sets_new_field:
-            for source in self._foreign_for(n for n in ROW_FIELDS if n not in first_release.FIELDS):
+            later = [name for name in ROW_FIELDS if name not in first_release.FIELDS]
+            # A field that needs another goes last, since that other may be a column too.
+            for source in self._foreign_for(sorted(later, key=lambda n: bool(ROW_FIELDS[n].needs))):
                 self._read_new_field(source)
 
     def _gives(self, fields: Iterable[str], *, or_defaults: bool = False) -> Mask:
@@ -127,7 +130,9 @@ class ColumnChooser:
         ways = WAYS_TO_GIVE[thing]
         if self._named.intersection(ways) or self._refusals_about(ways):
             return
-        for field in ways:
+        for field in sorted(
+            ways, key=lambda way: way not in LOGGED
+        ):  # what was measured goes first
             wanted = ~self._gives(ways, or_defaults=True)
             if thing == LINK.thing and self._was_answerable:
                 wanted &= ~self._gives(
@@ -136,7 +141,8 @@ class ColumnChooser:
             sources = self._foreign_for([field])
             sources = [s for s in sources if not s.is_remote] or sources
             is_first = not self._present.keys() & ways
-            if not sources or not wanted.any() or not (is_first or self._has_all_it_needs(field)):
+            is_usable = (is_first and field in LOGGED) or self._has_all_it_needs(field)
+            if not sources or not wanted.any() or not is_usable:
                 continue
             if is_first or any(source.measure for source in sources):
                 self._read_way(self._settle(sources, wanted), wanted, is_first)
@@ -156,8 +162,8 @@ class ColumnChooser:
         for source in sources:
             used = self._take(source, rows, keeps_place=self._was_answerable and not is_first)
             # A new way comes with the new fields of its group, as rsrp_dbm with its subcarriers.
-            group = ROW_FIELDS[source.field].group
-            parts = [n for n, f in ROW_FIELDS.items() if f.group == group and f.thing is None]
+            group, thing = ROW_FIELDS[source.field].group, ROW_FIELDS[source.field].thing
+            parts = [n for n, f in ROW_FIELDS.items() if f.group == group and f.thing != thing]
             if source.field not in first_release.FIELDS and used.any():
                 for part in self._foreign_for(parts):
                     if part.measure:
@@ -176,6 +182,11 @@ class ColumnChooser:
             rows &= self._gives([needed.field], or_defaults=True)
         tried = replace(self._table, values=self._table.values | {source.field: cells.values})
         before, after = (rules.as_fault(rules.clashes(t.inputs())) for t in (self._table, tried))
+        for idle_rows, columns, _ in unused.idle_fields(
+            inputs := tried.inputs(), rules.asks_for_snr(inputs)
+        ):
+            if source.field in (column.name for column in columns):
+                rows &= ~idle_rows
         self._take(source, rows & (before.rows | ~after.rows))
 
     def _raw(self, source: Source) -> list[Any]:

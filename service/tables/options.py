@@ -57,15 +57,18 @@ class SweepFormatOption(Options):
     format: Annotated[SweepFormat | None, _FORMAT] = None
 
 
-class StyleOptions(Options):
+class TitleOption(Options):
     group = "Output"
 
-    csv_style: Annotated[CsvStyle, Field(description="The dialect of a CSV reply.")] = (
-        CsvStyle.PLAIN
-    )
     title: Annotated[
         str | None, Field(max_length=200, description="The heading of a plot or a report.")
     ] = None
+
+
+class StyleOptions(TitleOption):
+    csv_style: Annotated[CsvStyle, Field(description="The dialect of a CSV reply.")] = (
+        CsvStyle.PLAIN
+    )
 
 
 class PlotOptions(StyleOptions):

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
-import numpy as np
-
 from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR, Answers, Row, has_value
 from service.evaluation.inputs import anywhere
-from service.formats.output import Cells, Chart
+from service.formats.output import Cells, Chart, Report
 from service.models.problems import ProblemError
 from service.models.requests import ROW_FIELDS
 from service.models.results import RESULT_FIELDS
@@ -21,10 +19,17 @@ _REPEATED_IN_ROWS = ("assumed_encoding", "assumed_unit", "column_not_used", "res
 
 class TableReply:
     def __init__(
-        self, table: Table, answers: Answers, csv_style: str, chart: Callable[[], Chart]
+        self,
+        table: Table,
+        answers: Answers,
+        csv_style: str,
+        plotted: str | None,
+        chart: Callable[[Answers, str | None], Chart],
+        report: Callable[["TableReply"], Report],
     ) -> None:
-        self.size, self.csv_style, self.chart = table.size, csv_style, chart
-        self.table, self.answers = table, answers
+        """`plotted` is the number that the caller wants a plot of, and `chart` draws any."""
+        self.size, self.csv_style, self.plotted = table.size, csv_style, plotted
+        self.table, self.answers, self._chart, self._report = table, answers, chart, report
         self._errors = lru_cache(maxsize=1)(self._errors_in)
         self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
         # A number of a later release gives way to a carried column of its name.
@@ -40,6 +45,12 @@ class TableReply:
         while name in self.table.carried:
             name = f"result_{name}"
         return name
+
+    def chart(self, y: str | None = None) -> Chart:
+        return self._chart(self.answers, y or self.plotted)
+
+    def report(self) -> Report:
+        return self._report(self)
 
     def notes(self) -> dict[str, Any]:
         return {
@@ -104,7 +115,10 @@ class TableReply:
         block = slice(span.start, span.stop)
         cells: list[Any] = self.answers.results[name][block].tolist()
         given = self.table.echoed.get(name)
-        for row in np.logical_not(self.answers.remarks.sound[block]).nonzero()[0].tolist():
+        is_blank = ~self.answers.remarks.sound[block]
+        if given is not None and name in self._later:  # the column stands for that input too
+            is_blank |= ~has_value(self.answers.results[name][block])
+        for row in is_blank.nonzero()[0].tolist():
             cells[row] = None if given is None else given[span.start + row]
         return cells
 

@@ -9,15 +9,23 @@ from numpy.typing import NDArray
 
 from paharq_core.questions import Mask
 from service.evaluation import unused
+from service.evaluation.effort import check_searches
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
 from service.evaluation.remarks import Advice, Fault
-from service.models import limits
+from service.models.budget_fields import BudgetFields
 from service.models.link_fields import LINK
-from service.models.problems import FieldError, invalid_fields, problem
+from service.models.problems import FieldError, invalid_fields
 from service.models.protocol_fields import DELAY_LIMIT, TARGET
-from service.models.requests import ROW_FIELDS, Scenario, alternatives
+from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
 from service.models.table_results import ColumnReading
+
+# What stands in for a field that has no single default.
+_ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.thing], "no delay limit") | {
+    "k_factor_db": "the profile's own K-factor, or no direct ray",
+    "overhead": "the modem's usual overhead",
+    "mast_height_m": "the propagation model's usual height",
+}
 
 
 @dataclass
@@ -51,15 +59,15 @@ class Table:
         unreadable = Fault(bad, lambda row: invalid_fields(self.faults[row]))
         evaluation = Evaluation(inputs, self.question, unreadable)
         evaluation.remarks.advise(self._defaults_used(inputs, evaluation.asks_snr))
-        _check_costly_rows(evaluation)
+        check_searches(evaluation.groups)
         return evaluation
 
     def inputs(self) -> Inputs:
         """A row's field replaces the default, and any other way of giving the same thing."""
         own, merged = Inputs(self.size, self.values), dict[str, Any](self.values)
-        parts_of_link, leaves_link = self._leaving_default_link(own)
+        leaves_link = self._leaving_default_link(own)
         for name, default in self.defaults.given().items():
-            replaced = leaves_link if name in parts_of_link else NOWHERE
+            replaced = leaves_link.get(name, NOWHERE)
             for way in alternatives(name):
                 replaced = replaced | getattr(own, way).given
             if replaced is NOWHERE:
@@ -69,19 +77,24 @@ class Table:
                 merged[name] = np.where(replaced, instead, default)
         return Inputs(self.size, merged)
 
-    def _leaving_default_link(self, own: Inputs) -> tuple[set[str], Where]:
-        """The fields that only serve the default link, and the rows whose SNR replaces it."""
+    def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:
+        """For each field that only serves the default link, the rows that replace that link."""
         defaults = Inputs.of(self.defaults)
         parts = {n.field for way in defaults.ways(LINK.thing) for n in ROW_FIELDS[way.name].needs}
         has_target = own.gives(TARGET.thing) | defaults.gives(TARGET.thing)
-        return parts - {own.bandwidth_mhz.name}, own.snr_db.given & ~has_target
+        leaves = own.snr_db.given & ~has_target
+        parts_and_rows = dict.fromkeys(parts - {own.bandwidth_mhz.name}, leaves)
+        if defaults.tx_power_dbm.given:
+            other_link = own.gives(LINK.thing) & ~own.tx_power_dbm.given
+            parts_and_rows |= dict.fromkeys(BudgetFields.model_fields, other_link)
+        return parts_and_rows
 
     def _defaults_used(self, inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
         stated = self.defaults.stated()
         for name, rows in self.blank.items():
             ways, thing = alternatives(name), ROW_FIELDS[name].thing
-            default = next(filter(None, (unused.BUILT_IN_DEFAULTS[way] for way in ways)), None)
-            if stated.keys() & ways or (default is None and thing != DELAY_LIMIT.thing):
+            way = next((w for w in ways if unused.BUILT_IN_DEFAULTS[w] is not None), None)
+            if stated.keys() & ways or (way is None and name not in _ABSENCE_COUNTS):
                 continue
             if thing:
                 rows = rows & ~inputs.gives(thing)
@@ -89,19 +102,10 @@ class Table:
                 if name in (column.name for column in columns):
                     rows = rows & ~idle_rows
             if anywhere(rows):
-                taken = f"the built-in {ways[0]} of {default}" if default else "no delay limit"
+                taken = (
+                    f"the built-in {way} of {unused.BUILT_IN_DEFAULTS[way]}"
+                    if way
+                    else _ABSENCE_COUNTS[name]
+                )
                 message = f"{name} has no value in this row, so it was answered with {taken}."
                 yield Advice(rows, "default_used", f"{message} Fill it in, or set it in the query.")
-
-
-def _check_costly_rows(evaluation: Evaluation) -> None:
-    searches = {"rate": 0, "optimize": 1, "required_snr": limits.SEARCHES_PER_TARGET}
-    costly = [group for group in evaluation.groups if group.scenarios.traits.costly]
-    if sum(searches[g.question] * g.rows.size for g in costly) > limits.MAX_COSTLY_SEARCHES:
-        raise problem(
-            "too_large",
-            "rows",
-            f"The limit for {costly[0].scenarios.scheme} is {limits.MAX_COSTLY_SEARCHES:,} "
-            f"optima, where a row with a target counts as {limits.SEARCHES_PER_TARGET}. "
-            "Split the table.",
-        )

@@ -22,7 +22,7 @@ from service.models.declarations import Fields
 from service.models.problems import MAX_LISTED
 from service.models.validation import refuse_unknown, validate
 from service.runtime.spool import remove, spool_path
-from service.tables.tasks import Upload
+from service.tasks import Upload
 from service.web.body import receive_body
 from service.web.replies import json_reply
 

@@ -8,7 +8,7 @@ from fastapi import Request, Response
 
 from service.formats.writers import WRITERS
 from service.runtime.spool import remove, spool_path
-from service.tables.tasks import BatchTask, SweepTask, write_within
+from service.tasks import BatchTask, SweepTask, write_within
 from service.web.replies import file_reply
 from service.web.work import run_for
 

@@ -1,0 +1,36 @@
+"""The file that a command writes."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from service.formats.output import Write
+from service.models.problems import invalid
+
+
+def output_option(text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "-o", "--output", "out", type=click.Path(dir_okay=False, path_type=Path), help=text
+    )
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Write]:
+    """An earlier file of that name is replaced only by a whole new one."""
+    is_file = out.is_file() or not out.exists()  # and not a device or a pipe
+    target = out.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}") if is_file else out
+    try:
+        with draft.open("wb") as file:
+            yield file.write
+        if is_file:
+            draft.replace(target)
+    except OSError as error:
+        raise invalid("--output", f"{out} cannot be written: {error.strerror}.") from None
+    finally:
+        if is_file:
+            draft.unlink(missing_ok=True)

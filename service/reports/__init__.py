@@ -1,0 +1,1 @@
+"""What a report says. `formats/report.py` lays it out."""

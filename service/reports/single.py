@@ -1,0 +1,143 @@
+"""The report of one scenario, with plots of what lies around it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from paharq_core import __version__
+from paharq_core.questions import SCHEMES, SNR_RANGE_DB
+from service.evaluation.answers import Answers
+from service.evaluation.channel import KMH, geometry_of
+from service.evaluation.evaluator import Evaluation
+from service.evaluation.inputs import Question
+from service.formats.output import Chart, Report, Section
+from service.models import words
+from service.models.budget_fields import BudgetFields
+from service.models.protocol_fields import TargetFields
+from service.models.requests import ScenarioFields, alternatives
+from service.models.results import RESULT_FIELDS, Result
+from service.models.table_requests import SweepRequest
+from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
+from service.tables.charts import main_result, sweep_chart
+from service.tables.sweep import read_sweep
+
+_BENCHMARK = "fixed_harq"
+_QUESTIONS = {
+    "rate": "What the link delivers at a given initial rate",
+    "optimize": "What the link delivers at its best initial rate",
+    "required_snr": "What SNR the link needs",
+}
+_POINTS, _SNR_SPAN_DB = 21, 10
+# Around the matched speed, in wavelengths of mismatch, so that its narrow peak or dip shows.
+_NEAR_MATCH = np.array([0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.6])
+_PLOTS_COST = 30  # times the answer itself, about
+_DRAWING_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class ReportTask:
+    question: Question
+    request: ScenarioFields
+    title: str | None
+
+    def __call__(self, seconds: float) -> bytes:
+        """A task for a lane. Raises ProblemError if the request has no answer."""
+        from service.formats.report import render  # Matplotlib is slow to import
+
+        return render(self._report(seconds))
+
+    def seconds(self) -> float:
+        return (
+            _DRAWING_SECONDS
+            + _PLOTS_COST * Evaluation.of(self.request, self.question, np.inf).seconds()
+        )
+
+    def _report(self, seconds: float) -> Report:
+        answers = Evaluation.of(self.request, self.question, seconds).answer()
+        result, objective = answers.only_result(), answers.inputs.objective.choice(0)
+        found, unit = result.model_dump(exclude_none=True), result.rate_unit
+        rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective
+        rate = rate if rate in found else "average_rate"
+        leading = (
+            "margin_db",
+            "max_distance_m",
+            "required_snr_db",
+            rate,
+            "outage_probability",
+            "mcs",
+        )
+        in_words = {
+            name: (words.capitalised(words.phrase(name)), with_unit(name, value, unit))
+            for name, value in found.items()
+            if name in RESULT_FIELDS
+        }
+        lines = [[*in_words[name], name] for name in in_words]
+        return Report(
+            title=self.title or "Link report",
+            subtitle=f"{_QUESTIONS[self.question]}, with {SCHEMES[result.scheme].title}.",
+            headline=[in_words[name] for name in leading if name in in_words],
+            sections=[
+                inputs_section(self.request, answers),
+                budget_section(answers, 0),
+                Section("Answer", ["Result", "Value", "Field"], lines),
+            ],
+            charts=[_drawn(sweep, point) for sweep, point in self._sweeps(answers, result, rate)],
+            warnings=found["warnings"],
+            assumptions=assumptions(answers),
+            version=__version__,
+        )
+
+    def _sweeps(
+        self, answers: Answers, result: Result, rate: str
+    ) -> Iterator[tuple[dict[str, Any], tuple[float, float]]]:
+        """Requests for /sweep, each with the place of this answer on its plot."""
+        fields, y = self.request.stated(), main_result(answers)
+        speed = (
+            result.worst_speed_kmh
+            if result.worst_speed_kmh is not None
+            else fields.get("speed_kmh")
+        )
+        top = max(fields.get("max_speed_kmh", 0), 1.25 * abs(speed or 0))
+        bottom = fields.pop("min_speed_kmh", 0.0)
+        if fields.pop("max_speed_kmh", None) is not None:
+            fields["speed_kmh"], top = speed, self.request.stated()["max_speed_kmh"]
+        here = answers.numbers(y).item()
+
+        link = {*alternatives("snr_db"), *BudgetFields.model_fields, *TargetFields.model_fields}
+        snrs = np.clip(result.snr_db + np.linspace(-1, 1, _POINTS) * _SNR_SPAN_DB, *SNR_RANGE_DB)
+        on_snr = {name: value for name, value in fields.items() if name not in link}
+        yield _sweep(on_snr, "snr_db", snrs, rate), (result.snr_db, getattr(result, rate))
+        if speed is not None and top > bottom:
+            geometry = geometry_of(answers.inputs, answers.well_formed)
+            step = (geometry.wavelength_m / np.asarray(geometry.feedback_delay_s)).item() / KMH
+            near = (
+                geometry.matched_speed_mps.item() / KMH + step * np.r_[-_NEAR_MATCH, 0, _NEAR_MATCH]
+            )
+            speeds = np.r_[
+                np.linspace(bottom, min(top, 10_000), _POINTS),
+                abs(speed),
+                near[(near > bottom) & (near < top)],
+            ]
+            yield _sweep(fields, "speed_kmh", speeds, y), (abs(speed), here)
+        distance, reach = fields.get("distance_m"), getattr(result, "max_distance_m", None)
+        if "tx_power_dbm" in fields and (farthest := 1.5 * max(distance or 0, reach or 0)):
+            on_path = {name: value for name, value in fields.items() if name != "path_loss_db"}
+            y = "margin_db" if self.question == "required_snr" else y
+            point = (distance, answers.numbers(y).item()) if distance else (reach or 0.0, 0.0)
+            yield _sweep(on_path, "distance_m", np.linspace(0, farthest, 2 * _POINTS)[1:], y), point
+
+
+def _sweep(scenario: dict[str, Any], x: str, values: Any, y: str) -> dict[str, Any]:
+    series: list[dict[str, Any]] = [{}]
+    if scenario.get("scheme") != _BENCHMARK:
+        series.append({"scheme": _BENCHMARK, "method": "exact"})
+        series[1]["label"] = SCHEMES[_BENCHMARK].title
+    axis = {"field": x, "values": np.unique(values).tolist()}
+    return {"scenario": scenario, "x": axis, "y": y, "series": series}
+
+
+def _drawn(request: dict[str, Any], point: tuple[float, float]) -> Chart:
+    sweep = read_sweep(SweepRequest.model_validate(request))
+    return sweep_chart(sweep, sweep.table.evaluation().answer())._replace(point=point)
