@@ -9,7 +9,7 @@ from paharq_core.numerics.arrays import Floats, Indices, Mask
 from paharq_core.questions.answers import (
     find_least_outage,
     find_performance,
-    find_required_snr_db,
+    find_required_snr,
     is_at_search_limit,
     least_rate,
 )
@@ -45,7 +45,7 @@ __all__ = [
     "find_least_outage",
     "find_performance",
     "find_plan",
-    "find_required_snr_db",
+    "find_required_snr",
     "find_worst_speed",
     "is_at_search_limit",
     "least_rate",

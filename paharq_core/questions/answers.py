@@ -18,7 +18,6 @@ from paharq_core.search.required_snr import SnrSearch
 _BLOCK = 2048
 # A search that ends at the top of its range comes back with a few digits of rounding.
 _AT_THE_TOP = 1 - 1e-9
-_ALMOST_NEVER = 2e-5  # round 1's chance at the top of the search over a joint distribution
 _EXACT_TOLERANCE_DB, _TABULATED_TOLERANCE_DB = 1e-5, 2e-3
 
 
@@ -63,28 +62,41 @@ def find_least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
 
 
 @np.errstate(all="ignore")
-def find_required_snr_db(scenarios: Scenarios) -> Floats:
-    """The least SNR, in dB, at which `find_performance` meets `target_rate` and `max_outage`.
+def find_required_snr(scenarios: Scenarios) -> tuple[Floats, Performance]:
+    """The least SNR in dB at which `find_performance` meets the targets, and what it gives there.
 
-    It is +inf where the top of the SNR range is not enough, and −inf where its bottom already is.
+    The SNR is +inf where the top of its range is not enough, and −inf where the bottom already is.
+    The performance is NaN in both cases.
     """
     place: Rows = slice(None)
     if scenarios.size > 1 and ((curves := scenarios.closed_forms) is None or curves.costly):
         scenarios, place = scenarios.distinct()
-    snr_db: Floats = in_blocks(
-        lambda rows: _snr_search(scenarios.take(rows)).least_snr_db(), scenarios.size, _BLOCK
-    )
-    return snr_db[place]
+    found = np.empty((1 + len(PERFORMANCE_NAMES), scenarios.size))
+    for start in range(0, scenarios.size, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        found[:, rows] = _required_snr(scenarios.take(rows))
+    return found[0, place], Performance(*found[1:, place])
 
 
-def _snr_search(scenarios: Scenarios) -> SnrSearch:
+def _required_snr(scenarios: Scenarios) -> Floats:
+    # The search mostly ends on its last SNR that met the rate, which so need not be answered again.
+    last_met = np.full((1 + len(PERFORMANCE_NAMES), scenarios.size), np.nan)
+
     def at(snr_db: Floats, rows: Indices) -> Scenarios:
         return replace(scenarios.take(rows), snr=from_db(snr_db))
 
+    def value(snr_db: Floats, rows: Indices) -> Floats:
+        performance = find_performance(at(snr_db, rows))
+        value = value_of(scenarios.objective, performance)
+        is_met = value >= (0 if scenarios.target_rate is None else scenarios.target_rate[rows])
+        last_met[:, rows[is_met]] = np.array([snr_db, *vars(performance).values()])[:, is_met]
+        return value
+
     curves, is_free = scenarios.closed_forms, scenarios.initial_rate is None
     keeps_rising = is_free and mcs_table_of(scenarios.link) is None
-    return SnrSearch(
-        value=lambda *where: value_of(scenarios.objective, find_performance(at(*where))),
+    is_unbounded = curves is not None and curves.unbounded
+    snr_db = SnrSearch(
+        value=value,
         least_outage=lambda *where: find_least_outage(at(*where))[0],
         least_rate=least_rate(scenarios),
         target_rate=scenarios.target_rate,
@@ -92,10 +104,14 @@ def _snr_search(scenarios: Scenarios) -> SnrSearch:
         tolerance_db=_TABULATED_TOLERANCE_DB if curves is None else _EXACT_TOLERANCE_DB,
         slack_db=_TABULATED_TOLERANCE_DB if curves is None and keeps_rising else 0,
         has_diversity=not scenarios.link.is_papers,
-        may_be_unbounded=bool(
-            curves and curves.unbounded and is_free and scenarios.max_outage is None
-        ),
-    )
+        may_be_unbounded=is_unbounded and is_free and scenarios.max_outage is None,
+    ).least_snr_db()
+    is_new = last_met[0] != snr_db
+    last_met[:, is_new] = np.nan
+    if (rows := (is_new & np.isfinite(snr_db)).nonzero()[0]).size:
+        last_met[1:, rows] = list(vars(find_performance(at(snr_db[rows], rows))).values())
+    last_met[0] = snr_db
+    return last_met
 
 
 def least_rate(scenarios: Scenarios) -> Floats:
@@ -106,15 +122,14 @@ def least_rate(scenarios: Scenarios) -> Floats:
     return scenarios.min_rate if table is None else np.maximum(scenarios.min_rate, table.rate.min())
 
 
-def is_at_search_limit(scenarios: Scenarios, best: Performance) -> Mask:
+@np.errstate(all="ignore")
+def is_at_search_limit(scenarios: Scenarios, rate: Floats) -> Mask:
     """Whether each best initial rate is the highest that the search may try."""
-    curves, rate = scenarios.closed_forms, best.initial_rate
+    curves = scenarios.closed_forms
     if curves is None:
-        is_open = scenarios.traits.variable_length and mcs_table_of(scenarios.link) is None
-        is_high = (best.first_round_success_probability < _ALMOST_NEVER) & (
-            rate > 2 * scenarios.min_rate
-        )
-        return is_high & is_open
+        if mcs_table_of(scenarios.link) is None:
+            return rate >= joint_answers.highest_rate(scenarios) * _AT_THE_TOP
+        return np.zeros(scenarios.size, dtype=np.bool_)
     if curves.single_peak and scenarios.objective == "average_rate":
         return np.zeros(scenarios.size, dtype=np.bool_)
     return rate >= curves.branches(scenarios.papers_link())[-1][1] * _AT_THE_TOP

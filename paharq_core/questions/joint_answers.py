@@ -9,7 +9,7 @@ from paharq_core.numerics.arrays import Floats, Indices
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem, rayleigh_joint
 from paharq_core.radio.joint import Joint
-from paharq_core.radio.link import MAX_RATE, PERFORMANCE_NAMES, Performance
+from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, PERFORMANCE_NAMES, Performance
 from paharq_core.radio.rayleigh_joint import RayleighJoint
 from paharq_core.radio.real_link import fading_of, mcs_table_of, modulation_of, redundancy_worth
 from paharq_core.radio.tabulated_joint import TabulatedJoint, prediction_places
@@ -23,7 +23,11 @@ _SEARCHED_TOGETHER, _EVALUATED_TOGETHER = 24, 256
 _PLANNED_SCORES = np.array([-3.2, -1.9, -0.9, -0.1, 0.7, 1.6, 2.7, 4.2])
 _ALL_SCORES = np.append(-8.9, np.arange(-6, 5.1, 0.6))
 _LEAST_SCORE_STEP = 0.15  # above the delay limit's score, where that is high
-_TOLERANCE = 1.5e-3  # a bound on the share of the objective that is missed; mostly it is a tenth
+_TOLERANCE = 1e-3  # a bound on the share of the objective that is missed; mostly it is a tenth
+_STARVED_SCORE, _IF_STARVED = -0.5, np.array([1.01, 1.05, 1.12, 1.25, 1.6, 1.8, 2.3, 2.7, 3.2, 4])
+# With all its time used, a packet is lost if a weighted mean of I₁ and I₂ is below R_min. As long
+# as that is a rare event, equal weights make it rarest.
+_EQUAL_ROUNDS_BEST_BELOW = 0.2
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
@@ -94,7 +98,7 @@ def _performance(scenarios: Scenarios) -> Floats:
         curves, rows = curves_at(scenarios, rate), np.arange(scenarios.size)
     elif mcs_table_of(scenarios.link) is None:
         curves, rows = _curves(scenarios), np.arange(scenarios.size)
-        rate = _best_rate(curves, scenarios.max_outage)
+        rate = _best_rate(scenarios, curves)
     else:
         curves, rows, rate = _best_mcs(scenarios)
     found, known = np.full((len(PERFORMANCE_NAMES), scenarios.size), np.nan), np.isfinite(rate)
@@ -107,42 +111,66 @@ def _least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
     if (rate := scenarios.initial_rate) is not None:
         return curves_at(scenarios, rate).least_outage(rate), rate
     if mcs_table_of(scenarios.link) is None:
-        curves = _curves(scenarios)
-        points = zoom.reliability(_grid(curves), lambda rows, x: curves.take(rows).least_outage(x))
-        return np.exp(-points.value[points.best()]), points.x[points.best()]
+        return _least_over_rates(scenarios, _curves(scenarios))
     curves, rows, rates = _all_mcs(scenarios)
     allowed, outage = np.isfinite(rates), np.full(rates.shape, np.inf)
-    outage[allowed] = curves.take(rows[allowed]).least_outage(rates[allowed])
+    outage[allowed] = curves.take(rows[allowed]).searched_outage(rates[allowed])
     best = np.arange(scenarios.size), outage.argmin(axis=1)
-    return outage[best], rates[best]
+    return curves.take(rows[best]).least_outage(rates[best]), rates[best]
 
 
-def _grid(curves: JointCurves) -> Floats:
+def _least_over_rates(scenarios: Scenarios, curves: JointCurves) -> tuple[Floats, Floats]:
+    rate, outage = np.minimum(2 * scenarios.min_rate, MAX_RATE), np.ones(scenarios.size)
+    if scenarios.link.is_papers and curves.scheme.follows_goal:
+        outage = curves.least_outage(rate)
+    if (rows := (outage > _EQUAL_ROUNDS_BEST_BELOW).nonzero()[0]).size:
+        some = curves.take(rows)
+        grid = _grid(scenarios.take(rows), some)
+        points = zoom.reliability(grid, lambda owner, x: some.take(owner).searched_outage(x))
+        rate[rows] = points.x[points.best()]
+        outage[rows] = some.least_outage(rate[rows])
+    return outage, rate
+
+
+def _grid(scenarios: Scenarios, curves: JointCurves) -> Floats:
     """Initial rates that tell every peak of the objective and every dip of the outage apart."""
     joint, least = curves.joint, curves.min_rate[:, None]
-    is_planned = curves.scheme.follows_goal
-    scores = _PLANNED_SCORES if is_planned else _ALL_SCORES
+    scores = _PLANNED_SCORES if curves.scheme.follows_goal else _ALL_SCORES
     above_least = joint.first_round(least).score + _LEAST_SCORE_STEP * np.arange(scores.size)
     scores = np.where(above_least[:, :1] > 1, np.maximum(scores, above_least), scores)
     log_snr = joint.first_log_snr(np.clip(scores, *joint.score_range))
-    rates = [modem.information(joint.order[:, None], log_snr)]
-    if not curves.scheme.variable_length:
-        rates += [rates[0] * (1 + curves.worth), least * (2 * JUST_BELOW)]
+    rates = modem.information(joint.order[:, None], log_snr)
+    top = highest_rate(scenarios)[:, None]
+    if curves.scheme.variable_length:
+        # Where most packets miss even the least rate, the curves have several peaks.
+        is_starved = above_least[:, :1] > _STARVED_SCORE
+        more = [np.sqrt(rates[:, -1:] * top), top, least * np.where(is_starved, _IF_STARVED, 1)]
+    else:
+        more = [rates * (1 + curves.worth), least * (2 * JUST_BELOW)]
     # The least outage is near two rounds of equal length.
-    grid = np.concatenate([*rates, least * np.array([1, 1.4, 2])], axis=1)
-    rates_tried: Floats = np.minimum(
-        np.maximum(grid, np.where(least > 0, least, rates[0][:, :1])), MAX_RATE
-    )
-    return rates_tried
+    grid = np.concatenate([rates, *more, least * np.array([1, 1.4, 2])], axis=1)
+    return np.minimum(np.maximum(grid, np.where(least > 0, least, rates[:, :1])), top)
 
 
-def _best_rate(curves: JointCurves, max_outage: Floats | None) -> Floats:
+def highest_rate(scenarios: Scenarios) -> Floats:
+    """The top of the search: where round 1 never decodes, but at least room for two equal rounds.
+
+    There must be a top. The throughput can rise without end as round 1 shrinks to a mere probe.
+    """
+    if not scenarios.traits.variable_length:
+        return np.full(scenarios.size, MAX_RATE)
+    strongest = NEGLIGIBLE_GAIN * scenarios.link.rx_antennas * scenarios.received_snr()
+    least = np.maximum(scenarios.min_rate + 1, 2 * scenarios.min_rate)
+    return np.minimum(np.maximum(np.log1p(strongest), least), MAX_RATE)
+
+
+def _best_rate(scenarios: Scenarios, curves: JointCurves) -> Floats:
     is_planned = curves.scheme.follows_goal
     return zoom.best_within(
-        _grid(curves),
+        _grid(scenarios, curves),
         lambda rows, rate: curves.take(rows).value(rate),
-        lambda rows, rate: curves.take(rows).least_outage(rate),
-        max_outage,
+        lambda rows, rate: curves.take(rows).searched_outage(rate),
+        scenarios.max_outage,
         _TOLERANCE,
         _INSIDE_AN_EDGE if is_planned else np.empty(0),
     )

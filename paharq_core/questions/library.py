@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.arrays import SMALLEST, Floats, checked, flatten
-from paharq_core.questions.answers import find_performance, find_required_snr_db, least_rate
+from paharq_core.questions.answers import find_performance, find_required_snr, least_rate
 from paharq_core.questions.plans import Plan, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
@@ -194,7 +194,7 @@ def required_snr(
     numbers = dict(sigma=sigma, min_rate=min_rate, ray_phase=ray_phase)
     numbers |= _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
     shape, scenarios = _checked_scenarios(scheme, method, objective, link, numbers)
-    return from_db(find_required_snr_db(scenarios)).reshape(shape)[()]
+    return from_db(find_required_snr(scenarios)[0]).reshape(shape)[()]
 
 
 def plan(

@@ -11,6 +11,7 @@ from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem
 from paharq_core.radio.nacks import Nack, Rule
 from paharq_core.radio.units import NATS_PER_DB
+from paharq_core.schemes.tabulated_rule import TabulatedRule
 
 _FIRST_SCORES = np.arange(-5.5, 5.6, 0.5)
 _LEAST_SPAN_DB = 10.0
@@ -44,7 +45,7 @@ def rule_of(scenario: Scenarios) -> Rule:
         return scheme.second_round
     if scheme.exact_rule is not None and scenario.closed_forms is not None:
         return scheme.exact_rule(scenario.papers_link(), rate.item())
-    return curves_at(scenario, rate).rule(rate)
+    return TabulatedRule.of(curves_at(scenario, rate), rate)
 
 
 class _Rows(NamedTuple):

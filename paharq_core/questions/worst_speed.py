@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices
-from paharq_core.questions.answers import find_least_outage, find_performance, find_required_snr_db
+from paharq_core.questions.answers import find_least_outage, find_performance, find_required_snr
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.link import SNR_RANGE_DB, value_of
@@ -69,7 +69,7 @@ def geometry_rows(geometry: Geometry, rows: Indices) -> Geometry:
 def _badness(scenarios: Scenarios) -> Floats:
     """On a scale where a share of the value is about the same share of an SNR or a rate."""
     if scenarios.snr is None:
-        snr_db = np.maximum(find_required_snr_db(scenarios), SNR_RANGE_DB[0] - 1)
+        snr_db = np.maximum(find_required_snr(scenarios)[0], SNR_RANGE_DB[0] - 1)
         return np.where(np.isfinite(snr_db), 10 ** (snr_db / 20), _NO_ANSWER)
     value = value_of(scenarios.objective, find_performance(scenarios))
     badness, missing = -value, np.isnan(value)

@@ -22,14 +22,16 @@ _SEED = 2004_01423
 # The normal scores around which the parts of the mixture put their draws.
 _FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0, 1.2, 2, 3, 4.2])
 _SECOND_AIMS = np.array([-5.6, -5, -4.3, -3.6, -3, -2.4, -1.8, -1.2, 0, 0, 0, 0, 0, 1.5, 2.7, 3.8])
+_SIDEWAYS_AIM = 2.2
 _PARTS = 16
+_NEARLY_FLAT, _VERY_WIDE = 0.05, 20.0  # as the bandwidth times the delay spread
 _MOST_FREQUENCIES = 1024
 _LEVELS = 32  # of a packet's gains, that are kept
 _WEAKEST_MODE = 1e-10  # of the strongest: below any fade that counts
 _ENERGY_GROUPS = 32
 # Multiples of the roots of different primes, less their whole parts, fill a cube evenly.
 _FIRST_PRIMES, _SECOND_PRIMES, _PART_PRIME = [2, 3, 11, 13], [5, 7, 17, 19], 29
-_LEAST_GAIN = 1e-30
+_LEAST_GAIN, _LARGEST_EXPONENT = 1e-30, 80.0  # within single precision
 
 
 class FirstDraws(NamedTuple):
@@ -62,12 +64,17 @@ def _frequencies(selectivity: float) -> Floats:
     count = count if count <= _LEVELS else -(-count // _LEVELS) * _LEVELS
     # Too few even steps would alias one tap onto another, which uneven ones do not.
     within = 0.5 if wanted <= count else np.random.default_rng(_SEED).random(count)
-    return (np.arange(count) + within) / count - 0.5
+    places: Floats = (np.arange(count) + within) / count - 0.5
+    return places * count / max(np.sqrt(count**2 - 1), 1)  # with the band's own variance
 
 
-def _count(frequencies: int) -> int:
-    """Flat fading has the widest spread, and its draws cost least."""
-    return 2**16 if frequencies == 1 else 2**15 if frequencies <= 256 else 2**14
+def _count(fading: Fading) -> int:
+    """The narrower the band, the deeper its fades, and the cheaper its draws."""
+    if not fading.selectivity:
+        return 2**18 if fading.antennas == 1 else 2**17
+    if fading.antennas == 1 and fading.selectivity < _NEARLY_FLAT:
+        return 2**17
+    return 2**15 if fading.selectivity < _VERY_WIDE else 2**14
 
 
 def _normals(rng: np.random.Generator, shape: tuple[int, int, int], primes: list[int]) -> Complex:
@@ -96,20 +103,27 @@ def _tilts(aims: Floats, mean_power: Floats, variance: Floats, antennas: int) ->
     return tilts
 
 
-def _tilted(
-    mean: Complex, variance: Floats, normals: Complex, tilts: Floats, part: Indices
-) -> tuple[Complex, Floats]:
-    """Draws of CN(mean, variance), each tilted as its part of the mixture is; and their weights.
+def _tilted(mean: Complex, variance: Floats, normals: Complex, tilt: Floats) -> Complex:
+    """Draws of CN(mean, variance), each with its own tilt. `normals` may have a leading axis."""
+    shrink = 1 / (1 + tilt[:, None, None] * variance)
+    modes: Complex = mean * shrink + normals * np.sqrt(variance * shrink)
+    return modes
 
-    `normals` may have a leading axis of variants.
-    """
+
+def _log_ratios(modes: Complex, mean: Complex, variance: Floats, tilts: Floats) -> Floats:
+    """For each draw and tilt (last axis), the log of the tilted density over the plain one."""
     shrink = 1 / (1 + tilts[:, None] * variance)
-    modes = mean * shrink[part, None] + normals * np.sqrt(variance * shrink)[part, None]
-    energy = _power(modes).sum(axis=(-2, -1))
     log_norm = mean.shape[1] * np.log(shrink).sum(axis=1)
     log_norm = log_norm - _power(mean).sum(axis=1) @ (tilts[:, None] * shrink).T
-    log_ratio = np.minimum(-tilts * energy[..., None] - log_norm, 80).astype(np.float32)
-    return modes, 1 / np.exp(log_ratio).mean(axis=-1, dtype=np.float64)
+    ratios: Floats = -tilts * _power(modes).sum(axis=(-2, -1))[..., None] - log_norm
+    return ratios
+
+
+def _weight(log_ratios: Floats) -> Floats:
+    """The plain density over that of an even mixture."""
+    ratios = np.exp(np.minimum(log_ratios, _LARGEST_EXPONENT).astype(np.float32))
+    weight: Floats = 1 / (ratios @ np.full(ratios.shape[-1], 1 / ratios.shape[-1], np.float32))
+    return weight.astype(np.float64)
 
 
 def _power(values: Complex) -> Any:
@@ -131,37 +145,53 @@ def _groups(count: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
-@cached_up_to(megabytes=64)
-def first_draws(fading: Fading) -> FirstDraws:
+def _eigenmodes(fading: Fading) -> tuple[Complex, Floats, Complex]:
+    """The modes over frequency, the variance of each, and the direct ray's part in each."""
     ray_power, powers, delays = fading.taps()
     places = _frequencies(fading.selectivity)
-    steering = np.sqrt(powers / places.size)[:, None] * np.exp(
-        -2j * np.pi * np.outer(delays, places)
-    )
-    _, strengths, basis = np.linalg.svd(steering, full_matrices=False)
+    turns = np.exp(-2j * np.pi * np.outer(delays, places))
+    _, strengths, basis = np.linalg.svd(np.sqrt(powers)[:, None] * turns, full_matrices=False)
     kept = strengths**2 > _WEAKEST_MODE * strengths[0] ** 2
     # The phase of a singular vector is arbitrary, so it is fixed here for every platform.
     basis = basis[kept] * np.exp(-1j * np.angle(basis[kept, :1])) * np.sqrt(places.size)
-    variance, ray = strengths[kept] ** 2, np.sqrt(ray_power) * basis.conj().mean(axis=1)
+    ray = np.sqrt(ray_power) * basis.conj().mean(axis=1)
+    return basis.astype(np.complex64), strengths[kept] ** 2 / places.size, ray
 
-    count, rng = _count(places.size), np.random.default_rng(_SEED)
-    shape, mean = (count, fading.antennas, variance.size), np.tile(ray, (1, fading.antennas, 1))
-    normals, innovation = (_normals(rng, shape, p) for p in (_FIRST_PRIMES, _SECOND_PRIMES))
-    tilts = _tilts(_FIRST_AIMS, fading.antennas * _power(ray), variance, fading.antennas)
-    number = np.arange(count)
-    modes, weight = np.empty(shape, dtype=np.complex64), np.empty(count)
+
+def _first_modes(normals: Complex, variance: Floats, ray: Complex) -> tuple[Complex, Floats]:
+    """Round 1's modes, and their weights.
+
+    When a direct ray turns, round 2 is weak if the scattered paths were at right angles to it in
+    round 1. So every other draw is also pushed that way, by the shift −j·push·variance·ray.
+    """
+    count, antennas, _ = normals.shape
+    plain = np.tile(ray, (1, antennas, 1))
+    tilts = _tilts(_FIRST_AIMS, antennas * _power(ray), variance, antennas)
+    spread = antennas * (variance * _power(ray)).sum()
+    push = _SIDEWAYS_AIM / np.sqrt(2 * spread) if spread else 0.0
+    pushed = plain * (1 - 1j * push * variance)
+    modes, weight = np.empty(normals.shape, dtype=np.complex64), np.empty(count)
     for rows in _groups(count):
-        part = number[rows] * _PARTS // count
-        modes[rows], weight[rows] = _tilted(mean, variance, normals[rows], tilts, part)
+        part = np.arange(count)[rows] * 2 * _PARTS // count
+        mean = np.where((part % 2 == 1)[:, None, None], pushed, plain)
+        modes[rows] = drawn = _tilted(mean, variance, normals[rows], tilts[part // 2])
+        sideways = -2 * push * (drawn.sum(axis=1) @ ray.conj()).imag - push * push * spread
+        ratios = _log_ratios(drawn, pushed, variance, tilts) + sideways[:, None]
+        weight[rows] = _weight(np.hstack([_log_ratios(drawn, plain, variance, tilts), ratios]))
+    return modes, weight / weight.sum()
 
+
+@cached_up_to(megabytes=64)
+def first_draws(fading: Fading) -> FirstDraws:
+    basis, variance, ray = _eigenmodes(fading)
+    count, rng = _count(fading), np.random.default_rng(_SEED)
+    shape = (count, fading.antennas, variance.size)
+    modes, weight = _first_modes(_normals(rng, shape, _FIRST_PRIMES), variance, ray)
     order = np.argsort(_power(modes).sum(axis=(1, 2)), kind="stable")
-    modes, basis = modes[order], basis.astype(np.complex64)
+    modes, innovation = modes[order], _normals(rng, shape, _SECOND_PRIMES)[order]
     log_gains = np.concatenate([_log_gains(modes[rows], basis) for rows in _groups(count)])
-    second_part = (order * np.sqrt(_PART_PRIME) % 1 * _PARTS).astype(np.intp)
-    weight = weight[order] / weight.sum()
-    return FirstDraws(
-        basis, variance, ray, modes, innovation[order], second_part, weight, log_gains
-    )
+    part = (order * np.sqrt(_PART_PRIME) % 1 * _PARTS).astype(np.intp)
+    return FirstDraws(basis, variance, ray, modes, innovation, part, weight[order], log_gains)
 
 
 def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
@@ -176,7 +206,7 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
         typical = _power(mean).sum(axis=1).mean(axis=0)
         tilts = _tilts(_SECOND_AIMS, typical, variance, fading.antennas)
         both = np.array([first.innovation[rows], -first.innovation[rows]])
-        modes, weight = _tilted(mean, variance, both, tilts, first.second_part[rows])
-        weights.append(weight)
+        modes = _tilted(mean, variance, both, tilts[first.second_part[rows]])
+        weights.append(_weight(_log_ratios(modes, mean, variance, tilts)))
         log_gains.append(_log_gains(modes, first.basis))
     return SecondDraws(np.concatenate(weights, axis=1), np.concatenate(log_gains, axis=1))

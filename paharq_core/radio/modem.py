@@ -26,7 +26,8 @@ LOG_SNR_STEP = 2.5 * NATS_PER_DB / 64
 _FIRST_STEP, _STEPS = -104 * 64, 152 * 64
 LOG_SNRS = (_FIRST_STEP + np.arange(_STEPS + 1)) * LOG_SNR_STEP
 _COMPUTED_EVERY = 8  # steps; between them it is a cubic
-_COMPUTED_DB = (-50, 42)  # below, it is proportional to the SNR; above, every QAM is saturated
+_PROPORTIONAL_BELOW_DB = -45  # there the information is proportional to the SNR
+_SATURATED_ABOVE_DB = 15  # plus 3.2 dB for each bit of a symbol
 # A saturated QAM is made to rise by this share, so that its information can still be inverted.
 _LAST_RISE = 1e-7
 
@@ -83,9 +84,11 @@ def bicm_information(order: int, snr: float) -> float:
 def information_table(order: int) -> Floats:
     """The information at each of `LOG_SNRS`, with the coding gap. It rises strictly."""
     if order == GAUSSIAN:
-        return np.logaddexp(0, LOG_SNRS)
+        return np.log1p(np.exp(LOG_SNRS))
     log_snr = LOG_SNRS - CODING_GAP_DB * NATS_PER_DB
-    low, high = np.searchsorted(log_snr, np.array(_COMPUTED_DB) * NATS_PER_DB)
+    low, high = np.searchsorted(
+        log_snr, np.array([_PROPORTIONAL_BELOW_DB, _SATURATED_ABOVE_DB + 3.2 * order]) * NATS_PER_DB
+    )
     knots = log_snr[low:high:_COMPUTED_EVERY]
     computed = np.log([bicm_information(order, snr) for snr in np.exp(knots)])
     position = np.clip((log_snr - knots[1]) / (knots[1] - knots[0]), 0, knots.size - 4)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import TINY, Floats
+from paharq_core.numerics.arrays import TINY, Floats, Indices
 from paharq_core.radio import modem
 from paharq_core.radio.joint import Conditional, FirstRound, Joint
 
@@ -51,19 +51,29 @@ class SecondRound(NamedTuple):
 Rule = Callable[[Nack], SecondRound]
 
 
-def _panel(nodes: int, power: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre on [0, 1]. A power of 2 draws the nodes together at 0."""
-    x, weight = np.polynomial.legendre.leggauss(nodes)
-    x = (x + 1) / 2
-    return x**power, weight * x ** (power - 1)
+class Quadrature(NamedTuple):
+    """Five panels in the score of round 1: far below the knee, just below it, just above it, on
+    towards the top, and just below the top. The nodes crowd towards the knee and the top."""
+
+    places: Floats
+    weights: Floats
+    panel: Indices
+    starts: Indices
+
+    @classmethod
+    def of(cls, *sizes: int) -> "Quadrature":
+        places, weights = [], []
+        for size, crowding in zip(sizes, (1, -2, 2, 1, -3), strict=True):
+            x, weight = np.polynomial.legendre.leggauss(size)
+            x, power = (x + 1) / 2, abs(crowding)
+            order = slice(None, None, np.sign(crowding))
+            places.append(((crowding < 0) + np.sign(crowding) * x**power)[order])
+            weights.append((weight * x ** (power - 1))[order])
+        panel, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
+        return cls(np.concatenate(places), np.concatenate(weights), panel, starts)
 
 
-# Four panels in the score of round 1: far below the knee, just below, just above and far above it.
-_FAR_BELOW, _NEAR, _FAR_ABOVE = _panel(8, 1), _panel(7, 2), _panel(22, 1)
-_PANELS = (_FAR_BELOW, (1 - _NEAR[0][::-1], _NEAR[1][::-1]), _NEAR, _FAR_ABOVE)
-_PLACES, _WEIGHTS = (np.concatenate(parts) for parts in zip(*_PANELS, strict=True))
-_SIZES = [places.size for places, _ in _PANELS]
-_PANEL_OF, _STARTS = np.repeat(np.arange(4), _SIZES), np.cumsum([0, *_SIZES[:-1]])
+COARSE, FINE = Quadrature.of(6, 5, 5, 16, 4), Quadrature.of(12, 10, 10, 48, 10)
 _NEAR_WIDTH = 0.4
 _TAIL = 14.0  # a score whose square is this much larger has a thousandth of the chance
 _KNEE_STEPS = 2
@@ -77,6 +87,11 @@ class Nacks(NamedTuple):
     weight: Floats
     """The chance that each node stands for. They sum to that of a NACK."""
     second: Conditional
+
+    def mean(self, values: Floats) -> Floats:
+        """Over all packets, of a value that is zero for those that round 1 decodes."""
+        total: Floats = (self.weight * values).sum(axis=1)
+        return total
 
 
 class Outcome(NamedTuple):
@@ -123,7 +138,7 @@ def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
     return guess
 
 
-def nacks_around(joint: Joint, limit: Nack, rarest: Floats) -> Nacks:
+def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) -> Nacks:
     """The NACKs of each scenario, with nodes that crowd around I₁ = `limit.information`.
 
     The arrays of `limit` are columns. Round 1 is resolved down to the score `rarest` at least.
@@ -136,17 +151,18 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats) -> Nacks:
     top = np.minimum(top, np.sqrt(np.maximum(middle, 0) ** 2 + 2 * _TAIL))
     near = _NEAR_WIDTH / np.maximum(np.abs(middle) / 2, 1)
     start = -np.sqrt(np.minimum(middle - near, 0) ** 2 + _TAIL)
-    above = middle + np.minimum(near, (top - middle) / 2)
-    edges = np.concatenate([start, middle - near, middle, above, top], axis=1)
-    score = edges[:, _PANEL_OF] + np.diff(edges)[:, _PANEL_OF] * _PLACES
+    above = middle + np.minimum(near, (top - middle) / 3)
+    below_top = top - np.minimum(_NEAR_WIDTH / 2, (top - middle) / 3)
+    edges = np.concatenate([start, middle - near, middle, above, below_top, top], axis=1)
+    score = edges[:, rule.panel] + np.diff(edges)[:, rule.panel] * rule.places
 
     # Each panel's weights are scaled to its true chance; the outer two take in what lies beyond.
-    edges[:, :1], edges[:, 4:] = -np.inf, np.maximum(first_round.score, top)
+    edges[:, :1], edges[:, -1:] = -np.inf, np.maximum(first_round.score, top)
     chance = np.diff(np.copysign(special.ndtr(-np.abs(edges)), -edges)) + np.diff(
         ~np.signbit(edges)
     )
-    weight = _WEIGHTS * np.exp(-0.5 * score * score)
-    weight *= (chance / np.add.reduceat(weight, _STARTS, axis=1))[:, _PANEL_OF]
+    weight = rule.weights * np.exp(-0.5 * score * score)
+    weight *= (chance / np.add.reduceat(weight, rule.starts, axis=1))[:, rule.panel]
     weight *= first_round.failure / np.maximum(weight.sum(axis=1, keepdims=True), TINY)
 
     log_snr = joint.first_log_snr(score)

@@ -63,8 +63,8 @@ def _rural_out_of_sight(path: Path) -> Floats:
     loss -= (24.37 - 3.7 * (_BUILDING_M / path.mast_height_m) ** 2) * mast
     loss += (43.42 - 3.1 * mast) * (np.log10(path.straight_m) - 3)
     loss -= 3.2 * np.log10(11.75 * path.vehicle_height_m) ** 2 - 4.97
-    loss: Floats = np.maximum(_rural_in_sight(path), loss.astype(np.float64))
-    return loss
+    larger: Floats = np.maximum(_rural_in_sight(path), loss)
+    return larger
 
 
 def _urban_in_sight(path: Path) -> Floats:

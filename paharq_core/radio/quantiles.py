@@ -18,16 +18,17 @@ from paharq_core.radio.joint import SCORE_STEP
 from paharq_core.radio.real_link import Fading
 
 SNR_NODE_STEPS = 64  # of `modem.LOG_SNR_STEP`, which makes 2.5 dB
-FIRST_STEP, BIN_EVERY = 0.05, 5
+FIRST_STEP = 0.05
 FIRST_SCORES = np.arange(-180, 161) * FIRST_STEP
-BINS = slice(70, 261, BIN_EVERY)  # of FIRST_SCORES: from −5.5 to 4
+# Round 2 is tabulated in bins of round 1, around these of `FIRST_SCORES`: from −5.5 to 4. A step
+# in score is a far larger one in gain when the fade is deep, so there the bins are narrower.
+BINS = np.r_[70:110:2, 110:140:3, 140:160:4, 160:261:5]
 SECOND_SCORES = np.arange(-13, 10) * SCORE_STEP
 
 _BIN_SCORES = FIRST_SCORES[BINS]
-_BIN_EDGES = special.ndtr(np.append(_BIN_SCORES, 4.25) - BIN_EVERY * FIRST_STEP / 2)
+_BIN_EDGES = special.ndtr(np.r_[-5.55, (_BIN_SCORES[1:] + _BIN_SCORES[:-1]) / 2, 4.125])
 _LEAST_DRAWS = 8  # beyond a quantile, for it to be believed
 _LEAST_RISE = 1e-13  # keeps quantiles apart, so that they can be inverted
-_BLOCK = 4096
 
 
 class _Cells(NamedTuple):
@@ -79,7 +80,7 @@ class _Ranked(NamedTuple):
     """Of each draw's log gain from the middle of its bin."""
 
 
-@cached_up_to(megabytes=24)
+@cached_up_to(megabytes=40)
 def _ranked(fading: Fading, order: int, snr_node: int) -> _Ranked:
     gain, weight = _first_cells(fading).flat_log_gain(order, snr_node), first_draws(fading).weight
     rank = np.argsort(gain)
@@ -99,7 +100,7 @@ def first_quantiles(fading: Fading, order: int, snr_node: int) -> Floats:
     return _ranked(fading, order, snr_node).quantiles
 
 
-@cached_up_to(megabytes=48)
+@cached_up_to(megabytes=32)
 def second_quantiles(
     fading: Fading, order: int, snr_node: int, sigma: float, ray_phase: float
 ) -> Floats:

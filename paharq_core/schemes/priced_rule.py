@@ -21,7 +21,8 @@ from paharq_core.radio.nacks import Nack, Nacks, Outcome, SecondRound
 # The price is searched as log(ν + this), which makes the outage fall at a slope near one.
 _PRICE_OFFSET = 0.3
 _HIGHEST_LOG_PRICE = 80.0  # every plan is then the longest one
-_LOG_PRICE_TOLERANCE = 2e-3
+_LOG_PRICE_TOLERANCE = 1e-3
+_LEAST_USED, _LONGEST_STEP = 1e-6, 14.0  # where the outage no longer moves with the price
 
 
 class Choice(NamedTuple):
@@ -140,19 +141,23 @@ def _given_up(weight: Floats, profit: Floats) -> Floats:
     return chance[:, None]
 
 
+def outage_scale(least: Floats, max_outage: Floats) -> Floats:
+    """What a change of outage is measured by: its room, or what is decoded if that is less."""
+    return np.maximum(np.minimum(max_outage - least, np.abs(1 - max_outage)), TINY)
+
+
 def least_price(
-    plans: Plans, nacks: Nacks, max_outage: Floats, slack: float
+    plans: Plans, nacks: Nacks, least: Floats, max_outage: Floats, slack: float, guess: Floats
 ) -> tuple[Floats, Outcome]:
     """The least price at which the outage is within its limit, and the outcome at that price.
 
     For the throughput it is also at least R/throughput, which is the best price with no limit. The
-    outage may fall short of its limit by the share `slack` of the room that there is. Both results
-    are NaN where the limit cannot be met.
+    outage may fall short of its limit by the share `slack` of `outage_scale`, where `least` is the
+    least outage. Both results are NaN where the limit cannot be met.
     """
     weight, success = nacks.weight, nacks.first_round.success[:, 0]
-    least = (weight * plans.longest.failure).sum(axis=1)
     able = (least <= max_outage).nonzero()[0]
-    room = np.maximum(max_outage - least, 0)
+    room, scale = max_outage - least + TINY, outage_scale(least, max_outage)
     found = np.full((1 + len(Outcome._fields), least.size), np.nan)
     lowest = np.log(_PRICE_OFFSET + plans.for_throughput)
 
@@ -162,19 +167,18 @@ def least_price(
             log_price > lowest, np.exp(log_price) - _PRICE_OFFSET, plans.for_throughput
         )
         outcome = plans.outcome(weight[rows], price, rows)
-        over = np.maximum(outcome.lost - least[rows], 1e-6 * room[rows] + TINY) / (
-            room[rows] + TINY
-        )
-        over = np.where(outcome.lost <= max_outage[rows], np.minimum(over, 1), over + 1e-15)
+        used = np.maximum((outcome.lost - least[rows]) / room[rows], _LEAST_USED)
+        over = np.log(used) * (room[rows] / scale[rows])
+        over = np.where(outcome.lost <= max_outage[rows], np.minimum(over, 0), over + 1e-15)
         if plans.for_throughput:
-            decoded = np.maximum(success[rows] + outcome.decoded, 1e-30)
-            over = np.maximum(over, (1 + outcome.length) / (price * decoded))
-        holds = over <= 1
+            decoded = np.maximum(success[rows] + outcome.decoded, TINY)
+            over = np.maximum(over, np.log((1 + outcome.length) / (price * decoded)))
+        holds = over <= 0
         found[:, rows[holds]] = np.array([price, *outcome])[:, holds]
-        log_excess: Floats = np.minimum(np.log(over), 10)
-        return log_excess
+        return np.clip(over, -_LONGEST_STEP, _LONGEST_STEP)
 
     if able.size:
         top, bottom = np.full(able.size, _HIGHEST_LOG_PRICE), np.full(able.size, lowest)
-        last_within(excess, top, bottom, bottom, _LOG_PRICE_TOLERANCE, slack)
+        start = np.log(guess[able] + _PRICE_OFFSET)
+        last_within(excess, top, bottom, start, _LOG_PRICE_TOLERANCE, slack)
     return found[0], Outcome(*found[1:])

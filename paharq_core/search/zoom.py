@@ -17,7 +17,7 @@ Curve = Callable[[Indices, Floats], Floats]
 
 _RIVAL = 0.05  # a peak of the grid that is within this share of the best may be higher in truth
 _TOWARDS_AN_END = 12  # a peak at an end is tried this many times closer than its neighbour
-_EDGE_SLACK = 1e-3  # of the logarithm of the outage
+_EDGE_SLACK = 1e-4  # of the logarithm of the outage
 _DIP_TOLERANCE, _MOST_STEPS = 1e-3, 8
 
 

@@ -11,7 +11,7 @@ from paharq_core.questions import (
     Indices,
     Scenarios,
     find_performance,
-    find_required_snr_db,
+    find_required_snr,
     find_worst_speed,
     is_at_search_limit,
     units,
@@ -39,11 +39,11 @@ class Solution:
             group = self._at_worst_speed(group)
         rows, scenarios = group.rows, group.scenarios
         if group.question == "required_snr":
-            self.snr_db[rows] = snr_db = find_required_snr_db(scenarios)
-            found = np.isfinite(snr_db)
-            rows, scenarios = rows[found], replace(scenarios, snr=units.from_db(snr_db)).take(found)
-        if rows.size:
-            self._add(rows, scenarios)
+            self.snr_db[rows], performance = find_required_snr(scenarios)
+            scenarios = replace(scenarios, snr=units.from_db(self.snr_db[rows]))
+        else:
+            performance = find_performance(scenarios)
+        self._add(rows, scenarios, performance)
         return group
 
     def _at_worst_speed(self, group: Group) -> Group:
@@ -57,11 +57,10 @@ class Solution:
         scenarios = replace(group.scenarios, sigma=sigma, ray_phase=geometry.ray_phase(worst * KMH))
         return group._replace(scenarios=scenarios)
 
-    def _add(self, rows: Indices, scenarios: Scenarios) -> None:
-        performance = find_performance(scenarios)
+    def _add(self, rows: Indices, scenarios: Scenarios, performance: Performance) -> None:
         self._found[:-2, rows] = list(vars(performance).values())
         if scenarios.initial_rate is None:
-            self.at_search_limit[rows] = is_at_search_limit(scenarios, performance)
+            self.at_search_limit[rows] = is_at_search_limit(scenarios, performance.initial_rate)
         if scenarios.method != "exact":
             exact = replace(scenarios, method="exact", initial_rate=performance.initial_rate)
             self.exact_average_rate[rows] = find_performance(exact).average_rate

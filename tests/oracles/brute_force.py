@@ -63,3 +63,23 @@ def adaptive_figures(snr_db, sigma, min_rate, initial_rate, cells=150):
         decoded = np.exp(-t) + weight @ success
         figures["throughput"] = decoded / (np.exp(-t) / rate + weight @ (1 / final))
     return figures
+
+
+def fixed_harq_figures(snr_db, sigma, min_rate, initial_rate):
+    """The defining integral over every gain that fails round 1, with no use of symmetry."""
+    p, rate = 10 ** (snr_db / 10), initial_rate
+    t, half = np.expm1(rate) / p, np.expm1(rate / 2) / p
+    first, rescued, repeats = np.exp(-t), 0.0, rate >= 2 * min_rate
+    if repeats and sigma:
+        top, fine = min(t, 200), np.geomspace(1e-13, 1, 200)
+        edges = np.r_[0, top * fine, top * (1 - fine), np.linspace(0, top, 400)]
+        edges = np.r_[edges, half * (1 - fine), half * (1 + fine)]
+        x, weight = gauss_grid(np.unique(np.clip(edges, 0, top)), order=8)
+        rescued = (weight * np.exp(-x)) @ chance_above((t - x) / (1 + p * x), x, sigma)
+    elif repeats:
+        rescued = np.exp(-half) - first
+    return {
+        "average_rate": rate * (first + rescued / 2),
+        "throughput": rate * (first + rescued) / (1 - repeats * np.expm1(-t)),
+        "outage_probability": -np.expm1(-t) - rescued,
+    }
