@@ -22,7 +22,8 @@ _QUESTIONS: dict[str, tuple[str, Json]] = {
 
 def _seconds(service: Service, path: str, fields: Json) -> tuple[float, float]:
     """For one request, and for one row of a batch."""
-    singly, rows = (10, 200) if SCHEMES[fields.get("scheme", "pa_harq")].costly else (50, 4000)
+    curves = SCHEMES[fields.get("scheme", "pa_harq")].closed_forms
+    singly, rows = (10, 200) if curves is None or curves.costly else (50, 2000)
     return (
         service.seconds_for_each(path, scenarios(singly, _LEAST_SNR_DB, **fields)),
         service.seconds_for_a_row(scenarios(rows, _LEAST_SNR_DB, **fields)),

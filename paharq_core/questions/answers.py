@@ -18,6 +18,7 @@ from paharq_core.search.required_snr import SnrSearch
 _BLOCK = 2048
 # A search that ends at the top of its range comes back with a few digits of rounding.
 _AT_THE_TOP = 1 - 1e-9
+_REAL_LINK_GAIN_DB = 2.0  # of its diversity, less its coding gap: a first guess
 _EXACT_TOLERANCE_DB, _TABULATED_TOLERANCE_DB = 1e-5, 2e-3
 
 
@@ -94,7 +95,7 @@ def _required_snr(scenarios: Scenarios) -> Floats:
 
     curves, is_free = scenarios.closed_forms, scenarios.initial_rate is None
     keeps_rising = is_free and mcs_table_of(scenarios.link) is None
-    is_unbounded = curves is not None and curves.unbounded
+    link, is_unbounded = scenarios.link, curves is not None and curves.unbounded
     snr_db = SnrSearch(
         value=value,
         least_outage=lambda *where: find_least_outage(at(*where))[0],
@@ -103,7 +104,9 @@ def _required_snr(scenarios: Scenarios) -> Floats:
         max_outage=scenarios.max_outage,
         tolerance_db=_TABULATED_TOLERANCE_DB if curves is None else _EXACT_TOLERANCE_DB,
         slack_db=_TABULATED_TOLERANCE_DB if curves is None and keeps_rising else 0,
-        has_diversity=not scenarios.link.is_papers,
+        real_link_gain_db=None
+        if link.is_papers
+        else _REAL_LINK_GAIN_DB + 10 * np.log10(link.rx_antennas / link.implementation_loss),
         may_be_unbounded=is_unbounded and is_free and scenarios.max_outage is None,
     ).least_snr_db()
     is_new = last_met[0] != snr_db

@@ -148,8 +148,8 @@ def _grid(scenarios: Scenarios, curves: JointCurves) -> Floats:
     else:
         more = [rates * (1 + curves.worth), least * (2 * JUST_BELOW)]
     # The least outage is near two rounds of equal length.
-    grid = np.concatenate([rates, *more, least * np.array([1, 1.4, 2])], axis=1)
-    return np.minimum(np.maximum(grid, np.where(least > 0, least, rates[:, :1])), top)
+    grid: Floats = np.concatenate([rates, *more, least * np.array([1, 1.4, 2])], axis=1)
+    return np.clip(grid, np.minimum(np.where(least > 0, least, rates[:, :1]), top), top)
 
 
 def highest_rate(scenarios: Scenarios) -> Floats:

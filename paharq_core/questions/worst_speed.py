@@ -4,7 +4,9 @@ Speed acts only through the mismatch u, and so the search runs over u. Its dips 
 their places are known: near the least mismatch, and among the first few lobes of the correlation.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.link import SNR_RANGE_DB, value_of
 from paharq_core.radio.real_link import fading_of
+from paharq_core.radio.units import from_db
 from paharq_core.search import zoom
 
 # Steps from the least mismatch, in wavelengths. Within one, the correlation has had a zero and its
@@ -21,8 +24,9 @@ from paharq_core.search import zoom
 _CLOSE = np.array([0, 0.001, 0.003, 0.007, 0.014, 0.025, 0.04, 0.06, 0.085, 0.115, 0.15])
 _WITHOUT_RAY = np.append(_CLOSE, np.arange(0.2, 1.06, 0.065))
 _WITH_RAY = np.append(_CLOSE, np.arange(0.2, 4.0, 0.1))
-_MOST_STEPS, _TOLERANCE = 5, 2e-4
-_NO_ANSWER = 1e6  # worse than any answer
+_MOST_STEPS, _TOLERANCE = 5, 5e-5
+_NO_ANSWER = 1e3  # worse than any rate
+_MOST_ROUNDS, _SETTLED_DB = 6, 3e-3
 
 
 def speeds_tried(scenarios: Scenarios) -> int:
@@ -34,6 +38,37 @@ def _steps(scenarios: Scenarios) -> Floats:
     return _WITH_RAY if fading_of(scenarios.link).has_ray else _WITHOUT_RAY
 
 
+class _Range(NamedTuple):
+    """Scenarios with the speeds that matter: from the least mismatch to the largest."""
+
+    scenarios: Scenarios
+    geometry: Geometry
+    nearest: Floats
+    farthest: Floats
+
+    def take(self, rows: Indices) -> "_Range":
+        members = vars(self.geometry).items()
+        arrays: dict[str, Any] = {n: v[rows] for n, v in members if isinstance(v, np.ndarray)}
+        geometry = replace(self.geometry, **arrays)
+        return _Range(self.scenarios.take(rows), geometry, self.nearest[rows], self.farthest[rows])
+
+    def at(self, speed: Floats) -> Scenarios:
+        sigma, ray_phase = self.geometry.sigma(speed), self.geometry.ray_phase(speed)
+        return replace(self.scenarios, sigma=sigma, ray_phase=ray_phase)
+
+    def worst(self, badness: Callable[[Scenarios], Floats]) -> Floats:
+        span = self.farthest - self.nearest
+        per_wavelength = self.geometry.wavelength_m / np.asarray(self.geometry.feedback_delay_s)
+        shares = _steps(self.scenarios) * (per_wavelength / np.abs(span))[:, None]
+        grid = np.fmin(np.column_stack([shares, np.ones(span.size)]), (span != 0)[:, None])
+
+        def curve(rows: Indices, share: Floats) -> Floats:
+            return badness(self.take(rows).at(self.nearest[rows] + share * span[rows]))
+
+        points = zoom.closed_in(zoom.Points.of_grid(grid, curve), curve, _TOLERANCE, _MOST_STEPS)
+        return self.nearest + points.x[points.best()] * span
+
+
 @np.errstate(all="ignore")
 def find_worst_speed(scenarios: Scenarios, geometry: Geometry, low: Floats, high: Floats) -> Floats:
     """The speed from `low` to `high`, in m/s and not negative, with the worst answer.
@@ -42,38 +77,42 @@ def find_worst_speed(scenarios: Scenarios, geometry: Geometry, low: Floats, high
     with no answer is worse than any. `geometry` has arrays, and `scenarios.sigma` is not used.
     """
     matched = geometry.matched_speed_mps
-    per_wavelength = geometry.wavelength_m / np.asarray(geometry.feedback_delay_s)
-    nearest = np.clip(matched, low, high)
     # Both sides of the matched speed are alike, so the longer one has every mismatch there is.
     farthest = np.where(np.abs(high - matched) >= np.abs(low - matched), high, low)
-    span = farthest - nearest
-    shares = _steps(scenarios) * (per_wavelength / np.maximum(np.abs(span), 1e-300))[:, None]
-
-    def badness(rows: Indices, share: Floats) -> Floats:
-        vehicles, speed = geometry_rows(geometry, rows), nearest[rows] + share * span[rows]
-        moving = replace(
-            scenarios.take(rows), sigma=vehicles.sigma(speed), ray_phase=vehicles.ray_phase(speed)
-        )
-        return _badness(moving)
-
-    grid = np.minimum(np.append(shares, np.ones((span.size, 1)), axis=1), (span != 0)[:, None])
-    points = zoom.closed_in(zoom.Points.of_grid(grid, badness), badness, _TOLERANCE, _MOST_STEPS)
-    return np.clip(nearest + points.x[points.best()] * span, low, high)
+    speeds = _Range(scenarios, geometry, np.clip(matched, low, high), farthest)
+    return _most_demanding(speeds) if scenarios.snr is None else speeds.worst(_shortfall)
 
 
-def geometry_rows(geometry: Geometry, rows: Indices) -> Geometry:
-    arrays = {n: v[rows] for n, v in vars(geometry).items() if isinstance(v, np.ndarray)}
-    return replace(geometry, **arrays)  # type: ignore[arg-type]
+def _most_demanding(speeds: _Range) -> Floats:
+    """Takes the SNR that one speed needs, finds the speed that does worst on it, and so on.
+
+    That ends in two or three rounds, which is far quicker than a search for the SNR at each speed.
+    """
+    speed = speeds.nearest.copy()
+    snr_db, rows = find_required_snr(speeds.at(speed))[0], np.arange(speed.size)
+    badness = _outage if speeds.scenarios.target_rate is None else _shortfall
+    for _ in range(_MOST_ROUNDS):
+        if not (rows := rows[snr_db[rows] < np.inf]).size:
+            break
+        some, snr = speeds.take(rows), from_db(np.maximum(snr_db[rows], SNR_RANGE_DB[0]))
+        worst = some._replace(scenarios=replace(some.scenarios, snr=snr)).worst(badness)
+        needed = find_required_snr(some.at(worst))[0]
+        is_higher, goes_on = needed > snr_db[rows], needed > snr_db[rows] + _SETTLED_DB
+        speed[rows[is_higher]], snr_db[rows[is_higher]] = worst[is_higher], needed[is_higher]
+        rows = rows[goes_on]
+    return speed
 
 
-def _badness(scenarios: Scenarios) -> Floats:
-    """On a scale where a share of the value is about the same share of an SNR or a rate."""
-    if scenarios.snr is None:
-        snr_db = np.maximum(find_required_snr(scenarios)[0], SNR_RANGE_DB[0] - 1)
-        return np.where(np.isfinite(snr_db), 10 ** (snr_db / 20), _NO_ANSWER)
-    value = value_of(scenarios.objective, find_performance(scenarios))
-    badness, missing = -value, np.isnan(value)
-    badness[missing] = _NO_ANSWER
-    if scenarios.max_outage is not None and missing.any():
-        badness[missing] *= 1 + find_least_outage(scenarios.take(missing))[0]
-    return badness
+def _outage(scenarios: Scenarios) -> Floats:
+    return find_least_outage(scenarios)[0]
+
+
+def _shortfall(scenarios: Scenarios) -> Floats:
+    """Minus the objective. Where the outage limit is missed it is higher, by how far."""
+    performance, limit = find_performance(scenarios), scenarios.outage_limit()
+    shortfall = -value_of(scenarios.objective, performance)
+    missed = ~(performance.outage_probability <= limit)
+    shortfall[missed] = _NO_ANSWER
+    if scenarios.max_outage is not None and missed.any():
+        shortfall[missed] *= 1 + _outage(scenarios.take(missed)) / limit[missed]
+    return shortfall

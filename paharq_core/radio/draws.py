@@ -5,6 +5,7 @@ E = Σ|y|². The draws come from an even mixture of Gaussians that are tilted by
 Gaussian is Gaussian, and the weights need only E. `docs/methods.md` has the formulas.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def _frequencies(selectivity: float) -> Floats:
     # Too few even steps would alias one tap onto another, which uneven ones do not.
     within = 0.5 if wanted <= count else np.random.default_rng(_SEED).random(count)
     places: Floats = (np.arange(count) + within) / count - 0.5
-    return places * count / max(np.sqrt(count**2 - 1), 1)  # with the band's own variance
+    return places * (count / max(math.sqrt(count**2 - 1), 1))  # with the band's own variance
 
 
 def _count(fading: Fading) -> int:

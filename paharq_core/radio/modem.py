@@ -24,7 +24,7 @@ _ROUNDING_NATS = 6e-4
 # The information is tabulated over the logarithm of the SNR, from −260 dB to 120 dB.
 LOG_SNR_STEP = 2.5 * NATS_PER_DB / 64
 _FIRST_STEP, _STEPS = -104 * 64, 152 * 64
-LOG_SNRS = (_FIRST_STEP + np.arange(_STEPS + 1)) * LOG_SNR_STEP
+LOG_SNRS: Floats = (_FIRST_STEP + np.arange(_STEPS + 1)) * LOG_SNR_STEP
 _COMPUTED_EVERY = 8  # steps; between them it is a cubic
 _PROPORTIONAL_BELOW_DB = -45  # there the information is proportional to the SNR
 _SATURATED_ABOVE_DB = 15  # plus 3.2 dB for each bit of a symbol
@@ -84,7 +84,7 @@ def bicm_information(order: int, snr: float) -> float:
 def information_table(order: int) -> Floats:
     """The information at each of `LOG_SNRS`, with the coding gap. It rises strictly."""
     if order == GAUSSIAN:
-        return np.log1p(np.exp(LOG_SNRS))
+        return information(np.array(GAUSSIAN), LOG_SNRS)
     log_snr = LOG_SNRS - CODING_GAP_DB * NATS_PER_DB
     low, high = np.searchsorted(
         log_snr, np.array([_PROPORTIONAL_BELOW_DB, _SATURATED_ABOVE_DB + 3.2 * order]) * NATS_PER_DB

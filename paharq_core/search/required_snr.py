@@ -50,7 +50,8 @@ class SnrSearch:
     tolerance_db: float
     slack_db: float = 0.0
     """If the objective keeps rising with the SNR, it may pass its target by this much."""
-    has_diversity: bool = False
+    real_link_gain_db: float | None = None
+    """For a real link, about how much less SNR it needs than the paper's."""
     may_be_unbounded: bool = False
 
     def least_snr_db(self) -> Floats:
@@ -58,6 +59,10 @@ class SnrSearch:
         snr_db = np.full(self.least_rate.size, _LOWEST_DB)
         if self.max_outage is not None:
             rows = (self.least_rate > 0).nonzero()[0]
+            if self.real_link_gain_db is not None and self.target_rate is not None and rows.size:
+                # Each new SNR costs tables. So go far from the rate's SNR only if the outage must.
+                outage = self.least_outage(self._guess(rows, self.target_rate[rows]), rows)
+                rows = rows[outage > self.max_outage[rows]]
             snr_db[rows] = self._meet_outage(rows, self.max_outage[rows])
         if self.target_rate is not None:
             rows = np.isfinite(snr_db).nonzero()[0]
@@ -65,7 +70,7 @@ class SnrSearch:
         return np.where(np.isnan(snr_db), np.inf, np.where(snr_db <= _LOWEST_DB, -np.inf, snr_db))
 
     def _meet_outage(self, rows: Indices, limit: Floats) -> Floats:
-        in_db = _score_db if self.has_diversity else _threshold_db
+        in_db = _threshold_db if self.real_link_gain_db is None else _score_db
         wanted = in_db(limit * (1 - _PAST_OUTAGE))
 
         def excess(snr_db: Floats, some: Rows) -> Floats:
@@ -89,8 +94,13 @@ class SnrSearch:
             value = self.value(snr_db, rows[some])
             return np.where(np.isnan(value), if_none, wanted[some] - _shannon_db(value))
 
-        guess = _shannon_db(np.maximum(target, 0.7 * self.least_rate[rows])) + _FADING_MARGIN_DB
-        return self._descend(excess, guess, bottom, self.slack_db)
+        return self._descend(excess, self._guess(rows, target), bottom, self.slack_db)
+
+    def _guess(self, rows: Indices, target: Floats) -> Floats:
+        # A round 1 that is given or held up by the delay limit delivers some 70 % of its rate.
+        rate = np.maximum(target, 0.7 * self.least_rate[rows])
+        guess = _shannon_db(rate) + _FADING_MARGIN_DB - (self.real_link_gain_db or 0)
+        return np.clip(guess, _LOWEST_DB, _HIGHEST_DB)
 
     def _descend(
         self,

@@ -30,6 +30,8 @@ def shown(value: Any) -> str:
 def with_unit(name: str, value: Any, rate_unit: str) -> str:
     if name.endswith("probability") and value >= 1e-5:
         return f"{100 * value:.3g} %"
+    if name.endswith(("_db", "_dbm")):
+        value = f"{value:.2f}"
     return f"{shown(value)} {words.unit_of(name, rate_unit)}".strip()
 
 

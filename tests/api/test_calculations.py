@@ -8,6 +8,8 @@ import pytest
 from paharq_core.schemes.registry import SCHEMES
 from tests.helpers import PAPER
 
+MATCHED = {"scheme": "pa_harq_optimal", "sigma": None, "speed_kmh": 120.5}
+
 
 def test_power_payload_and_bits_give_the_papers_case(client):
     noise_dbm = 10 * math.log10(1.380649e-23 * 290 * 20e6 * 1e3) + 7
@@ -38,6 +40,30 @@ def test_one_figure_as_text(client):
         ({"method": "theorem1", "snr_db": 8, "sigma": 1, "min_rate": 0.5}, ["approximation_error"]),
         ({"scheme": "basic_arq"}, ["optimistic_benchmark"]),
         ({"carrier_ghz": 3.5}, ["unused_field"]),
+        ({"delay_spread_ns": 40, "tx_gain_dbi": 3}, ["unused_field"] * 2),
+        ({"scheme": "pa_harq_adaptive", "objective": "throughput"}, ["better_scheme"]),
+        ({"scheme": "pa_harq_adaptive", "max_outage": 0.1}, ["better_scheme"]),
+        (MATCHED, ["fragile_prediction"]),
+        (MATCHED | {"nmse_floor_db": -10}, []),
+        (MATCHED | {"speed_kmh": 110}, []),
+        ({"payload_bits": 256}, ["short_packet"]),
+        ({"payload_bits": 1000}, []),
+        ({"snr_db": 45, "bandwidth_mhz": 20}, ["beyond_real_modem"]),
+        ({"snr_db": 45}, []),
+        (
+            {"snr_db": 45, "bandwidth_mhz": 20, "modem": "nr_64qam", "rx_antennas": 4},
+            ["outage_below_accuracy"],
+        ),
+        (
+            {
+                "sigma": None,
+                "speed_kmh": 300,
+                "rx_antennas": 2,
+                "payload_bits": 12_000,
+                "bandwidth_mhz": 1,
+            },
+            ["fast_fading"],
+        ),
     ],
 )
 def test_warnings(client, change, codes):
@@ -73,3 +99,9 @@ def test_extreme_values_give_numbers_or_a_reason(client, scheme):
             )
             assert result["throughput"] is not None or not request["min_rate"], (request, more)
     assert answered >= 10
+
+
+@pytest.mark.parametrize(("limit", "is_named"), [(0.01, True), (1e-6, False)])
+def test_an_infeasible_limit_names_the_best_scheme_if_that_meets_it(client, limit, is_named):
+    refusal = client.post("/optimize", json=PAPER | {"sigma": 1, "max_outage": limit}).json()
+    assert (refusal["code"], "pa_harq_optimal" in refusal["detail"]) == ("infeasible", is_named)

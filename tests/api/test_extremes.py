@@ -8,17 +8,30 @@ import random
 
 import pytest
 
+from service.models.channel_fields import ChannelFields
 from service.models.kinds import Choice
-from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
+from service.models.requests import ALL_FIELDS
 from service.models.results import Result
 
 LINK = [["snr_db"], ["snr_db"], ["rx_power_dbm", "noise_figure_db", "bandwidth_mhz"]]
+LINK += [["rsrp_dbm", "subcarrier_spacing_khz", "noise_figure_db"]]
+LINK += [
+    [
+        "tx_power_dbm",
+        "noise_figure_db",
+        "bandwidth_mhz",
+        "distance_m",
+        "propagation",
+        "mast_height_m",
+    ]
+]
 DELAY = [
     [],
     ["min_rate"],
     ["min_rate", "payload_bits", "bandwidth_mhz"],
     ["payload_bits", "max_channel_uses"],
     ["payload_bits", "max_airtime_ms", "bandwidth_mhz"],
+    ["payload_bits", "max_latency_ms", "bandwidth_mhz", "overhead"],
 ]
 GEOMETRY = [
     [],
@@ -27,7 +40,7 @@ GEOMETRY = [
 ]
 SHARED = [
     LINK,
-    [[way] for way in WAYS_TO_GIVE["channel"]],
+    [[way] for way in ChannelFields.model_fields],
     GEOMETRY,
     DELAY,
     [["scheme", "rate_unit"]],
@@ -48,6 +61,8 @@ def value_of(rng, name):
     kind = ALL_FIELDS[name].kind
     if isinstance(kind, Choice):
         return rng.choice(list(kind.options)).value
+    if kind.integer:
+        return rng.randint(kind.low, kind.high)
     low, high = math.nextafter(kind.low, math.inf), math.nextafter(kind.high, 0)
     near_low = low + (high - low) * 10 ** rng.uniform(-12, 0)
     tiny = max(low, 10 ** rng.uniform(-320, -12))
@@ -94,3 +109,34 @@ def test_a_simulation_that_is_accepted_succeeds(client):
             assert_sound(reply.json()["result"], request)
             succeeded += 1
     assert succeeded > 25
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_real_link_gives_sound_numbers_or_says_why_not(client, question):
+    rng, wideband = random.Random(3), {"fading": "tdl_e", "bandwidth_mhz": 2}
+    requests = [
+        scenario(rng, QUESTIONS[question], [["modem"], ["implementation_loss_db"]])
+        | rng.choice([{"k_factor_db": 30, "rx_antennas": 4}, wideband])
+        for _ in range(150)
+    ]
+    rows = client.post("/batch", json={"defaults": {"rx_antennas": 2}, "rows": requests}).json()[
+        "rows"
+    ]
+    for request, row in zip(requests, rows, strict=True):
+        if "error" in row:
+            assert "nan" not in row["error"]["detail"].split(), request
+        else:
+            assert_sound(row, request)
+    assert sum("error" not in row for row in rows) > 5
+
+
+def test_a_plan_is_sound_wherever_there_is_an_answer(client):
+    rng, answered = random.Random(4), 0
+    for _ in range(300):
+        request = scenario(rng, [[], ["initial_rate"], ["objective", "max_outage"]])
+        reply = client.post("/plan", json=request)
+        if reply.status_code != 422:
+            rows, answered = reply.json()["plan"], answered + 1
+            assert rows and all(None not in row.values() for row in rows), request
+            assert all(0 <= row["success_probability"] <= 1 for row in rows), request
+    assert answered > 25

@@ -18,6 +18,7 @@ CLEAN = json.dumps(PAPER)
         {"content": CLEAN.encode("utf-16")},
         {"content": CLEAN.encode("utf-16-le")},
         {"data": PAPER},
+        {"json": {name: [value] for name, value in PAPER.items()} | {"speed_kmh": []}},
         {"files": {name: (None, str(value)) for name, value in PAPER.items()}},
         {"json": PAPER | {"snr_db": " 2e1 ", "scheme": "PA-HARQ", "speed_kmh": None}},
     ],

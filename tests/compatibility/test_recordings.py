@@ -1,6 +1,7 @@
 """A request that a release answered gets the same figures, keys and CSV columns today.
 
-A reply may gain warnings and JSON keys, and a row that was refused may now be answered.
+A reply may gain warnings, JSON keys and CSV columns after the old ones, and a row that was refused
+may now be answered.
 """
 
 import csv
@@ -24,6 +25,8 @@ EXCHANGES = [
 def assert_kept(old, new, name=""):
     if name == "warnings":
         assert {warning["code"] for warning in old} <= {warning["code"] for warning in new}
+    elif name == "header":
+        assert new[: len(old)] == old
     elif isinstance(old, dict):
         if name == "rows" and old.get("error"):
             return

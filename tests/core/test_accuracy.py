@@ -59,3 +59,11 @@ def test_adaptive_against_brute_force(scenario):
     for figure, expected in brute_force.adaptive_figures(*scenario).items():
         relative = 1e-3 if figure == "outage_probability" else 1e-5
         assert getattr(found, figure) == pytest.approx(expected, rel=relative, abs=1e-12)
+
+
+@pytest.mark.parametrize("scenario", [*spread.corners(), *np.transpose(spread.scenarios(40, 6))])
+def test_fixed_harq_against_its_defining_integral(scenario):
+    found = evaluate("fixed_harq", scenario)
+    for figure, expected in brute_force.fixed_harq_figures(*scenario).items():
+        floor = 1e-9 if figure == "outage_probability" else 1e-12
+        assert getattr(found, figure) == pytest.approx(expected, rel=1e-8, abs=floor)

@@ -11,7 +11,9 @@ KEPT = {
     *("simulate", "Estimate", "SpeedSpread"),
     *("Geometry", "correlation_from_mismatch", "sigma_from_correlation", "sigma_from_mismatch"),
     *("sigma_with_nmse_floor", "marcum_q", "conditional_cdf", "conditional_pdf"),
+    *("RealLink", "plan", "Plan"),
 }
+MODEM = core.RealLink(modem="nr_64qam")
 ROOF = {"carrier_hz": 2.99792458e9, "feedback_delay_s": 0.004, "separation_m": 0.2}
 
 
@@ -60,6 +62,16 @@ def test_every_number_of_a_geometry_may_be_a_list(name):
         (lambda: core.optimize(snr=1, sigma=0.1, objective="throughput"), "min_rate"),
         (lambda: core.optimize(snr=1, sigma=0.1, scheme="diversity", method="theorem1"), "method"),
         (lambda: core.required_snr(sigma=0.1), "target_rate"),
+        (lambda: core.RealLink(fading="tdl_a"), "bandwidth_hz"),
+        (lambda: core.RealLink(fading="tdl_a", bandwidth_hz=1e7, k_factor=5), "k_factor"),
+        (lambda: core.RealLink(k_factor=-3), "not in dB"),
+        (lambda: core.RealLink(rx_antennas=1.5), "rx_antennas"),
+        (lambda: core.RealLink(modem="lte"), "modem"),
+        (lambda: core.optimize(snr=9, sigma=1, scheme="diversity", link=MODEM), "paper's link"),
+        (lambda: core.optimize(snr=9, sigma=1, min_rate=4, link=MODEM), "highest MCS"),
+        (lambda: core.evaluate(snr=9, sigma=1, initial_rate=0.1, link=MODEM), "lowest MCS"),
+        (lambda: core.plan(snr=[9, 10], sigma=1), "one scenario"),
+        (lambda: core.plan(snr=9, sigma=1, min_rate=2, max_outage=1e-6), "max_outage"),
     ],
 )
 def test_a_bad_argument_is_named(call, words):

@@ -14,6 +14,9 @@ SNR_DB, SIGMA, MIN_RATE, RATE = np.hstack(
     [spread.scenarios(600, 3), np.transpose(spread.corners())]
 )
 SNR = 10 ** (SNR_DB / 10)
+# pa_harq_optimal is held to 0.2 % of the best, and test_optimal.py has its searches.
+EXACT = [name for name, scheme in SCHEMES.items() if not scheme.follows_goal]
+CURVES = {name: scheme.closed_forms for name, scheme in SCHEMES.items()}
 
 
 def figures(scheme, sigma=SIGMA):
@@ -43,11 +46,11 @@ def test_the_schemes_are_in_order():
     assert (paper <= ours * (1 + 1e-5) + 1e-12).all()
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", EXACT)
 @pytest.mark.parametrize("objective", ["average_rate", "throughput"])
 @pytest.mark.parametrize("limited", [False, True])
 def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme, objective, limited):
-    rows = (MIN_RATE > 0).nonzero()[0][: 10 if SCHEMES[scheme].costly else 100, None]
+    rows = (MIN_RATE > 0).nonzero()[0][: 10 if CURVES[scheme].costly else 100, None]
     link = {"snr": SNR[rows], "sigma": SIGMA[rows], "min_rate": MIN_RATE[rows], "scheme": scheme}
     room = np.maximum(np.log1p(40 * SNR[rows]) - MIN_RATE[rows], 1)
     grid = MIN_RATE[rows] + room * np.sort(np.r_[np.geomspace(1e-6, 1, 60), np.linspace(0, 1, 90)])
@@ -66,14 +69,14 @@ def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme, objective, limited):
 
 @pytest.mark.parametrize("scheme", ["pa_harq", "pa_harq_adaptive", "basic_arq_strict", "diversity"])
 def test_each_shortcut_to_the_best_rate_agrees_with_the_global_search(scheme):
-    rows = slice(120 if SCHEMES[scheme].costly else None)
+    rows = slice(120 if CURVES[scheme].costly else None)
     link = Link.of(SNR[rows], SIGMA[rows], MIN_RATE[rows])
     with np.errstate(all="ignore"):
         rates = (
-            SCHEMES[scheme].best_rate(link),
-            global_best_rate(SCHEMES[scheme], link, "average_rate"),
+            CURVES[scheme].best_rate(link),
+            global_best_rate(CURVES[scheme], link, "average_rate"),
         )
-        quick, searched = (SCHEMES[scheme].performance(link, rate) for rate in rates)
+        quick, searched = (CURVES[scheme].performance(link, rate) for rate in rates)
     assert quick.average_rate == pytest.approx(searched.average_rate, rel=1e-9, abs=1e-12)
     has_a_peak = searched.first_round_success_probability > 1e-4
     assert has_a_peak.mean() > 0.5
@@ -99,10 +102,10 @@ def test_no_scenarios_give_no_answers(scheme, limit):
         assert core.optimize(**given, snr=10, objective=objective).average_rate.shape == (0,)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", EXACT)
 @pytest.mark.parametrize("limited", [False, True])
 def test_the_required_snr_of_an_optimum_is_its_own(scheme, limited):
-    rows = slice(15 if SCHEMES[scheme].costly else 300)
+    rows = slice(15 if CURVES[scheme].costly else 300)
     link = {"sigma": SIGMA[rows], "min_rate": MIN_RATE[rows], "scheme": scheme}
     if limited:
         link["max_outage"] = np.geomspace(1e-4, 0.5, SNR[rows].size)

@@ -1,6 +1,7 @@
 """Seeded scenarios over the whole accepted range, weighted towards its hard parts."""
 
 import itertools
+import random
 
 import numpy as np
 
@@ -42,3 +43,44 @@ def corners():
     """(snr_db, sigma, min_rate, initial_rate) at the ends of every range."""
     rates = [(0, 1e-6), (0, 50), (1e-9, 50), (2, 4), (49, 50)]
     return [(s, g, *r) for s, g, r in itertools.product((-30, 80), (0, 1e-8, 1), rates)]
+
+
+def goals(count, seed):
+    """Arrays of snr_db, sigma, min_rate and an outage limit that can just, or easily, be met."""
+    rng = np.random.default_rng(seed)
+    snr_db = rng.uniform(-20, 70, count)
+    sigma = np.choose(
+        rng.integers(3, size=count),
+        [rng.uniform(0.02, 1, count), 10 ** rng.uniform(-2.5, 0, count), 1],
+    )
+    t_min = 10 ** rng.uniform(-4, -0.5, count)
+    # One round at the least rate loses about t_min, and two independent ones far less.
+    limit = t_min * np.where(sigma == 1, 0.8, 1.02) * rng.choice([1, 1.5, 3, 30], count)
+    return snr_db, sigma, np.log1p(10 ** (snr_db / 10) * t_min), np.minimum(limit, 0.5)
+
+
+def real_links(count, seed, widest=3.0):
+    """Scenarios in the API's fields. `widest` is the most bandwidth times delay spread."""
+    rng, cases = random.Random(seed), []
+    schemes = ["open_loop", "basic_arq_strict", "fixed_harq", "pa_harq", "pa_harq_adaptive"]
+    fadings = ["flat", "tdl_a", "tdl_b", "tdl_c", "tdl_d", "tdl_e"]
+    for _, scheme in zip(range(count), itertools.cycle([*schemes, *["pa_harq_optimal"] * 2])):
+        case = {
+            "scheme": scheme,
+            "fading": rng.choice(fadings),
+            "rx_antennas": rng.choice([1, 1, 2, 4]),
+        }
+        case["modem"] = rng.choice(["ideal", "ideal", "nr_64qam", "nr_256qam", "nr_low_se"])
+        case["snr_db"] = round(
+            rng.uniform(-25, 75) if case["modem"] == "ideal" else rng.uniform(-5, 32)
+        )
+        if case["fading"] != "flat":
+            case["bandwidth_mhz"] = float(f"{10 * widest * 10 ** rng.uniform(-3, 0):.2g}")
+        if case["fading"] == "flat" or (case["fading"] > "tdl_c" and rng.random() < 0.5):
+            case["k_factor_db"] = rng.randint(-20, 30)
+        mismatches = [0, 10 ** rng.uniform(-4, -1), rng.uniform(0, 0.4), rng.uniform(0.4, 3)]
+        case["mismatch_wavelengths"] = float(f"{rng.choice(mismatches):.2g}")
+        if scheme == "pa_harq_optimal":
+            case |= {"objective": rng.choice(["average_rate", "throughput"]), "max_outage": 0.05}
+        cases.append(case)
+    return cases

@@ -8,7 +8,7 @@ from paharq_core.schemes.registry import SCHEMES
 from tests.oracles import brute_force, precise
 
 ADAPTIVE = "pa_harq_adaptive"
-NAMES = [*SCHEMES, "theorem1"]
+NAMES = [*(name for name, scheme in SCHEMES.items() if not scheme.follows_goal), "theorem1"]
 
 
 class Comparison(NamedTuple):
@@ -39,6 +39,8 @@ def evaluate(name, scenario):
 def _expected(name, scenario):
     if name == ADAPTIVE:
         return brute_force.adaptive_figures(*scenario)
+    if name == "fixed_harq":
+        return brute_force.fixed_harq_figures(*scenario)
     return precise.Scenario(*scenario).figures(name)
 
 
@@ -75,7 +77,7 @@ def best_rate(name, link):
     """Against the top of the parabola through the oracle's values around our optimum."""
     best = core.optimize(**arguments(name, *link))
     rate, step = best.initial_rate, 1e-3 * min(best.initial_rate, 1)
-    at_jump = name == "basic_arq_strict" and abs(rate - 2 * link[2]) < step
+    at_jump = name in ("basic_arq_strict", "fixed_harq") and abs(rate - 2 * link[2]) < step
     if not rate - step > link[2] or best.first_round_success_probability < 1e-3 or at_jump:
         return []  # there is no optimum, it is at an end, or the curve is flat
     before, at, after = (

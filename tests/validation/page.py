@@ -9,7 +9,7 @@ import paharq_core as core
 from benchmarks import baseline
 from paharq_core.schemes.registry import SCHEMES
 from tests.oracles import precise, published, spread
-from tests.validation import comparisons
+from tests.validation import comparisons, real_page
 
 _LINKS = [(20, 0.1, 2), (10, 0.9, 1), (35, 1e-6, 0)]
 _SPEEDS_KMH = [110, 120.8, 120.812, 120.8119, 120.81189]
@@ -47,7 +47,7 @@ class Page:
             values = (f"{one.expected:.13g}", f"{one.computed:.13g}")
             errors = (f"{one.error:.1e}", f"{one.allowed:.1e}")
             rows.append((subject, str(len(found)), _case(one.case), *values, *errors))
-        header = ("Figure", "Cases", f"Worst: {case_header}", "Expected", "Computed")
+        header = ("Quantity", "Cases", f"Worst: {case_header}", "Expected", "Computed")
         self.table((*header, "Error", "Allowed"), rows)
 
 
@@ -72,12 +72,13 @@ def special_functions(page, count):
 
 
 def scheme_figures(page, count, corners):
-    page.say("## Every scheme's figures, against mpmath")
+    page.say("## Every scheme's performance, against mpmath")
     page.say(
         f"{len(corners)} corners of the accepted range and {count} seeded scenarios spread over "
         "it, at 30 digits.\nThe nested search of `pa_harq_adaptive` is too slow for that. It is "
         "checked against a golden-section\nsearch at thousands of gains, in double precision, "
-        "which cannot take σ = 0."
+        "which cannot take σ = 0. `fixed_harq` is\nchecked against its defining integral, in double "
+        "precision too."
     )
     scenarios = [*corners, *zip(*spread.scenarios(count, seed=4), strict=True)]
     cases = itertools.product(comparisons.NAMES, scenarios)
@@ -143,3 +144,7 @@ def write_all(page):
     best_rates(page, 20)
     simulations(page, 10**8)
     matched_speed(page, _SPEEDS_KMH)
+    real_page.best_rule(page, 60)
+    real_page.exact_values(page, 60)
+    real_page.simulations(page, 84, 200_000, widest=40)
+    real_page.ldpc_codes(page)

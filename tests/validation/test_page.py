@@ -4,7 +4,7 @@ from itertools import starmap
 
 import paharq_core
 from tests.oracles import spread
-from tests.validation import comparisons, page
+from tests.validation import comparisons, page, real_page
 
 
 def test_every_section_passes_and_has_its_rows():
@@ -27,3 +27,17 @@ def test_a_wrong_or_missing_value_fails(monkeypatch):
         written = page.Page(starmap)
         written.compare(comparisons.published_q, [(1, 1, 0.5)])
         assert len(written.failures) == 1
+
+
+def test_the_sections_on_real_links_pass_and_have_their_rows():
+    written = page.Page(starmap)
+    real_page.best_rule(written, 1)
+    real_page.simulations(written, 1, 10_000, widest=1)
+    real_page.ldpc_codes(written, slice(2))
+    assert written.failures == []
+    tables = [block for block in written.lines if block.startswith("|")]
+    assert [table.count("\n") for table in tables] == [3, 3, 3, 3]
+    distances = [
+        float(line.split("|")[-2]) for table in tables[2:] for line in table.split("\n")[2:]
+    ]
+    assert max(map(abs, distances)) < 0.4
