@@ -7,10 +7,17 @@ import platform
 import numpy
 import scipy
 
-from benchmarks import headline, load, scaling, schemes
+from benchmarks import headline, load, real_link, scaling, schemes, tables
 from benchmarks.report import Report
 
-_PARTS = {"headline": headline, "schemes": schemes, "scaling": scaling, "load": load}
+_PARTS = {
+    "headline": headline,
+    "real_link": real_link,
+    "tables": tables,
+    "schemes": schemes,
+    "scaling": scaling,
+    "load": load,
+}
 
 
 def main() -> None:

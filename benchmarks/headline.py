@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import baseline
 from benchmarks.harness import Json, Service, scenarios, serving
-from benchmarks.report import Report, duration, speed
+from benchmarks.report import Report, speed
 from paharq_core.montecarlo.simulated_link import polar_errors
 from paharq_core.questions.simulation import BLOCK_TRIALS
 from service.runtime.allocator import reuse_freed_memory
@@ -35,21 +35,27 @@ def _script_seconds(service: Service, scenario: Json) -> float:
 
 
 def _optima(report: Report, service: Service) -> None:
-    script, single, batch, adaptive = [], [], [], []
+    script, single, batch, adaptive, best, best_batch = [], [], [], [], [], []
     for _ in range(_ROUNDS):
         script += [_script_seconds(service, scenario) for scenario in scenarios(5)]
         single.append(service.seconds_for_each("/optimize", scenarios(300)))
         batch.append(service.seconds_for_a_row(scenarios(_BATCH_ROWS)))
         requests = scenarios(30, scheme="pa_harq_adaptive")
         adaptive.append(service.seconds_for_each("/optimize", requests))
+        best.append(service.seconds_for_each("/required-snr", _with_both_targets(15)))
+        best_batch.append(service.seconds_for_a_row(_with_both_targets(200)))
     for name, seconds, least in (
         ("One `/optimize`, `pa_harq`", single, 60),
         (f"`/batch` of {_BATCH_ROWS:,} optima, per row", batch, 2000),
-        ("One `/optimize`, `pa_harq_adaptive`, against the same script", adaptive, 3),
+        ("One `/optimize`, `pa_harq_adaptive`", adaptive, 3),
+        ("One `/required-snr`, `pa_harq_optimal`, both targets", best, 2),
+        ("`/batch` of 200 of those, per row", best_batch, 12),
     ):
-        gain = fmean(script) / fmean(seconds)
-        cells = (name, duration(fmean(seconds)), duration(fmean(script)), f"{gain:,.0f}×")
-        report.check(cells, f"{least:,}×", gain >= least)
+        report.gain(name, fmean(seconds), fmean(script), least)
+
+
+def _with_both_targets(count: int) -> list[Json]:
+    return scenarios(count, scheme="pa_harq_optimal", target_rate=3, max_outage=0.01)
 
 
 def _draw(trials: int, retransmitted: float) -> None:

@@ -1,4 +1,4 @@
-"""Figures as Markdown tables, and the targets that they miss."""
+"""Measurements as Markdown tables, and the targets that they miss."""
 
 from collections.abc import Sequence
 
@@ -29,3 +29,10 @@ class Report:
     def check(self, cells: Sequence[str], target: str, met: bool) -> None:
         self.misses += not met
         self.row(*cells, target if met else f"{target}: **missed**")
+
+    def gain(self, name: str, seconds: float, baseline: float, least: int | None) -> None:
+        """A time beside its baseline's, which it must beat `least` times."""
+        ratio = baseline / seconds
+        shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×"
+        cells = (name, duration(seconds), duration(baseline), shown)
+        self.check(cells, f"{least:,}×" if least else "", not least or ratio >= least)

@@ -12,7 +12,7 @@ _Z = 1.959963984540054
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The figures of `Performance` as simulated, with the uncertainty of the main two."""
+    """`Performance` as simulated, with the uncertainty of the average rate and the outage."""
 
     trials: int
     initial_rate: float

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.numerics.arrays import Floats, Mask, checked
+from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Mask, checked
 from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.nacks import Nack, Rule
 
 _ROOT_HALF = math.sqrt(0.5)
 # A finite block can fail with no shortfall. A rule then asks for a length of about this, or less.
 _NO_LENGTH = 1e-200
+_TINY_RATE = 1e-3  # below it, log(1 + x) would lose digits that log1p keeps
+_LEAST_RHO = 1e-100  # stands for ρ = 0, where the sign of the loss alone decides
 
 
 def polar_errors(rng: np.random.Generator, count: int) -> tuple[Floats, NDArray[np.float32]]:
@@ -72,7 +74,7 @@ class SimulatedLink:
 
     def capacity(self, gain: Floats) -> Floats:
         received = gain * self.snr
-        if self.min_rate < 1e-3:
+        if self.min_rate < _TINY_RATE:
             return np.log1p(received, out=received)
         received += 1  # twice as fast, and only rates below the delay limit lose digits
         return np.log(received, out=received)
@@ -100,7 +102,7 @@ class SimulatedLink:
         np.sqrt(cross, out=cross)
         cross *= cosine
         loss = np.subtract(predicted, power, out=power)
-        loss *= sigma / (2 * rho + 1e-100)
+        loss *= sigma / (2 * rho + _LEAST_RHO)
         holds: Mask = cross >= loss
         return holds
 
@@ -149,7 +151,7 @@ class SimulatedLink:
     def redundancy_decodes(self, nacks: Retried, share: Floats) -> Mask:
         """Whether finite blocks, down to the final rate share·R, sum to the whole payload."""
         assert nacks.information is not None
-        extra = np.maximum(1 / share - 1, 1e-300)
+        extra = np.maximum(1 / share - 1, NEAR_ZERO)
         second = self._information(self.receiver_gains(nacks.gain), extra * self._length)
         return nacks.information + extra * second >= self.rate
 

@@ -12,6 +12,9 @@ Indices: TypeAlias = NDArray[np.intp]
 Rows: TypeAlias = Indices | Mask | slice
 
 TINY = float(np.finfo(np.float64).tiny)
+# A floor for a divisor. Unlike `TINY`, it leaves room to multiply the quotient by an SNR or a rate.
+NEAR_ZERO = 1e-200
+ROUNDING = 1e-15  # a few units in the last place of a number near one
 SMALLEST = 5e-324  # as the low end of a range, it means "above zero"
 
 

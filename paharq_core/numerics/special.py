@@ -18,8 +18,10 @@ from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, checked, flatten, in_blocks, piecewise
 
-_LARGE_PRODUCT = 20.0
-_ANGLES = 22
+_LARGE_PRODUCT = 20.0  # the z at which both rules below reach rounding error
+_ANGLES = 22  # nodes of the midpoint rule
+_BLOCK = 4096  # arguments at a time, which bounds the memory for their nodes
+_EXP1_FRACTION_FROM = 500.0  # e^z overflows near 709, and four terms are exact well before
 _SERIES_BELOW = 0.01  # there the angular integral cancels, and two terms in b² give 1e-10
 _SINE_SQUARED = np.sin((np.arange(_ANGLES) + 0.5) * np.pi / (2 * _ANGLES)) ** 2
 _MEAN = np.full(_ANGLES, 1 / _ANGLES)
@@ -31,7 +33,12 @@ _HERMITE_SCALED = _HERMITE_WEIGHTS / (np.pi * np.sqrt(2))
 def marcum_q(a: ArrayLike, b: ArrayLike) -> Floats:
     """Marcum's Q₁(a, b): the chance that a Rice variable with offset `a` exceeds `b`.
 
-    The arguments broadcast, and must be finite and not negative.
+    Q₁(a, b) = ∫ x·exp(−(x² + a²)/2)·I₀(ax) dx, from b to infinity (Marcum, "Table of Q Functions",
+    1950). The arguments broadcast, and must be finite and not negative.
+
+    Args:
+        a: The length of the mean of a two-dimensional normal vector with unit variances.
+        b: The length that the vector must exceed.
 
     >>> marcum_q(1.0, [1.1, 3.1]).round(6)
     array([0.685377, 0.034727])
@@ -40,7 +47,7 @@ def marcum_q(a: ArrayLike, b: ArrayLike) -> Floats:
     """
     shape, (a, b) = flatten(checked("a", a, 0), checked("b", b, 0))
     with np.errstate(over="ignore", under="ignore"):
-        tail = in_blocks(lambda i: marcum_tail(a[i], b[i], b[i] - a[i]), a.size, 4096)
+        tail = in_blocks(lambda i: marcum_tail(a[i], b[i], b[i] - a[i]), a.size, _BLOCK)
     q: Floats = np.where(b < a, 1 - tail, tail)
     return q.reshape(shape)[()]
 
@@ -115,7 +122,9 @@ def _difference_by_hermite(product: Floats, exponent: Floats) -> Floats:
 
 def scaled_exp1(z: Floats) -> Floats:
     """e^z · E₁(z), also where either factor alone would overflow."""
-    return piecewise(z < 500, lambda z: np.exp(z) * special.exp1(z), _exp1_fraction, z)
+    return piecewise(
+        z < _EXP1_FRACTION_FROM, lambda z: np.exp(z) * special.exp1(z), _exp1_fraction, z
+    )
 
 
 def _exp1_fraction(z: Floats) -> Floats:

@@ -1,103 +1,27 @@
 """The entry points for library users: checked, broadcasting, and bounded in memory."""
 
 import operator
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SpeedSpread
-from paharq_core.numerics.arrays import SMALLEST, Floats, checked, flatten
-from paharq_core.questions.answers import find_performance, find_required_snr, least_rate
+from paharq_core.numerics.arrays import SMALLEST, Floats, checked
+from paharq_core.questions.answers import find_performance, find_required_snr
+from paharq_core.questions.arguments import checked_scenarios, if_given, one_scenario
 from paharq_core.questions.plans import Plan, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
-from paharq_core.radio.link import (
-    MAX_MIN_RATE,
-    MAX_RATE,
-    MIN_OUTAGE_LIMIT,
-    SNR_RANGE_DB,
-    Objective,
-    Performance,
-)
-from paharq_core.radio.real_link import PAPERS_LINK, RealLink, mcs_table_of
+from paharq_core.radio.link import Objective, Performance
+from paharq_core.radio.real_link import RealLink
 from paharq_core.radio.units import from_db
 from paharq_core.schemes.registry import Method
-
-_RANGES = {
-    "snr": (10 ** (SNR_RANGE_DB[0] / 10) * (1 - 1e-12), 10 ** (SNR_RANGE_DB[1] / 10) * (1 + 1e-12)),
-    "sigma": (0, 1),
-    "min_rate": (0, MAX_MIN_RATE),
-    "initial_rate": (SMALLEST, MAX_RATE),
-    "target_rate": (SMALLEST, MAX_RATE),
-    "max_outage": (MIN_OUTAGE_LIMIT, 1),
-    "ray_phase": (-np.inf, np.inf),
-}
-_CALLED = {"snr": "snr (linear, not in dB)"}
-
-
-def _if_given(**options: ArrayLike | None) -> dict[str, ArrayLike]:
-    return {name: values for name, values in options.items() if values is not None}
-
-
-def _checked_scenarios(
-    scheme: str,
-    method: Method,
-    objective: Objective,
-    link: RealLink | None,
-    numbers: dict[str, ArrayLike],
-) -> tuple[tuple[int, ...], Scenarios]:
-    """The shape to which the numbers broadcast, and the scenarios in one dimension."""
-    shape, arrays = flatten(
-        *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
-    )
-    columns = dict(zip(numbers, arrays, strict=True))
-    scenarios = Scenarios(
-        scheme=scheme, method=method, objective=objective, link=link or PAPERS_LINK, **columns
-    )
-    if scenarios.traits.papers_link_only and not scenarios.link.is_papers:
-        raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
-    scenarios = _with_mcs_rates(scenarios)
-    if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
-        raise ValueError("initial_rate must be at least min_rate")
-    if objective not in ("average_rate", "throughput"):
-        raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
-    needs_limit = scenarios.traits.variable_length and objective == "throughput"
-    if needs_limit and not scenarios.min_rate.all():
-        raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
-    return shape, scenarios
-
-
-def _with_mcs_rates(scenarios: Scenarios) -> Scenarios:
-    if (table := mcs_table_of(scenarios.link)) is None:
-        return scenarios
-    if np.any(scenarios.min_rate > table.rate.max()):
-        raise ValueError(f"min_rate must be at most the highest MCS's {table.rate.max():.4f}")
-    if scenarios.initial_rate is None:
-        return scenarios
-    if np.any((mcs := table.pick(scenarios.initial_rate)) < 0):
-        raise ValueError(f"initial_rate must be at least the lowest MCS's {table.rate.min():.4f}")
-    return replace(scenarios, initial_rate=table.rate[mcs])
 
 
 def _shaped_performance(shape: tuple[int, ...], scenarios: Scenarios) -> Performance:
     found = vars(find_performance(scenarios)).values()
     return Performance(*(np.array(values).reshape(shape)[()] for values in found))
-
-
-def _one_scenario(
-    scheme: str, objective: Objective, link: RealLink | None, numbers: dict[str, ArrayLike]
-) -> Scenarios:
-    """With its initial rate, which is the best one unless it is given."""
-    _, scenario = _checked_scenarios(scheme, "exact", objective, link, numbers)
-    if scenario.size != 1:
-        raise ValueError("give one scenario: numbers, not arrays")
-    if scenario.initial_rate is None or scenario.traits.follows_goal:
-        scenario = replace(scenario, initial_rate=find_performance(scenario).initial_rate)
-    if not np.isfinite(least_rate(scenario)).all():
-        raise ValueError("max_outage cannot be met, or there is no finite optimum")
-    return scenario
 
 
 def evaluate(
@@ -137,8 +61,8 @@ def evaluate(
     array([2.927998, 3.159947])
     """
     numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
-    numbers |= _if_given(max_outage=max_outage, ray_phase=ray_phase)
-    return _shaped_performance(*_checked_scenarios(scheme, method, objective, link, numbers))
+    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase)
+    return _shaped_performance(*checked_scenarios(scheme, method, objective, link, numbers))
 
 
 def optimize(
@@ -164,8 +88,8 @@ def optimize(
     3.92986 2.929942
     """
     numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate)
-    numbers |= _if_given(max_outage=max_outage, ray_phase=ray_phase)
-    return _shaped_performance(*_checked_scenarios(scheme, method, objective, link, numbers))
+    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase)
+    return _shaped_performance(*checked_scenarios(scheme, method, objective, link, numbers))
 
 
 def required_snr(
@@ -192,8 +116,8 @@ def required_snr(
     if target_rate is None and max_outage is None:
         raise ValueError("give target_rate, max_outage or both")
     numbers = dict(sigma=sigma, min_rate=min_rate, ray_phase=ray_phase)
-    numbers |= _if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
-    shape, scenarios = _checked_scenarios(scheme, method, objective, link, numbers)
+    numbers |= if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
+    shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers)
     return from_db(find_required_snr(scenarios)[0]).reshape(shape)[()]
 
 
@@ -217,9 +141,9 @@ def plan(
     >>> print(f"{table.second_round_length.max():.3f}")
     1.000
     """
-    numbers = _if_given(initial_rate=initial_rate, max_outage=max_outage, ray_phase=ray_phase)
+    numbers = if_given(initial_rate=initial_rate, max_outage=max_outage, ray_phase=ray_phase)
     numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate)
-    return find_plan(_one_scenario(scheme, objective, link, numbers))
+    return find_plan(one_scenario(scheme, objective, link, numbers))
 
 
 def simulate(
@@ -254,9 +178,9 @@ def simulate(
     >>> abs(run.average_rate - 2.927998) < 4 * run.average_rate_std_error
     True
     """
-    numbers = _if_given(max_outage=max_outage, ray_phase=ray_phase)
+    numbers = if_given(max_outage=max_outage, ray_phase=ray_phase)
     numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
-    scenario = _one_scenario(scheme, objective, link, numbers)
+    scenario = one_scenario(scheme, objective, link, numbers)
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)
     if target_relative_error is not None:

@@ -11,6 +11,9 @@ from paharq_core.numerics.special import marcum_difference, marcum_tail
 
 # σ = 0 means the limit σ → 0⁺. This is that limit to every digit, with no division by zero.
 SIGMA_FLOOR = 1e-30
+_BESSEL_NOISE_FROM = 1e12  # I₀ − I₁ is rounding noise from here on, and its term is negligible
+_SERIES_BELOW = 1e-3  # of x/σ²: the difference would cancel, and the series' first terms are enough
+_LARGEST_GAIN = 1e100  # keeps the product of the two Rice arguments finite at `SIGMA_FLOOR`
 
 
 class Channel(NamedTuple):
@@ -43,15 +46,14 @@ class Channel(NamedTuple):
         """D′(x) and, well enough for a Newton step, D″(x)."""
         z = self.coupling * x
         scale, bessel = np.exp(-self.decay * x), special.i0e(z)
-        # I₀ − I₁ is rounding noise for a huge z, where its whole term is negligible.
-        spread = self.coupling * (bessel - special.i1e(z)) * (z < 1e12)
+        spread = self.coupling * (bessel - special.i1e(z)) * (z < _BESSEL_NOISE_FROM)
         return scale * bessel, -scale * (self.decay * bessel + spread)
 
     def both_below(self, x: Floats, recovery: Floats) -> Floats:
         """Pr(g < x and ĝ < x), given D(x), with relative accuracy however small it is."""
         probability: Floats = -np.expm1(-x) - np.exp(-x) * recovery
         scaled = x / (self.sigma * self.sigma)
-        cancels = scaled < 1e-3
+        cancels = scaled < _SERIES_BELOW
         if not np.count_nonzero(cancels):
             return probability
         series = np.expm1(-scaled) ** 2 + (self.rho * special.gammainc(2, scaled)) ** 2
@@ -61,7 +63,13 @@ class Channel(NamedTuple):
 def conditional_pdf(gain: ArrayLike, predicted_gain: ArrayLike, sigma: ArrayLike) -> Floats:
     """The density of g at `gain`, given ĝ = `predicted_gain`: equation (10).
 
-    At σ = 0 all the mass is at one point, so `sigma` must be positive.
+    f(y | x) = exp(−(y + ρ²x)/σ²)·I₀(2ρ√(xy)/σ²)/σ², with ρ² = 1 − σ². The arguments broadcast.
+
+    Args:
+        gain: y, the power gain at the receive antenna, whose mean is one.
+        predicted_gain: x, the power gain that the predictor antenna saw.
+        sigma: The prediction error σ, up to 1. It must be positive, since at σ = 0 all the mass
+            is at one point.
 
     >>> print(f"{conditional_pdf(1.0, predicted_gain=1.0, sigma=0.1):.6f}")
     2.822725
@@ -73,7 +81,10 @@ def conditional_pdf(gain: ArrayLike, predicted_gain: ArrayLike, sigma: ArrayLike
 
 
 def conditional_cdf(gain: ArrayLike, predicted_gain: ArrayLike, sigma: ArrayLike) -> Floats:
-    """Pr(g ≤ `gain` | ĝ = `predicted_gain`): equation (11). σ = 0 gives the limit σ → 0⁺.
+    """Pr(g ≤ `gain` | ĝ = `predicted_gain`): equation (11).
+
+    F(y | x) = 1 − Q₁(ρ√(2x)/σ, √(2y)/σ), with Marcum's Q₁. The arguments are those of
+    `conditional_pdf`, but σ = 0 is allowed and gives the limit σ → 0⁺.
 
     >>> conditional_cdf(1.0, predicted_gain=1.0, sigma=[0.1, 1e-8, 0.0]).round(6)
     array([0.514125, 0.5     , 0.5     ])
@@ -90,7 +101,9 @@ def _rice_arguments(
     gain: ArrayLike, predicted_gain: ArrayLike, sigma: Floats
 ) -> tuple[tuple[int, ...], Floats, Floats, Floats, Floats]:
     shape, (y, x, sigma) = flatten(
-        checked("gain", gain, 0, 1e100), checked("predicted_gain", predicted_gain, 0, 1e100), sigma
+        checked("gain", gain, 0, _LARGEST_GAIN),
+        checked("predicted_gain", predicted_gain, 0, _LARGEST_GAIN),
+        sigma,
     )
     sigma, rho, _, _ = Channel.of(sigma)
     a, b = rho * np.sqrt(2 * x) / sigma, np.sqrt(2 * y) / sigma

@@ -33,6 +33,8 @@ _ENERGY_GROUPS = 32
 # Multiples of the roots of different primes, less their whole parts, fill a cube evenly.
 _FIRST_PRIMES, _SECOND_PRIMES, _PART_PRIME = [2, 3, 11, 13], [5, 7, 17, 19], 29
 _LEAST_GAIN, _LARGEST_EXPONENT = 1e-30, 80.0  # within single precision
+# The tilts among which each aim is looked up, times the strongest variance, which must be above −1.
+_TILTS_DOWN, _TILTS_UP = np.geomspace(1e-9, 1e10, 96), -special.expit(np.linspace(-21, 5, 64))
 
 
 class FirstDraws(NamedTuple):
@@ -93,8 +95,7 @@ def _normals(rng: np.random.Generator, shape: tuple[int, int, int], primes: list
 def _tilts(aims: Floats, mean_power: Floats, variance: Floats, antennas: int) -> Floats:
     """For each aim u, the θ whose tilted Gaussian lies u²/2 nats from the true one."""
     tilts = np.zeros_like(aims)
-    down, up = np.geomspace(1e-9, 1e10, 96), -special.expit(np.linspace(-21, 5, 64))
-    for side, scaled in ((aims < 0, down), (aims > 0, up)):
+    for side, scaled in ((aims < 0, _TILTS_DOWN), (aims > 0, _TILTS_UP)):
         ratio = scaled[:, None] * (variance / variance.max())
         pull = ratio / (1 + ratio)
         spread = antennas * (np.log1p(ratio) - pull)

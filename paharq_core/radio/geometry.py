@@ -64,6 +64,10 @@ def correlation_from_mismatch(
 ) -> Floats:
     """The correlation of two channels that many wavelengths apart: equations (7) to (9).
 
+    Args:
+        mismatch_wavelengths: u, the distance between the two places, in wavelengths.
+        scattering: `jakes` gives J₀(2πu), `gaussian` exp(−π²u²) and `rectangular` sin(2πu)/(2πu).
+
     >>> print(f"{correlation_from_mismatch(1.5):.6f}")
     -0.181211
     """
@@ -78,6 +82,9 @@ def sigma_from_mismatch(
 ) -> Floats:
     """σ for a spatial mismatch, with all its digits down to a mismatch of zero.
 
+    It is `sigma_from_correlation` of `correlation_from_mismatch`, and takes their arguments. It
+    forms 1 − c from a series, which calling the two in turn cannot do.
+
     >>> print(f"{sigma_from_mismatch(1e-12, sigma_model='conditional'):.6e}")
     4.442883e-12
     """
@@ -91,7 +98,12 @@ def ray_phase_from_mismatch(mismatch_wavelengths: ArrayLike, scattering: Scatter
 
 
 def sigma_from_correlation(correlation: ArrayLike, *, sigma_model: SigmaModel = "paper") -> Floats:
-    """σ for a correlation c: s = √(1 − c²) if `conditional`, the magnitude of (5) if `paper`.
+    """The prediction error σ for a correlation between the two antennas' channels.
+
+    Args:
+        correlation: c, from −1 to 1.
+        sigma_model: With s = √(1 − c²), `conditional` gives s, which is the error of the best
+            linear prediction. `paper` gives s/√((1 − s)/2 + s²), the magnitude of equation (5).
 
     >>> print(f"{sigma_from_correlation(0.8):.4f}")
     0.8018
@@ -102,6 +114,11 @@ def sigma_from_correlation(correlation: ArrayLike, *, sigma_model: SigmaModel = 
 
 def sigma_with_nmse_floor(sigma: ArrayLike, nmse_floor: ArrayLike) -> Floats:
     """Add estimation and feedback noise of linear power e: σ² becomes σ² + e(1 − σ²).
+
+    Args:
+        sigma: The prediction error that the mismatch alone gives, from 0 to 1.
+        nmse_floor: e, the normalised mean square error of a perfectly matched prediction. Field
+            trials report about 0.1, which is −10 dB.
 
     >>> print(f"{sigma_with_nmse_floor(0.0, 0.1):.4f}")
     0.3162
@@ -118,7 +135,16 @@ def _floats(values: ArrayLike) -> Floats:
 class Geometry:
     """Two antennas on a vehicle, in SI units. Every number may be an array.
 
-    A negative speed is travel in reverse, where the antennas swap roles.
+    At the speed v, the rear antenna misses the predicted spot by u = |separation − |v|·delay|/λ
+    wavelengths: equation (3). A negative speed is travel in reverse, where the antennas swap roles.
+
+    Attributes:
+        carrier_hz: The carrier frequency, which sets the wavelength λ.
+        feedback_delay_s: The time from round 1 to round 2.
+        separation_m: The distance between the antennas, along the direction of travel.
+        scattering: As for `correlation_from_mismatch`.
+        sigma_model: As for `sigma_from_correlation`.
+        nmse_floor: As for `sigma_with_nmse_floor`.
 
     >>> roof = Geometry(carrier_hz=2.68e9, feedback_delay_s=5e-3, separation_m=0.1678)
     >>> print(f"{roof.matched_speed_mps * 3.6:.1f} km/h")

@@ -1,4 +1,4 @@
-"""What every scheme takes and gives: arrays of scenarios, and their figures."""
+"""What every scheme takes and gives: arrays of scenarios, and their performance."""
 
 from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple
@@ -48,10 +48,18 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """The figures of a scheme at one initial rate, in nats per channel use.
+    """What a scheme delivers at one initial rate. Rates are in nats per channel use.
 
-    `relative_length` is a packet's mean number of channel uses, divided by K/R. Without a delay
-    limit it can diverge for the variable-length schemes; it and `throughput` are NaN there.
+    Attributes:
+        initial_rate: R, the rate of round 1.
+        average_rate: The mean of each packet's final rate, with zero for a lost one.
+        throughput: The information delivered, over the channel uses spent.
+        outage_probability: The share of packets that are lost.
+        first_round_success_probability: The share that round 1 delivers.
+        retransmission_probability: The share that get a round 2.
+        relative_length: A packet's mean number of channel uses, over those of round 1. Without a
+            delay limit it can diverge for the variable-length schemes; it and `throughput` are
+            NaN there.
     """
 
     initial_rate: Floats
@@ -66,5 +74,5 @@ class Performance:
 PERFORMANCE_NAMES = tuple(field.name for field in fields(Performance))
 
 
-def value_of(objective: Objective, figures: Performance) -> Floats:
-    return figures.throughput if objective == "throughput" else figures.average_rate
+def value_of(objective: Objective, performance: Performance) -> Floats:
+    return performance.throughput if objective == "throughput" else performance.average_rate

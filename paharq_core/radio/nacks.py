@@ -77,6 +77,7 @@ COARSE, FINE = Quadrature.of(6, 5, 5, 16, 4), Quadrature.of(12, 10, 10, 48, 10)
 _NEAR_WIDTH = 0.4
 _TAIL = 14.0  # a score whose square is this much larger has a thousandth of the chance
 _KNEE_STEPS = 2
+_KNEE_BRACKET = np.array([1e-9, 1.0])  # as shares of R; an I₁ of zero has no flat SNR
 
 
 class Nacks(NamedTuple):
@@ -122,7 +123,7 @@ def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
 
     There the chance of success turns from 0 to 1, and the more sharply the better the prediction.
     """
-    ends = rate * np.array([1e-9, 1.0])
+    ends = rate * _KNEE_BRACKET
     miss = ends + worth_of_length * joint.median_second(ends) - rate
     low, high, low_miss, high_miss = ends[:, :1], rate, miss[:, :1], miss[:, 1:]
     # The miss is linear in I₁ both for σ = 0 and for σ = 1, so false position is quick.

@@ -29,6 +29,7 @@ _BIN_SCORES = FIRST_SCORES[BINS]
 _BIN_EDGES = special.ndtr(np.r_[-5.55, (_BIN_SCORES[1:] + _BIN_SCORES[:-1]) / 2, 4.125])
 _LEAST_DRAWS = 8  # beyond a quantile, for it to be believed
 _LEAST_RISE = 1e-13  # keeps quantiles apart, so that they can be inverted
+_LEAST_SPREAD = 1e-30  # for a bin whose draws are all alike
 
 
 class _Cells(NamedTuple):
@@ -133,7 +134,9 @@ def _slope_in_bins(bins: Indices, weight: Floats, x: Singles, y: Floats) -> Floa
     weighted, size = weight * x, _BIN_EDGES.size
     mean_x, mean_y = np.bincount(bins, weighted, size), np.bincount(bins, weight * y, size)
     spread = np.bincount(bins, weighted * x, size) - mean_x**2
-    slope: Floats = (np.bincount(bins, weighted * y, size) - mean_x * mean_y) / (spread + 1e-30)
+    slope: Floats = (np.bincount(bins, weighted * y, size) - mean_x * mean_y) / (
+        spread + _LEAST_SPREAD
+    )
     return np.clip(slope, -2, 1)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import TINY, Floats, Indices, Rows
+from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import newton
 from paharq_core.numerics.special import rice_cdf
 from paharq_core.radio.joint import FirstRound, planned_scores
@@ -19,6 +19,8 @@ USUAL_SCORE, USUAL_LIMIT, DEEPEST_SCORE = -5.0, 1e-4, -9.5
 # The Rice quantiles are tabulated over a/(a + _OFFSET_SCALE), which takes in every offset a.
 _OFFSET_SCALE, _OFFSET_CELLS = 4.0, 1024
 _MEDIAN_NOISE = 0.6  # the median gain is ρ²ĝ plus 0.5 to log 2 times σ²
+_LAST_SHARE = 1 - 1e-9  # stands for an infinite offset
+_LOWEST_STEP, _HIGHEST_STEP, _TOLERANCE = -200.0, 5.0, 1e-4  # of the search for a quantile
 
 
 @cache
@@ -28,7 +30,7 @@ def _rice_quantiles(lowest_score: float) -> tuple[Floats, Floats]:
     That tends to z − 1 as a grows, and so is smooth to the end. Returned with its steps along a.
     """
     scores = planned_scores(lowest_score)
-    share = np.linspace(0, 1 - 1e-9, _OFFSET_CELLS + 1)
+    share = np.linspace(0, _LAST_SHARE, _OFFSET_CELLS + 1)
     a, z = (
         x.ravel() for x in np.meshgrid(_OFFSET_SCALE * share / (1 - share), scores, indexing="ij")
     )
@@ -37,13 +39,13 @@ def _rice_quantiles(lowest_score: float) -> tuple[Floats, Floats]:
     def miss(step: Floats, rows: Rows) -> tuple[Floats, Floats]:
         offset, ratio = a[rows], step / scale[rows]
         b, gap = scale[rows] * np.exp(ratio), 1 + scale[rows] * np.expm1(ratio)
-        score = special.ndtri(np.clip(rice_cdf(offset, b, gap), TINY, 1 - 1e-16))
+        score = special.ndtri(np.clip(rice_cdf(offset, b, gap), TINY, 1 - ROUNDING))
         density = b * special.i0e(offset * b) * np.exp(0.5 * (score - gap) * (score + gap))
         return score - z[rows], density * np.sqrt(2 * np.pi) * b / scale[rows]
 
     near_zero = scale * (0.5 * np.log(-2 * special.log_ndtr(-z)) + a * a / 4 - np.log(scale))
     guess = np.where(a + z > 1, scale * np.log1p((np.maximum(z, 1 - a) - 1) / scale), near_zero)
-    bounds = np.full(a.size, -200.0), np.full(a.size, 5.0), np.full(a.size, 1e-4)
+    bounds = (np.full(a.size, value) for value in (_LOWEST_STEP, _HIGHEST_STEP, _TOLERANCE))
     table = newton(miss, np.minimum(guess, z), *bounds).reshape(share.size, scores.size)
     return table, np.diff(table, axis=0)
 

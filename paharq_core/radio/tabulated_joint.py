@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.radio import modem, quantiles
 from paharq_core.radio.joint import SCORE_STEP, FirstRound, planned_scores
 from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES
@@ -21,6 +21,7 @@ _PHASE_STEP = 1 / 3  # in units of θ, since the ray turns as the taps decorrela
 _SCORES = planned_scores(SECOND_SCORES[0])
 _MEDIAN = int(np.searchsorted(SECOND_SCORES, 0))
 _BIN_COUNT = FIRST_SCORES[BINS].size
+_ON_NODE = 1e-9  # a place this close to a node needs no table from the next one
 
 
 def prediction_places(fading: Fading, sigma: Floats, ray_phase: Floats) -> tuple[Floats, Floats]:
@@ -33,9 +34,9 @@ def prediction_places(fading: Fading, sigma: Floats, ray_phase: Floats) -> tuple
 
 def _corners(place: float) -> list[tuple[int, float]]:
     """The nodes on either side of a place, with their weights."""
-    node = int(np.floor(place + 1e-9))
+    node = int(np.floor(place + _ON_NODE))
     share = place - node
-    return [(node, 1 - share), (node + 1, share)] if share > 1e-9 else [(node, 1.0)]
+    return [(node, 1 - share), (node + 1, share)] if share > _ON_NODE else [(node, 1.0)]
 
 
 class _Tables:
@@ -89,7 +90,7 @@ class _Quantiles(NamedTuple):
         cell = np.clip((self.log_snr < log_snr[..., None]).sum(axis=-1) - 1, 0, size - 2)
         start = np.arange(cell.size).reshape(cell.shape) * size
         left, right = self.log_snr.take(start + cell), self.log_snr.take(start + cell + 1)
-        width = np.maximum(right - left, 1e-300)
+        width = np.maximum(right - left, NEAR_ZERO)
         share = np.clip((log_snr - left) / width, -100, 100)
         # The quantiles bend, by as much as 0.1 dB within a cell.
         before = self.log_snr.take(start + np.maximum(cell - 1, 0))
@@ -109,7 +110,7 @@ def _cells(knots: Floats, values: Floats) -> tuple[Indices, Floats]:
     size = knots.shape[1]
     cell = np.clip((knots[:, None, :] < values[..., None]).sum(axis=-1) - 1, 0, size - 2)
     left = knots.take(flat := cell + size * np.arange(len(knots))[:, None])
-    return cell, (values - left) / np.maximum(knots.take(flat + 1) - left, 1e-300)
+    return cell, (values - left) / np.maximum(knots.take(flat + 1) - left, NEAR_ZERO)
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ class TabulatedJoint:
         # Past the last bin all quantiles move alike, as far as the median's trend takes them.
         low, high = self.tables.bins.take(row), self.tables.bins.take(row + 1)
         middle = _MEDIAN if table.shape[1] > 1 else 0
-        trend = np.clip((right[..., middle] - left[..., middle]) / (high - low + 1e-300), 0, 1)
+        trend = np.clip((right[..., middle] - left[..., middle]) / (high - low + NEAR_ZERO), 0, 1)
         beyond = trend * (log_snr - low - within * (high - low))
         right -= left
         right *= within[..., None]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paharq_core.numerics.arrays import TINY, Floats, Indices
+from paharq_core.numerics.arrays import NEAR_ZERO, TINY, Floats, Indices
 from paharq_core.numerics.quadrature import GaussRule, Panels
 from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
 from paharq_core.schemes.adaptive_length import (
@@ -19,6 +19,7 @@ _FREE_RULE = GaussRule.of_order(16)
 _FREE_PANEL_WIDTH = 3.5
 _HOPELESS_GAP = 8.0  # Q₁ is below 1e-14 here
 _NEGLIGIBLE_SHARE = 1e-8  # of the gains, nearest to zero
+_FINEST_FREE_GAIN = 1e-6  # the scale that is resolved where no delay limit sets one
 
 
 class Averages(NamedTuple):
@@ -52,7 +53,7 @@ def _below_kink(link: Link, rate: Floats) -> tuple[Floats, Averages]:
 
     first, last = np.expm1(np.maximum(start, end)), np.expm1(end)
     panels = Panels.cover(_LIMITED_RULE, last, first - last, np.inf)
-    position = np.log1p(np.maximum(panels.points(), 1e-300 - 1))
+    position = np.log1p(np.maximum(panels.points(), -1))
     owner = _owner_of_points(panels, rate.size)
     x, plan = longest_plan(link.take(owner), room[owner], position.ravel())
     success, failure = plan.success_and_failure()
@@ -93,9 +94,11 @@ def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> Averages:
 
     That is log x for small gains, and it removes the square-root singularity of r at x = t.
     """
-    t = np.maximum(t, 1e-200)
+    t = np.maximum(t, NEAR_ZERO)
     # Length and loss grow as x falls, down to σ². The length matters only under a delay limit.
-    finest = np.maximum(link.channel.sigma**2, np.where(link.min_rate > 0, kink_gain, 1e-6))
+    finest = np.maximum(
+        link.channel.sigma**2, np.where(link.min_rate > 0, kink_gain, _FINEST_FREE_GAIN)
+    )
     bottom = np.maximum(kink_gain, _NEGLIGIBLE_SHARE * np.minimum(np.minimum(t, 1), finest))
     ends = np.minimum(np.array([bottom, bottom + NEGLIGIBLE_GAIN]) / t, 1)
     start, stop = np.log(-np.expm1(np.log1p(-ends) / 4))

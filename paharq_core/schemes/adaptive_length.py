@@ -14,13 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import TINY, Floats, Rows
+from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Rows
 from paharq_core.numerics.roots import newton
 from paharq_core.numerics.special import marcum_tail
 from paharq_core.radio.link import Link
 
-_TOLERANCE = 3e-4
-_LOWEST_STEP, _HIGHEST_STEP = -60.0, 1.0
+_TOLERANCE = 3e-4  # of the last Newton step, whose square is the error
+_LOWEST_STEP, _HIGHEST_STEP = -60.0, 1.0  # as `_plan_at` counts them; every root lies between
+_NORMAL_FROM = 1e8  # of ab: the Rice variable is then normal, and I₁/I₀ would cancel against one
+_WIDEST_GAP = 12.0  # far beyond any root, and Q₁ does not underflow
+_LARGEST_CAPACITY = 200.0  # in nats: a plan for more is hopeless, and its exponential stays finite
+_LEAST_SNR = 1e-100  # stands for a gain of zero
 
 
 class Plan(NamedTuple):
@@ -52,7 +56,7 @@ class _Imbalance(NamedTuple):
 
 def _imbalance(plan: Plan, shortfall: Floats) -> _Imbalance:
     a, b, gap, c = plan
-    gap = np.minimum(gap, 12)  # far beyond any root, and Q₁ does not underflow
+    gap = np.minimum(gap, _WIDEST_GAP)
     tail, z = marcum_tail(a, b, gap), a * b
     bessel = special.i0e(z)
     log_hazard = np.log(b * bessel / np.where(gap < 0, 1 - tail, tail)) - 0.5 * gap * gap
@@ -60,7 +64,7 @@ def _imbalance(plan: Plan, shortfall: Floats) -> _Imbalance:
     total = shortfall + c
     value = log_hazard - np.log(shortfall / total * elasticity / (c * b) + TINY)
 
-    hazard, ratio, normal = np.exp(log_hazard), special.i1e(z) / bessel, z > 1e8
+    hazard, ratio, normal = np.exp(log_hazard), special.i1e(z) / bessel, z > _NORMAL_FROM
     by_b = hazard + np.where(normal, -gap, a * ratio - b)
     by_a = np.where(normal, gap, b * ratio - a) - hazard * ratio
     return _Imbalance(value, b * by_b + elasticity * (1 + 1 / c + 1 / total), by_a)
@@ -74,7 +78,7 @@ def _plan_at(a: Floats, noise: Floats, step: Floats) -> Plan:
 
 
 def _first_step(a: Floats, noise: Floats, shortfall: Floats) -> Floats:
-    """A guess: where a normal density matches the gain in rate."""
+    """Where a normal density matches the gain in rate. A fitted guess, which only saves steps."""
     b = a + 1
     c = np.log1p(noise * b * b)
     rate_gain = shortfall / (shortfall + c) * -2 * np.expm1(-c) / (c * b)
@@ -111,9 +115,9 @@ def longest_plan(link: Link, room: Floats, position: Floats) -> tuple[Floats, Pl
     change = np.expm1(position)
     x = link.threshold(np.maximum(link.min_rate - room * change, 0))
     a, noise = _rice_scales(link, x)
-    capacity = np.clip(link.min_rate * np.exp(position), TINY, 200)
+    capacity = np.clip(link.min_rate * np.exp(position), TINY, _LARGEST_CAPACITY)
     b = np.sqrt(np.expm1(capacity) / noise)
-    surplus = np.minimum((link.min_rate + room) * change, 200)  # C(y) − C(x)
+    surplus = np.minimum((link.min_rate + room) * change, _LARGEST_CAPACITY)  # C(y) − C(x)
     squares = (1 + link.snr * x) * np.expm1(surplus) / noise + 2 * x  # b² − a²
     return x, Plan(a, b, squares / (a + b), capacity)
 
@@ -131,7 +135,7 @@ def kink(link: Link, room: Floats) -> Floats:
         shortfall, c = room[rows] * np.exp(position), plan.capacity
         value, by_log_b, by_a = _imbalance(plan, shortfall)
         log_b_slope = c / (-2 * np.expm1(-c))
-        a_slope = -0.5 * plan.a * shortfall * (1 + 1 / (part.snr * x + 1e-100))
+        a_slope = -0.5 * plan.a * shortfall * (1 + 1 / (part.snr * x + _LEAST_SNR))
         return value, by_log_b * log_b_slope + by_a * a_slope - c / (shortfall + c)
 
     # Start where the longest plan has the margin that the free plan would have at t_min.
@@ -139,8 +143,8 @@ def kink(link: Link, room: Floats) -> Floats:
     a, noise = _rice_scales(link, t_min)
     start = _plan_at(a, noise, _first_step(a, noise, room))
     squares = start.gap * (start.a + start.b) - 2 * t_min  # 2(y − x)/σ²
-    surplus = np.log1p(np.maximum(noise * squares * np.exp(-link.min_rate), 1e-15 - 1))
-    guess = np.log1p(np.maximum(surplus / rate, 1e-15 - 1))
+    surplus = np.log1p(np.maximum(noise * squares * np.exp(-link.min_rate), ROUNDING - 1))
+    guess = np.log1p(np.maximum(surplus / rate, ROUNDING - 1))
     one_step = np.minimum(2 * noise * (a + 1) * np.exp(-link.min_rate) / rate, 1)
     low, high = np.full(room.size, _LOWEST_STEP), position_at_zero_gain(link, room)
     return newton(imbalance, guess, low, high, _TOLERANCE * one_step)

@@ -18,13 +18,16 @@ from paharq_core.search.balance import BalancedRate
 from paharq_core.search.curves import RateCurves
 
 _RESOURCES = 2.0
+_SERIES_BELOW = 1e-3  # where 1 − exprel(−d) cancels, and four terms give every digit
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
     t = link.threshold(rate)
     strong, d = t / (1 + link.channel.rho), t * link.channel.coupling
     rescued = special.exprel(-d)
-    not_rescued = np.where(d < 1e-3, d / 2 * (1 - d / 3 * (1 - d / 4 * (1 - d / 5))), 1 - rescued)
+    not_rescued = np.where(
+        d < _SERIES_BELOW, d / 2 * (1 - d / 3 * (1 - d / 4 * (1 - d / 5))), 1 - rescued
+    )
     decay = np.exp(-strong)
     success = np.minimum(decay * (1 + strong * rescued), 1)
     outage = np.minimum(special.gammainc(2, strong) + strong * decay * not_rescued, 1)

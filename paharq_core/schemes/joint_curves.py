@@ -21,7 +21,7 @@ from paharq_core.radio.nacks import (
     nacks_around,
 )
 from paharq_core.schemes.priced_rule import Plans, least_price, longest_plan, outage_scale
-from paharq_core.schemes.scheme import Scheme, two_round_performance
+from paharq_core.schemes.scheme import JUST_BELOW, Scheme, two_round_performance
 
 # Round 1 is resolved down to this score, or to this much below that of the outage limit.
 _RAREST_SCORE, _BELOW_LIMIT = -5.3, 0.7
@@ -114,7 +114,7 @@ class JointCurves:
     def limits(self, rate: Floats) -> Nack:
         """The NACK that just missed, as columns."""
         rate = rate[:, None]
-        return Nack.of(rate * (1 - 1e-9), rate, self.min_rate[:, None], self.worth)
+        return Nack.of(rate * JUST_BELOW, rate, self.min_rate[:, None], self.worth)
 
     def given_up_below(self, solved: Solved) -> Floats:
         """The I₁ below which a priced rule sends no round 2, as a column."""

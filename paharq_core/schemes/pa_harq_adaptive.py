@@ -11,7 +11,7 @@ import numpy as np
 
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.numerics.arrays import TINY, Floats, in_blocks
+from paharq_core.numerics.arrays import NEAR_ZERO, ROUNDING, TINY, Floats, in_blocks
 from paharq_core.numerics.roots import interpolated_root
 from paharq_core.radio.channel import SIGMA_FLOOR
 from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
@@ -28,6 +28,12 @@ _BLOCK = 128
 # With t_min up to here the average rate has one peak. From about 0.9 it can have a second.
 _ONE_PEAK_UP_TO = 0.7
 _AROUND_GUESS = 0.25 * np.polynomial.chebyshev.chebpts1(5)
+# A first guess of t at the peak, fitted to the global search's optima. It only saves steps: a guess
+# that misses is moved, and then given up for that search.
+_GUESS_AT_UNIT_SIGMA, _GUESS_PER_LOG_SIGMA, _LEAST_GUESS = 0.62, -0.98, 1.07
+_GUESS_BY_SNR_DB = (-10, 0, 10, 20, 40, 80), (0.8, 0.42, 0.1, 0, 0.08, 0.36)
+_GUESS_PER_T_MIN, _GUESS_PER_T_MIN_AND_SIGMA = 0.9, -0.5
+_LEAST_GUESSED_SIGMA = 1e-10  # below it the peak is too flat for the slope to find
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
@@ -50,11 +56,12 @@ def formulas(link: Link, rate: Floats) -> Performance:
 
 
 def _guess_threshold(link: Link) -> Floats:
-    """t at the peak, mostly to within 0.2: a fit to the optima of the global search."""
+    """t at the peak, mostly to within 0.2."""
     sigma = link.channel.sigma
-    by_snr = np.interp(to_db(link.snr), (-10, 0, 10, 20, 40, 80), (0.8, 0.42, 0.1, 0, 0.08, 0.36))
-    guess: Floats = np.maximum(0.62 - 0.98 * np.log(sigma), 1.07) + by_snr
-    return guess + link.threshold(link.min_rate) * (0.9 - 0.5 * sigma)
+    by_sigma = np.maximum(_GUESS_AT_UNIT_SIGMA + _GUESS_PER_LOG_SIGMA * np.log(sigma), _LEAST_GUESS)
+    guess: Floats = by_sigma + np.interp(to_db(link.snr), *_GUESS_BY_SNR_DB)
+    per_t_min = _GUESS_PER_T_MIN + _GUESS_PER_T_MIN_AND_SIGMA * sigma
+    return guess + link.threshold(link.min_rate) * per_t_min
 
 
 def _peak_near(link: Link, guess: Floats, moves: int = 2) -> Floats:
@@ -79,7 +86,8 @@ def _best_rate(link: Link) -> Floats:
     # With a perfect prediction η′ = e^−t > 0, though the curve ends flat to every digit.
     sigma = link.channel.sigma
     rate = np.where(sigma > SIGMA_FLOOR, np.nan, link.rate_limit())
-    usual = ((link.threshold(link.min_rate) <= _ONE_PEAK_UP_TO) & (sigma > 1e-10)).nonzero()[0]
+    has_one_peak = link.threshold(link.min_rate) <= _ONE_PEAK_UP_TO
+    usual = (has_one_peak & (sigma > _LEAST_GUESSED_SIGMA)).nonzero()[0]
     if usual.size:
         rate[usual] = in_blocks(
             lambda rows: _only_peak(link.take(usual[rows])), usual.size, _BLOCK // 4
@@ -104,7 +112,7 @@ class AdaptiveRule:
 
     @classmethod
     def of(cls, link: Link, rate: float) -> "AdaptiveRule":
-        t = max(link.threshold(np.array([rate])).item(), 1e-200)
+        t = max(link.threshold(np.array([rate])).item(), NEAR_ZERO)
         top = min(t, 2 * NEGLIGIBLE_GAIN)
         odds = np.exp(np.linspace(-cls._SPAN, cls._SPAN, cls._POINTS))
         x, nodes = top * odds / (1 + odds), link.take(np.zeros(cls._POINTS, dtype=np.intp))
@@ -112,7 +120,7 @@ class AdaptiveRule:
         return cls(top, free_plan(nodes, x, shortfall).gap)
 
     def gap(self, x: Floats) -> Floats:
-        log_odds = np.log(np.maximum(x, TINY) / np.maximum(self.top - x, 1e-15 * self.top))
+        log_odds = np.log(np.maximum(x, TINY) / np.maximum(self.top - x, ROUNDING * self.top))
         position = (log_odds + self._SPAN) * ((self._POINTS - 1) / (2 * self._SPAN))
         position = np.clip(position, 0, self._POINTS - 1.000001)
         cell = position.astype(np.intp)
@@ -132,7 +140,7 @@ class AdaptiveRule:
         shortfall = np.maximum(link.rate - link.capacity(nacks.gain), TINY)
         planned = self._planned_gain(nacks.gain, link.sigma, link.rho)
         free = link.capacity(planned)
-        least = np.maximum(shortfall * (link.min_rate / (link.rate - link.min_rate)), 1e-200)
+        least = np.maximum(shortfall * (link.min_rate / (link.rate - link.min_rate)), NEAR_ZERO)
         capacity = np.maximum(free, least)
         share = capacity / (shortfall + capacity)
         if link.is_ideal:

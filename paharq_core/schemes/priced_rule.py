@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import TINY, Floats, Indices, Rows
+from paharq_core.numerics.arrays import NEAR_ZERO, ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
 from paharq_core.radio import modem
 from paharq_core.radio.joint import SCORE_STEP, Conditional, Joint
@@ -23,6 +23,7 @@ _PRICE_OFFSET = 0.3
 _HIGHEST_LOG_PRICE = 80.0  # every plan is then the longest one
 _LOG_PRICE_TOLERANCE = 1e-3
 _LEAST_USED, _LONGEST_STEP = 1e-6, 14.0  # where the outage no longer moves with the price
+_LEAST_FALL = 1e-9  # of the advantage across a cell, where two plans are equally good
 
 
 class Choice(NamedTuple):
@@ -72,7 +73,7 @@ class Plans:
         cell = np.maximum(is_past.argmax(axis=-1), 1) - 1
         left = self._start[rows] + cell
         above, below = (self._log_advantage(at, price) for at in (left, left + 1))
-        fall = np.maximum(above - below, 1e-9)
+        fall = np.maximum(above - below, _LEAST_FALL)
         share = np.clip(above / fall, 0, 1)
         # The logarithm of the normal density bends by one, which a straight line would miss.
         share *= 1 - (1 - share) * np.minimum(SCORE_STEP**2 / 2 / fall, 0.5)
@@ -98,7 +99,7 @@ class Plans:
 
     def _log_advantage(self, at: Indices, price: Floats) -> Floats:
         at_risk = price if self._stake is None else price + self._stake.take(at)
-        return np.log(np.maximum(self._gain.take(at), 1e-200) / at_risk)
+        return np.log(np.maximum(self._gain.take(at), NEAR_ZERO) / at_risk)
 
     def _worth(self, choice: Choice, price: Floats) -> Floats:
         earned = (
@@ -169,7 +170,7 @@ def least_price(
         outcome = plans.outcome(weight[rows], price, rows)
         used = np.maximum((outcome.lost - least[rows]) / room[rows], _LEAST_USED)
         over = np.log(used) * (room[rows] / scale[rows])
-        over = np.where(outcome.lost <= max_outage[rows], np.minimum(over, 0), over + 1e-15)
+        over = np.where(outcome.lost <= max_outage[rows], np.minimum(over, 0), over + ROUNDING)
         if plans.for_throughput:
             decoded = np.maximum(success[rows] + outcome.decoded, TINY)
             over = np.maximum(over, np.log((1 + outcome.length) / (price * decoded)))

@@ -1,6 +1,6 @@
 """The paper's closed-form approximation of the `pa_harq` average rate: the last line of (16).
 
-Only the average rate is approximated. The other figures are the exact ones at the same rate.
+Only the average rate is approximated. The other results are the exact ones at the same rate.
 """
 
 from dataclasses import replace
@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import Floats, piecewise
+from paharq_core.numerics.arrays import TINY, Floats, piecewise
 from paharq_core.numerics.special import scaled_exp1
 from paharq_core.radio.link import Link, Performance
 from paharq_core.schemes import gain_rule, pa_harq
@@ -51,7 +51,7 @@ def _slope(link: Link, rate: Floats) -> Floats:
     t_min, t = link.threshold(link.min_rate), link.threshold(rate)
     middle, capacity, k = _tangent(link, t_min, t)
     weight, decay = link.channel.sigma / 4, np.exp(-t)
-    at_end = weight * (capacity + k * (t - middle)) / np.sqrt(np.pi * t + 1e-300) - rate / 2
+    at_end = weight * (capacity + k * (t - middle)) / np.sqrt(np.pi * t + TINY) - rate / 2
     from_tangent = weight * k * k / 2 * (middle * _moment(0.5, t_min, t) - _moment(1.5, t_min, t))
     return decay + np.exp(rate) / link.snr * (decay * at_end + from_tangent)
 

@@ -22,6 +22,7 @@ Hazard = Callable[[Channel, Floats], tuple[Floats, Floats]]
 _SNR_TERMS, _SIGMA_TERMS = 24, 64
 # The first variable is log(1 + w), for w = W(2p), the root for a hazard of ½. This is past 80 dB.
 _SPAN = 2.86
+_TOLERANCE = 1e-7  # of the last Newton step, relative where the rate is small
 
 
 def _polynomials(x: Floats, terms: int) -> Floats:
@@ -65,4 +66,4 @@ class BalancedRate:
             loss, loss_slope = self._hazard(part.channel, part.threshold(rate))
             return np.log(rate * growth * loss), 1 + 1 / rate + growth * loss_slope / loss
 
-        return newton(imbalance, guess, 0.4 * guess, link.rate_limit(), 1e-7 * np.tanh(guess))
+        return newton(imbalance, guess, 0.4 * guess, link.rate_limit(), _TOLERANCE * np.tanh(guess))

@@ -12,6 +12,10 @@ from paharq_core.radio.link import Link, Objective, value_of
 from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
 
+_GAIN_BELOW_ANY_PEAK = 1e-3
+_UNIT_SLACK = 1e-12  # keeps an outage within its limit after a conversion to bits and back
+_EDGE_TOLERANCE = 1e-9  # of the rate at which the outage meets its limit
+
 
 class _Points(NamedTuple):
     """Initial rates that were tried, in any order, with the scenario that each belongs to."""
@@ -91,7 +95,7 @@ def _merged(found: list[_Points]) -> _Points:
 
 def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:
     """`low`, or in place of zero a rate far below any peak whose outage is within the limit."""
-    return np.where(low > 0, low, link.capacity(np.minimum(0.5 * max_outage, 1e-3)))
+    return np.where(low > 0, low, link.capacity(np.minimum(0.5 * max_outage, _GAIN_BELOW_ANY_PEAK)))
 
 
 def _branches(
@@ -118,11 +122,10 @@ def _outage_boundary(
 
     def excess(x: Floats, rows: Rows) -> Floats:
         outage = scheme.outage(link.take(rows), rate_at(x, rows))
-        # A sliver of slack survives the rounding of a conversion to bits and back.
-        bound = limit[rows] * np.where(x == inside[rows], 1, 1 - 1e-12)
+        bound = limit[rows] * np.where(x == inside[rows], 1, 1 - _UNIT_SLACK)
         return np.log(np.maximum(outage, TINY) / bound)
 
-    return rate_at(last_within(excess, inside, outside, start, 1e-9), slice(None))
+    return rate_at(last_within(excess, inside, outside, start, _EDGE_TOLERANCE), slice(None))
 
 
 class _Search:
@@ -145,8 +148,8 @@ class _Search:
         self._value, self._outage = self.points.value[position], self.points.outage[position]
 
     def _try(self, owner: Indices, rate: Floats) -> _Points:
-        figures = self._scheme.performance(self._link.take(owner), rate)
-        return _Points(owner, rate, value_of(self._objective, figures), figures.outage_probability)
+        found = self._scheme.performance(self._link.take(owner), rate)
+        return _Points(owner, rate, value_of(self._objective, found), found.outage_probability)
 
     def _add(self, owner: Indices, rate: Floats) -> None:
         if owner.size:

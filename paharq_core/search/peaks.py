@@ -16,6 +16,10 @@ _BELOW = np.linspace(0, 1, 9)[:-1]
 _CLOSE = 1 + np.array([1e-3, 1e-2, 1e-1])
 _BEYOND = np.linspace(0, 1, 4)[1:]
 _STENCIL = np.array([-1.0, 0.0, 1.0])
+_STENCIL_STEP = 1e-3  # in log R: balances the differences' rounding error against their bias
+_FLAT = 1e-14  # a relative change below this is rounding noise
+_GAIN_BELOW_ANY_PEAK = 1e-6  # also for a curve whose first peak is a shallow one
+_ROOT_TOLERANCE = 1e-10  # in log R, where the slope is known exactly
 
 
 def rate_grid(link: Link, low: Floats, high: Floats, *, near_low: bool = False) -> Floats:
@@ -58,7 +62,7 @@ def refine_peaks(
     scale = np.minimum(high - low, 1)
 
     def descent(x: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        h = 1e-3 * scale[rows]
+        h = _STENCIL_STEP * scale[rows]
         centre = np.clip(x, low[rows] + h, high[rows] - h)
         rates = anchor[rows, None] * np.exp(centre[:, None] + h[:, None] * _STENCIL)
         rates = np.clip(rates, lowest[rows, None], highest[rows, None])
@@ -66,7 +70,7 @@ def refine_peaks(
         before, at, after = samples.reshape(-1, 3).T
         bend = (2 * at - before - after) / (h * h)
         fall = (before - after) / (2 * h) + bend * (x - centre)
-        flat = np.abs(before - after) <= 1e-14 * np.abs(at)
+        flat = np.abs(before - after) <= _FLAT * np.abs(at)
         # At an end from which the curve falls away, any positive slope stops the search there.
         outward = np.where(fall > 0, x <= low[rows], x >= high[rows])
         return np.where(flat, 0, fall), np.where(outward, np.abs(fall), bend)
@@ -74,13 +78,15 @@ def refine_peaks(
     rise = (values[owner, column] - values[owner, left]) / -low
     drop = (values[owner, column] - values[owner, right]) / high
     vertex = 0.5 * (rise * high + drop * low) / (rise + drop)
-    top = newton(descent, np.where(np.isfinite(vertex), vertex, 0), low, high, 1e-3 * scale)
+    top = newton(
+        descent, np.where(np.isfinite(vertex), vertex, 0), low, high, _STENCIL_STEP * scale
+    )
     return owner, np.clip(anchor * np.exp(top), lowest, highest)
 
 
 def first_peak(link: Link, slope: Curve) -> Floats:
     """The first local maximum from R_min up, given η′(R); NaN if η rises all the way."""
-    low = np.where(link.min_rate > 0, link.min_rate, link.capacity(np.array(1e-6)))
+    low = np.where(link.min_rate > 0, link.min_rate, link.capacity(np.array(_GAIN_BELOW_ANY_PEAK)))
     grid = rate_grid(link, low, link.rate_limit())
     scenario = np.arange(low.size)
     slopes = slope(link.take(np.repeat(scenario, grid.shape[1])), grid.ravel()).reshape(grid.shape)
@@ -103,7 +109,7 @@ def first_peak(link: Link, slope: Curve) -> Floats:
         np.log(start),
         np.log(end),
         0.5 * (np.log(start) + np.log(end)),
-        1e-10,
+        _ROOT_TOLERANCE,
     )
     peak[found] = np.fmax(np.exp(log_peak), start)
     return peak

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import TINY, Floats, Indices, Rows
+from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
 from paharq_core.radio.link import SNR_RANGE_DB
 from paharq_core.radio.units import to_db
@@ -19,6 +19,7 @@ _FADING_MARGIN_DB = 6.0  # over Shannon's formula, as a first guess
 _DB_FOR_A_SCORE = 2.5  # about, on a channel with some diversity
 # A target is aimed past by these shares, so that it is still met after a change of unit.
 _PAST_OUTAGE, _PAST_RATE = 1e-9, 1e-12
+_LEAST_OUTAGE = 1e-30  # far below any limit, and still with a finite normal score
 
 
 def _threshold_db(outage: Floats) -> Floats:
@@ -27,7 +28,7 @@ def _threshold_db(outage: Floats) -> Floats:
 
 
 def _score_db(outage: Floats) -> Floats:
-    score: Floats = special.ndtri(np.clip(outage, 1e-30, 1 - 1e-15))
+    score: Floats = special.ndtri(np.clip(outage, _LEAST_OUTAGE, 1 - ROUNDING))
     return _DB_FOR_A_SCORE * score
 
 

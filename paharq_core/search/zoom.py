@@ -19,6 +19,7 @@ _RIVAL = 0.05  # a peak of the grid that is within this share of the best may be
 _TOWARDS_AN_END = 12  # a peak at an end is tried this many times closer than its neighbour
 _EDGE_SLACK = 1e-4  # of the logarithm of the outage
 _DIP_TOLERANCE, _MOST_STEPS = 1e-3, 8
+_LEAST_SHARE = 1e-22  # of the limit: stands for an outage of zero, which has no logarithm
 
 
 class Points(NamedTuple):
@@ -172,7 +173,7 @@ def _edges(
 
     def excess(position: Floats, rows: Rows) -> Floats:
         found = outage(owner[rows], start[rows] + span[rows] * (position / rise[rows]))
-        return np.log(np.maximum(found / limit[owner[rows]], 1e-22))
+        return np.log(np.maximum(found / limit[owner[rows]], _LEAST_SHARE))
 
     reached = last_within(excess, np.zeros_like(rise), rise, -low, _EDGE_SLACK, _EDGE_SLACK)
     return start + span * (np.nan_to_num(reached) / rise)

@@ -8,10 +8,9 @@ import numpy as np
 
 from paharq_core.questions import Mask
 from service.evaluation import rules, unused
-from service.formats import csv_numbers
 from service.formats.sheet import ABSENT, Sheet
 from service.models.channel_fields import CHANNEL
-from service.models.kinds import Choice, Number
+from service.models.kinds import Choice
 from service.models.link_fields import LINK
 from service.models.problems import FieldError
 from service.models.protocol_fields import TARGET
@@ -19,7 +18,7 @@ from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, alternatives
 from service.tables import first_release
 from service.tables.cells import FieldCells, filled, read_field
 from service.tables.headers import LOGGED
-from service.tables.sources import Source, Standing, doubt_about, refusal, rivalry
+from service.tables.sources import Source, Standing, decimal_mark, doubt_about, refusal, rivalry
 from service.tables.table import Table
 
 
@@ -130,9 +129,8 @@ class ColumnChooser:
         ways = WAYS_TO_GIVE[thing]
         if self._named.intersection(ways) or self._refusals_about(ways):
             return
-        for field in sorted(
-            ways, key=lambda way: way not in LOGGED
-        ):  # what was measured goes first
+        measured_first = sorted(ways, key=lambda way: way not in LOGGED)
+        for field in measured_first:
             wanted = ~self._gives(ways, or_defaults=True)
             if thing == LINK.thing and self._was_answerable:
                 wanted &= ~self._gives(
@@ -196,11 +194,7 @@ class ColumnChooser:
         assert source.measure is not None
         sheet, mark = self._sheet, self._mark
         if mark is None and sheet.syntax != "json":
-            known = {s.position for s in (*self._sure, source) if s.measure and _is_number(s)}
-            texts = [sheet.columns[position] for position in known]
-            if sheet.syntax == "workbook":
-                texts = [[cell for cell in cells if type(cell) is str] for cells in texts]
-            mark = csv_numbers.decimal_mark(texts, sheet.delimiter)
+            mark = decimal_mark(sheet, [*self._sure, source])
             self._mark = mark if source.standing is not Standing.FOREIGN else None
         return read_field(sheet.columns[source.position], source.measure, sheet, mark)
 
@@ -230,7 +224,3 @@ class ColumnChooser:
             table.echoed[field] = cells.echo
         self.read.append(source)
         return used
-
-
-def _is_number(source: Source) -> bool:
-    return isinstance(ROW_FIELDS[source.field].kind, Number)

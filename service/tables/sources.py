@@ -3,7 +3,9 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from service.formats.sheet import listed
+from service.formats import csv_numbers
+from service.formats.sheet import Sheet, listed
+from service.models.kinds import Number
 from service.models.names import squash
 from service.models.problems import FieldError, ProblemError, invalid_fields
 from service.models.requests import ROW_FIELDS
@@ -105,3 +107,14 @@ def refusal(errors: list[FieldError], headers: list[str]) -> ProblemError:
     field, message = errors[0]
     first = (field, f"{message} The headers are {listed(headers)}.")
     return invalid_fields([first, *errors[1:]])
+
+
+def decimal_mark(sheet: Sheet, sources: list[Source]) -> str | None:
+    """The decimal mark that the numeric ones among these columns show, if they settle it."""
+    numeric = {
+        s.position for s in sources if s.measure and isinstance(ROW_FIELDS[s.field].kind, Number)
+    }
+    texts = [sheet.columns[position] for position in numeric]
+    if sheet.syntax == "workbook":
+        texts = [[cell for cell in cells if type(cell) is str] for cells in texts]
+    return csv_numbers.decimal_mark(texts, sheet.delimiter)

@@ -1,4 +1,4 @@
-"""`pa_harq_optimal` on the paper's link: against brute force, and what must hold of any best rule."""
+"""`pa_harq_optimal` on the paper's link: against brute force, and what any best rule must obey."""
 
 from dataclasses import replace
 

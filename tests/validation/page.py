@@ -77,8 +77,8 @@ def scheme_figures(page, count, corners):
         f"{len(corners)} corners of the accepted range and {count} seeded scenarios spread over "
         "it, at 30 digits.\nThe nested search of `pa_harq_adaptive` is too slow for that. It is "
         "checked against a golden-section\nsearch at thousands of gains, in double precision, "
-        "which cannot take σ = 0. `fixed_harq` is\nchecked against its defining integral, in double "
-        "precision too."
+        "which cannot take σ = 0. `fixed_harq` is\nchecked against its defining integral, in "
+        "double precision too."
     )
     scenarios = [*corners, *zip(*spread.scenarios(count, seed=4), strict=True)]
     cases = itertools.product(comparisons.NAMES, scenarios)

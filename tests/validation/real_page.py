@@ -11,8 +11,9 @@ from tests.validation import real_comparisons as compare
 def best_rule(page, count):
     page.say("## The best rule, against brute force")
     page.say(
-        f"For {count} seeded scenarios from −20 to 70 dB, the oracle tries some 190 plans at each of "
-        "some 700\ngains, and searches the price and the initial rate. Its own error is about 0.1 %."
+        f"For {count} seeded scenarios from −20 to 70 dB, the oracle tries some 190 plans at each "
+        "of some 700\ngains, and searches the price and the initial rate. Its own error is about "
+        "0.1 %."
     )
     cases = map(tuple, np.transpose(spread.goals(count, seed=9)).tolist())
     page.worst(
@@ -37,9 +38,9 @@ def exact_values(page, count):
 def simulations(page, count, trials, widest):
     page.say("## Real links, against the simulator")
     page.say(
-        f"{count} seeded scenarios have every profile, modem and number of antennas, and a bandwidth "
-        f"times delay\nspread of up to {widest:g}. Expected is the simulation of {trials:,} packets. Allowed are "
-        "four standard\nerrors, and 0.15 dB or 1 %, whichever is wider."
+        f"{count} seeded scenarios range over the profiles, modems and antennas, with a bandwidth "
+        f"times delay\nspread of up to {widest:g}. Expected is the simulation of {trials:,} "
+        "packets. Allowed are four standard\nerrors, and 0.15 dB or 1 %, whichever is wider."
     )
     cases = [(case, trials) for case in spread.real_links(count, seed=2, widest=widest)]
     page.worst(compare.with_simulator, cases, "dB, σ, R")
@@ -48,10 +49,10 @@ def simulations(page, count, trials, widest):
 def ldpc_codes(page, rows=slice(None)):
     page.say("## The 5G modem, against real LDPC codes")
     page.say(
-        "The measurements were made with Sionna 2.2's 5G LDPC encoder, mapper, demapper and channels, "
-        "a decoder\nof 20 iterations and perfect channel knowledge. A positive distance means that the "
-        "real code needs\nmore SNR than the model says. The model's 1.1 dB was fitted to the first "
-        "table, but not to the second."
+        "The measurements were made with Sionna 2.2's 5G LDPC encoder, mapper, demapper and "
+        "channels, a decoder\nof 20 iterations and perfect channel knowledge. A positive distance "
+        "means that the real code needs\nmore SNR than the model says. The model's 1.1 dB was "
+        "fitted to the first table, but not to the second."
     )
     page.say("With no fading, this is the SNR at which a tenth of the blocks are lost.")
     table = []
@@ -77,11 +78,15 @@ def ldpc_codes(page, rows=slice(None)):
     page.table(("Scheme", "Channel", "MCS", "SNR (dB)", "Lost", "Model", "Distance (dB)"), table)
     page.say(
         "The model is weakest in three places.\n\n"
-        "- **High code rates.** Near a code rate of 0.9 on a fading channel, the real code needs more "
-        "SNR, as\n  the second table shows. So do code rates below 0.2, as the first one does.\n"
+        "- **High code rates.** Near a code rate of 0.9 on a fading channel, the real code needs "
+        "more SNR, as\n  the second table shows. So do code rates below 0.2, as the first one "
+        "does.\n"
         "- **Short packets.** In the same measurements, 500 bits needed a further 0.3 to 0.5 dB.\n"
-        "- **A deep fade in round 1.** Of 74 measured cases with two rounds and no fading, 69 were within\n"
-        "  0.5 dB. The worst, at 2 dB, and two that never decoded followed a first round that brought\n"
-        "  only 30 % of the payload. The model promises too much for such a packet.\n\n"
-        "The data behind the last two points are not in this repository, so this page does not recompute them."
+        "- **A deep fade in round 1.** Of 74 measured cases with two rounds and no fading, 69 were "
+        "within\n  0.5 dB. The worst, at 2 dB, and two that never decoded followed a first round "
+        "that brought\n  only 30 % of the payload. The model promises too much for such a packet."
+    )
+    page.say(
+        "The data behind the last two points are not in this repository, so this page does not "
+        "recompute them."
     )

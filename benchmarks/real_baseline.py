@@ -1,0 +1,65 @@
+"""What an engineer would write for a real link: simulate the channel, then search the samples.
+
+It takes only tables from the product: the taps, the MCS rates and each modulation's information.
+"""
+
+import numpy as np
+
+from paharq_core.numerics.arrays import Floats
+from paharq_core.radio import modem
+from paharq_core.radio.real_link import Fading
+
+PACKETS = 2**20
+_BLOCK = 2**13
+_BINS = 64
+_FAILURES = np.geomspace(1e-3, 0.9, 48)
+_PRICES = np.geomspace(0.05, 1e3, 200)
+
+
+def _information(fading: Fading, snr: float, sigma: float, ray_phase: float) -> dict[int, Floats]:
+    """For each modulation, I₁ and I₂ of every packet."""
+    rng, (ray, powers, delays) = np.random.default_rng(1), fading.taps()
+    count = int(8 + 12 * fading.selectivity)
+    turns = np.exp(-2j * np.pi * np.outer(delays, (np.arange(count) + 0.5) / count))
+    response = (np.sqrt(powers / 2)[:, None] * turns).astype(np.complex64)
+    rays = (np.sqrt(ray) * np.exp([0, 1j * ray_phase])).astype(np.complex64)
+    tables = {order: modem.information_table(order) for order in (2, 4, 6, 8)}
+    found = {order: np.empty((2, PACKETS)) for order in tables}
+    for start in range(0, PACKETS, _BLOCK):
+        shape = (2, fading.antennas * _BLOCK, powers.size, 2)
+        taps = rng.standard_normal(shape, dtype=np.float32).view(np.complex64)[..., 0]
+        taps[1] = (1 - sigma**2) ** 0.5 * taps[0] + sigma * taps[1]
+        channel = (taps @ response + rays[:, None, None]).reshape(2, fading.antennas, _BLOCK, -1)
+        gain = (channel.real**2 + channel.imag**2).sum(axis=1)
+        cell = ((np.log(snr * gain) - modem.LOG_SNRS[0]) / modem.LOG_SNR_STEP + 0.5).astype(int)
+        for order, table in tables.items():
+            found[order][:, start : start + _BLOCK] = table[cell].mean(axis=-1)
+    return found
+
+
+def best_throughput(
+    fading: Fading, snr: float, sigma: float, ray_phase: float, min_rate: float, max_outage: float
+) -> float:
+    """The throughput of the best rule and the best MCS of `nr_256qam`, in nats per channel use."""
+    table, best = modem.mcs_table("nr_256qam"), 0.0
+    for order, (first, second) in _information(fading, snr, sigma, ray_phase).items():
+        rank = np.argsort(first)
+        first, second = first[rank], second[rank]
+        for rate in table.rate[(table.order == order) & (table.rate >= min_rate)]:
+            best = max(best, _at_rate(first, second, rate, rate / min_rate - 1, max_outage))
+    return best
+
+
+def _at_rate(first: Floats, second: Floats, rate: float, longest: float, limit: float) -> float:
+    """Bins the NACKs by I₁, and gives each bin the best of some lengths at each price on a loss."""
+    nacks = int(np.searchsorted(first, rate))
+    needed = (rate - first[:nacks]) / (modem.REDUNDANCY_WORTH * second[:nacks])
+    spent, lost = np.zeros((2, _PRICES.size))
+    for lengths in map(np.sort, np.array_split(needed, min(_BINS, nacks)) if nacks else []):
+        tried = lengths[((1 - _FAILURES) * lengths.size).astype(int)]
+        tried = np.append(0, np.minimum(tried, longest))
+        failures = lengths.size - np.searchsorted(lengths, tried, side="right")
+        choice = (_PRICES[:, None] * failures + tried * lengths.size).argmin(axis=1)
+        spent += tried[choice] * lengths.size / PACKETS
+        lost += failures[choice] / PACKETS
+    return float(np.where(lost <= limit, rate * (1 - lost) / (1 + spent), 0).max())

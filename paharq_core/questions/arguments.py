@@ -1,0 +1,86 @@
+"""A library user's arguments, checked and broadcast into `Scenarios`."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paharq_core.numerics.arrays import SMALLEST, checked, flatten
+from paharq_core.questions.answers import find_performance, least_rate
+from paharq_core.questions.scenarios import Scenarios
+from paharq_core.radio.link import MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, SNR_RANGE_DB, Objective
+from paharq_core.radio.real_link import PAPERS_LINK, RealLink, mcs_table_of
+from paharq_core.schemes.registry import Method
+
+_ROUNDING = 1e-12  # so that the ends of the range pass, however the caller converted them from dB
+_RANGES = {
+    "snr": (
+        10 ** (SNR_RANGE_DB[0] / 10) * (1 - _ROUNDING),
+        10 ** (SNR_RANGE_DB[1] / 10) * (1 + _ROUNDING),
+    ),
+    "sigma": (0, 1),
+    "min_rate": (0, MAX_MIN_RATE),
+    "initial_rate": (SMALLEST, MAX_RATE),
+    "target_rate": (SMALLEST, MAX_RATE),
+    "max_outage": (MIN_OUTAGE_LIMIT, 1),
+    "ray_phase": (-np.inf, np.inf),
+}
+_CALLED = {"snr": "snr (linear, not in dB)"}
+
+
+def if_given(**options: ArrayLike | None) -> dict[str, ArrayLike]:
+    return {name: values for name, values in options.items() if values is not None}
+
+
+def checked_scenarios(
+    scheme: str,
+    method: Method,
+    objective: Objective,
+    link: RealLink | None,
+    numbers: dict[str, ArrayLike],
+) -> tuple[tuple[int, ...], Scenarios]:
+    """The shape to which the numbers broadcast, and the scenarios in one dimension."""
+    shape, arrays = flatten(
+        *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
+    )
+    columns = dict(zip(numbers, arrays, strict=True))
+    scenarios = Scenarios(
+        scheme=scheme, method=method, objective=objective, link=link or PAPERS_LINK, **columns
+    )
+    if scenarios.traits.papers_link_only and not scenarios.link.is_papers:
+        raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
+    scenarios = _with_mcs_rates(scenarios)
+    if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
+        raise ValueError("initial_rate must be at least min_rate")
+    if objective not in ("average_rate", "throughput"):
+        raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
+    needs_limit = scenarios.traits.variable_length and objective == "throughput"
+    if needs_limit and not scenarios.min_rate.all():
+        raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
+    return shape, scenarios
+
+
+def _with_mcs_rates(scenarios: Scenarios) -> Scenarios:
+    if (table := mcs_table_of(scenarios.link)) is None:
+        return scenarios
+    if np.any(scenarios.min_rate > table.rate.max()):
+        raise ValueError(f"min_rate must be at most the highest MCS's {table.rate.max():.4f}")
+    if scenarios.initial_rate is None:
+        return scenarios
+    if np.any((mcs := table.pick(scenarios.initial_rate)) < 0):
+        raise ValueError(f"initial_rate must be at least the lowest MCS's {table.rate.min():.4f}")
+    return replace(scenarios, initial_rate=table.rate[mcs])
+
+
+def one_scenario(
+    scheme: str, objective: Objective, link: RealLink | None, numbers: dict[str, ArrayLike]
+) -> Scenarios:
+    """With its initial rate, which is the best one unless it is given."""
+    _, scenario = checked_scenarios(scheme, "exact", objective, link, numbers)
+    if scenario.size != 1:
+        raise ValueError("give one scenario: numbers, not arrays")
+    if scenario.initial_rate is None or scenario.traits.follows_goal:
+        scenario = replace(scenario, initial_rate=find_performance(scenario).initial_rate)
+    if not np.isfinite(least_rate(scenario)).all():
+        raise ValueError("max_outage cannot be met, or there is no finite optimum")
+    return scenario
