@@ -1,5 +1,6 @@
 """Redraws the pictures in docs/figures. Run it with `python docs/draw_figures.py`."""
 
+import json
 from pathlib import Path
 
 from service.models.table_requests import SweepRequest
@@ -8,20 +9,29 @@ from service.tables.options import StyleOptions
 from service.tasks import SweepTask, write_within
 
 FOLDER = Path(__file__).parent / "figures"
-ADAPTIVE_VS_SPEED = {
-    "scenario": {"snr_db": 20, "min_rate": 2},
-    "x": FIGURES["rate-vs-speed"]["x"],
-    "series": [
-        {"label": "pa_harq_adaptive, 20 dB", "scheme": "pa_harq_adaptive"},
-        {"label": "pa_harq, 20 dB", "scheme": "pa_harq"},
-        {"label": "open_loop, 20 dB", "scheme": "open_loop"},
-    ],
+_RAILWAY = json.loads((Path(__file__).parents[1] / "examples" / "railway.json").read_text())
+_OURS = {
+    "schemes-vs-speed": {
+        "title": "Average rate at 20 dB, with at most 1 % lost and an error floor of −10 dB",
+        "scenario": {"snr_db": 20, "min_rate": 0.5, "nmse_floor_db": -10, "max_outage": 0.01},
+        "x": FIGURES["rate-vs-speed"]["x"],
+        "series": [
+            {"scheme": scheme}
+            for scheme in ("pa_harq_optimal", "fixed_harq", "pa_harq_adaptive", "pa_harq")
+        ],
+    },
+    "coverage": {
+        "scenario": _RAILWAY | {"speed_kmh": 300},
+        "x": {"field": "distance_m", "start": 2000, "stop": 10000, "points": 41},
+        "y": "throughput_mbps",
+        "series": [{"scheme": "pa_harq_optimal"}, {"scheme": "fixed_harq"}],
+    },
 }
 
 
 def main() -> None:
-    for name, request in (FIGURES | {"adaptive-vs-speed": ADAPTIVE_VS_SPEED}).items():
-        picture, _ = write_within(SweepTask(SweepRequest(**request), StyleOptions(), "png"))
+    for name, request in (FIGURES | _OURS).items():
+        picture, _ = write_within(SweepTask(SweepRequest.model_validate(request), StyleOptions(), "png"))
         assert isinstance(picture, bytes)
         (path := FOLDER / f"{name}.png").write_bytes(picture)
         print(path)
