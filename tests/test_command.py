@@ -94,7 +94,7 @@ def test_a_log_goes_to_the_format_of_its_ending(client, tmp_path):
     )
     done = run("batch", *LOG, "--column=speed_kmh:Speed", "-o", tmp_path / "rates.xlsx")
     assert "read SINR as snr_db, in dB" in done.stderr and "103 of 120 rows" in done.stderr
-    rates = pd.read_excel(tmp_path / "rates.xlsx")["average_rate"]
+    rates = pd.read_excel(tmp_path / "rates.xlsx", engine="openpyxl")["average_rate"]
     assert rates.median() == pytest.approx(expected["summary"]["average_rate"]["median"])
     assert [path.name for path in tmp_path.iterdir()] == ["rates.xlsx"]
 

@@ -77,7 +77,7 @@ class SnrSearch:
         def excess(snr_db: Floats, some: Rows) -> Floats:
             return in_db(self.least_outage(snr_db, rows[some])) - wanted[some]
 
-        return self._descend(excess, _shannon_db(self.least_rate[rows]) - wanted, _LOWEST_DB)
+        return self._descend(excess, _shannon_db(self.least_rate[rows]) - in_db(limit), _LOWEST_DB)
 
     def _meet_rate(self, rows: Indices, bottom: Floats, target: Floats) -> Floats:
         snr_db = self._reach(rows, bottom, target, if_none=-1.0 if self.may_be_unbounded else 1.0)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from paharq_core import Performance
 from paharq_core.questions import Floats, Mask, units
 from service.evaluation.conversion import WITH_FEEDBACK, CoreValues
-from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere, pick
+from service.evaluation.inputs import EVERYWHERE, NOWHERE, Column, Inputs, Where, anywhere, pick
 from service.evaluation.links import mcs_results
 from service.evaluation.ranges import VARIABLE_LENGTH
 from service.evaluation.remarks import Remarks
@@ -152,5 +152,5 @@ def performance_results(values: CoreValues, performance: Performance) -> dict[st
 def _labels(column: Column) -> NDArray[np.object_]:
     labels = np.empty(column.values.size, dtype=object)
     for option, rows in column.choices.items():
-        labels[rows] = option
+        labels[slice(None) if rows is EVERYWHERE else rows] = option
     return labels

@@ -12,7 +12,7 @@ from paharq_core import (
     sigma_with_nmse_floor,
 )
 from paharq_core.questions import Floats, Indices, Mask, ray_phase_from_mismatch, units
-from service.evaluation.inputs import Inputs, Where, anywhere
+from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Where, anywhere
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
 
 KMH = units.METRES_PER_SECOND_PER_KMH
@@ -49,6 +49,8 @@ def by_model(inputs: Inputs, rows: Where, sound: Mask) -> Iterator[Mask]:
 def sigma_of(inputs: Inputs, sound: Mask) -> Floats:
     """σ of the sound rows, with any error floor, whichever way each gives its channel."""
     sigma = inputs.sigma.values.copy()
+    if inputs.sigma.given is EVERYWHERE and inputs.nmse_floor_db.given is NOWHERE:
+        return sigma
     for rows in by_model(inputs, inputs.correlation.given, sound):
         model = inputs.sigma_model.choice(int(rows.argmax()))
         sigma[rows] = sigma_from_correlation(inputs.correlation.values[rows], sigma_model=model)

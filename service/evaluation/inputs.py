@@ -1,9 +1,9 @@
 """The fields of one scenario or of a whole table, column by column, in the caller's units."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -52,7 +52,11 @@ class Column:
         """For a choice: the rows of each option that occurs."""
 
     def is_(self, *options: str) -> Where:
-        return reduce(or_, [self.choices.get(option, NOWHERE) for option in options])
+        rows: Where = NOWHERE
+        for option, some in self.choices.items():
+            if option in options:
+                rows = rows | some
+        return rows
 
     def choice(self, row: int) -> Any:
         return next((option for option, rows in self.choices.items() if holds(rows, row)), None)
@@ -74,45 +78,67 @@ class Column:
         return self.given & differs
 
 
+def _column(name: str, value: Any, nothing: Floats) -> Column:
+    if isinstance(value, str):
+        return Column(name, nothing, EVERYWHERE, {str(value): EVERYWHERE})
+    if not isinstance(value, np.ndarray):
+        values = np.empty(nothing.size)
+        values.fill(value)
+        return Column(name, values, EVERYWHERE)
+    if not isinstance(ALL_FIELDS[name].kind, Choice):
+        return Column(name, value, simplified(~np.isnan(value)))
+    choices = {str(o): simplified(value == o) for o in sorted(set(value) - {None})}
+    return Column(name, nothing, reduce(or_, choices.values(), NOWHERE), choices)
+
+
 class Inputs:
     """Each field is an attribute of its own name, as in `inputs.snr_db`."""
 
     def __init__(self, size: int, values: Mapping[str, Any]) -> None:
         """Each value is a number or an option for all rows, or an array with one for each row."""
         self.size, self.nothing = size, np.full(size, np.nan)
-        self.columns = {name: self._column(name, value) for name, value in values.items()}
-        vars(self).update(self.columns)
+        vars(self).update({name: Column(name, self.nothing, NOWHERE) for name in ALL_FIELDS})
+        self.columns: dict[str, Column] = {}
+        self.stated: set[str] = set()
+        """The fields that may differ from their defaults."""
+        self._gives: dict[str | None, Where] = {}
+        self._add(values)
+
+    def _add(self, values: Mapping[str, Any]) -> None:
+        added = {name: _column(name, value, self.nothing) for name, value in values.items()}
+        vars(self).update(added)
+        self.columns, self.stated, self._gives = self.columns | added, set(added), {**self._gives}
+        for name, column in added.items():
+            thing = ALL_FIELDS[name].thing
+            self._gives[thing] = self.gives(thing) | column.given
 
     @classmethod
     def of(cls, request: Fields) -> "Inputs":
-        return cls(1, request.given())
+        inputs = cls.__new__(cls)
+        inputs.__dict__ = vars(_defaults_of(type(request))).copy()
+        inputs._add(request.stated())
+        return inputs
 
-    def _column(self, name: str, value: Any) -> Column:
-        if isinstance(value, str):
-            return Column(name, self.nothing, EVERYWHERE, {str(value): EVERYWHERE})
-        if not isinstance(value, np.ndarray):
-            values = np.empty(self.size)
-            values.fill(value)
-            return Column(name, values, EVERYWHERE)
-        if not isinstance(ALL_FIELDS[name].kind, Choice):
-            return Column(name, value, simplified(~np.isnan(value)))
-        choices = {str(o): simplified(value == o) for o in sorted(set(value) - {None})}
-        return Column(name, self.nothing, reduce(or_, choices.values(), NOWHERE), choices)
+    if TYPE_CHECKING:
 
-    def __getattr__(self, name: str) -> Column:
-        """Python asks this only for a field that no row gives."""
-        if name not in ALL_FIELDS:
-            raise AttributeError(f"{name} is not a field")
-        column = vars(self)[name] = Column(name, self.nothing, NOWHERE)
-        return column
+        def __getattr__(self, name: str) -> Column: ...
 
     def ways(self, thing: str) -> list[Column]:
         """The columns that give `thing`, such as the link, in some row."""
         return [self.columns[name] for name in WAYS_TO_GIVE[thing] if name in self.columns]
 
-    def gives(self, thing: str) -> Where:
-        return reduce(or_, [way.given for way in self.ways(thing)], NOWHERE)
+    def gives(self, thing: str | None) -> Where:
+        return self._gives.get(thing, NOWHERE)
 
     def way_in(self, row: int, thing: str) -> str | None:
         """The field by which one row gives `thing`."""
         return next((way.name for way in self.ways(thing) if holds(way.given, row)), None)
+
+
+@cache
+def _defaults_of(model: type[Fields]) -> Inputs:
+    """Single requests share these columns. Making them anew would take a tenth of their time."""
+    defaults = Inputs(1, model.model_construct().given())
+    for values in (defaults.nothing, *(column.values for column in defaults.columns.values())):
+        values.flags.writeable = False
+    return defaults

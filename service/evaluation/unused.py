@@ -9,8 +9,9 @@ from service.evaluation.groups import has_goal
 from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
 from service.evaluation.remarks import Advice
 from service.models.budget_fields import BudgetFields
-from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
+from service.models.channel_fields import CHANNEL, DEFAULT_SEPARATION_WAVELENGTHS
 from service.models.link_fields import LINK
+from service.models.protocol_fields import DELAY_LIMIT, INITIAL_RATE, TARGET
 from service.models.real_link_fields import DEFAULT_DELAY_SPREAD_NS
 from service.models.requests import ALL_FIELDS
 
@@ -28,6 +29,10 @@ BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} 
 )
 _OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
 _PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns", "overhead"}
+_NEEDED_THINGS = [way.thing for way in (LINK, CHANNEL, DELAY_LIMIT, INITIAL_RATE, TARGET)]
+_ALWAYS_USED = {"scheme", "method", "rate_unit", "payload_bits"} | {
+    name for name, field in ALL_FIELDS.items() if field.thing in _NEEDED_THINGS
+}
 
 
 def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]:
@@ -78,6 +83,8 @@ def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
 
 
 def fields(inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
+    if inputs.stated <= _ALWAYS_USED:
+        return
     for rows, columns, when in idle_fields(inputs, asks_snr):
         if rows is not NOWHERE:
             yield from where(rows, columns, when)

@@ -168,7 +168,8 @@ class Fields(BaseModel):
 
     def stated(self) -> dict[str, Any]:
         """The fields to which the caller gave a value."""
-        return {n: value for n, value in self.given().items() if n in self.model_fields_set}
+        stated = self.model_fields_set
+        return {n: value for n, value in vars(self).items() if value is not None and n in stated}
 
 
 class Options(Fields):

@@ -7,6 +7,7 @@ class reads the arguments itself, and words the errors. It knows `Query()` class
 """
 
 from collections.abc import Callable, Coroutine
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -70,6 +71,8 @@ class TolerantRoute(APIRoute):
 
     def _read_query(self, pairs: Pairs) -> tuple[dict[str, Any], Pairs]:
         """An instance of each `Query()` class, and the pairs that belong in the body."""
+        if not pairs and self._body is not None:
+            return {argument: _all_defaults(model) for argument, model in self._queries.items()}, []
         others = [pair for pair in pairs if pair[0] not in self._query_names]
         arguments = {}
         for argument, model in self._queries.items():
@@ -92,6 +95,8 @@ class TolerantRoute(APIRoute):
 
     # Declaring HEAD would add it to the spec. The server drops the body of the reply.
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        if not self.param_convertors and not scope["path"].endswith(self.path):
+            return Match.NONE, {}  # every request passes the routes before its own, so be quick
         return super().matches(_head_as_get(scope))
 
     async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -107,6 +112,11 @@ def _validated(model: type[Fields], pairs: Pairs) -> Fields:
     if len(sent) > len(known := model.model_fields) + MAX_LISTED:  # only so many errors are listed
         sent = dict(islice(((n, v) for n, v in sent.items() if n not in known), MAX_LISTED))
     return validate(model, sent)
+
+
+@cache
+def _all_defaults(model: type[Fields]) -> Fields:
+    return validate(model, {})
 
 
 def new_router(*tags: str) -> APIRouter:

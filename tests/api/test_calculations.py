@@ -101,7 +101,7 @@ def test_extreme_values_give_numbers_or_a_reason(client, scheme):
     assert answered >= 10
 
 
-@pytest.mark.parametrize(("limit", "is_named"), [(0.01, True), (1e-6, False)])
+@pytest.mark.parametrize(("limit", "is_named"), [(0.03, True), (1e-6, False)])
 def test_an_infeasible_limit_names_the_best_scheme_if_that_meets_it(client, limit, is_named):
     refusal = client.post("/optimize", json=PAPER | {"sigma": 1, "max_outage": limit}).json()
     assert (refusal["code"], "pa_harq_optimal" in refusal["detail"]) == ("infeasible", is_named)

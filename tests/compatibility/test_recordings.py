@@ -1,4 +1,4 @@
-"""A request that a release answered gets the same figures, keys and CSV columns today.
+"""A request that a release answered gets the same numbers, keys and CSV columns today.
 
 A reply may gain warnings, JSON keys and CSV columns after the old ones, and a row that was refused
 may now be answered.
@@ -67,6 +67,6 @@ def test_a_recorded_reply_is_kept(client, sent, old):
 
 
 @pytest.mark.parametrize("new", [{"rate": 2.001, "warnings": []}, {"warnings": [{"code": "a"}]}])
-def test_a_changed_figure_or_a_lost_key_is_noticed(new):
+def test_a_changed_number_or_a_lost_key_is_noticed(new):
     with pytest.raises(AssertionError):
         assert_kept({"rate": 2.0, "warnings": []}, new)

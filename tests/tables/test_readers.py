@@ -142,7 +142,7 @@ def _flagged_as_encrypted(content):
     ("spoil", "status", "words"),
     [
         (lambda book: book[: len(book) // 2], 422, "damaged"),
-        (lambda book: b"\xd0\xcf\x11\xe0" + book, 422, "damaged"),
+        (lambda book: files.xls(LOG)[:700], 422, "damaged"),
         (_flagged_as_encrypted, 422, "password"),
         (lambda book: repacked(book, lambda part: part + b" " * 2**25), 413, "Unpacks"),
         (lambda book: repacked(book, _far_cell), 413, "far from the others"),
