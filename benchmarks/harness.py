@@ -57,8 +57,8 @@ class Service:
     def seconds_for_each(self, path: str, requests: list[Json]) -> float:
         return fmean(self.timed(path, request)[1] for request in requests)
 
-    def seconds_for_a_row(self, rows: list[Json]) -> float:
-        reply, seconds = self.timed("/batch", {"rows": rows})
+    def seconds_for_a_row(self, rows: list[Json], **defaults: Any) -> float:
+        reply, seconds = self.timed("/batch", {"rows": rows, "defaults": defaults})
         if errors := [row["error"] for row in reply["rows"] if "error" in row]:
             raise RuntimeError(f"{len(errors)} rows have no answer: {errors[0]}")
         return seconds / len(rows)

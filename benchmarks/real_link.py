@@ -29,9 +29,9 @@ _ROUNDS, _FURTHER, _LOG_ROWS = 3, 100, 10_000
 _rng = np.random.default_rng(38_901)
 
 
-def _log(rows: int, **fixed: float) -> list[Json]:
+def _log(rows: int, fixed: Json) -> list[Json]:
     draws = _rng.uniform((5, 0), (30, 350), (rows, 2)).tolist()
-    return [_CASE | {"snr_db": snr_db, "speed_kmh": speed} | fixed for snr_db, speed in draws]
+    return [{"snr_db": snr_db, "speed_kmh": speed} | fixed for snr_db, speed in draws]
 
 
 def _script_seconds(service: Service, request: Json) -> float:
@@ -56,16 +56,16 @@ def _started(service: Service) -> None:
 
 def run(report: Report) -> None:
     script, first, by_snr, by_both, log = [], [], [], [], []
-    for request in _log(_ROUNDS):
+    for request in _log(_ROUNDS, _CASE):
         with serving() as service:
             _started(service)
             first.append(service.timed("/optimize", request)[1])
-            further = _log(_FURTHER, speed_kmh=request["speed_kmh"])
+            further = _log(_FURTHER, _CASE | {"speed_kmh": request["speed_kmh"]})
             by_snr.append(service.seconds_for_each("/optimize", further))
-            by_both.append(service.seconds_for_each("/optimize", _log(_FURTHER)))
+            by_both.append(service.seconds_for_each("/optimize", _log(_FURTHER, _CASE)))
             script.append(_script_seconds(service, request))
     with serving() as service, service.watching_memory() as memory:
-        log.append(service.seconds_for_a_row(_log(_LOG_ROWS)))
+        log.append(service.seconds_for_a_row(_log(_LOG_ROWS, {}), **_CASE))
     report.table("A real link, through HTTP", "PA-HARQ", "Baseline", "Ratio", "Target")
     for name, seconds, least in (
         ("The first answer for a channel", first, 2),
