@@ -1,11 +1,13 @@
 """The explorer page and the API docs. Nothing is loaded from outside."""
 
+import os
 from pathlib import Path
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.types import Scope
 
 from service.web.route import new_router
 
@@ -13,16 +15,44 @@ router = new_router()
 
 _STATIC = Path(__file__).parent.parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
+# Windows' registry may call these text/plain, and a browser then refuses to use them.
+_MEDIA_TYPES = {
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
+# A browser asks whether its copy still holds, so that it never mixes two versions' scripts.
+_REVALIDATE = {"Cache-Control": "no-cache"}
+
+
+class _PageFiles(StaticFiles):
+    """Files whose media types do not depend on the system."""
+
+    def file_response(
+        self,
+        full_path: str | os.PathLike[str],
+        stat_result: os.stat_result,
+        scope: Scope,
+        status_code: int = 200,
+    ) -> Response:
+        reply = super().file_response(full_path, stat_result, scope, status_code)
+        reply.headers.update(_REVALIDATE)
+        if media_type := _MEDIA_TYPES.get(Path(full_path).suffix):
+            reply.headers["Content-Type"] = media_type
+        return reply
 
 
 def mount_files(app: FastAPI) -> None:
-    app.mount("/static", StaticFiles(directory=_STATIC))
-    app.mount("/docs-assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
+    """The packages are only located, not imported."""
+    app.mount("/static/plotly", _PageFiles(packages=[("plotly", "package_data")]))
+    app.mount("/static", _PageFiles(directory=_STATIC))
+    app.mount("/docs-assets", _PageFiles(packages=[("fastapi_swagger", "resources")]))
 
 
 @router.get("/", include_in_schema=False)
 async def explorer() -> Response:
-    return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
+    headers = {"Content-Security-Policy": _PAGE_POLICY, **_REVALIDATE}
+    return FileResponse(_STATIC / "index.html", headers=headers, media_type="text/html")
 
 
 @router.get("/docs", include_in_schema=False)

@@ -1,20 +1,33 @@
-// Calls to the public API. A failure is thrown as an Error with the API's field errors.
+// Calls to the public API. A failure is thrown as an Error with the API's code and field errors.
+// Paths are relative, because a proxy may publish the service under a prefix.
 
 import { byId } from "./dom.js";
 
 export const apiKey = () => byId("api-key").value.trim();
-export const refusal = ({ detail, errors }) => Object.assign(new Error(detail), { errors });
+export const refusal = ({ detail, code, errors = [] }) =>
+  Object.assign(new Error(detail), { detail, code, errors });
 
-export async function send(path, body, signal) {
-  const headers = { "Content-Type": "application/json" };
+function content(body) {
+  if (body instanceof Blob) return [body, "application/octet-stream"];
+  return [JSON.stringify(body), "application/json"];
+}
+
+export async function send(path, sent, signal) {
+  const [body, type] = content(sent);
+  const headers = { "Content-Type": type };
   if (apiKey()) headers.Authorization = `Bearer ${apiKey()}`;
-  const request = body ? { method: "POST", body: JSON.stringify(body) } : {};
-  const reply = await fetch(path, { ...request, headers, signal }).catch(() => {
-    throw new Error("The service does not answer. Check that it is running.");
-  });
+  const reply = await fetch(path, { method: sent ? "POST" : "GET", body, headers, signal }).catch(
+    () => {
+      throw refusal({ detail: "The service does not answer. Check that it is running." });
+    },
+  );
   if (reply.ok) return reply;
-  if (reply.status === 401) byId("key-row").hidden = false;
+  if (reply.status === 401) {
+    byId("key-row").hidden = false;
+    throw refusal({ detail: "This service needs its API key. Enter it above." });
+  }
   throw refusal(await reply.json().catch(() => ({ detail: `HTTP status ${reply.status}.` })));
 }
 
 export const call = async (...request) => (await send(...request)).json();
+export const fetchFile = async (...request) => (await send(...request)).blob();

@@ -1,52 +1,153 @@
-// A sweep's rows as curves. A point with no answer is a gap.
+// Line charts, drawn by Plotly, with a readout that follows the pointer or the arrow keys.
+// A chart is { xTitle, yTitle, logX, logY, curves: [{ name, x, y }], now, readout(index) }.
 
-import { byId, html, svg } from "./dom.js";
+import { byId, html, save } from "./dom.js";
 
-const COLOURS = ["#0072b2", "#d55e00", "#555555", "#009e73", "#cc79a7", "#b58400"];
-const DASHES = ["none", "9 3", "2 3", "9 3 2 3", "5 5", "14 3 2 3 2 3"];
-const [LEFT, TOP, BOTTOM] = [52, 12, 276];
+const COLOURS = [
+  "#0b63b6",
+  "#c8540a",
+  "#00866b",
+  "#b0508c",
+  "#5b6675",
+  "#a07800",
+  "#3fa0d8",
+  "#16202e",
+];
+const DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "dot", "longdashdot", "dash"];
+const FONT = { family: "system-ui, sans-serif", size: 13, color: "#3d4858" };
+const shown = new Map();
 
-function ticks(end) {
-  const power = 10 ** Math.floor(Math.log10(end / 6));
-  const step = [1, 2, 5, 10].map((n) => n * power).find((size) => end / size <= 6);
-  return Array.from({ length: Math.floor(end / step) + 1 }, (_, i) => +(i * step).toPrecision(6));
+// The script is large, so it loads beside the first answer rather than before it.
+const library = new Promise((resolve, reject) => {
+  const script = html("script", { src: "static/plotly/plotly.min.js" });
+  script.onload = () => resolve(window.Plotly);
+  script.onerror = () =>
+    reject(new Error("The chart library could not be loaded. Reload the page."));
+  document.head.append(script);
+});
+
+// Plotly reads tags in its texts, and a log's headers and cells must stay text.
+const plain = (value) =>
+  typeof value === "string" ? value.replaceAll("&", "&amp;").replaceAll("<", "&lt;") : value;
+
+function traces({ curves, now }) {
+  const lines = curves.map(({ name, x, y }, i) => ({
+    name,
+    x,
+    y,
+    mode: x.length < 16 ? "lines+markers" : "lines",
+    line: { color: COLOURS[i], dash: DASHES[i], width: i ? 1.8 : 2.6 },
+    hovertemplate: "%{y:.4~g}",
+  }));
+  const marker = { size: 13, color: "white", line: { color: COLOURS[0], width: 3 } };
+  return now
+    ? [
+        ...lines,
+        {
+          name: "Now",
+          x: [now.x],
+          y: [now.y],
+          mode: "markers",
+          marker,
+          hoverinfo: "skip",
+          cliponaxis: false,
+        },
+      ]
+    : lines;
 }
 
-function outline(rows, x, y) {
-  const move = (i) => (rows[i - 1]?.average_rate == null ? "M" : "L");
-  return rows
-    .map((row, i) => (row.average_rate == null ? "" : `${move(i)}${x(row.x)},${y(row.average_rate)}`))
-    .join("");
+function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {
+  const axis = (text, isLog) => ({
+    title: { text: plain(text), standoff: 10, font: FONT },
+    type: isLog ? "log" : "linear",
+    exponentformat: isLog ? "e" : "none",
+    separatethousands: true,
+    gridcolor: "#e8ecf1",
+    zerolinecolor: "#98a3b3",
+    automargin: true,
+    fixedrange: true,
+    ...(isLog && { dtick: 1 }),
+  });
+  const labels = ticks && {
+    tickvals: ticks.map(([x]) => x),
+    ticktext: ticks.map(([, text]) => plain(text)),
+  };
+  return {
+    xaxis: {
+      ...axis(xTitle, logX),
+      hoverformat: ".6~g",
+      spikethickness: 1,
+      spikecolor: "#98a3b3",
+      ...labels,
+    },
+    yaxis: { ...axis(yTitle, logY), rangemode: fromZero ? "tozero" : "normal" },
+    font: FONT,
+    margin: { l: 10, r: 14, t: 10, b: 10 },
+    showlegend: true,
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1.01,
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
+    hovermode: "x unified",
+    hoverdistance: -1,
+    hoverlabel: { bgcolor: "white", bordercolor: "#c5cdd8", namelength: -1 },
+    dragmode: false,
+  };
 }
 
-const line = (d, i) =>
-  svg("path", { d, class: "series", stroke: COLOURS[i], "stroke-dasharray": DASHES[i] });
+function pointAt(id, index) {
+  const state = shown.get(id);
+  state.index = Math.min(Math.max(index, 0), state.chart.curves[0].x.length - 1);
+  byId(`${id}-readout`).textContent = state.chart.readout(state.index);
+}
 
-export function drawChart({ rows, xLabel, yLabel }) {
-  const chart = byId("chart");
-  const right = chart.clientWidth - 14;
-  const xEnd = Math.max(...rows.map((row) => row.x));
-  const yEnd = 1.05 * Math.max(1e-6, ...rows.map((row) => row.average_rate ?? 0));
-  const x = (value) => LEFT + ((right - LEFT) * value) / xEnd;
-  const y = (value) => BOTTOM - ((BOTTOM - TOP) * value) / yEnd;
-  const labels = [...new Set(rows.map((row) => row.label))];
-  chart.setAttribute("aria-label", `${yLabel} over ${xLabel}`);
-  chart.replaceChildren(
-    ...ticks(xEnd).flatMap((value) => [
-      svg("path", { class: "grid", d: `M${x(value)},${TOP}V${BOTTOM}` }),
-      svg("text", { x: x(value), y: BOTTOM + 17 }, value),
-    ]),
-    ...ticks(yEnd).flatMap((value) => [
-      svg("path", { class: "grid", d: `M${LEFT},${y(value)}H${right}` }),
-      svg("text", { x: LEFT - 17, y: y(value) + 4 }, value),
-    ]),
-    svg("text", { x: x(xEnd / 2), y: BOTTOM + 36 }, xLabel),
-    svg("text", { transform: `translate(11 ${y(yEnd / 2)}) rotate(-90)` }, yLabel),
-    ...labels.map((label, i) => line(outline(rows.filter((row) => row.label === label), x, y), i)),
+function connect(id, Plotly) {
+  const node = byId(id);
+  node.on("plotly_hover", ({ points }) => pointAt(id, points[0].pointIndex));
+  node.addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    const state = shown.get(id);
+    pointAt(id, state.index + step);
+    Plotly.Fx.hover(
+      node,
+      state.chart.curves.map((_, curveNumber) => ({ curveNumber, pointNumber: state.index })),
+    );
+  });
+  node.addEventListener("blur", () => Plotly.Fx.unhover(node));
+  new ResizeObserver(() => node.offsetWidth && Plotly.Plots.resize(node)).observe(node);
+}
+
+export async function drawChart(id, chart) {
+  const Plotly = await library;
+  const isNew = !shown.has(id);
+  shown.set(id, { chart });
+  byId(id).setAttribute(
+    "aria-label",
+    `${chart.yTitle} over ${chart.xTitle}. The arrow keys read its points.`,
   );
-  byId("legend").replaceChildren(
-    ...labels.map((label, i) =>
-      html("li", {}, svg("svg", { width: 36, height: 10 }, line("M0,5H32", i)), label),
-    ),
-  );
+  pointAt(id, chart.now?.index ?? 0);
+  await Plotly.react(byId(id), traces(chart), layout(chart), { displayModeBar: false });
+  if (isNew) connect(id, Plotly);
+}
+
+// The image has a title, and the same size on every screen.
+export async function saveChart(id, fileName) {
+  if (!shown.has(id)) throw new Error("There is no chart to save yet.");
+  const { chart } = shown.get(id);
+  const title = { text: plain(`${chart.yTitle} over ${chart.xTitle}`), x: 0.02, y: 0.96 };
+  const figure = {
+    data: traces(chart),
+    layout: { ...layout(chart), title, margin: { l: 70, r: 30, t: 90, b: 60 } },
+  };
+  const url = await (
+    await library
+  ).toImage(figure, { format: "png", width: 960, height: 560, scale: 2 });
+  const bytes = Uint8Array.from(atob(url.split(",")[1]), (character) => character.charCodeAt(0));
+  save(new Blob([bytes], { type: "image/png" }), fileName);
 }

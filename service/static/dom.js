@@ -11,4 +11,24 @@ function fill(node, attributes = {}, ...children) {
 export const html = (tag, ...rest) => fill(document.createElement(tag), ...rest);
 export const svg = (tag, ...rest) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), ...rest);
-export const figure = (value, digits = 4) => (value == null ? "–" : value.toPrecision(digits));
+
+export const listItems = (texts) => [...new Set(texts)].map((text) => html("li", {}, text));
+export const setBusy = (id, busy) => byId(id).setAttribute("aria-busy", busy);
+export const setStale = (id, stale) => byId(id).classList.toggle("stale", stale);
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// A button that does slow work shows it, and says in `problemId` what went wrong.
+export function onSlowClick(id, problemId, work) {
+  byId(id).addEventListener("click", async () => {
+    if (byId(id).getAttribute("aria-busy") === "true") return;
+    setBusy(id, true);
+    byId(problemId).textContent = "";
+    await work().catch((error) => (byId(problemId).textContent = error.message));
+    setBusy(id, false);
+  });
+}

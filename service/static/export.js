@@ -1,17 +1,25 @@
-// Taking the scenario elsewhere: as a curl command, a CSV file or a link.
+// Taking the scenario elsewhere: as a report, a link, a curl command, a CSV file or an image.
 
-import { apiKey, call, send } from "./api.js";
-import { byId, html } from "./dom.js";
-import { scenarioUrl, showErrors } from "./form.js";
-import { batchRequest, sigmaRequest, sweepRequest } from "./requests.js";
+import { address } from "./address.js";
+import { apiKey, fetchFile } from "./api.js";
+import { saveChart } from "./chart.js";
+import { drawnSweep } from "./curve.js";
+import { byId, onSlowClick, save } from "./dom.js";
+import { readQuestion, readValues } from "./form.js";
+import { allSchemes, batchRequest } from "./requests.js";
+import { scenarioOf, withoutTarget } from "./scenario.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 function curl() {
+  const values = readValues();
+  const [path, body] =
+    readQuestion() === "get"
+      ? ["batch", batchRequest(values, allSchemes(values))]
+      : ["required-snr", scenarioOf(values)];
   const key = apiKey() ? ' -H "Authorization: Bearer $PAHARQ_API_KEY"' : "";
-  const url = quoted(new URL("batch", location.href).href);
-  const body = quoted(JSON.stringify(batchRequest()));
-  return `curl ${url}${key} -H 'Content-Type: application/json' -d ${body}`;
+  const url = quoted(new URL(path, location.href).href);
+  return `curl ${url}${key} -H 'Content-Type: application/json' -d ${quoted(JSON.stringify(body))}`;
 }
 
 // The text is shown too: a page served over plain HTTP has no clipboard.
@@ -26,20 +34,34 @@ async function copy(text) {
   }
 }
 
-async function download() {
-  try {
-    const geometry = await call("sigma", sigmaRequest());
-    const reply = await send("sweep?format=csv", sweepRequest(geometry.matched_speed_kmh));
-    const href = URL.createObjectURL(await reply.blob());
-    html("a", { href, download: "paharq-curve.csv" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
-  } catch (error) {
-    showErrors(error, "scenario", "problem");
-  }
+export function forgetCopied() {
+  byId("copied").hidden = true;
+  byId("copy-status").textContent = "";
+}
+
+async function saveReport() {
+  const scenario = scenarioOf(readValues());
+  const ofRate = "initial_rate" in scenario || "mcs" in scenario ? "rate" : "optimize";
+  const [path, body] =
+    readQuestion() === "get" ? [ofRate, withoutTarget(scenario)] : ["required-snr", scenario];
+  save(await fetchFile(`${path}?format=html`, body), "paharq-report.html");
+}
+
+function requireCurve() {
+  if (byId("curve-panel").matches(".stale"))
+    throw new Error("The chart does not show these inputs yet.");
 }
 
 export function connectExports() {
   byId("copy-curl").addEventListener("click", () => copy(curl()));
-  byId("share").addEventListener("click", () => copy(scenarioUrl()));
-  byId("download").addEventListener("click", download);
+  byId("share").addEventListener("click", () => copy(address()));
+  onSlowClick("report", "report-problem", saveReport);
+  onSlowClick("download", "curve-problem", async () => {
+    requireCurve();
+    save(await fetchFile("sweep?format=csv", drawnSweep()), "paharq-curve.csv");
+  });
+  onSlowClick("save-image", "curve-problem", async () => {
+    requireCurve();
+    await saveChart("chart", "paharq-curve.png");
+  });
 }

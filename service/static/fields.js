@@ -1,38 +1,80 @@
-// The page's inputs, starting from the paper's scenario. A field with choices starts at the first.
+// Builds the controls from the spec: a row for each field, and one for all ways to give a thing.
 
-export const SCHEMES = {
-  pa_harq: "PA-HARQ",
-  pa_harq_adaptive: "PA-HARQ, adaptive",
-  open_loop: "Open loop",
-  basic_arq: "Basic ARQ",
-  basic_arq_strict: "Basic ARQ, strict",
-  diversity: "Diversity",
+import { byId, html } from "./dom.js";
+import { FIELDS, SCENARIO, waysOf } from "./spec.js";
+import { choiceLabel, label, title } from "./words.js";
+
+// What is changed most often comes first. A group that is not listed follows.
+const OPEN_GROUPS = ["Link", "Channel", "Goal"];
+const PLACEHOLDERS = {
+  initial_rate: "the best",
+  mcs: "the best",
+  seed: "random",
+  max_outage: "none",
 };
 
-export const FORMS = {
-  scenario: {
-    snr_db: { label: "SNR (dB)", value: "20" },
-    speed_kmh: { label: "Speed (km/h)", value: "110" },
-    carrier_ghz: { label: "Carrier (GHz)", value: "2.68" },
-    feedback_delay_ms: { label: "Feedback delay (ms)", value: "5" },
-    separation_wavelengths: { label: "Separation (wavelengths)", value: "1.5" },
-    nmse_floor_db: { label: "NMSE floor (dB)", hint: "none" },
-    min_rate: { label: "Minimum rate", value: "2", hint: "no delay limit" },
-    initial_rate: { label: "Initial rate", hint: "the best" },
-    rate_unit: { label: "Rate unit", choices: { npcu: "nats (npcu)", bpcu: "bits (bpcu)" } },
-    scattering: {
-      label: "Scattering",
-      choices: { jakes: "Jakes", gaussian: "Gaussian", rectangular: "Rectangular" },
-    },
-    sigma_model: { label: "σ model", choices: { paper: "Paper", conditional: "Conditional" } },
-    sigma: { label: "σ, in place of the speed", hint: "from the speed" },
-  },
-  curve: {
-    over: { label: "Curve over", choices: { snr_db: "SNR (dB)", speed_kmh: "Speed (km/h)" } },
-  },
-  simulation: {
-    scheme: { label: "Scheme", choices: SCHEMES },
-    trials: { label: "Packets", value: "1e8" },
-    seed: { label: "Seed", hint: "random" },
-  },
-};
+export const wayId = (name) => `way-${FIELDS[name].thing.replaceAll(" ", "-")}`;
+
+function control({ name, choices, fallback }) {
+  const common = { id: name, name, "aria-describedby": `${name}-help ${name}-error` };
+  if (!choices) {
+    const placeholder = PLACEHOLDERS[name] ?? fallback ?? "";
+    const unit = html("span", { id: `${name}-unit`, class: "unit", "aria-hidden": true });
+    return [html("input", { ...common, placeholder, spellcheck: false }), unit];
+  }
+  const options = choices.map((choice) => new Option(choiceLabel(choice), choice));
+  return [html("select", common, ...(fallback ? [] : [new Option("Not set", "")]), ...options)];
+}
+
+const entry = (field) =>
+  html(
+    "div",
+    { id: `${field.name}-entry`, class: "entry" },
+    html("div", { class: "control" }, ...control(field)),
+    html("p", { id: `${field.name}-help`, class: "help" }, field.help),
+    html("p", { id: `${field.name}-error`, class: "error", "aria-live": "polite" }),
+  );
+
+function wayChooser(ways) {
+  const isShared = (name) => ways.some((other) => other !== name && label(other) === label(name));
+  const text = (name) => (isShared(name) ? title(name, "per use") : label(name));
+  const purpose = `How to give the ${FIELDS[ways[0]].thing}`;
+  const options = ways.map((name) => new Option(text(name), name));
+  return html("select", { id: wayId(ways[0]), class: "way", "aria-label": purpose }, ...options);
+}
+
+function row(name) {
+  const ways = waysOf(name);
+  const heading = ways.length > 1 ? wayChooser(ways) : html("label", { for: name }, label(name));
+  return html("div", { class: "field" }, heading, ...ways.map((way) => entry(FIELDS[way])));
+}
+
+function group(name, fields) {
+  const summary = html("summary", {}, html("b", {}, name), html("span", { class: "digest" }));
+  const details = html("details", {}, summary, ...fields.map((field) => row(field.name)));
+  details.open = OPEN_GROUPS.includes(name);
+  return details;
+}
+
+export function buildFields() {
+  const rows = Object.values(FIELDS).filter(({ name }) => waysOf(name)[0] === name);
+  const ofScenario = rows.filter(({ name }) => name in SCENARIO);
+  for (const name of new Set([...OPEN_GROUPS, ...ofScenario.map((field) => field.group)])) {
+    byId("scenario").append(
+      group(
+        name,
+        ofScenario.filter((field) => field.group === name),
+      ),
+    );
+  }
+  byId("simulation").append(
+    ...rows.filter(({ name }) => !(name in SCENARIO)).map(({ name }) => row(name)),
+  );
+}
+
+// The spec explains a choice in a list with one line for each option, or in running text.
+export function helpFor({ help, choicesHelp = "" }, value) {
+  const line = choicesHelp.split("\n").find((text) => text.startsWith(`- \`${value}\`: `));
+  const more = line ? line.slice(line.indexOf(": ") + 2) : choicesHelp;
+  return `${help} ${more.replaceAll("`", "")}`.trim();
+}

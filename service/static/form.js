@@ -1,36 +1,65 @@
-// The forms: building them, reading them, keeping them in the URL and showing their errors.
+// Reading and writing the fields, and showing their errors.
 
-import { byId, html } from "./dom.js";
-import { FORMS } from "./fields.js";
+import { byId } from "./dom.js";
+import { helpFor, wayId } from "./fields.js";
+import { counts } from "./scenario.js";
+import { FIELDS, waysOf } from "./spec.js";
+import { choiceLabel, label, title, unitOf } from "./words.js";
 
-export function buildForms() {
-  const shared = new URLSearchParams(location.search);
-  for (const [form, fields] of Object.entries(FORMS)) {
-    for (const [name, { label, value = "", hint = "", choices }] of Object.entries(fields)) {
-      const common = { id: name, name, "aria-describedby": `${name}-error` };
-      const options = Object.entries(choices ?? {}).map(([key, text]) => new Option(text, key));
-      const control = choices
-        ? html("select", common, ...options)
-        : html("input", { ...common, value, placeholder: hint });
-      const given = shared.get(name);
-      if (given !== null && (!choices || Object.hasOwn(choices, given))) control.value = given;
-      const error = html("div", { id: `${name}-error`, class: "error", "aria-live": "polite" });
-      byId(form).append(html("div", {}, html("label", { for: name }, label), control, error));
-    }
-    byId(form).addEventListener("submit", (event) => event.preventDefault());
-  }
-}
+const chosenWay = (name) => (FIELDS[name].thing ? byId(wayId(name)).value : name);
+const isShown = (name) => !byId(`${name}-entry`).hidden;
 
 // What is not plainly a number goes as typed, so that the API says what is wrong with it.
-export function read(form) {
-  const typed = [...new FormData(byId(form))].filter(([, text]) => text.trim());
-  return Object.fromEntries(typed.map(([name, text]) => [name, isFinite(text) ? +text : text]));
+export const parsed = (text) => (isFinite(text) ? +text : text);
+
+export function readValues() {
+  const typed = Object.keys(FIELDS).filter((name) => isShown(name) && byId(name).value.trim());
+  return Object.fromEntries(typed.map((name) => [name, parsed(byId(name).value)]));
 }
 
-export function scenarioUrl() {
-  const url = new URL(location.href);
-  url.search = new URLSearchParams(Object.keys(FORMS).flatMap((id) => [...new FormData(byId(id))]));
-  return url.href;
+export const readQuestion = () => byId("question").elements.ask.value;
+
+export function writeValues(values) {
+  for (const { name, choices, fallback, thing } of Object.values(FIELDS)) {
+    const value = values[name] ?? "";
+    byId(name).value = !choices || choices.includes(value) ? value : (fallback ?? "");
+    if (thing)
+      byId(wayId(name)).value = waysOf(name).find((way) => way in values) ?? waysOf(name)[0];
+  }
+  showChosenWays();
+}
+
+export function showChosenWays() {
+  for (const name of Object.keys(FIELDS)) byId(`${name}-entry`).hidden = chosenWay(name) !== name;
+}
+
+function digest(details, values) {
+  const inside = [...details.querySelectorAll("[name]")].map(({ name }) => name);
+  const parts = inside
+    .filter((name) => name in values && counts(name, values))
+    .map((name) => {
+      if (FIELDS[name].choices) return choiceLabel(values[name]);
+      const unit = unitOf(name, values.rate_unit);
+      return unit ? `${values[name]} ${unit}` : `${label(name)} ${values[name]}`;
+    });
+  return parts.join(" · ") || "Nothing in use";
+}
+
+// Brings all that depends on the values up to date: units, help, and what a folded group holds.
+export function annotate(values) {
+  for (const field of Object.values(FIELDS)) {
+    const { name } = field;
+    if (!isShown(name)) continue;
+    const isIdle = !counts(name, values);
+    byId(name).closest(".field").classList.toggle("idle", isIdle);
+    byId(name).setAttribute("aria-label", title(name, values.rate_unit));
+    byId(`${name}-help`).textContent =
+      helpFor(field, values[name]) + (isIdle ? " It has no effect in this scenario." : "");
+    if (!field.choices) byId(`${name}-unit`).textContent = unitOf(name, values.rate_unit);
+  }
+  for (const details of byId("scenario").children) {
+    details.querySelector(".digest").textContent = digest(details, values);
+  }
 }
 
 function mark(name, message) {
@@ -39,16 +68,20 @@ function mark(name, message) {
 }
 
 export function clearErrors(form, summary) {
-  for (const name of Object.keys(FORMS[form])) mark(name, "");
+  for (const { name } of byId(form).querySelectorAll("[name]")) mark(name, "");
   byId(summary).textContent = "";
 }
 
+// Each error stands by its field, and all of them in the summary, which may be far from the field.
 export function showErrors(error, form, summary) {
-  const unplaced = error.errors?.length ? [] : [error.message];
-  for (const { field, message } of error.errors ?? []) {
+  const lines = (error.errors ?? []).map(({ field, message }) => {
     const name = field.split(".").at(-1);
-    if (Object.hasOwn(FORMS[form], name)) mark(name, message);
-    else unplaced.push(`${name}: ${message}`);
-  }
-  byId(summary).textContent = unplaced.join(" ");
+    if (!Object.hasOwn(FIELDS, name)) return `${name}: ${message}`;
+    if (byId(form).contains(byId(name))) {
+      mark(chosenWay(name), message);
+      byId(name).closest("details")?.setAttribute("open", "");
+    }
+    return `${label(chosenWay(name))}: ${message}`;
+  });
+  byId(summary).textContent = [...new Set(lines)].join("\n") || error.message;
 }

@@ -1,56 +1,110 @@
-// Keeps the results in step with the forms.
+// Connects the controls, and keeps the results in step with them.
 
-import { call, refusal } from "./api.js";
-import { drawChart } from "./chart.js";
-import { byId } from "./dom.js";
-import { connectExports } from "./export.js";
-import { buildForms, clearErrors, scenarioUrl, showErrors } from "./form.js";
-import { batchRequest, sigmaRequest, sweepRequest } from "./requests.js";
-import { connectSimulation } from "./simulation.js";
-import { showSchemes } from "./table.js";
+import { address, openAddress } from "./address.js";
+import { convertRates, switchWay } from "./convert.js";
+import { chartChoices, notePick, setChartChoices } from "./curve-form.js";
+import { byId, html } from "./dom.js";
+import { connectExports, forgetCopied } from "./export.js";
+import { buildFields } from "./fields.js";
+import { annotate, readQuestion, readValues, writeValues } from "./form.js";
+import { connectLog, dimOutdatedLog } from "./log.js";
+import { PRESETS, TRANSMITTER } from "./presets.js";
+import { dim, refresh } from "./results.js";
+import { changed, only } from "./scenario.js";
+import { connectSimulation, dimOutdatedSimulation } from "./simulation.js";
+import { FIELDS, SCENARIO } from "./spec.js";
 
 const TYPING_PAUSE_MS = 250;
 let latest = new AbortController();
 let timer = null;
-let curve = null;
 
-async function refresh(signal) {
-  try {
-    const { rows } = await call("batch", batchRequest(), signal);
-    if (rows.every((row) => row.error)) throw refusal(rows[0].error);
-    const { matched_speed_kmh: matched } = await call("sigma", sigmaRequest(), signal);
-    clearErrors("scenario", "problem");
-    showSchemes(rows, matched);
-    const sweep = await call("sweep", sweepRequest(matched), signal);
-    curve = {
-      rows: sweep.rows,
-      xLabel: byId("over").selectedOptions[0].text,
-      yLabel: `Average rate (${byId("rate_unit").value})`,
-    };
-    drawChart(curve);
-    byId("results").classList.remove("stale");
-  } catch (error) {
-    if (signal.aborted) return;
-    clearErrors("scenario", "problem");
-    showErrors(error, "scenario", "problem");
-    byId("results").classList.add("stale");
+function markPreset(values) {
+  for (const [name, preset] of Object.entries(PRESETS)) {
+    const matches = (field) =>
+      (values[field] ?? FIELDS[field].fallback) ===
+      (preset.values[field] ?? FIELDS[field].fallback);
+    byId(`preset-${name}`).setAttribute("aria-pressed", Object.keys(SCENARIO).every(matches));
   }
 }
 
-// Aborting the calls under way keeps a late reply from replacing a newer one.
-function changed() {
+// Aborting the calls under way keeps a late reply from replacing a newer one, and frees the server.
+function supersede(panels) {
   latest.abort();
   latest = new AbortController();
   clearTimeout(timer);
-  timer = setTimeout(() => {
-    history.replaceState(null, "", scenarioUrl());
-    refresh(latest.signal);
-  }, TYPING_PAUSE_MS);
+  dim(panels);
 }
 
-buildForms();
+function update(pauseMs = 0, panels = undefined) {
+  supersede(panels);
+  const values = readValues();
+  annotate(values);
+  markPreset(values);
+  dimOutdatedSimulation();
+  dimOutdatedLog();
+  forgetCopied();
+  timer = setTimeout(() => {
+    history.replaceState(null, "", address());
+    refresh(readQuestion(), values, latest.signal);
+  }, pauseMs);
+}
+
+async function onScenarioInput({ target }) {
+  if (target.id === "rate_unit") {
+    convertRates();
+    if (FIELDS[byId("over").value]?.unit === "rate_unit")
+      setChartChoices({ ...chartChoices(), from: "", to: "" });
+  }
+  if (target.matches(".way")) {
+    supersede();
+    await switchWay(target.value);
+  }
+  update(TYPING_PAUSE_MS);
+}
+
+function startAnew(values) {
+  if (values) writeValues(values);
+  setChartChoices({});
+  update();
+}
+
+function connectPresets() {
+  for (const [name, { label, values }] of Object.entries(PRESETS)) {
+    const button = html("button", { id: `preset-${name}`, type: "button" }, label);
+    button.addEventListener("click", () =>
+      startAnew({ ...only(readValues(), (field) => !(field in SCENARIO)), ...values }),
+    );
+    byId("presets").append(button);
+  }
+  byId("add-transmitter").addEventListener("click", () => {
+    const values = readValues();
+    startAnew(
+      changed(
+        values,
+        only(TRANSMITTER, (name) => !(name in values)),
+      ),
+    );
+    byId("tx_power_dbm").focus();
+  });
+}
+
+buildFields();
+connectPresets();
 connectExports();
 connectSimulation();
-for (const id of ["scenario", "curve", "api-key"]) byId(id).addEventListener("input", changed);
-addEventListener("resize", () => curve && drawChart(curve));
-refresh(latest.signal);
+connectLog();
+for (const form of document.forms)
+  form.addEventListener("submit", (event) => event.preventDefault());
+byId("scenario").addEventListener("input", onScenarioInput);
+byId("question").addEventListener("input", () => startAnew());
+byId("api-key").addEventListener("input", () => update(TYPING_PAUSE_MS));
+byId("curve").addEventListener("input", ({ target }) => {
+  notePick(target);
+  update(TYPING_PAUSE_MS, ["curve-panel"]);
+});
+byId("simulation").addEventListener("input", () => {
+  dimOutdatedSimulation();
+  history.replaceState(null, "", address());
+});
+openAddress();
+update();

@@ -1,37 +1,66 @@
-// The request bodies for what the forms hold.
+// The page's questions as calls to the API. An answer is a row: a result, or else `{ error }`.
 
-import { SCHEMES } from "./fields.js";
-import { read } from "./form.js";
+import { call } from "./api.js";
+import { fitting, scenarioOf, withoutTarget, withoutThing } from "./scenario.js";
+import { FIELDS } from "./spec.js";
 
-const POINTS = 31;
-const GEOMETRY = ["carrier_ghz", "feedback_delay_ms", "separation_wavelengths"];
+// The chosen scheme, and the one that it is shown beside.
+export const pairOf = ({ scheme }) => [
+  scheme,
+  scheme === "fixed_harq" ? "pa_harq_optimal" : "fixed_harq",
+];
+export const allSchemes = (values) => [...new Set([...pairOf(values), ...FIELDS.scheme.choices])];
 
-export function scenario() {
-  const values = read("scenario");
-  if ("sigma" in values) delete values.speed_kmh;
-  return values;
-}
+// Theorem 1 approximates one scheme only, so the others are always exact.
+export const asScheme = (values, scheme) =>
+  scheme === values.scheme ? { scheme } : { scheme, method: "exact" };
 
-export function sigmaRequest() {
-  const geometry = Object.entries(scenario()).filter(([name]) => GEOMETRY.includes(name));
-  return { mismatch_wavelengths: 0, ...Object.fromEntries(geometry) };
-}
-
-export const batchRequest = () => ({
-  defaults: scenario(),
-  rows: Object.keys(SCHEMES).map((scheme) => ({ scheme })),
+export const batchRequest = (values, schemes) => ({
+  defaults: withoutTarget(scenarioOf(values)),
+  rows: schemes.map((scheme) => asScheme(values, scheme)),
 });
 
-// A curve over speed is centred on the matched speed, so that one point falls on it.
-export function sweepRequest(matchedSpeed) {
-  const field = read("curve").over;
-  const values = scenario();
-  delete values[field];
-  if (field === "speed_kmh") delete values.sigma;
-  const stop = field === "snr_db" ? 45 : Math.min(2 * matchedSpeed || 200, 10000);
+// What each scheme delivers on this link.
+export async function delivered(values, schemes, signal) {
+  return (await call("batch", batchRequest(values, schemes), signal)).rows;
+}
+
+// What each scheme needs for the goal. A batch would not search for a loss limit alone.
+export function needed(values, schemes, signal) {
+  const ask = (scheme) =>
+    call("required-snr", { ...scenarioOf(values), ...asScheme(values, scheme) }, signal).catch(
+      (error) => {
+        if (!["invalid_request", "infeasible", "no_finite_optimum"].includes(error.code))
+          throw error;
+        return { error };
+      },
+    );
+  return Promise.all(schemes.map(ask));
+}
+
+// Where the antennas are. Over a range of speeds, that is at the worst one.
+export async function geometryOf(values, row, signal) {
+  const speed = "max_speed_kmh" in values ? (row?.worst_speed_kmh ?? values.max_speed_kmh) : null;
+  const atSpeed =
+    speed === null ? values : { ...withoutThing(values, "speed_kmh"), speed_kmh: speed };
+  const request = fitting("SigmaRequest", atSpeed);
+  const isPlaced = "speed_kmh" in request || "mismatch_wavelengths" in request;
+  const reply = await call(
+    "sigma",
+    "sigma" in values ? { ...request, correlation: 1 } : request,
+    signal,
+  );
+  const delayMs = request.feedback_delay_ms ?? FIELDS.feedback_delay_ms.fallback;
+  const separation = (reply.matched_speed_kmh / 3.6) * (delayMs / 1000);
   return {
-    scenario: values,
-    x: { field, start: 0, stop, points: POINTS },
-    series: Object.entries(SCHEMES).map(([scheme, label]) => ({ label, scheme })),
+    ...reply,
+    isPlaced,
+    sigma: "sigma" in values ? (row?.sigma ?? values.sigma) : reply.sigma,
+    correlation: "sigma" in values ? null : reply.correlation,
+    speed_kmh: request.speed_kmh,
+    carrier_ghz: request.carrier_ghz ?? FIELDS.carrier_ghz.fallback,
+    feedback_delay_ms: delayMs,
+    separation_m: separation,
+    separation_wavelengths: separation / reply.wavelength_m,
   };
 }

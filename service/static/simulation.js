@@ -1,15 +1,68 @@
 // Starting, watching and cancelling one simulation.
 
 import { call } from "./api.js";
-import { byId, figure } from "./dom.js";
-import { clearErrors, read, showErrors } from "./form.js";
-import { scenario } from "./requests.js";
+import { byId, html, setStale } from "./dom.js";
+import { clearErrors, readValues, showErrors } from "./form.js";
+import { delivered } from "./requests.js";
+import { changed, counts, fitting, only } from "./scenario.js";
+import { amount, significant } from "./words.js";
 
 const report = (error) => showErrors(error, "simulation", "job-problem");
 let job = null;
 let widest = 0;
+let simulated = null;
 
-function show({ status, progress, result }) {
+const requestOf = (values) =>
+  fitting(
+    "SimulateRequest",
+    only(values, (name) => counts(name, values)),
+  );
+const inputs = (values) =>
+  JSON.stringify([requestOf(values), values.min_speed_kmh, values.max_speed_kmh]);
+
+export function dimOutdatedSimulation() {
+  setStale("simulation-panel", simulated !== null && simulated !== inputs(readValues()));
+}
+
+const tile = (name, value, ...notes) =>
+  html(
+    "div",
+    { class: "tile" },
+    html("dt", {}, name),
+    html("dd", { class: "value" }, html("b", {}, value)),
+    ...notes.map((note) => html("dd", { class: "note" }, note)),
+  );
+
+function estimate(result, exact) {
+  const isMbps = result.average_rate_mbps > 0;
+  const scale = isMbps ? result.average_rate_mbps / result.average_rate : 1;
+  const rate = (value) => (value == null ? "–" : significant(value * scale, 6));
+  const loss = (value) => amount("outage_probability", value);
+  return [
+    tile(
+      `Average rate (${isMbps ? "Mbit/s" : result.rate_unit})`,
+      rate(result.average_rate),
+      `95 % interval ${rate(result.average_rate_ci_low)} to ${rate(result.average_rate_ci_high)}`,
+      `Calculated: ${rate(result.exact_average_rate)}`,
+    ),
+    tile(
+      "Packet loss",
+      loss(result.outage_probability),
+      `95 % interval ${loss(result.outage_ci_low)} to ${loss(result.outage_ci_high)}`,
+      `Calculated: ${loss(exact.outage_probability)}`,
+    ),
+    tile(
+      "Packets",
+      result.trials.toLocaleString("en"),
+      `Seed ${result.seed}`,
+      exact.worst_speed_kmh == null
+        ? ""
+        : `At the worst speed, ${amount("worst_speed_kmh", exact.worst_speed_kmh)}`,
+    ),
+  ];
+}
+
+function show({ status, progress, result }, exact) {
   if (byId("job-status").textContent !== status) byId("job-status").textContent = status;
   byId("progress").value = progress;
   const interval = result ? result.average_rate_ci_high - result.average_rate_ci_low : 0;
@@ -17,12 +70,8 @@ function show({ status, progress, result }) {
   const width = widest && (100 * interval) / widest;
   byId("interval-bar").setAttribute("x", 50 - width / 2);
   byId("interval-bar").setAttribute("width", width);
-  byId("estimate").textContent = result
-    ? `Average rate ${figure(result.average_rate, 6)} ${result.rate_unit}, 95 % interval ` +
-      `${figure(result.average_rate_ci_low, 6)} to ${figure(result.average_rate_ci_high, 6)}, ` +
-      `from ${result.trials.toLocaleString("en")} packets. ` +
-      `Exact: ${figure(result.exact_average_rate, 6)}. Seed: ${result.seed}.`
-    : "";
+  byId("estimate").replaceChildren(...(result ? estimate(result, exact) : []));
+  byId("simulated").hidden = false;
 }
 
 // Moves the keyboard focus along, since a disabled button loses it.
@@ -36,17 +85,24 @@ function handOver(from, to) {
 async function run() {
   clearErrors("simulation", "job-problem");
   byId("start").disabled = true;
-  widest = 0;
+  byId("job-status").textContent = "starting";
+  const values = readValues();
   try {
-    job = await call("simulate", { ...scenario(), ...read("simulation") });
+    const [exact] = await delivered(values, [values.scheme]);
+    // A simulation has one speed, so a range of them is simulated at its worst.
+    const speed = exact.worst_speed_kmh == null ? {} : { speed_kmh: exact.worst_speed_kmh };
+    job = await call("simulate", requestOf(changed(values, speed)));
+    [widest, simulated] = [0, inputs(values)];
+    dimOutdatedSimulation();
     handOver("start", "cancel");
-    show(job);
+    show(job, exact);
     while (["queued", "running"].includes(job.status)) {
       job = await call(`jobs/${job.id}?wait=0.3`);
-      show(job);
+      show(job, exact);
     }
     byId("job-problem").textContent = job.error ?? "";
   } catch (error) {
+    byId("job-status").textContent = "";
     report(error);
   }
   handOver("cancel", "start");

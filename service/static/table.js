@@ -1,25 +1,53 @@
-// The schemes side by side, with their warnings.
+// Every scheme side by side.
 
-import { byId, figure, html } from "./dom.js";
-import { SCHEMES } from "./fields.js";
+import { settingFigure } from "./answer.js";
+import { byId, html, listItems } from "./dom.js";
+import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
-const COLUMNS = ["average_rate", "throughput", "initial_rate", "outage_probability"];
+const OWN_UNITS = ["outage_probability", "max_distance_m"];
 
-function cells(row) {
-  if (row.error) return [html("td", { colspan: COLUMNS.length, class: "error" }, row.error.detail)];
-  return COLUMNS.map((name) => html("td", {}, figure(row[name])));
+function columnsFor(question, values) {
+  const ending = "bandwidth_mhz" in values ? "_mbps" : "";
+  const first = {
+    get: [`average_rate${ending}`, `throughput${ending}`],
+    need: ["required_snr_db", "margin_db"],
+    reach: ["max_distance_m", "margin_db"],
+  };
+  return [...first[question], settingFigure(values), "outage_probability"];
 }
 
-export function showSchemes(rows, matchedSpeed) {
-  const answered = rows.find((row) => !row.error);
-  byId("sigma-value").textContent = figure(answered.sigma);
-  byId("matched-speed").textContent = `${matchedSpeed.toFixed(1)} km/h`;
-  for (const unit of document.querySelectorAll(".unit")) unit.textContent = answered.rate_unit;
-  byId("schemes").replaceChildren(
-    ...Object.values(SCHEMES).map((label, i) =>
-      html("tr", {}, html("th", { scope: "row" }, label), ...cells(rows[i])),
-    ),
+function cells(row, columns) {
+  if (row.error)
+    return [html("td", { colspan: columns.length, class: "reason" }, row.error.detail)];
+  const text = (name) =>
+    OWN_UNITS.includes(name) ? amount(name, row[name]) : quantity(name, row[name], "")[0];
+  return columns.map((name) => html("td", {}, text(name)));
+}
+
+// A scheme that does not exist on this kind of link is refused in the field `scheme`.
+const exists = (row) => !row.error?.errors.some(({ field }) => field === "scheme");
+
+export function showSchemes(question, values, schemes, rows) {
+  const columns = columnsFor(question, values);
+  const headings = columns.map((name) =>
+    OWN_UNITS.includes(name) ? label(name) : title(name, values.rate_unit),
   );
-  const warnings = new Set(rows.flatMap((row) => row.warnings ?? []).map((w) => w.message));
-  byId("warnings").replaceChildren(...[...warnings].map((text) => html("li", {}, text)));
+  byId("scheme-headings").replaceChildren(
+    ...["Scheme", ...headings].map((text) => html("th", { scope: "col" }, text)),
+  );
+  const lines = rows.map((row, i) =>
+    html("tr", {}, html("th", { scope: "row" }, choiceLabel(schemes[i])), ...cells(row, columns)),
+  );
+  byId("schemes").replaceChildren(...lines.filter((_, i) => i === 0 || exists(rows[i])));
+
+  const [ofChosen, ...ofOthers] = rows.map((row) =>
+    (row.warnings ?? []).map(({ message }) => message),
+  );
+  const notes = ofOthers.flatMap((messages, i) =>
+    messages
+      .filter((text) => !ofChosen.includes(text))
+      .map((text) => `${choiceLabel(schemes[i + 1])}: ${text}`),
+  );
+  byId("scheme-notes").replaceChildren(...listItems(notes));
+  byId("scheme-notes").closest("details").hidden = !notes.length;
 }

@@ -1,0 +1,114 @@
+// The answer that leads the page: one sentence, and the main figures beside another scheme's.
+
+import { byId, html, listItems } from "./dom.js";
+import { pairOf } from "./requests.js";
+import { hasGoal, hasLink, rateFigure } from "./scenario.js";
+import { amount, capitalised, choiceLabel, label, quantity } from "./words.js";
+
+const FIRST_FIGURE = { need: "required_snr_db", reach: "max_distance_m" };
+
+// "PA-HARQ, optimal" is for lists. In a sentence it is "optimal PA-HARQ".
+const inSentence = (scheme) =>
+  choiceLabel(scheme)
+    .replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())
+    .split(", ")
+    .reverse()
+    .join(" ");
+
+function goalInWords(values) {
+  const rate = values.target_rate_mbps
+    ? `${values.target_rate_mbps} Mbit/s`
+    : values.target_rate && `${values.target_rate} ${values.rate_unit}`;
+  const loss =
+    values.max_outage && `at most ${+(100 * values.max_outage).toPrecision(3)}\u00a0% loss`;
+  return [rate, loss].filter(Boolean).join(" with ");
+}
+
+function comparison(question, values, [own, other]) {
+  if (other.error) return "";
+  const rival = inSentence(other.scheme);
+  if (question === "need") {
+    const saved = other.required_snr_db - own.required_snr_db;
+    return `, ${Math.abs(saved).toFixed(1)}\u00a0dB ${saved < 0 ? "more" : "less"} than ${rival}`;
+  }
+  const figure = FIRST_FIGURE[question] ?? rateFigure(values);
+  if (!other[figure] || !own[figure]) return "";
+  const gain = 100 * (own[figure] / other[figure] - 1);
+  return `, ${Math.abs(gain).toFixed(0)}\u00a0% ${gain < 0 ? "less" : "more"} than ${rival}`;
+}
+
+function headline(question, values, rows) {
+  const [own] = rows;
+  const scheme = capitalised(inSentence(values.scheme));
+  if (own.error) return `${scheme} has no answer here.`;
+  const figure = FIRST_FIGURE[question] ?? rateFigure(values);
+  const verb = { get: "delivers", need: "needs an SNR of", reach: "reaches" }[question];
+  return `${scheme} ${verb} ${amount(figure, own[figure], own.rate_unit)}${comparison(question, values, rows)}.`;
+}
+
+function context(question, values, [own]) {
+  if (own.error) return "";
+  const say = (name) => amount(name, own[name], own.rate_unit);
+  const parts =
+    question === "get" ? [`At an SNR of ${say("snr_db")}.`] : [`For ${goalInWords(values)}.`];
+  if (own.worst_speed_kmh != null) parts.push(`The worst speed is ${say("worst_speed_kmh")}.`);
+  if (own.worst_latency_ms != null)
+    parts.push(`No packet takes over ${+own.worst_latency_ms.toPrecision(3)}\u00a0ms.`);
+  if (question === "need" && own.required_rx_power_dbm != null) {
+    parts.push(`That takes ${say("required_rx_power_dbm")} at the antenna.`);
+  }
+  if (question === "reach") {
+    const spacing = amount("max_distance_m", 2 * own.max_distance_m);
+    parts.push(
+      `The path may lose ${say("max_path_loss_db")}. Masts ${spacing} apart leave no gap, and no overlap.`,
+    );
+  }
+  return parts.join(" ");
+}
+
+function note(name, question, values, row) {
+  if (name === "mcs")
+    return row.modulation ? `${row.modulation}, rate ${row.code_rate.toFixed(2)}` : "";
+  if (name === "outage_probability" && values.max_outage)
+    return `limit ${+(100 * values.max_outage).toPrecision(3)} %`;
+  if (name === "margin_db") {
+    if (!hasGoal(values)) return "needs a target or a loss limit";
+    if (!hasLink(values)) return "needs a link";
+    if (row.error) return "the goal is out of reach";
+    return question === "get" ? `for ${goalInWords(values).split(" with ")[0]}` : "on this link";
+  }
+  return name === rateFigure(values) && question !== "get" ? "with no margin" : "";
+}
+
+// Without `rows` the figure is still to come.
+function tile(name, question, values, rows) {
+  const [own, other] = rows ?? [{}, {}];
+  const [number, unit] = rows ? quantity(name, own[name], values.rate_unit) : ["…", ""];
+  const verdict =
+    name === "margin_db" && own[name] != null ? (own[name] < 0 ? "short" : "enough") : "";
+  const rival = html("b", {}, rows ? amount(name, other[name], values.rate_unit) : "…");
+  return html(
+    "div",
+    { class: `tile ${verdict}`, "data-figure": name },
+    html("dt", {}, label(name)),
+    html("dd", { class: "value" }, html("b", {}, number), " ", unit),
+    html("dd", { class: "note" }, note(name, question, values, own)),
+    html("dd", { class: "rival" }, html("span", {}, choiceLabel(pairOf(values)[1])), " ", rival),
+  );
+}
+
+export const settingFigure = (values) => (values.modem?.startsWith("nr") ? "mcs" : "initial_rate");
+
+export function showAnswer(question, values, rows, margins) {
+  const main = [rateFigure(values), "outage_probability", settingFigure(values)];
+  const figures =
+    question === "get" ? [...main, "margin_db"] : [FIRST_FIGURE[question], "margin_db", ...main];
+  byId("headline").textContent = headline(question, values, rows);
+  byId("context").textContent = context(question, values, rows);
+  byId("tiles").replaceChildren(
+    ...figures.map((name) => tile(name, question, values, name === "margin_db" ? margins : rows)),
+  );
+  byId("warnings").replaceChildren(
+    ...listItems((rows[0].warnings ?? []).map(({ message }) => message)),
+  );
+}

@@ -1,0 +1,86 @@
+// Works out what the page shows for one state of the form, the most wanted part first.
+
+import { showAnswer } from "./answer.js";
+import { refusal } from "./api.js";
+import { showCurve } from "./curve.js";
+import { settleAxes } from "./curve-form.js";
+import { byId, setBusy, setStale } from "./dom.js";
+import { showGeometry } from "./drawing.js";
+import { clearErrors, showErrors } from "./form.js";
+import { allSchemes, delivered, geometryOf, needed, pairOf } from "./requests.js";
+import { hasGoal, hasLink, hasRange } from "./scenario.js";
+import { showSchemes } from "./table.js";
+
+const PANELS = ["results", "curve-panel", "geometry-panel", "schemes-panel"];
+
+export function dim(panels = PANELS) {
+  for (const id of panels) {
+    setStale(id, true);
+    setBusy(id, true);
+  }
+}
+
+function settle(id) {
+  setStale(id, false);
+  setBusy(id, false);
+}
+
+async function answer(question, values, signal) {
+  const lacksMast = question === "reach" && !hasRange(values);
+  byId("add-transmitter").hidden = !lacksMast;
+  if (lacksMast)
+    throw new Error("A range needs the link as a transmit power, and a propagation model.");
+  const ask = question === "get" ? delivered : needed;
+  const pair = pairOf(values);
+  const rows = await ask(values, pair, signal);
+  const [own] = rows;
+  // A goal that cannot be met is an answer too: the margin and the chart show how far off it is.
+  if (own.error?.code === "invalid_request") throw refusal(own.error);
+  const geometry = await geometryOf(values, own, signal);
+  clearErrors("scenario", "problem");
+  if (own.error) showErrors(refusal(own.error), "scenario", "problem");
+  showGeometry(geometry);
+  settle("geometry-panel");
+
+  let margins = rows;
+  if (question === "get" && hasGoal(values) && hasLink(values)) {
+    showAnswer(question, values, rows, null);
+    setStale("results", false);
+    margins = await needed(values, pair, signal);
+    if (margins[0].error?.code === "invalid_request")
+      showErrors(margins[0].error, "scenario", "problem");
+  }
+  showAnswer(question, values, rows, margins);
+  settle("results");
+
+  const schemes = allSchemes(values);
+  showSchemes(question, values, schemes, [
+    ...rows,
+    ...(await ask(values, schemes.slice(2), signal)),
+  ]);
+  settle("schemes-panel");
+  return { values, row: own, geometry };
+}
+
+async function curve(answered, axes, signal) {
+  byId("curve-problem").textContent = "";
+  try {
+    await showCurve(answered, axes, signal);
+  } catch (error) {
+    if (signal.aborted) return;
+    byId("curve-problem").textContent = error.message;
+  }
+  setBusy("curve-panel", false);
+}
+
+export async function refresh(question, values, signal) {
+  const axes = settleAxes(question, values);
+  try {
+    await curve(await answer(question, values, signal), axes, signal);
+  } catch (error) {
+    if (signal.aborted) return;
+    clearErrors("scenario", "problem");
+    showErrors(error, "scenario", "problem");
+    for (const id of PANELS) setBusy(id, false);
+  }
+}

@@ -1,0 +1,84 @@
+// From the form's values to a scenario: which of them count, and what replaces what.
+
+import { FIELDS, SCENARIO, accepts, waysOf } from "./spec.js";
+import { rounded } from "./words.js";
+
+export const only = (values, keep) =>
+  Object.fromEntries(Object.entries(values).filter(([name]) => keep(name)));
+export const fitting = (schema, values) => only(values, (name) => accepts(schema, name));
+export const withoutThing = (values, name) =>
+  only(values, (other) => !waysOf(name).includes(other));
+
+const any =
+  (...names) =>
+  (values) =>
+    names.some((name) => name in values);
+const fromMast = any("tx_power_dbm");
+const onPath = (values) => fromMast(values) && "propagation" in values;
+const moving = any("speed_kmh", "max_speed_kmh");
+const isWideband = (values) => values.fading?.startsWith("tdl");
+
+// When a field counts. The others keep their values, so that they are there on coming back.
+const COUNTS = {
+  noise_figure_db: any("rx_power_dbm", "rsrp_dbm", "tx_power_dbm"),
+  subcarrier_spacing_khz: any("rsrp_dbm"),
+  tx_gain_dbi: fromMast,
+  rx_gain_dbi: fromMast,
+  other_losses_db: fromMast,
+  path_loss_db: fromMast,
+  distance_m: fromMast,
+  propagation: fromMast,
+  mast_height_m: onPath,
+  vehicle_height_m: onPath,
+  min_speed_kmh: any("max_speed_kmh"),
+  separation_m: moving,
+  separation_wavelengths: moving,
+  carrier_ghz: (values) => moving(values) || onPath(values),
+  feedback_delay_ms: (values) => moving(values) || "max_latency_ms" in values,
+  scattering: (values) => !any("sigma", "correlation")(values),
+  sigma_model: (values) => !("sigma" in values),
+  delay_spread_ns: isWideband,
+  k_factor_db: (values) => !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading),
+  overhead: any("bandwidth_mhz"),
+};
+
+export const counts = (name, values) => Boolean(COUNTS[name]?.(values) ?? true);
+
+// Each change takes the place of any other way to give the same thing.
+export function changed(values, changes) {
+  return { ...Object.keys(changes).reduce(withoutThing, values), ...changes };
+}
+
+export const scenarioOf = (values) =>
+  only(values, (name) => name in SCENARIO && counts(name, values));
+
+// The scenario for a table whose columns, or a sweep whose axis, give these fields.
+export function scenarioAround(values, names) {
+  const placeholders = Object.fromEntries(names.map((name) => [name, ""]));
+  return only(scenarioOf(changed(values, placeholders)), (name) => !names.includes(name));
+}
+
+export const withoutTarget = (values) => withoutThing(values, "target_rate");
+export const hasGoal = any("target_rate", "target_rate_mbps", "max_outage");
+export const hasRange = onPath;
+export const hasLink = (values) =>
+  any("snr_db", "rx_power_dbm", "rsrp_dbm")(values) ||
+  (fromMast(values) && any("path_loss_db", "distance_m")(values));
+export const isRealLink = (values) =>
+  isWideband(values) ||
+  "k_factor_db" in values ||
+  values.rx_antennas > 1 ||
+  values.modem?.startsWith("nr");
+
+// The figure that the scenario optimises, in Mbit/s where it has a bandwidth.
+export const rateFigure = (values) => values.objective + ("bandwidth_mhz" in values ? "_mbps" : "");
+
+export function inRateUnit(values, unit) {
+  if (unit === values.rate_unit) return values;
+  const factor = unit === "bpcu" ? 1 / Math.LN2 : Math.LN2;
+  const converted = Object.entries(values).map(([name, value]) => {
+    const isRate = FIELDS[name].unit === "rate_unit" && typeof value === "number";
+    return [name, isRate ? rounded(value * factor) : value];
+  });
+  return { ...Object.fromEntries(converted), rate_unit: unit };
+}

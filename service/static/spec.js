@@ -1,0 +1,48 @@
+// The fields and figures, as the service's own spec declares them.
+
+import { call } from "./api.js";
+import { byId } from "./dom.js";
+
+const { schemas } = (
+  await call("openapi.json").catch((error) => {
+    byId("problem").textContent = error.message;
+    throw error;
+  })
+).components;
+
+function describe([name, property]) {
+  const kind = property.anyOf?.[0] ?? property;
+  const choice = kind.$ref && schemas[kind.$ref.split("/").at(-1)];
+  const field = {
+    name,
+    help: property.description,
+    unit: property["x-unit"] ?? "",
+    group: property["x-group"],
+    thing: property["x-way-to-give"],
+    fallback: property.default,
+    choices: choice?.enum,
+    choicesHelp: choice?.description,
+    isInteger: kind.type === "integer",
+    least: kind.minimum ?? kind.exclusiveMinimum,
+    most: kind.maximum ?? kind.exclusiveMaximum,
+  };
+  return [name, field];
+}
+
+const declared = (schema) =>
+  Object.fromEntries(Object.entries(schemas[schema].properties).map(describe));
+
+export const SCENARIO = declared("RequiredSnrRequest");
+export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest") };
+export const FIGURES = declared("RequiredSnrResult");
+export const SWEEP_FIELDS = schemas.SweepField.enum;
+export const SWEEP_FIGURES = schemas.SweepY.enum;
+export const FIGURES_IN_EVERY_REPLY = schemas.RequiredSnrResult.required;
+
+export const accepts = (schema, name) => Object.hasOwn(schemas[schema].properties, name);
+
+// The fields that give the same thing as this one, itself included. They exclude each other.
+export function waysOf(name) {
+  const { thing } = FIELDS[name];
+  return thing ? Object.keys(FIELDS).filter((other) => FIELDS[other].thing === thing) : [name];
+}

@@ -1,0 +1,110 @@
+// Fields, choices and numbers in words. What is not listed here is made from its name.
+
+import { FIELDS, FIGURES } from "./spec.js";
+
+const UNIT_ENDING = /_(db|dbm|dbi|khz|mhz|ghz|kmh|ms|ns|m|mbps|wavelengths|bits)$/;
+const WORDS = {
+  snr: "SNR",
+  nmse: "NMSE",
+  rsrp: "RSRP",
+  mcs: "MCS",
+  airtime: "air time",
+  rx: "received",
+  tx: "transmit",
+  min: "minimum",
+  max: "maximum",
+  std: "spread",
+};
+const LABELS = {
+  sigma: "Prediction error σ",
+  sigma_model: "σ model",
+  rx_antennas: "Receive antennas",
+  rx_gain_dbi: "Receive gain",
+  max_speed_kmh: "Any speed up to",
+  min_speed_kmh: "Lowest speed",
+  max_latency_ms: "Deadline",
+  max_airtime_ms: "Air time limit",
+  max_channel_uses: "Channel use limit",
+  max_outage: "Loss limit",
+  outage_probability: "Packet loss",
+  first_round_success_probability: "Decoded in round 1",
+  retransmission_probability: "Sent a second round",
+  max_distance_m: "Range",
+  trials: "Packets",
+  target_relative_error: "Stop at relative error",
+};
+const CHOICES = {
+  pa_harq: "PA-HARQ",
+  pa_harq_adaptive: "PA-HARQ, adaptive",
+  pa_harq_optimal: "PA-HARQ, optimal",
+  fixed_harq: "Fixed HARQ",
+  basic_arq: "Basic ARQ",
+  basic_arq_strict: "Basic ARQ, strict",
+  npcu: "nats (npcu)",
+  bpcu: "bits (bpcu)",
+  theorem1: "Theorem 1",
+  nr_64qam: "5G, 64QAM",
+  nr_256qam: "5G, 256QAM",
+  nr_low_se: "5G, low rates",
+  rma_los: "Rural, in sight",
+  rma_nlos: "Rural, out of sight",
+  uma_los: "Urban, in sight",
+  uma_nlos: "Urban, out of sight",
+};
+
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const fromName = (name) =>
+  capitalised(
+    name
+      .split("_")
+      .map((word) => WORDS[word] ?? word)
+      .join(" "),
+  );
+
+export const label = (name) => LABELS[name] ?? fromName(name.replace(UNIT_ENDING, ""));
+
+export function choiceLabel(choice) {
+  if (choice.startsWith("tdl_")) return choice.toUpperCase().replace("_", "-");
+  return CHOICES[choice] ?? fromName(choice);
+}
+
+export function unitOf(name, rateUnit) {
+  const { unit } = FIELDS[name] ?? FIGURES[name];
+  return unit === "rate_unit" ? rateUnit : unit.replace("wavelengths", "λ");
+}
+
+export function title(name, rateUnit) {
+  const unit = unitOf(name, rateUnit);
+  return unit ? `${label(name)} (${unit})` : label(name);
+}
+
+export const rounded = (value, digits = 6) => +value.toPrecision(digits);
+export const significant = (value, digits = 4) =>
+  Math.abs(value) >= 10 ** (digits - 1) ? value.toFixed(0) : value.toPrecision(digits);
+
+function powerOfTen(share) {
+  const [digits, exponent] = share.toExponential(1).split("e-");
+  return `${digits}×10⁻${[...exponent].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")}`;
+}
+
+// A figure as [number, unit], with the digits that an engineer would quote.
+export function quantity(name, value, rateUnit) {
+  const unit = unitOf(name, rateUnit);
+  if (value == null) return ["–", ""];
+  if (name.endsWith("_probability")) {
+    return value > 0 && value < 1e-5 ? [powerOfTen(value), ""] : [significant(100 * value, 3), "%"];
+  }
+  if (name === "mcs") return [String(value), ""];
+  if (unit.startsWith("dB")) {
+    const sign = value < 0 ? "−" : name === "margin_db" ? "+" : "";
+    return [sign + Math.abs(value).toFixed(1), unit];
+  }
+  if (unit === "m" && value >= 1000) return [significant(value / 1000, 3), "km"];
+  return [significant(value, ["Mbit/s", "m"].includes(unit) ? 3 : 4), unit];
+}
+
+// The space does not break, so that a unit stays with its number.
+export const amount = (...figure) =>
+  quantity(...figure)
+    .join("\u00a0")
+    .trim();
