@@ -3,7 +3,7 @@
 import { byId, html, listItems } from "./dom.js";
 import { pairOf } from "./requests.js";
 import { hasGoal, hasLink, rateFigure } from "./scenario.js";
-import { amount, capitalised, choiceLabel, label, quantity } from "./words.js";
+import { amount, capitalised, choiceLabel, label, quantity, rounded } from "./words.js";
 
 const FIRST_FIGURE = { need: "required_snr_db", reach: "max_distance_m" };
 
@@ -19,8 +19,7 @@ function goalInWords(values) {
   const rate = values.target_rate_mbps
     ? `${values.target_rate_mbps} Mbit/s`
     : values.target_rate && `${values.target_rate} ${values.rate_unit}`;
-  const loss =
-    values.max_outage && `at most ${+(100 * values.max_outage).toPrecision(3)}\u00a0% loss`;
+  const loss = values.max_outage && `at most ${rounded(100 * values.max_outage, 3)}\u00a0% loss`;
   return [rate, loss].filter(Boolean).join(" with ");
 }
 
@@ -29,11 +28,13 @@ function comparison(question, values, [own, other]) {
   const rival = inSentence(other.scheme);
   if (question === "need") {
     const saved = other.required_snr_db - own.required_snr_db;
+    if (Math.abs(saved) < 0.05) return `, as does ${rival}`;
     return `, ${Math.abs(saved).toFixed(1)}\u00a0dB ${saved < 0 ? "more" : "less"} than ${rival}`;
   }
   const figure = FIRST_FIGURE[question] ?? rateFigure(values);
   if (!other[figure] || !own[figure]) return "";
   const gain = 100 * (own[figure] / other[figure] - 1);
+  if (Math.abs(gain) < 0.5) return `, about as much as ${rival}`;
   return `, ${Math.abs(gain).toFixed(0)}\u00a0% ${gain < 0 ? "less" : "more"} than ${rival}`;
 }
 
@@ -51,9 +52,6 @@ function context(question, values, [own]) {
   const say = (name) => amount(name, own[name], own.rate_unit);
   const parts =
     question === "get" ? [`At an SNR of ${say("snr_db")}.`] : [`For ${goalInWords(values)}.`];
-  if (own.worst_speed_kmh != null) parts.push(`The worst speed is ${say("worst_speed_kmh")}.`);
-  if (own.worst_latency_ms != null)
-    parts.push(`No packet takes over ${+own.worst_latency_ms.toPrecision(3)}\u00a0ms.`);
   if (question === "need" && own.required_rx_power_dbm != null) {
     parts.push(`That takes ${say("required_rx_power_dbm")} at the antenna.`);
   }
@@ -63,6 +61,10 @@ function context(question, values, [own]) {
       `The path may lose ${say("max_path_loss_db")}. Masts ${spacing} apart leave no gap, and no overlap.`,
     );
   }
+  if (own.worst_speed_kmh != null) parts.push(`The worst speed is ${say("worst_speed_kmh")}.`);
+  if (own.worst_latency_ms != null) {
+    parts.push(`No packet takes over ${rounded(own.worst_latency_ms, 3)}\u00a0ms.`);
+  }
   return parts.join(" ");
 }
 
@@ -70,7 +72,7 @@ function note(name, question, values, row) {
   if (name === "mcs")
     return row.modulation ? `${row.modulation}, rate ${row.code_rate.toFixed(2)}` : "";
   if (name === "outage_probability" && values.max_outage)
-    return `limit ${+(100 * values.max_outage).toPrecision(3)} %`;
+    return `limit ${rounded(100 * values.max_outage, 3)} %`;
   if (name === "margin_db") {
     if (!hasGoal(values)) return "needs a target or a loss limit";
     if (!hasLink(values)) return "needs a link";
@@ -86,7 +88,10 @@ function tile(name, question, values, rows) {
   const [number, unit] = rows ? quantity(name, own[name], values.rate_unit) : ["…", ""];
   const verdict =
     name === "margin_db" && own[name] != null ? (own[name] < 0 ? "short" : "enough") : "";
-  const rival = html("b", {}, rows ? amount(name, other[name], values.rate_unit) : "…");
+  const [rivalNumber, rivalUnit] = rows ? quantity(name, other[name], values.rate_unit) : ["…", ""];
+  // A long unit is said once, where the tile would be too narrow for it twice.
+  const isSaid = rivalUnit === unit && unit.length > 3;
+  const rival = html("b", {}, isSaid ? rivalNumber : `${rivalNumber} ${rivalUnit}`.trim());
   return html(
     "div",
     { class: `tile ${verdict}`, "data-figure": name },

@@ -65,6 +65,7 @@ function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {
     gridcolor: "#e8ecf1",
     zerolinecolor: "#98a3b3",
     automargin: true,
+    ticklabelstandoff: 4,
     fixedrange: true,
     ...(isLog && { dtick: 1 }),
   });

@@ -78,8 +78,8 @@ export async function showCurve({ values, row, geometry }, axes, signal) {
   const request = sweepRequest(values, axes);
   const now = presentValue(over, values, row, geometry);
   const [from, to] = chosenRange(over, now, geometry);
-  const effort =
-    isRealLink(values) || "max_speed_kmh" in values || over === "max_speed_kmh" ? SLOW : QUICK;
+  const swept = { ...values, [over]: to };
+  const effort = isRealLink(swept) || "max_speed_kmh" in swept ? SLOW : QUICK;
   const points = new Map();
   let chart = null;
 

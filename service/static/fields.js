@@ -4,7 +4,7 @@ import { byId, html } from "./dom.js";
 import { FIELDS, SCENARIO, waysOf } from "./spec.js";
 import { choiceLabel, label, title } from "./words.js";
 
-// What is changed most often comes first. A group that is not listed follows.
+// What is changed most often comes first. The other groups follow, folded.
 const OPEN_GROUPS = ["Link", "Channel", "Goal"];
 const PLACEHOLDERS = {
   initial_rate: "the best",
@@ -37,7 +37,7 @@ const entry = (field) =>
 
 function wayChooser(ways) {
   const isShared = (name) => ways.some((other) => other !== name && label(other) === label(name));
-  const text = (name) => (isShared(name) ? title(name, "per use") : label(name));
+  const text = (name) => (isShared(name) ? title(name, "") : label(name));
   const purpose = `How to give the ${FIELDS[ways[0]].thing}`;
   const options = ways.map((name) => new Option(text(name), name));
   return html("select", { id: wayId(ways[0]), class: "way", "aria-label": purpose }, ...options);

@@ -10,7 +10,7 @@ const chosenWay = (name) => (FIELDS[name].thing ? byId(wayId(name)).value : name
 const isShown = (name) => !byId(`${name}-entry`).hidden;
 
 // What is not plainly a number goes as typed, so that the API says what is wrong with it.
-export const parsed = (text) => (isFinite(text) ? +text : text);
+const parsed = (text) => (isFinite(text) ? +text : text);
 
 export function readValues() {
   const typed = Object.keys(FIELDS).filter((name) => isShown(name) && byId(name).value.trim());

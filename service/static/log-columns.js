@@ -3,7 +3,7 @@
 import { byId, html } from "./dom.js";
 import { OTHER_UNITS } from "./log-reading.js";
 import { SCENARIO } from "./spec.js";
-import { label, title, unitOf } from "./words.js";
+import { label, title } from "./words.js";
 
 const LOGGED = [
   "snr_db",
@@ -41,19 +41,15 @@ function chooser({ header, measure, offers }, rateUnit) {
 }
 
 export function showColumns(columns, rateUnit) {
-  const rows = columns.map((column) => {
-    const cells = column.samples.map((cell) =>
-      typeof cell === "number" ? +cell.toPrecision(6) : cell,
-    );
-    const unit = column.samplesAreOf && cells.length ? unitOf(column.samplesAreOf, rateUnit) : "";
-    return html(
+  const rows = columns.map((column) =>
+    html(
       "tr",
       {},
       html("th", { scope: "row" }, column.header),
-      html("td", {}, `${cells.join(", ").slice(0, 80)} ${unit}`),
+      html("td", {}, column.samples.join(" · ").slice(0, 80)),
       html("td", {}, chooser(column, rateUnit)),
-    );
-  });
+    ),
+  );
   byId("log-columns").replaceChildren(...rows);
 }
 

@@ -22,7 +22,7 @@ function fileOptions() {
   return only(options, (name) => options[name]);
 }
 
-// A log that holds rates keeps their unit, and the scenario is converted to it.
+// A log that states the unit of its rates keeps it, and the scenario is converted to it.
 function request() {
   const values = readValues();
   const columns = confirmedColumns(log.columns);
@@ -38,7 +38,7 @@ function request() {
       { ...defaults, ...fileOptions() },
       named.map(({ chosen, address }) => `${chosen}:${address}`),
     ),
-    carried: columns.filter((column) => !used.includes(column)).map(({ header }) => header),
+    carried: columns.filter((column) => !used.includes(column)).map(({ key }) => key),
     figure: rateFigure(fields.includes("bandwidth_mhz") ? { ...values, bandwidth_mhz: 0 } : values),
     rateUnit: inLogsUnit.rate_unit,
   };
@@ -79,6 +79,9 @@ async function read(signal) {
 }
 
 async function calculate(signal) {
+  if (confirmedColumns(log.columns).every(({ chosen }) => chosen === "ignore")) {
+    throw new Error("No column is used. Say which one is the SNR, the speed or the distance.");
+  }
   const { path, carried, figure, rateUnit } = request();
   const reply = await call(path, file, signal);
   answeredPath = path;

@@ -12,6 +12,7 @@ import { hasGoal, hasLink, hasRange } from "./scenario.js";
 import { showSchemes } from "./table.js";
 
 const PANELS = ["results", "curve-panel", "geometry-panel", "schemes-panel"];
+let shown = null;
 
 export function dim(panels = PANELS) {
   for (const id of panels) {
@@ -58,7 +59,6 @@ async function answer(question, values, signal) {
     ...rows,
     ...(await ask(values, schemes.slice(2), signal)),
   ]);
-  settle("schemes-panel");
   return { values, row: own, geometry };
 }
 
@@ -73,10 +73,21 @@ async function curve(answered, axes, signal) {
   setBusy("curve-panel", false);
 }
 
+// A change to the chart alone leaves the answer as it is.
+async function answerOnce(question, values, signal) {
+  const inputs = JSON.stringify([question, values]);
+  if (shown?.inputs !== inputs) {
+    shown = null;
+    shown = { inputs, answered: await answer(question, values, signal) };
+  }
+  for (const id of PANELS.filter((panel) => panel !== "curve-panel")) settle(id);
+  return shown.answered;
+}
+
 export async function refresh(question, values, signal) {
   const axes = settleAxes(question, values);
   try {
-    await curve(await answer(question, values, signal), axes, signal);
+    await curve(await answerOnce(question, values, signal), axes, signal);
   } catch (error) {
     if (signal.aborted) return;
     clearErrors("scenario", "problem");

@@ -72,9 +72,10 @@ function tiles(summary, figure, rateUnit) {
 }
 
 function remarks({ rows, warnings }) {
-  const failed = rows.flatMap(({ error }, i) =>
-    error ? [`${error.line ? `Line ${error.line}` : `Row ${i + 1}`}: ${error.detail}`] : [],
-  );
+  const failed = rows.flatMap(({ error }, i) => {
+    if (!error) return [];
+    return error.line ? error.detail : `Row ${i + 1}. ${error.detail}`;
+  });
   const more =
     failed.length > ERRORS_LISTED
       ? [`${failed.length - ERRORS_LISTED} more rows have no answer.`]

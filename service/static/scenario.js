@@ -20,7 +20,7 @@ const isWideband = (values) => values.fading?.startsWith("tdl");
 
 // When a field counts. The others keep their values, so that they are there on coming back.
 const COUNTS = {
-  noise_figure_db: any("rx_power_dbm", "rsrp_dbm", "tx_power_dbm"),
+  noise_figure_db: (values) => !("snr_db" in values),
   subcarrier_spacing_khz: any("rsrp_dbm"),
   tx_gain_dbi: fromMast,
   rx_gain_dbi: fromMast,

@@ -1,0 +1,143 @@
+"""The questions, the presets and the form."""
+
+import math
+
+import pytest
+
+from tests.explorer.browser import PAPER, expect, figure, scenario_in_link, settled, unfold
+
+
+def without_chart(page):
+    """A real link's curve takes many seconds, which a test of the answer need not spend."""
+    page.route("**/sweep", lambda route: route.abort())
+
+
+def three_digits(value):
+    return f"{value:#.3g}".rstrip(".")
+
+
+@pytest.mark.parametrize("preset", ["railway", "train", "bus"])
+def test_a_real_preset_leads_with_the_apis_figures_beside_fixed_harq(page, client, preset):
+    without_chart(page)
+    page.goto(PAPER)
+    page.locator(f"#preset-{preset}").click()
+    scenario = scenario_in_link(page)
+    link = {name: value for name, value in scenario.items() if name != "target_rate_mbps"}
+    for part, scheme in [("value", "pa_harq_optimal"), ("rival", "fixed_harq")]:
+        best = client.get("/optimize", params=link | {"scheme": scheme}).json()
+        need = client.get("/required-snr", params=scenario | {"scheme": scheme}).json()
+        rate = three_digits(best["throughput_mbps"])
+        expect(figure(page, "throughput_mbps", part)).to_have_text(rate)
+        expect(figure(page, "mcs", part)).to_have_text(str(best["mcs"]))
+        expect(figure(page, "margin_db", part)).to_contain_text(f"+{need['margin_db']:.1f}")
+        if part == "value":
+            loss = three_digits(100 * best["outage_probability"])
+            expect(figure(page, "outage_probability")).to_have_text(loss)
+    expect(page.locator("#warnings li")).to_have_count(0)
+    expect(page.locator(f"#preset-{preset}")).to_have_attribute("aria-pressed", "true")
+
+
+def test_it_opens_on_the_railway_and_tells_its_need_and_range(page, client):
+    without_chart(page)
+    page.goto("")
+    expect(page.locator("#preset-railway")).to_have_attribute("aria-pressed", "true")
+    need = client.get("/required-snr", params=scenario_in_link(page)).json()
+    page.get_by_label("What do I need?").check()
+    expect(figure(page, "required_snr_db")).to_have_text(f"{need['required_snr_db']:.1f}")
+    page.keyboard.press("ArrowRight")
+    kilometres = need["max_distance_m"] / 1000
+    expect(figure(page, "max_distance_m")).to_have_text(three_digits(kilometres))
+    expect(page.locator("#context")).to_contain_text(f"Masts {three_digits(2 * kilometres)} km")
+
+
+def test_a_range_from_an_snr_offers_the_missing_transmitter(page, client):
+    page.goto(PAPER.replace("get", "reach") + "&target_rate=3")
+    page.locator("#add-transmitter").click()
+    need = client.get("/required-snr", params=scenario_in_link(page)).json()
+    expect(figure(page, "max_distance_m")).to_have_text(three_digits(need["max_distance_m"] / 1e3))
+    expect(page.locator("#problem")).to_be_empty()
+
+
+def test_a_limit_that_cannot_be_met_still_has_its_margin(page, client):
+    page.goto(f"{PAPER}&max_outage=0.001")
+    need = client.get("/required-snr", params=scenario_in_link(page)).json()
+    expect(figure(page, "margin_db")).to_have_text(f"−{-need['margin_db']:.1f}")
+    expect(page.locator("#max_outage-error")).to_contain_text("Cannot be met")
+    expect(figure(page, "average_rate")).to_have_text("–")
+
+
+def test_every_field_is_there_with_its_unit_and_help(page, client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    fields = schemas["RequiredSnrRequest"]["properties"] | schemas["SimulateRequest"]["properties"]
+    page.goto(PAPER)
+    page.get_by_label("Show all help").check()
+    settled(page)
+    page.locator("#scenario details").evaluate_all("all => all.forEach(one => one.open = true)")
+    for name, field in fields.items():
+        if thing := field.get("x-way-to-give"):
+            page.locator(f"#way-{thing.replace(' ', '-')}").select_option(name)
+        expect(page.locator(f"#{name}")).to_be_visible()
+        expect(page.locator(f"#{name}-help")).to_be_visible()
+        expect(page.locator(f"#{name}-help")).to_contain_text(field["description"])
+        if unit := field.get("x-unit"):
+            short = {"rate_unit": "npcu", "wavelengths": "λ"}.get(unit, unit)
+            expect(page.locator(f"#{name}-unit")).to_have_text(short)
+
+
+def test_another_unit_converts_the_value_and_keeps_the_answer(page, client):
+    best = client.get("/optimize?snr_db=20&speed_kmh=110&min_rate=2").json()
+    page.goto(f"{PAPER}&separation_wavelengths=1.5&bandwidth_mhz=10&target_rate=3")
+    for group in ("Scheme", "Antennas and prediction"):
+        unfold(page, group)
+    page.locator("#rate_unit").select_option("bpcu")
+    expect(page.locator("#min_rate")).to_have_value(f"{2 / math.log(2):.6g}")
+    page.locator("#way-separation").select_option("separation_m")
+    expect(page.locator("#separation_m")).to_have_value(f"{1.5 * 0.299792458 / 2.68:.6g}")
+    page.locator("#way-target").select_option("target_rate_mbps")
+    expect(page.locator("#target_rate_mbps")).to_have_value(f"{10 * 4.32809:.6g}")
+    page.locator("#way-channel").select_option("sigma")
+    expect(page.locator("#sigma")).not_to_have_value("")
+    assert float(page.locator("#sigma").input_value()) == pytest.approx(best["sigma"], rel=1e-4)
+    expect(figure(page, "initial_rate")).to_have_text(f"{best['initial_rate'] / math.log(2):#.4g}")
+    page.locator("#rate_unit").select_option("npcu")
+    expect(page.locator("#min_rate")).to_have_value("2")
+
+
+def test_the_drawing_shows_the_miss_at_the_speed_or_at_the_worst_one(page, client):
+    page.goto(PAPER)
+    geometry = client.get("/sigma?speed_kmh=110").json()
+    expect(page.locator("#drawing")).to_contain_text(f"miss {100 * geometry['mismatch_m']:.2f} cm")
+    expect(page.locator("#matched-speed")).to_have_text(f"{geometry['matched_speed_kmh']:.1f} km/h")
+    expect(page.locator("#sigma-value")).to_have_text(f"{geometry['sigma']:#.4g}")
+    page.locator("#way-channel").select_option("max_speed_kmh")
+    expect(page.locator("#max_speed_kmh")).to_have_value("110")
+    page.locator("#max_speed_kmh").fill("200")
+    worst = client.get("/optimize?snr_db=20&max_speed_kmh=200&min_rate=2").json()
+    expect(page.locator("#geometry-title")).to_contain_text(f"{worst['worst_speed_kmh']:.1f} km/h")
+    expect(figure(page, "average_rate")).to_have_text(f"{worst['average_rate']:#.4g}")
+
+
+def test_an_error_stands_by_its_field_as_text(page):
+    page.goto("?snr_db=<i>x</i>&carrier_ghz=2.68e9")
+    expect(page.locator("#snr_db-error")).to_contain_text("<i>x</i>")
+    expect(page.locator("i")).to_have_count(0)
+    page.locator("#snr_db").fill("20")
+    expect(page.locator("#snr_db-error")).to_be_empty()
+    expect(page.locator("#carrier_ghz-error")).to_contain_text("1e9")
+    expect(page.locator("#carrier_ghz")).to_be_visible()
+
+
+def test_a_slow_answer_shows_that_it_is_coming_and_a_newer_one_aborts_it(page, client):
+    page.goto(PAPER)
+    expect(page.locator("#chart-readout")).not_to_be_empty()
+    page.route("**/batch", lambda route: None, times=1)  # never answered
+    with page.expect_request("**/batch"):
+        page.locator("#snr_db").fill("25")
+    expect(page.locator("#results .working")).to_be_visible()
+    expect(page.locator("#results .outcome")).to_have_css("opacity", "0.35")
+    with page.expect_event("requestfailed", lambda request: request.url.endswith("/batch")):
+        page.locator("#snr_db").fill("27")
+    best = client.get("/optimize?snr_db=27&speed_kmh=110&min_rate=2").json()
+    expect(figure(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
+    expect(page.locator("#results .outcome")).to_have_css("opacity", "1")
+    expect(page.locator("#results .working")).to_be_hidden()

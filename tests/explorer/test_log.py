@@ -1,0 +1,102 @@
+"""A log, from the dropped file to the workbook and the report."""
+
+import io
+
+import openpyxl
+import pytest
+
+from tests.explorer.browser import PAPER, curves, downloaded, drop_log, expect, settled
+
+LOG = "<i>Stop</i>,km,Speed,SINR\n<b>Ash</b>,0,10,25\nBeech,4.5,30,12\nCherry,9,33,oops\n"
+MAST = "tx_power_dbm=40&propagation=rma_los&noise_figure_db=7&bandwidth_mhz=10&min_rate=2"
+
+
+def calculated(page):
+    page.locator("#log-run").click()
+    expect(page.locator("#route-readout")).not_to_be_empty()
+    settled(page, "#log-panel")
+    return curves(page, "route")["PA-HARQ"]
+
+
+def rate(client, query, figure="average_rate"):
+    return pytest.approx(client.get(f"/optimize?{query}").json()[figure], rel=1e-5)
+
+
+def test_a_log_is_confirmed_drawn_and_downloaded(page, client):
+    page.goto(PAPER)
+    settled(page)
+    drop_log(page, LOG, "<u>trip</u>.csv")
+    expect(page.locator("#log-name")).to_have_text("<u>trip</u>.csv, 3 rows")
+    expect(page.locator("#log-columns th")).to_have_text(["<i>Stop</i>", "km", "Speed", "SINR"])
+    expect(page.get_by_label("What SINR is")).to_have_value("snr_db")
+    page.locator("#log-run").click()
+    expect(page.get_by_label("What Speed is")).to_be_focused()
+    page.get_by_label("What Speed is").select_option("speed_mps")
+
+    first = rate(client, "snr_db=25&speed_kmh=36&min_rate=2")
+    second = rate(client, "snr_db=12&speed_kmh=108&min_rate=2")
+    assert calculated(page) == {0: first, 4.5: second, 9: None}
+    expect(page.locator("#log-summary")).to_contain_text("2 of 3")
+    expect(page.locator("#log-remarks")).to_contain_text("Line 4")
+
+    workbook = openpyxl.load_workbook(io.BytesIO(downloaded(page, "#log-workbook")))
+    header, row, *_ = workbook.worksheets[0].values
+    assert row[header.index("average_rate")] == first
+    assert "&lt;u&gt;trip" in downloaded(page, "#log-report").decode()
+    assert downloaded(page, "#log-image").startswith(b"\x89PNG")
+
+    page.locator("#route-x").select_option("<i>Stop</i>")
+    expect(page.locator("#route .xtitle")).to_have_text("<i>Stop</i>")
+    expect(page.locator("#route .xtick").first).to_have_text("<b>Ash</b>")
+    expect(page.locator("i, u")).to_have_count(0)
+
+    page.locator("#snr_db").fill("5")  # the log gives this, so nothing is outdated
+    expect(page.locator("#log-panel .outdated")).to_be_hidden()
+    page.locator("#bandwidth_mhz").fill("10")
+    expect(page.locator("#log-panel .outdated")).to_be_visible()
+
+
+def test_a_measured_sinr_or_a_distance_replaces_the_scenarios_own(page, client):
+    page.goto(f"?ask=get&{MAST}&distance_m=500&speed_kmh=110")
+    settled(page)
+    drop_log(page, "SINR,distance_m\n18,9000\n")
+    measured = "snr_db=18&speed_kmh=110&min_rate=2&bandwidth_mhz=10"
+    assert calculated(page) == {1: rate(client, measured, "average_rate_mbps")}
+    drop_log(page, "distance_m\n3000\n")
+    planned = f"{MAST}&distance_m=3000&speed_kmh=110"
+    assert calculated(page) == {1: rate(client, planned, "average_rate_mbps")}
+
+
+def test_rates_in_a_log_keep_their_unit(page, client):
+    page.goto(f"{PAPER}&rate_unit=bpcu")
+    settled(page)
+    drop_log(page, "snr_db,Min rate (npcu)\n20,1.5\n")
+    assert calculated(page) == {1: rate(client, "snr_db=20&speed_kmh=110&min_rate=1.5")}
+    expect(page.locator("#log-summary")).to_contain_text("npcu")
+
+
+@pytest.mark.parametrize(
+    ("text", "has_header", "choices"),
+    [
+        ("a,b\n7,18\n", True, {"b": "snr_db"}),
+        ("7,18\n", False, {"column_2": "snr_db"}),
+        ("SINR,SINR\n7,18\n", True, {"SINR": "ignore", "SINR_2": "snr_db"}),
+    ],
+)
+def test_columns_with_strange_or_no_names_can_be_used(page, client, text, has_header, choices):
+    page.goto(PAPER)
+    settled(page)
+    drop_log(page, text)
+    page.get_by_label("No header line").set_checked(not has_header)
+    settled(page, "#log-panel")
+    for header, field in choices.items():
+        page.get_by_label(f"What {header} is").select_option(field)
+    assert calculated(page) == {1: rate(client, "snr_db=18&speed_kmh=110&min_rate=2")}
+
+
+def test_a_file_that_cannot_be_read_is_refused_in_words(page):
+    page.goto(PAPER)
+    settled(page)
+    page.locator("#log-file").set_input_files({"name": "a.csv", "mimeType": "", "buffer": b" "})
+    expect(page.locator("#log-problem")).to_contain_text("Is empty")
+    expect(page.locator("#log-run")).to_be_hidden()
