@@ -17,7 +17,7 @@ def main(address: str = "http://127.0.0.1:8000") -> None:
     with sync_playwright() as driver:
         chromium = shutil.which("chromium") or shutil.which("chromium-browser")
         browser = driver.chromium.launch(executable_path=chromium, args=FLAGS)
-        page = browser.new_page(viewport={"width": 1360, "height": 1000}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1360, "height": 993}, device_scale_factor=1.5)
         page.goto(address)
         page.wait_for_selector("#curve-panel[aria-busy=false]", timeout=120_000)
         page.screenshot(path=PICTURE, animations="disabled")

@@ -1,5 +1,6 @@
 // Line charts, drawn by Plotly, with a readout that follows the pointer or the arrow keys.
-// A chart is { xTitle, yTitle, logX, logY, curves: [{ name, x, y }], now, readout(index) }.
+// A chart has `curves` of { name, x, y } on one x, `xTitle`, `yTitle` and `readout(index)`. It may
+// have `now` as { index, x, y }, `ticks` as [x, text] pairs, `logX`, `logY` and `fromZero`.
 
 import { byId, html, save } from "./dom.js";
 
@@ -40,7 +41,7 @@ function traces({ curves, now }) {
     hovertemplate: "%{y:.4~g}",
   }));
   const marker = { size: 13, color: "white", line: { color: COLOURS[0], width: 3 } };
-  return now
+  return now?.y != null
     ? [
         ...lines,
         {
@@ -67,7 +68,7 @@ function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {
     automargin: true,
     ticklabelstandoff: 4,
     fixedrange: true,
-    ...(isLog && { dtick: 1 }),
+    minorloglabels: "complete",
   });
   const labels = ticks && {
     tickvals: ticks.map(([x]) => x),

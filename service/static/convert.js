@@ -26,7 +26,6 @@ function fromAnswer(values, row) {
   const feedbackMs = values.feedback_delay_ms ?? FIELDS.feedback_delay_ms.fallback;
   return {
     ...row,
-    speed_kmh: row.worst_speed_kmh,
     target_rate: values.target_rate_mbps / mbpsPerRate,
     target_rate_mbps: values.target_rate * mbpsPerRate,
     max_channel_uses: values.payload_bits / (row.min_rate * bitsPerRate),
@@ -38,12 +37,13 @@ function fromAnswer(values, row) {
 
 async function equivalent(name, values) {
   if (name === "max_speed_kmh") return Math.abs(values.speed_kmh);
-  if (FIELDS[name].thing === "separation") return (await geometryOf(values))[name];
+  const { thing } = FIELDS[name];
   // Without the loss limit there is an answer even on a link that cannot meet it.
   const { max_outage: _, ...unlimited } = values;
-  const needsLimit = ["initial rate", "channel"].includes(FIELDS[name].thing);
+  const needsLimit = thing === "initial rate" || thing === "channel";
   const [row] = await delivered(needsLimit ? values : unlimited, [values.scheme]);
-  return fromAnswer(values, row)[name] ?? (await geometryOf(values, row))[name];
+  const isOfGeometry = thing === "channel" || thing === "separation";
+  return (isOfGeometry ? await geometryOf(values, row) : fromAnswer(values, row))[name];
 }
 
 // Where nothing follows from the old way, as a distance from an SNR, the field stays as it was.

@@ -64,7 +64,6 @@ function chartOf(points, { over, y }, series, now, rateUnit) {
     yTitle: title(y, rateUnit),
     logX: isLogField(over),
     logY: y === "outage_probability",
-    fromZero: y.endsWith("_mbps"),
     now: index < 0 ? null : { index, x: now, y: curves[0].y[index] },
     readout: (i) => `${label(over)} ${`${x[i]} ${unitOf(over, rateUnit)}`.trim()}: ${figures(i)}`,
   };

@@ -7,7 +7,7 @@ const [LEFT, RIGHT, ROOF_OVERHANG, WIDTH] = [50, 280, 30, 340];
 const [FIRST_ROOF, SECOND_ROOF, MAST, MISS_LINE] = [62, 158, 24, 112];
 
 const length = (metres) =>
-  metres < 1 ? `${significant(100 * metres, 3)} cm` : `${significant(metres, 3)} m`;
+  metres < 1 ? `${(100 * metres).toFixed(metres < 0.1 ? 2 : 1)} cm` : `${significant(metres, 3)} m`;
 const text = (x, y, kind, words) => svg("text", { x, y, class: kind }, words);
 
 function antenna(x, roof, kind) {
@@ -65,7 +65,7 @@ function picture({
 
 export function showGeometry(geometry) {
   const { isPlaced, speed_kmh: speed } = geometry;
-  byId("sigma-value").textContent = significant(geometry.sigma);
+  byId("sigma-value").textContent = significant(geometry.sigmaWithFloor);
   byId("matched-speed").textContent = `${geometry.matched_speed_kmh.toFixed(1)} km/h`;
   byId("separation-value").textContent = length(geometry.separation_m);
   byId("miss-value").textContent = isPlaced ? `${geometry.mismatch_wavelengths.toFixed(2)} λ` : "–";

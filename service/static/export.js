@@ -34,9 +34,9 @@ async function copy(text) {
   }
 }
 
-export function forgetCopied() {
+export function clearExports() {
   byId("copied").hidden = true;
-  byId("copy-status").textContent = "";
+  byId("copy-status").textContent = byId("report-problem").textContent = "";
 }
 
 async function saveReport() {

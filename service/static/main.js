@@ -4,7 +4,7 @@ import { address, openAddress } from "./address.js";
 import { convertRates, switchWay } from "./convert.js";
 import { chartChoices, notePick, setChartChoices } from "./curve-form.js";
 import { byId, html } from "./dom.js";
-import { connectExports, forgetCopied } from "./export.js";
+import { connectExports, clearExports } from "./export.js";
 import { buildFields } from "./fields.js";
 import { annotate, readQuestion, readValues, writeValues } from "./form.js";
 import { connectLog, dimOutdatedLog } from "./log.js";
@@ -42,7 +42,7 @@ function update(pauseMs = 0, panels = undefined) {
   markPreset(values);
   dimOutdatedSimulation();
   dimOutdatedLog();
-  forgetCopied();
+  clearExports();
   timer = setTimeout(() => {
     history.replaceState(null, "", address());
     refresh(readQuestion(), values, latest.signal);

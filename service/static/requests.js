@@ -45,18 +45,24 @@ export async function geometryOf(values, row, signal) {
     speed === null ? values : { ...withoutThing(values, "speed_kmh"), speed_kmh: speed };
   const request = fitting("SigmaRequest", atSpeed);
   const isPlaced = "speed_kmh" in request || "mismatch_wavelengths" in request;
-  const reply = await call(
-    "sigma",
-    "sigma" in values ? { ...request, correlation: 1 } : request,
-    signal,
-  );
+  // /sigma takes no σ, but tells the matched speed for any correlation.
+  const hasSigma = "sigma" in values;
+  const reply = await call("sigma", hasSigma ? { ...request, correlation: 1 } : request, signal);
+  // The field `sigma` is what the floor is added to, where a reply's has the floor in it.
+  const { nmse_floor_db: floor, ...unfloored } = request;
+  const bare = hasSigma
+    ? values
+    : floor === undefined
+      ? reply
+      : await call("sigma", unfloored, signal);
   const delayMs = request.feedback_delay_ms ?? FIELDS.feedback_delay_ms.fallback;
   const separation = (reply.matched_speed_kmh / 3.6) * (delayMs / 1000);
   return {
     ...reply,
     isPlaced,
-    sigma: "sigma" in values ? (row?.sigma ?? values.sigma) : reply.sigma,
-    correlation: "sigma" in values ? null : reply.correlation,
+    sigma: bare.sigma,
+    sigmaWithFloor: hasSigma ? (row?.sigma ?? values.sigma) : reply.sigma,
+    correlation: hasSigma ? null : reply.correlation,
     speed_kmh: request.speed_kmh,
     carrier_ghz: request.carrier_ghz ?? FIELDS.carrier_ghz.fallback,
     feedback_delay_ms: delayMs,

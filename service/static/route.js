@@ -6,7 +6,7 @@ import { SWEEP_FIGURES } from "./spec.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
 const ERRORS_LISTED = 5;
-const TICKS = 6;
+const TICKS = 4;
 // The list of columns has said this already, and their cures are for callers of the API.
 const SETTLED = ["ignored_column", "column_not_used"];
 let shown = null;

@@ -91,10 +91,11 @@ export function aroundPeak(name, geometry) {
 }
 
 export function grid(name, [from, to], points) {
+  const { isInteger, least, most } = FIELDS[name];
+  if (isInteger) return Array.from({ length: most - least + 1 }, (_, i) => least + i);
   const at = (share) =>
     isLogField(name) && from > 0 ? from * (to / from) ** share : from + (to - from) * share;
-  const values = Array.from({ length: points }, (_, i) => rounded(at(i / (points - 1))));
-  return FIELDS[name].isInteger ? values.map(Math.round) : values;
+  return Array.from({ length: points }, (_, i) => rounded(at(i / (points - 1))));
 }
 
 // The middles of the steps beside the sharpest bends, and of those in which a curve ends.

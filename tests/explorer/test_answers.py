@@ -103,6 +103,16 @@ def test_another_unit_converts_the_value_and_keeps_the_answer(page, client):
     expect(page.locator("#min_rate")).to_have_value("2")
 
 
+def test_a_speed_becomes_a_sigma_without_counting_the_floor_twice(page, client):
+    scenario = "snr_db=20&speed_kmh=120&min_rate=2&nmse_floor_db=-10"
+    page.goto(f"?ask=get&{scenario}")
+    page.locator("#way-channel").select_option("sigma")
+    expect(page.locator("#sigma")).not_to_have_value("")
+    settled(page)
+    sigma = client.get(f"/optimize?{scenario}").json()["sigma"]
+    expect(page.locator("#sigma-value")).to_have_text(f"{sigma:#.4g}")
+
+
 def test_the_drawing_shows_the_miss_at_the_speed_or_at_the_worst_one(page, client):
     page.goto(PAPER)
     geometry = client.get("/sigma?speed_kmh=110").json()
