@@ -12,7 +12,7 @@ function content(body) {
   return [JSON.stringify(body), "application/json"];
 }
 
-export async function send(path, sent, signal) {
+async function send(path, sent, signal) {
   const [body, type] = content(sent);
   const headers = { "Content-Type": type };
   if (apiKey()) headers.Authorization = `Bearer ${apiKey()}`;
