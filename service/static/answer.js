@@ -1,11 +1,11 @@
-// The answer that leads the page: one sentence, and the main figures beside another scheme's.
+// The answer that leads the page: one sentence, and the main metrics beside another scheme's.
 
 import { byId, html, listItems } from "./dom.js";
 import { pairOf } from "./requests.js";
-import { hasGoal, hasLink, rateFigure } from "./scenario.js";
+import { hasGoal, hasLink, rateMetric } from "./scenario.js";
 import { amount, capitalised, choiceLabel, label, quantity, rounded } from "./words.js";
 
-const FIRST_FIGURE = { need: "required_snr_db", reach: "max_distance_m" };
+const FIRST_METRIC = { need: "required_snr_db", reach: "max_distance_m" };
 
 // "PA-HARQ, optimal" is for lists. In a sentence it is "optimal PA-HARQ".
 const inSentence = (scheme) =>
@@ -31,9 +31,9 @@ function comparison(question, values, [own, other]) {
     if (Math.abs(saved) < 0.05) return `, as does ${rival}`;
     return `, ${Math.abs(saved).toFixed(1)}\u00a0dB ${saved < 0 ? "more" : "less"} than ${rival}`;
   }
-  const figure = FIRST_FIGURE[question] ?? rateFigure(values);
-  if (!other[figure] || !own[figure]) return "";
-  const gain = 100 * (own[figure] / other[figure] - 1);
+  const metric = FIRST_METRIC[question] ?? rateMetric(values);
+  if (!other[metric] || !own[metric]) return "";
+  const gain = 100 * (own[metric] / other[metric] - 1);
   if (Math.abs(gain) < 0.5) return `, about as much as ${rival}`;
   return `, ${Math.abs(gain).toFixed(0)}\u00a0% ${gain < 0 ? "less" : "more"} than ${rival}`;
 }
@@ -42,9 +42,9 @@ function headline(question, values, rows) {
   const [own] = rows;
   const scheme = capitalised(inSentence(values.scheme));
   if (own.error) return `${scheme} has no answer here.`;
-  const figure = FIRST_FIGURE[question] ?? rateFigure(values);
+  const metric = FIRST_METRIC[question] ?? rateMetric(values);
   const verb = { get: "delivers", need: "needs an SNR of", reach: "reaches" }[question];
-  return `${scheme} ${verb} ${amount(figure, own[figure], own.rate_unit)}${comparison(question, values, rows)}.`;
+  return `${scheme} ${verb} ${amount(metric, own[metric], own.rate_unit)}${comparison(question, values, rows)}.`;
 }
 
 function context(question, values, [own]) {
@@ -79,10 +79,10 @@ function note(name, question, values, row) {
     if (row.error) return "the goal is out of reach";
     return question === "get" ? `for ${goalInWords(values).split(" with ")[0]}` : "on this link";
   }
-  return name === rateFigure(values) && question !== "get" ? "with no margin" : "";
+  return name === rateMetric(values) && question !== "get" ? "with no margin" : "";
 }
 
-// Without `rows` the figure is still to come.
+// Without `rows` the metric is still to come.
 function tile(name, question, values, rows) {
   const [own, other] = rows ?? [{}, {}];
   const [number, unit] = rows ? quantity(name, own[name], values.rate_unit) : ["…", ""];
@@ -94,7 +94,7 @@ function tile(name, question, values, rows) {
   const rival = html("b", {}, isSaid ? rivalNumber : `${rivalNumber} ${rivalUnit}`.trim());
   return html(
     "div",
-    { class: `tile ${verdict}`, "data-figure": name },
+    { class: `tile ${verdict}`, "data-metric": name },
     html("dt", {}, label(name)),
     html("dd", { class: "value" }, html("b", {}, number), " ", unit),
     html("dd", { class: "note" }, note(name, question, values, own)),
@@ -102,16 +102,16 @@ function tile(name, question, values, rows) {
   );
 }
 
-export const settingFigure = (values) => (values.modem?.startsWith("nr") ? "mcs" : "initial_rate");
+export const settingMetric = (values) => (values.modem?.startsWith("nr") ? "mcs" : "initial_rate");
 
 export function showAnswer(question, values, rows, margins) {
-  const main = [rateFigure(values), "outage_probability", settingFigure(values)];
-  const figures =
-    question === "get" ? [...main, "margin_db"] : [FIRST_FIGURE[question], "margin_db", ...main];
+  const main = [rateMetric(values), "outage_probability", settingMetric(values)];
+  const metrics =
+    question === "get" ? [...main, "margin_db"] : [FIRST_METRIC[question], "margin_db", ...main];
   byId("headline").textContent = headline(question, values, rows);
   byId("context").textContent = context(question, values, rows);
   byId("tiles").replaceChildren(
-    ...figures.map((name) => tile(name, question, values, name === "margin_db" ? margins : rows)),
+    ...metrics.map((name) => tile(name, question, values, name === "margin_db" ? margins : rows)),
   );
   byId("warnings").replaceChildren(
     ...listItems((rows[0].warnings ?? []).map(({ message }) => message)),

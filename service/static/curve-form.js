@@ -1,8 +1,8 @@
 // The chart's controls. An axis follows the question until the user picks one.
 
 import { byId, html } from "./dom.js";
-import { changed, counts, hasGoal, hasLink, only, rateFigure } from "./scenario.js";
-import { FIELDS, SWEEP_FIELDS, SWEEP_FIGURES } from "./spec.js";
+import { changed, counts, hasGoal, hasLink, only, rateMetric } from "./scenario.js";
+import { FIELDS, SWEEP_FIELDS, SWEEP_METRICS } from "./spec.js";
 import { title } from "./words.js";
 
 let picked = {};
@@ -19,7 +19,7 @@ export function chartChoices() {
 export function setChartChoices({ over, y, from = "", to = "", all }) {
   picked = {
     ...(SWEEP_FIELDS.includes(over) && { over }),
-    ...(SWEEP_FIGURES.includes(y) && { y }),
+    ...(SWEEP_METRICS.includes(y) && { y }),
   };
   byId("from").value = from;
   byId("to").value = to;
@@ -36,7 +36,7 @@ function suggested(question, values) {
   const first = (...names) => names.find((name) => name in values && counts(name, values));
   const target = first("target_rate_mbps", "target_rate", "max_outage");
   if (question === "get" || !hasGoal(values)) {
-    return { y: rateFigure(values), over: first("distance_m", "speed_kmh") ?? "snr_db" };
+    return { y: rateMetric(values), over: first("distance_m", "speed_kmh") ?? "snr_db" };
   }
   if (question === "need") return { y: "required_snr_db", over: target };
   return hasLink(values)
@@ -60,7 +60,7 @@ export function settleAxes(question, values) {
     );
   });
   byId("over").replaceChildren(...groups);
-  byId("y").replaceChildren(...SWEEP_FIGURES.map(option));
+  byId("y").replaceChildren(...SWEEP_METRICS.map(option));
   byId("over").value = axes.over;
   byId("y").value = axes.y;
   return axes;

@@ -1,4 +1,4 @@
-// Any figure over any field. The curve is drawn as its points arrive, coarsely at first.
+// Any metric over any field. The curve is drawn as its points arrive, coarsely at first.
 
 import { call, refusal } from "./api.js";
 import { drawChart } from "./chart.js";
@@ -7,7 +7,7 @@ import { byId, setStale } from "./dom.js";
 import { allSchemes, asScheme, pairOf } from "./requests.js";
 import { aroundPeak, atBends, defaultRange, grid, isLogField } from "./sampling.js";
 import { isRealLink, scenarioAround, withoutTarget } from "./scenario.js";
-import { FIELDS, FIGURES, accepts } from "./spec.js";
+import { FIELDS, METRICS, accepts } from "./spec.js";
 import { amount, choiceLabel, label, rounded, title, unitOf } from "./words.js";
 
 // A point of a real link, or of a range of speeds, can take a second; the paper's take milliseconds.
@@ -56,7 +56,7 @@ function chartOf(points, { over, y }, series, now, rateUnit) {
     }))
     .filter((curve, i) => i === 0 || curve.y.some(Number.isFinite));
   const index = x.indexOf(now);
-  const figures = (i) =>
+  const metrics = (i) =>
     curves.map((curve) => `${curve.name} ${amount(y, curve.y[i], rateUnit)}`).join(" · ");
   return {
     curves,
@@ -65,7 +65,7 @@ function chartOf(points, { over, y }, series, now, rateUnit) {
     logX: isLogField(over),
     logY: y === "outage_probability",
     now: index < 0 ? null : { index, x: now, y: curves[0].y[index] },
-    readout: (i) => `${label(over)} ${`${x[i]} ${unitOf(over, rateUnit)}`.trim()}: ${figures(i)}`,
+    readout: (i) => `${label(over)} ${`${x[i]} ${unitOf(over, rateUnit)}`.trim()}: ${metrics(i)}`,
   };
 }
 
@@ -110,7 +110,7 @@ export async function showCurve({ values, row, geometry }, axes, signal) {
   await add(aroundPeak(over, geometry));
   if (!chart || !hasPoints(chart)) {
     const error = [...points.values()].map(([own]) => own.error).findLast(Boolean);
-    throw refusal(error ?? { detail: `This scenario has no such figure. ${FIGURES[axes.y].help}` });
+    throw refusal(error ?? { detail: `This scenario has no such result. ${METRICS[axes.y].help}` });
   }
   for (let pass = 0; pass < effort.refinements && !FIELDS[over].isInteger; pass++) {
     const heights = chart.curves.map(({ y }) => (chart.logY ? y.map(Math.log) : y));

@@ -1,7 +1,7 @@
 // Finds out what columns a log has. The API reads the file, so every format that it takes works.
 
 import { call } from "./api.js";
-import { FIGURES_IN_EVERY_REPLY, SCENARIO } from "./spec.js";
+import { METRICS_IN_EVERY_REPLY, SCENARIO } from "./spec.js";
 
 // What `column=` calls a field in another unit than its own.
 export const OTHER_UNITS = {
@@ -17,7 +17,7 @@ export const OTHER_UNITS = {
 };
 const OFFERED = /column=(\w+):(.+?)(?= or column=|\. To have it only|\. The headers are|\.$)/g;
 const MAX_TRIES = 6;
-const OF_THE_REPLY = ["error", ...FIGURES_IN_EVERY_REPLY];
+const OF_THE_REPLY = ["error", ...METRICS_IN_EVERY_REPLY];
 
 export const fieldOf = (measure) => OTHER_UNITS[measure]?.[0] ?? measure;
 const measureOf = ({ field, unit }) =>

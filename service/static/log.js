@@ -7,7 +7,7 @@ import { readValues } from "./form.js";
 import { confirmedColumns, showColumns } from "./log-columns.js";
 import { batchPath, fieldOf, readLog, spellsField } from "./log-reading.js";
 import { drawRoute, showRoute } from "./route.js";
-import { inRateUnit, only, rateFigure, scenarioAround, withoutTarget } from "./scenario.js";
+import { inRateUnit, only, rateMetric, scenarioAround, withoutTarget } from "./scenario.js";
 
 let file = null;
 let log = null;
@@ -39,7 +39,7 @@ function request() {
       named.map(({ chosen, address }) => `${chosen}:${address}`),
     ),
     carried: columns.filter((column) => !used.includes(column)).map(({ key }) => key),
-    figure: rateFigure(fields.includes("bandwidth_mhz") ? { ...values, bandwidth_mhz: 0 } : values),
+    metric: rateMetric(fields.includes("bandwidth_mhz") ? { ...values, bandwidth_mhz: 0 } : values),
     rateUnit: inLogsUnit.rate_unit,
   };
 }
@@ -82,11 +82,11 @@ async function calculate(signal) {
   if (confirmedColumns(log.columns).every(({ chosen }) => chosen === "ignore")) {
     throw new Error("No column is used. Say which one is the SNR, the speed or the distance.");
   }
-  const { path, carried, figure, rateUnit } = request();
+  const { path, carried, metric, rateUnit } = request();
   const reply = await call(path, file, signal);
   answeredPath = path;
   dimOutdatedLog();
-  await showRoute(reply, carried, figure, rateUnit);
+  await showRoute(reply, carried, metric, rateUnit);
 }
 
 function open(chosen) {

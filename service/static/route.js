@@ -1,8 +1,8 @@
-// A log's answers: the summary, the rows that have none, and a figure along the route.
+// A log's answers: the summary, the rows that have none, and a metric along the route.
 
 import { drawChart } from "./chart.js";
 import { byId, html, listItems } from "./dom.js";
-import { SWEEP_FIGURES } from "./spec.js";
+import { SWEEP_METRICS } from "./spec.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
 const ERRORS_LISTED = 5;
@@ -29,18 +29,18 @@ function axis(rows, column) {
 
 export function drawRoute() {
   const { rows, rateUnit, scheme } = shown;
-  const figure = byId("route-y").value;
+  const metric = byId("route-y").value;
   const { x, names, xTitle, ticks } = axis(rows, byId("route-x").value);
-  const y = rows.map((row) => row[`result_${figure}`] ?? (row.error ? null : row[figure]) ?? null);
+  const y = rows.map((row) => row[`result_${metric}`] ?? (row.error ? null : row[metric]) ?? null);
   return drawChart("route", {
     curves: [{ name: scheme, x, y }],
     xTitle,
     ticks,
-    yTitle: title(figure, rateUnit),
-    logY: figure === "outage_probability",
-    fromZero: figure.endsWith("_mbps"),
+    yTitle: title(metric, rateUnit),
+    logY: metric === "outage_probability",
+    fromZero: metric.endsWith("_mbps"),
     readout: (i) =>
-      `${xTitle} ${names[i]}: ${rows[i].error?.detail ?? amount(figure, y[i], rateUnit)}`,
+      `${xTitle} ${names[i]}: ${rows[i].error?.detail ?? amount(metric, y[i], rateUnit)}`,
   });
 }
 
@@ -50,7 +50,7 @@ function offer(id, options, fallback) {
   byId(id).value = held && options.some(([value]) => value === held) ? held : fallback;
 }
 
-function tiles(summary, figure, rateUnit) {
+function tiles(summary, metric, rateUnit) {
   const tile = (name, [number, unit]) =>
     html(
       "div",
@@ -60,8 +60,8 @@ function tiles(summary, figure, rateUnit) {
     );
   const spread = (words, key) =>
     tile(
-      `${words} ${label(figure).toLowerCase()}`,
-      quantity(figure, summary[figure]?.[key], rateUnit),
+      `${words} ${label(metric).toLowerCase()}`,
+      quantity(metric, summary[metric]?.[key], rateUnit),
     );
   return [
     spread("Least", "least"),
@@ -87,7 +87,7 @@ function remarks({ rows, warnings }) {
   return [...failed.slice(0, ERRORS_LISTED), ...more, ...oneOfEach.values()];
 }
 
-export async function showRoute(reply, carried, rateFigure, rateUnit) {
+export async function showRoute(reply, carried, rateMetric, rateUnit) {
   const { rows, summary } = reply;
   const answered = rows.filter((row) => !row.error);
   shown = {
@@ -96,22 +96,22 @@ export async function showRoute(reply, carried, rateFigure, rateUnit) {
     scheme: [...new Set(answered.map((row) => choiceLabel(row.scheme)))].join(", "),
   };
   const has = (name) => answered.some((row) => Number.isFinite(row[`result_${name}`] ?? row[name]));
-  const figures = SWEEP_FIGURES.filter((name) => name === rateFigure || has(name));
+  const metrics = SWEEP_METRICS.filter((name) => name === rateMetric || has(name));
   const advances = (name) => {
     const numbers = rows.map((row) => asNumber(row[name]));
     return rises(numbers) && numbers[0] < numbers.at(-1);
   };
   offer(
     "route-y",
-    figures.map((name) => [name, title(name, rateUnit)]),
-    rateFigure,
+    metrics.map((name) => [name, title(name, rateUnit)]),
+    rateMetric,
   );
   offer(
     "route-x",
     [["", "Row"], ...carried.map((name) => [name, name])],
     carried.find(advances) ?? "",
   );
-  byId("log-summary").replaceChildren(...tiles(summary, rateFigure, rateUnit));
+  byId("log-summary").replaceChildren(...tiles(summary, rateMetric, rateUnit));
   byId("log-remarks").replaceChildren(...listItems(remarks(reply)));
   byId("log-result").hidden = false;
   await drawRoute();

@@ -70,8 +70,8 @@ export const isRealLink = (values) =>
   values.rx_antennas > 1 ||
   values.modem?.startsWith("nr");
 
-// The figure that the scenario optimises, in Mbit/s where it has a bandwidth.
-export const rateFigure = (values) => values.objective + ("bandwidth_mhz" in values ? "_mbps" : "");
+// The metric that the scenario optimises, in Mbit/s where it has a bandwidth.
+export const rateMetric = (values) => values.objective + ("bandwidth_mhz" in values ? "_mbps" : "");
 
 export function inRateUnit(values, unit) {
   if (unit === values.rate_unit) return values;

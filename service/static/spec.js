@@ -1,4 +1,4 @@
-// The fields and figures, as the service's own spec declares them.
+// The fields and metrics, as the service's own spec declares them.
 
 import { call } from "./api.js";
 import { byId } from "./dom.js";
@@ -34,10 +34,10 @@ const declared = (schema) =>
 
 export const SCENARIO = declared("RequiredSnrRequest");
 export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest") };
-export const FIGURES = declared("RequiredSnrResult");
+export const METRICS = declared("RequiredSnrResult");
 export const SWEEP_FIELDS = schemas.SweepField.enum;
-export const SWEEP_FIGURES = schemas.SweepY.enum;
-export const FIGURES_IN_EVERY_REPLY = schemas.RequiredSnrResult.required;
+export const SWEEP_METRICS = schemas.SweepY.enum;
+export const METRICS_IN_EVERY_REPLY = schemas.RequiredSnrResult.required;
 
 export const accepts = (schema, name) => Object.hasOwn(schemas[schema].properties, name);
 

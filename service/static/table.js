@@ -1,6 +1,6 @@
 // Every scheme side by side.
 
-import { settingFigure } from "./answer.js";
+import { settingMetric } from "./answer.js";
 import { byId, html, listItems } from "./dom.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
@@ -13,7 +13,7 @@ function columnsFor(question, values) {
     need: ["required_snr_db", "margin_db"],
     reach: ["max_distance_m", "margin_db"],
   };
-  return [...first[question], settingFigure(values), "outage_probability"];
+  return [...first[question], settingMetric(values), "outage_probability"];
 }
 
 function cells(row, columns) {

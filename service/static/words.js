@@ -1,6 +1,6 @@
 // Fields, choices and numbers in words. What is not listed here is made from its name.
 
-import { FIELDS, FIGURES } from "./spec.js";
+import { FIELDS, METRICS } from "./spec.js";
 
 const UNIT_ENDING = /_(db|dbm|dbi|khz|mhz|ghz|kmh|ms|ns|m|mbps|wavelengths|bits)$/;
 const WORDS = {
@@ -69,7 +69,7 @@ export function choiceLabel(choice) {
 }
 
 export function unitOf(name, rateUnit) {
-  const { unit } = FIELDS[name] ?? FIGURES[name];
+  const { unit } = FIELDS[name] ?? METRICS[name];
   return unit === "rate_unit" ? rateUnit : unit.replace("wavelengths", "λ");
 }
 
@@ -87,7 +87,7 @@ function powerOfTen(share) {
   return `${digits}×10⁻${[...exponent].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")}`;
 }
 
-// A figure as [number, unit], with the digits that an engineer would quote.
+// A metric as [number, unit], with the digits that an engineer would quote.
 export function quantity(name, value, rateUnit) {
   const unit = unitOf(name, rateUnit);
   if (value == null) return ["–", ""];
@@ -104,7 +104,7 @@ export function quantity(name, value, rateUnit) {
 }
 
 // The space does not break, so that a unit stays with its number.
-export const amount = (...figure) =>
-  quantity(...figure)
+export const amount = (...metric) =>
+  quantity(...metric)
     .join("\u00a0")
     .trim();

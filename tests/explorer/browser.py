@@ -53,8 +53,8 @@ def settled(page, panel="section"):
     expect(page.locator(f"{panel}[aria-busy=true]")).to_have_count(0)
 
 
-def figure(page, name, part="value"):
-    return page.locator(f"#tiles [data-figure={name}] .{part} b")
+def metric(page, name, part="value"):
+    return page.locator(f"#tiles [data-metric={name}] .{part} b")
 
 
 def curves(page, chart="chart"):

@@ -11,7 +11,7 @@ from tests.explorer.browser import (
     PROXY_NAME,
     drop_log,
     expect,
-    figure,
+    metric,
     open_page,
     settled,
 )
@@ -61,7 +61,7 @@ def test_the_keyboard_reaches_a_preset_and_a_folded_field(page, client):
     expect(page.locator("#min_rate-help")).to_be_visible()
     page.keyboard.type("1")
     best = client.get("/optimize?snr_db=20&speed_kmh=110&min_rate=1").json()
-    expect(figure(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
+    expect(metric(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
     tab_to("#chart")
     tab_to("#log-file")
     tab_to("#start")

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.explorer.browser import PAPER, expect, figure, scenario_in_link, settled, unfold
+from tests.explorer.browser import PAPER, expect, metric, scenario_in_link, settled, unfold
 
 
 def without_chart(page):
@@ -17,7 +17,7 @@ def three_digits(value):
 
 
 @pytest.mark.parametrize("preset", ["railway", "train", "bus"])
-def test_a_real_preset_leads_with_the_apis_figures_beside_fixed_harq(page, client, preset):
+def test_a_real_preset_leads_with_the_apis_metrics_beside_fixed_harq(page, client, preset):
     without_chart(page)
     page.goto(PAPER)
     page.locator(f"#preset-{preset}").click()
@@ -27,12 +27,12 @@ def test_a_real_preset_leads_with_the_apis_figures_beside_fixed_harq(page, clien
         best = client.get("/optimize", params=link | {"scheme": scheme}).json()
         need = client.get("/required-snr", params=scenario | {"scheme": scheme}).json()
         rate = three_digits(best["throughput_mbps"])
-        expect(figure(page, "throughput_mbps", part)).to_have_text(rate)
-        expect(figure(page, "mcs", part)).to_have_text(str(best["mcs"]))
-        expect(figure(page, "margin_db", part)).to_contain_text(f"+{need['margin_db']:.1f}")
+        expect(metric(page, "throughput_mbps", part)).to_have_text(rate)
+        expect(metric(page, "mcs", part)).to_have_text(str(best["mcs"]))
+        expect(metric(page, "margin_db", part)).to_contain_text(f"+{need['margin_db']:.1f}")
         if part == "value":
             loss = three_digits(100 * best["outage_probability"])
-            expect(figure(page, "outage_probability")).to_have_text(loss)
+            expect(metric(page, "outage_probability")).to_have_text(loss)
     expect(page.locator("#warnings li")).to_have_count(0)
     expect(page.locator(f"#preset-{preset}")).to_have_attribute("aria-pressed", "true")
 
@@ -43,10 +43,10 @@ def test_it_opens_on_the_railway_and_tells_its_need_and_range(page, client):
     expect(page.locator("#preset-railway")).to_have_attribute("aria-pressed", "true")
     need = client.get("/required-snr", params=scenario_in_link(page)).json()
     page.get_by_label("What do I need?").check()
-    expect(figure(page, "required_snr_db")).to_have_text(f"{need['required_snr_db']:.1f}")
+    expect(metric(page, "required_snr_db")).to_have_text(f"{need['required_snr_db']:.1f}")
     page.keyboard.press("ArrowRight")
     kilometres = need["max_distance_m"] / 1000
-    expect(figure(page, "max_distance_m")).to_have_text(three_digits(kilometres))
+    expect(metric(page, "max_distance_m")).to_have_text(three_digits(kilometres))
     expect(page.locator("#context")).to_contain_text(f"Masts {three_digits(2 * kilometres)} km")
 
 
@@ -54,16 +54,16 @@ def test_a_range_from_an_snr_offers_the_missing_transmitter(page, client):
     page.goto(PAPER.replace("get", "reach") + "&target_rate=3")
     page.locator("#add-transmitter").click()
     need = client.get("/required-snr", params=scenario_in_link(page)).json()
-    expect(figure(page, "max_distance_m")).to_have_text(three_digits(need["max_distance_m"] / 1e3))
+    expect(metric(page, "max_distance_m")).to_have_text(three_digits(need["max_distance_m"] / 1e3))
     expect(page.locator("#problem")).to_be_empty()
 
 
 def test_a_limit_that_cannot_be_met_still_has_its_margin(page, client):
     page.goto(f"{PAPER}&max_outage=0.001")
     need = client.get("/required-snr", params=scenario_in_link(page)).json()
-    expect(figure(page, "margin_db")).to_have_text(f"−{-need['margin_db']:.1f}")
+    expect(metric(page, "margin_db")).to_have_text(f"−{-need['margin_db']:.1f}")
     expect(page.locator("#max_outage-error")).to_contain_text("Cannot be met")
-    expect(figure(page, "average_rate")).to_have_text("–")
+    expect(metric(page, "average_rate")).to_have_text("–")
 
 
 def test_every_field_is_there_with_its_unit_and_help(page, client):
@@ -98,7 +98,7 @@ def test_another_unit_converts_the_value_and_keeps_the_answer(page, client):
     page.locator("#way-channel").select_option("sigma")
     expect(page.locator("#sigma")).not_to_have_value("")
     assert float(page.locator("#sigma").input_value()) == pytest.approx(best["sigma"], rel=1e-4)
-    expect(figure(page, "initial_rate")).to_have_text(f"{best['initial_rate'] / math.log(2):#.4g}")
+    expect(metric(page, "initial_rate")).to_have_text(f"{best['initial_rate'] / math.log(2):#.4g}")
     page.locator("#rate_unit").select_option("npcu")
     expect(page.locator("#min_rate")).to_have_value("2")
 
@@ -124,7 +124,7 @@ def test_the_drawing_shows_the_miss_at_the_speed_or_at_the_worst_one(page, clien
     page.locator("#max_speed_kmh").fill("200")
     worst = client.get("/optimize?snr_db=20&max_speed_kmh=200&min_rate=2").json()
     expect(page.locator("#geometry-title")).to_contain_text(f"{worst['worst_speed_kmh']:.1f} km/h")
-    expect(figure(page, "average_rate")).to_have_text(f"{worst['average_rate']:#.4g}")
+    expect(metric(page, "average_rate")).to_have_text(f"{worst['average_rate']:#.4g}")
 
 
 def test_an_error_stands_by_its_field_as_text(page):
@@ -148,6 +148,6 @@ def test_a_slow_answer_shows_that_it_is_coming_and_a_newer_one_aborts_it(page, c
     with page.expect_event("requestfailed", lambda request: request.url.endswith("/batch")):
         page.locator("#snr_db").fill("27")
     best = client.get("/optimize?snr_db=27&speed_kmh=110&min_rate=2").json()
-    expect(figure(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
+    expect(metric(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
     expect(page.locator("#results .outcome")).to_have_css("opacity", "1")
     expect(page.locator("#results .working")).to_be_hidden()

@@ -6,7 +6,7 @@ import shlex
 
 import pytest
 
-from tests.explorer.browser import PAPER, curves, downloaded, expect, figure, settled
+from tests.explorer.browser import PAPER, curves, downloaded, expect, metric, settled
 
 # As the first release's "Copy link" wrote it.
 RELEASED_LINK = (
@@ -22,9 +22,9 @@ def drawn(page):
     return curves(page)
 
 
-def test_any_figure_is_drawn_over_any_field_with_the_present_point(page, client):
+def test_any_metric_is_drawn_over_any_field_with_the_present_point(page, client):
     page.goto(f"{PAPER}&target_rate=3")
-    page.get_by_label("Figure", exact=True).select_option("required_snr_db")
+    page.get_by_label("Result", exact=True).select_option("required_snr_db")
     page.get_by_label("Curve over").select_option("min_rate")
     page.get_by_label("From", exact=True).fill("1")
     page.get_by_label("To", exact=True).fill("2.5")
@@ -63,7 +63,7 @@ def test_the_readout_follows_the_pointer_and_the_arrow_keys(page):
     expect(readout).to_contain_text(f"SNR 44.25 dB: PA-HARQ {rates[44.25]:#.4g} npcu")
 
 
-def test_a_figure_that_the_scenario_lacks_is_explained(page):
+def test_a_metric_that_the_scenario_lacks_is_explained(page):
     page.goto(f"{PAPER}&y=throughput_mbps")
     expect(page.locator("#curve-problem")).to_contain_text("needs bandwidth_mhz")
 
@@ -89,14 +89,14 @@ def test_results_can_be_taken_away(page, client):
     page.get_by_label("Curve over").select_option("sigma")
     page.get_by_text("Copy link").click()
     page.goto(page.locator("#copied").inner_text())
-    expect(figure(page, "average_rate")).to_have_text(f"{rate:#.4g}")
+    expect(metric(page, "average_rate")).to_have_text(f"{rate:#.4g}")
     expect(page.locator("#chart")).to_contain_text("Prediction error σ")
 
 
 def test_a_link_from_the_first_release_opens_as_it_did(page, client):
     page.goto(RELEASED_LINK)
     best = client.get("/optimize?snr_db=27&sigma=0.1&min_rate=2&rate_unit=bpcu").json()
-    expect(figure(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
+    expect(metric(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
     assert {"Open loop", "Basic ARQ", "Diversity"} <= drawn(page).keys()
     expect(page.locator("#chart")).to_contain_text("Speed (km/h)")
     expect(page.locator("#trials")).to_have_value("1e8")

@@ -18,8 +18,8 @@ def calculated(page):
     return curves(page, "route")["PA-HARQ"]
 
 
-def rate(client, query, figure="average_rate"):
-    return pytest.approx(client.get(f"/optimize?{query}").json()[figure], rel=1e-5)
+def rate(client, query, metric="average_rate"):
+    return pytest.approx(client.get(f"/optimize?{query}").json()[metric], rel=1e-5)
 
 
 def test_a_log_is_confirmed_drawn_and_downloaded(page, client):
