@@ -7,14 +7,20 @@ x-image: &image
   restart: unless-stopped
   init: true
 
-x-access: &access
+x-settings: &settings
   PAHARQ_API_KEY: ${PAHARQ_API_KEY:-}
   PAHARQ_CORS_ORIGINS: ${PAHARQ_CORS_ORIGINS:-}
+  PAHARQ_KEEP_JOBS_DAYS: ${PAHARQ_KEEP_JOBS_DAYS:-}
+  PAHARQ_ROOT_PATH: ${PAHARQ_ROOT_PATH:-}
+  PAHARQ_WORKERS: ${PAHARQ_WORKERS:-}
 
 services:
   api:
     <<: *image
-    environment: *access
+    environment:
+      <<: *settings
+      PAHARQ_DATABASE_URL: ${PAHARQ_DATABASE_URL:-}
+      PAHARQ_DASK_SCHEDULER: ${PAHARQ_DASK_SCHEDULER:-}
     ports: ["127.0.0.1:8000:8000"]
     volumes: ["jobs:/data"]
 
@@ -23,7 +29,7 @@ services:
     profiles: [cluster]
     entrypoint: [paharq, serve, --host, 0.0.0.0, --port, "8000"]
     environment:
-      <<: *access
+      <<: *settings
       PAHARQ_DATABASE_URL: postgresql://paharq@postgres/paharq
       PGPASSWORD: ${POSTGRES_PASSWORD:-paharq}
       PAHARQ_DASK_SCHEDULER: tcp://scheduler:8786

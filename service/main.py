@@ -18,6 +18,7 @@ from paharq_core import __version__
 from service.models import limits
 from service.models.problems import ProblemError
 from service.routes import calculations, exports, jobs, operations, pages, tables
+from service.runtime import spool
 from service.runtime.lanes import Lanes
 from service.runtime.log import log, log_to_stderr
 from service.runtime.processes import before_stop_signal
@@ -25,6 +26,7 @@ from service.settings import Settings, load_settings
 from service.web import spec
 from service.web.access import OPEN_PATHS, Guard, warn_if_exposed
 from service.web.observe import Metrics, Observer
+from service.web.prefix import Prefix
 from service.web.replies import problem_reply
 
 if TYPE_CHECKING:
@@ -65,7 +67,7 @@ async def _on_error(request: Request, error: Exception) -> Response:
 
 
 async def _open_jobs(
-    settings: Settings, metrics: Metrics, stopping: threading.Event
+    settings: Settings, lanes: Lanes, metrics: Metrics, stopping: threading.Event
 ) -> "JobManager":
     """The store is slow to import, and a first calculation should not wait for that."""
     await asyncio.sleep(0.2)
@@ -73,7 +75,7 @@ async def _open_jobs(
         await asyncio.to_thread(import_module, "service.jobs.manager")
         from service.jobs.manager import JobManager
 
-        return JobManager(settings, metrics.trials.inc, stopping)
+        return JobManager(settings, lanes, metrics.trials.inc, stopping)
     except Exception as error:
         log.exception("Jobs cannot be run.")
         raise ProblemError("not_ready", "Jobs could not be set up. The log says why.") from error
@@ -86,6 +88,7 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         log_to_stderr()
         warn_if_exposed(settings)
+        spool.remove_forgotten()
         loop, stopping = asyncio.get_running_loop(), threading.Event()
         sys.setswitchinterval(_SWITCH_THREADS_AFTER_S)
         app.state.out_of_time = out_of_time = loop.create_future()
@@ -95,18 +98,19 @@ def create_app(settings: Settings) -> FastAPI:
             loop.call_soon_threadsafe(lambda: loop.call_later(_GRACE_S, out_of_time.cancel))
 
         before_stop_signal(on_stop)
-        app.state.jobs = loop.create_task(_open_jobs(settings, metrics, stopping))
         app.state.lanes = lanes = Lanes(
             max(settings.workers // 2, 1), limits.MAX_WAITING_SEARCHES, limits.MAX_WAITING_TABLES
         )
+        app.state.jobs = loop.create_task(_open_jobs(settings, lanes, metrics, stopping))
         warming = loop.call_later(0.5, lanes.warm_up, "service.tasks")
         try:
             yield
         finally:
             warming.cancel()
-            lanes.close()
             with suppress(ProblemError):
                 (await app.state.jobs).close()
+            lanes.close()  # last, or a job that is being prepared would count as failed
+            spool.remove_all()
 
     app = FastAPI(
         title="PA-HARQ",
@@ -134,6 +138,7 @@ def create_app(settings: Settings) -> FastAPI:
         )
     app.add_middleware(Observer, metrics)
     routes, outline = [r for r in app.routes if isinstance(r, APIRoute)], app.openapi
+    app.add_middleware(Prefix, settings.root_path, [getattr(r, "path", "") for r in app.routes])
     app.openapi = cache(lambda: spec.write(outline, routes, OPEN_PATHS))  # type: ignore[method-assign]
     return app
 

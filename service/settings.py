@@ -11,20 +11,25 @@ from platformdirs import user_data_path
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from service.runtime.cores import usable_cores
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="PAHARQ_", env_ignore_empty=True)
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("paharq", appauthor=False))
-    workers: int = Field(default_factory=_usable_cores, ge=1, le=1024)
+    workers: int = Field(default_factory=usable_cores, ge=1, le=1024)
     database_url: SecretStr | None = None
     dask_scheduler: str | None = None
     api_key: SecretStr | None = None
     cors_origins: Annotated[list[str], NoDecode] = []
+    root_path: str = ""
+    keep_jobs_days: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        return as_root_path(path)
 
     @field_validator("data_dir")
     @classmethod
@@ -73,6 +78,14 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"\*|\w+://[^/\s]+", origin) for origin in origins):
             raise ValueError("must be origins such as https://tool.example, with commas between")
         return origins
+
+
+def as_root_path(given: str) -> str:
+    """With a slash before it and none after. Raises ValueError unless it is a plain path."""
+    path = f"/{given.strip().removeprefix('/')}".rstrip("/")
+    if not re.fullmatch(r"(/(?!\.\.?(/|$))[\w.~@+-]+)*", path, re.ASCII):
+        raise ValueError("must be a path such as /paharq, with no host, spaces or query")
+    return path
 
 
 def _need(module: str, extra: str) -> None:

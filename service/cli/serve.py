@@ -1,6 +1,7 @@
 """`paharq serve` and `paharq openapi`."""
 
 import json
+import os
 import socket
 from contextlib import suppress
 
@@ -12,7 +13,8 @@ from service.cli import collector_paused
 @click.command()
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option("--port", default=8000, show_default=True, help="The port to listen on.")
-def serve(host: str, port: int) -> None:
+@click.option("--root-path", help="The prefix under which a proxy publishes it, such as /paharq.")
+def serve(host: str, port: int, root_path: str | None) -> None:
     """Start the service. Its other settings are environment variables, such as PAHARQ_WORKERS.
 
     Example: paharq serve --port 8080
@@ -20,6 +22,8 @@ def serve(host: str, port: int) -> None:
     with collector_paused():
         import uvicorn
 
+        if root_path is not None:
+            _set_root_path(root_path)
         from service.main import app
 
     try:
@@ -35,6 +39,16 @@ def serve(host: str, port: int) -> None:
     server = uvicorn.Server(uvicorn.Config(app, access_log=False, timeout_graceful_shutdown=5))
     with suppress(KeyboardInterrupt):  # raised again once the shutdown is over
         server.run([listener])
+
+
+def _set_root_path(given: str) -> None:
+    """The app reads its settings from the environment as it is imported."""
+    from service.settings import as_root_path
+
+    try:
+        os.environ["PAHARQ_ROOT_PATH"] = as_root_path(given)
+    except ValueError as error:
+        raise SystemExit(f"paharq: --root-path: {error}.") from None
 
 
 @click.command()

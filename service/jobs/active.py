@@ -2,24 +2,21 @@
 
 import time
 
-from paharq_core.questions import Simulation, Tally
-from service.evaluation.simulation import SimulatedScenario
+from paharq_core.questions import Tally
+from service.jobs.preparation import Prepared
 from service.jobs.records import Record
 from service.jobs.task import engine
 from service.models.jobs import JobStatus
-from service.models.requests import SimulateRequest
-from service.models.validation import validate
 
 _MOST_FAILURES = 3
 _MOST_CHUNKS_IN_A_TASK = 256
 
 
 class ActiveJob:
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, prepared: Prepared) -> None:
         self.id: str = record["id"]
-        self._scenario = SimulatedScenario(validate(SimulateRequest, record["request"]))
+        self._scenario, self.simulation = prepared
         self._run = self._scenario.run
-        self.simulation = Simulation(self._run)
         resumes = record["engine"] == engine() and record["tally"]
         self._tally = Tally(*record["tally"]) if resumes else Tally()
         self._progress: float = record["progress"] if resumes else 0.0

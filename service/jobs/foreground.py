@@ -8,6 +8,7 @@ from contextlib import closing
 from typing import Any
 
 from service.jobs.active import ActiveJob
+from service.jobs.preparation import prepare
 from service.jobs.records import Record, as_job, with_seed
 from service.jobs.task import engine, run_chunks
 from service.jobs.workers import LocalWorkers
@@ -25,7 +26,7 @@ def run_in_foreground(
     start = time.time()
     record: Record = {"id": "", "request": with_seed(request), "created_at": start}
     record |= dict.fromkeys(("engine", "started_at", "finished_at", "error"))
-    job = ActiveJob(record)
+    job = ActiveJob(record, prepare(record["request"]))
     while not job.is_over and (not job.trials_done or time.time() - start < _WORTH_PROCESSES_S):
         chunks = job.take_chunks(slots=1)
         job.accept(chunks, run_chunks(job.simulation, chunks, engine())[0], pace=1)

@@ -4,19 +4,22 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from service.jobs.database import Database
-from service.jobs.records import as_job, with_seed
+from service.jobs.preparation import Prepared, prepare
+from service.jobs.records import Record, as_job, with_seed
 from service.jobs.runner import Runner
 from service.jobs.store import JobStore
 from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
 from service.models.jobs import UNFINISHED, Job, JobList
 from service.models.problems import ProblemError
 from service.models.requests import SimulateRequest
+from service.runtime.lanes import Lanes
 from service.runtime.threads import DaemonThreads
 from service.settings import Settings
 
@@ -24,11 +27,17 @@ T = TypeVar("T")
 
 _STORE_DEADLINE_S = 10
 _POLL_S = 0.5  # for a job that another server runs
+_DAY_S = 86_400
+_REMOVE_EVERY_S = 600
 
 
 class JobManager:
     def __init__(
-        self, settings: Settings, count_trials: Callable[[int], None], stopping: threading.Event
+        self,
+        settings: Settings,
+        lanes: Lanes,
+        count_trials: Callable[[int], None],
+        stopping: threading.Event,
     ) -> None:
         url, scheduler = settings.database_url, settings.dask_scheduler
         self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
@@ -36,11 +45,28 @@ class JobManager:
             DaskWorkers(scheduler) if scheduler else LocalWorkers(settings.workers)
         )
         self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
-        self._loop = asyncio.get_running_loop()
-        self._runner = Runner(self._store, self._workers, count_trials, self._wake_waiters)
+        self._loop, self._lanes = asyncio.get_running_loop(), lanes
+        self._runner = Runner(
+            self._store, self._workers, self._prepare, count_trials, self._wake_waiters
+        )
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = DaemonThreads(8, "store")
         self._stopping = stopping
+        self._probe: asyncio.Task[None] | None = None
+        days = settings.keep_jobs_days
+        self._removal = self._loop.create_task(self._remove_old(days * _DAY_S)) if days else None
+
+    def _prepare(self, request: Record) -> Future[Prepared]:
+        """Called from the runner's thread, which must go on renewing leases meanwhile."""
+        work = self._lanes.run(partial(prepare, request), 0, "job", may_refuse=False)
+        return asyncio.run_coroutine_threadsafe(work, self._loop)
+
+    async def _remove_old(self, keep_s: float) -> None:
+        while True:
+            with suppress(ProblemError):  # /readyz tells of it, and the next round tries again
+                while await self._call(self._store.remove_some, time.time() - keep_s):
+                    await asyncio.sleep(0.1)  # lets other writers in
+            await asyncio.sleep(min(max(keep_s / 10, 1), _REMOVE_EVERY_S))
 
     def _wake_waiters(self, job_id: str) -> None:
         """Called from the runner's thread."""
@@ -58,7 +84,10 @@ class JobManager:
         return await self._call(self._store.counts)
 
     async def check_ready(self) -> None:
-        await self._call(self._store.page, None, 1, None)
+        # Callers need no key, so they share one probe, and cannot crowd out the other writers.
+        if self._probe is None or self._probe.done():
+            self._probe = self._loop.create_task(self._call(self._store.check_writable))
+        await asyncio.shield(self._probe)
         if trouble := self._workers.trouble():
             raise ProblemError("not_ready", trouble)
 
@@ -70,11 +99,11 @@ class JobManager:
     async def get(self, job_id: str) -> Job:
         return as_job(await self._call(self._store.get, job_id))
 
-    async def wait(self, job: Job, seconds: float) -> Job:
+    async def wait(self, job: Job, deadline: float) -> Job:
         """The job once it has ended or the time is up; as last seen if it can no longer be read."""
-        deadline = time.monotonic() + seconds
+        waits = time.monotonic() < deadline
         with suppress(ProblemError):
-            while seconds and job.status in UNFINISHED:
+            while waits and job.status in UNFINISHED:
                 # Listen before looking, or an end between the two would be missed.
                 ended = self._awaited.setdefault(job.id, asyncio.Event())
                 job, left = await self.get(job.id), deadline - time.monotonic()
@@ -99,6 +128,8 @@ class JobManager:
         self._runner.wake()
 
     def close(self) -> None:
+        if self._removal is not None:
+            self._removal.cancel()
         self._runner.close()
         self._threads.close()
         self._store.close()

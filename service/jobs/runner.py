@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from service.jobs.active import ActiveJob, failure
+from service.jobs.preparation import Prepared
 from service.jobs.records import Record
 from service.jobs.store import JobStore
 from service.jobs.task import engine, run_chunks
@@ -18,7 +19,7 @@ from service.models.problems import ProblemError
 from service.runtime.log import log
 
 _SYNC_EVERY_S = 1 / 3
-_CLAIMS_AT_ONCE = 4  # preparing a job can take 0.1 s, in which no lease is renewed
+_CLAIMS_AT_ONCE = 4  # so that servers which share a store all get some
 _LOST_AFTER_S = 60
 _CLOSE_WITHIN_S = 5
 
@@ -34,12 +35,15 @@ class Runner:
         self,
         store: JobStore,
         workers: Workers,
+        prepare: Callable[[Record], Future[Prepared]],
         count_trials: Callable[[int], None],
         announce_end: Callable[[str], object],
     ) -> None:
         self._store, self._workers, self._owner = store, workers, secrets.token_hex(8)
         self._count_trials, self._announce_end, self._engine = count_trials, announce_end, engine()
         self._executor: Executor | None = None
+        self._prepare = prepare
+        self._preparing: dict[str, tuple[Record, Future[Prepared]]] = {}
         self._jobs: dict[str, ActiveJob] = {}
         self._unstartable: dict[str, Record] = {}
         self._in_flight: dict[Future[Any], _Task] = {}
@@ -64,6 +68,7 @@ class Runner:
             try:
                 if time.monotonic() >= self._next_sync:
                     self._sync()
+                self._start_prepared()
                 self._give_up_on_lost_tasks()
                 self._dispatch()
                 with suppress(queue.Empty):
@@ -73,6 +78,8 @@ class Runner:
             except Exception:
                 log.exception("The job runner met an error, and goes on.")
                 time.sleep(1)
+        for _, preparation in self._preparing.values():
+            preparation.cancel()
         with suppress(ProblemError):
             self._save(release=True)
 
@@ -84,11 +91,10 @@ class Runner:
             if len(claimed) == _CLAIMS_AT_ONCE:
                 self.wake()
             for record in claimed:
-                try:
-                    self._jobs[record["id"]] = self._jobs.get(record["id"]) or ActiveJob(record)
-                except Exception as error:
-                    reason = error.detail if isinstance(error, ProblemError) else repr(error)
-                    self._unstartable[record["id"]] = failure(f"Could not start: {reason}")
+                if record["id"] not in self._jobs and record["id"] not in self._preparing:
+                    preparation = self._prepare(record["request"])
+                    self._preparing[record["id"]] = (record, preparation)
+                    preparation.add_done_callback(self._events.put)
             self._trouble = ""
         except ProblemError as error:
             if error.detail != self._trouble:
@@ -96,12 +102,25 @@ class Runner:
             self._trouble = error.detail
         self._next_sync = time.monotonic() + _SYNC_EVERY_S
 
+    def _start_prepared(self) -> None:
+        for job_id, (record, preparation) in list(self._preparing.items()):
+            if preparation.done():
+                del self._preparing[job_id]
+                try:
+                    self._jobs[job_id] = ActiveJob(record, preparation.result())
+                except Exception as error:
+                    reason = error.detail if isinstance(error, ProblemError) else repr(error)
+                    self._unstartable[job_id] = failure(f"Could not start: {reason}")
+
     def _save(self, *, release: bool = False) -> None:
-        if not self._jobs and not self._unstartable:
+        if not (self._jobs or self._preparing or self._unstartable):
             return
         changes = {job.id: job.checkpoint() for job in self._jobs.values() if job.unsaved}
         mine = self._store.save(self._owner, changes | self._unstartable, release=release)
         self._unstartable = {}
+        for job_id in self._preparing.keys() - mine:
+            self._preparing.pop(job_id)[1].cancel()
+            self._announce_end(job_id)
         for job_id in self._jobs.keys() - mine:
             del self._jobs[job_id]
             self._announce_end(job_id)

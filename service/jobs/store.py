@@ -16,6 +16,8 @@ from service.models.jobs import UNFINISHED, JobStatus
 from service.models.problems import ProblemError, problem
 
 _LEASE_S = 4.0
+_REMOVED_AT_ONCE = 500  # so that other writers never wait for long
+_PROBE_BYTES = 8192  # more than a job takes
 
 _SERIAL = sql.BigInteger().with_variant(sql.Integer, "sqlite")
 _jobs = sql.Table(
@@ -55,6 +57,20 @@ def _one(connection: sql.Connection, job_id: str) -> Record:
     return found[0]
 
 
+def _insert(connection: sql.Connection, request: Record, seed_drawn: bool, key: str | None) -> str:
+    job_id = secrets.token_hex(12)
+    insert = _jobs.insert().values(
+        id=job_id,
+        status=JobStatus.QUEUED,
+        request=request,
+        seed_drawn=seed_drawn,
+        idempotency_key=key,
+        created_at=time.time(),
+    )
+    connection.execute(insert)
+    return job_id
+
+
 class JobStore:
     """Every method raises ProblemError if the store cannot be used."""
 
@@ -79,17 +95,13 @@ class JobStore:
                 raise ProblemError(
                     "queue_full", f"{limit} jobs are unfinished. Wait, or cancel some."
                 )
-            job_id = secrets.token_hex(12)
-            insert = _jobs.insert().values(
-                id=job_id,
-                status=JobStatus.QUEUED,
-                request=request,
-                seed_drawn=seed_drawn,
-                idempotency_key=key,
-                created_at=time.time(),
-            )
-            connection.execute(insert)
-            return _one(connection, job_id)
+            return _one(connection, _insert(connection, request, seed_drawn, key))
+
+    def check_writable(self) -> None:
+        """Add a job and take it back, unseen. A locked, full or read-only store can be read."""
+        with self._connect(write=True) as connection:
+            job_id = _insert(connection, {"probe": " " * _PROBE_BYTES}, False, None)
+            connection.execute(_jobs.delete().where(_jobs.c.id == job_id))
 
     def get(self, job_id: str) -> Record:
         with self._connect() as connection:
@@ -120,6 +132,16 @@ class JobStore:
         with self._connect(write=True) as connection:
             _one(connection, job_id)
             connection.execute(_jobs.delete().where(_jobs.c.id == job_id))
+
+    def remove_some(self, finished_before: float) -> bool:
+        """Returns whether there were any such jobs."""
+        old = sql.select(_jobs.c.number).where(_jobs.c.finished_at < finished_before)
+        with self._connect() as connection:
+            numbers = connection.scalars(old.limit(_REMOVED_AT_ONCE)).all()
+        if numbers:
+            with self._connect(write=True) as connection:
+                connection.execute(_jobs.delete().where(_jobs.c.number.in_(numbers)))
+        return bool(numbers)
 
     def claim(self, owner: str, limit: int) -> list[Record]:
         """Take the lease on jobs that nobody runs."""

@@ -18,7 +18,8 @@ def engine() -> str:
     """Changes with anything that could change a random stream, whatever the version says."""
     digest = hashlib.sha256()
     for source in sorted(Path(paharq_core.__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
+        # Git on Windows may have changed the line ends.
+        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return f"{digest.hexdigest()[:16]} numpy {np.__version__} scipy {scipy.__version__}"
 
 

@@ -1,6 +1,7 @@
 """Where chunks run: processes on this machine, or a Dask cluster."""
 
 import contextlib
+import sys
 import threading
 from concurrent.futures import Executor
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import Any, Protocol
 from service.runtime.processes import new_pool, stop_pool
 
 _NICENESS = 10
+_MOST_ON_WINDOWS = 61  # Python refuses a larger pool there
 _POLL_S = 0.5
 _DASK_TIMEOUT_S = 5
 
@@ -37,7 +39,8 @@ class LocalWorkers:
     is_shared = False
 
     def __init__(self, count: int) -> None:
-        self.count, self._pool = count, new_pool(count, _NICENESS)
+        self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._pool = new_pool(self.count, _NICENESS)
 
     def executor(self) -> Executor:
         return self._pool

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import time
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +25,8 @@ router = new_router("simulation")
 JobId = Annotated[str, Path(description="The job's identifier.")]
 _KEY = "Idempotency-Key"
 _MAX_KEY_LENGTH = 255
+# Proxies commonly give up after 60 s of silence, and the caller would never learn the job's id.
+_LONGEST_SILENCE_S = 55.0
 
 
 async def manager_of(request: Request) -> "JobManager":
@@ -35,6 +38,10 @@ def _published(request: Request, job: Job) -> Job:
     """Behind a proxy, the job's path starts with the prefix under which the service stands."""
     job.url = request.scope.get("root_path", "") + job.url
     return job
+
+
+def _end_of_wait(options: WaitOption, arrival: float) -> float:
+    return min(time.monotonic() + (options.wait or 0), arrival + _LONGEST_SILENCE_S)
 
 
 @router.post(
@@ -55,12 +62,13 @@ async def simulate(
 ) -> Response:
     """Stores a job that sends packets over random channels, and returns it at once, or after
     `wait`. The job outlives a restart, and shows its estimate as it runs."""
+    arrival = time.monotonic()
     if key is not None and len(key) > _MAX_KEY_LENGTH:
         raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
     await answer(request, partial(answer_within, "optimize", scenario))  # or refuse it now
     manager = await manager_of(request)
-    job = await manager.wait(await manager.submit(scenario, key), options.wait or 0)
-    job = _published(request, job)
+    job = await manager.submit(scenario, key)
+    job = _published(request, await manager.wait(job, _end_of_wait(options, arrival)))
     return json_reply(job, 202, {"Location": job.url})
 
 
@@ -78,8 +86,9 @@ async def list_jobs(wanted: Annotated[JobFilter, Query()], request: Request) -> 
 @router.get("/jobs/{id}", summary="Get a job", responses=problems(401, 404, 422, 503))
 async def get_job(id: JobId, options: Annotated[WaitOption, Query()], request: Request) -> Job:
     """The job with its progress, and its result or its estimate so far."""
-    manager = await manager_of(request)
-    return _published(request, await manager.wait(await manager.get(id), options.wait or 0))
+    arrival, manager = time.monotonic(), await manager_of(request)
+    job = await manager.get(id)
+    return _published(request, await manager.wait(job, _end_of_wait(options, arrival)))
 
 
 @router.post(

@@ -1,5 +1,7 @@
 """Process lifetimes: workers that yield to the server and never outlive it, and its own end."""
 
+import contextlib
+import mmap
 import multiprocessing
 import os
 import signal
@@ -9,13 +11,16 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
+
+from service.runtime import spool
 
 
 def new_pool(workers: int, niceness: int) -> ProcessPoolExecutor:
     # Not forked: the server has threads and open connections.
     context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, initializer=_prepare, initargs=(niceness,))
+    return ProcessPoolExecutor(workers, context, _prepare, (niceness, spool.OWN_PREFIX))
 
 
 def _workers_of(pool: ProcessPoolExecutor) -> list[BaseProcess]:
@@ -25,6 +30,20 @@ def _workers_of(pool: ProcessPoolExecutor) -> list[BaseProcess]:
 def has_lost_a_worker(pool: ProcessPoolExecutor) -> bool:
     """The pool itself never notices a worker that dies halfway through sending a result."""
     return bool(connection.wait([worker.sentinel for worker in _workers_of(pool)], 0))
+
+
+def resident_bytes(pool: ProcessPoolExecutor) -> int:
+    """Of the workers and their children. It is 0 on a system without Linux's /proc."""
+    return sum(_resident_bytes(str(worker.pid)) for worker in _workers_of(pool))
+
+
+def _resident_bytes(pid: str) -> int:
+    size = 0
+    with contextlib.suppress(OSError):
+        size += int(Path("/proc", pid, "statm").read_text().split()[1]) * mmap.PAGESIZE
+        children = Path("/proc", pid, "task", pid, "children").read_text().split()
+        size += sum(map(_resident_bytes, children))
+    return size
 
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
@@ -54,16 +73,17 @@ def before_stop_signal(action: Callable[[], None]) -> None:
                 signal.signal(number, partial(chained, handler))
 
 
-def _prepare(niceness: int) -> None:
+def _prepare(niceness: int, spool_prefix: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if hasattr(os, "nice"):
         os.nice(niceness)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(spool_prefix,), daemon=True).start()
 
 
-def _exit_with_parent() -> None:
+def _exit_with_parent(spool_prefix: str) -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
+    spool.remove_all(spool_prefix)  # a server that is killed cannot
     os._exit(1)

@@ -3,16 +3,20 @@
 import contextlib
 import secrets
 import tempfile
+import time
 from pathlib import Path
 from typing import IO
 
 _IN_MEMORY_BYTES = 2**20
+_PREFIX = "paharq-spool-"
+_FORGOTTEN_AFTER_S = 86_400
+OWN_PREFIX = f"{_PREFIX}{secrets.token_hex(8)}-"
 
 
 def spool_path() -> Path | None:
     """A name that is not in use yet; None on a system with no folder for temporary files."""
     with contextlib.suppress(FileNotFoundError):
-        return Path(tempfile.gettempdir(), f"paharq-{secrets.token_hex(16)}")
+        return Path(tempfile.gettempdir(), OWN_PREFIX + secrets.token_hex(16))
     return None
 
 
@@ -20,6 +24,25 @@ def remove(content: bytes | Path | None) -> None:
     if isinstance(content, Path):
         with contextlib.suppress(OSError):
             content.unlink()
+
+
+def remove_all(prefix: str = OWN_PREFIX) -> None:
+    for path in _files(prefix):
+        remove(path)
+
+
+def remove_forgotten() -> None:
+    """The files of a server that was killed together with all its workers."""
+    for path in _files(_PREFIX):
+        with contextlib.suppress(OSError):
+            if path.stat().st_mtime < time.time() - _FORGOTTEN_AFTER_S:
+                path.unlink()
+
+
+def _files(prefix: str) -> list[Path]:
+    with contextlib.suppress(OSError):
+        return list(Path(tempfile.gettempdir()).glob(f"{prefix}*"))
+    return []
 
 
 class Spool:

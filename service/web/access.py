@@ -55,7 +55,9 @@ class Guard:
         changes_state = path.startswith(("/simulate", "/jobs")) and scope["method"] not in _READS
         if changes_state and self._is_foreign(Headers(scope=scope)):
             return ProblemError(
-                "forbidden", "This came from another site's page. Add it to PAHARQ_CORS_ORIGINS."
+                "forbidden",
+                "This came from another site's page. Add it to PAHARQ_CORS_ORIGINS. If the page is "
+                "this service's own, have the proxy pass on the Host header, with its port.",
             )
         return None
 
@@ -65,4 +67,9 @@ class Guard:
             return False
         if site is not None:
             return site not in ("same-origin", "none")
-        return origin is not None and origin.partition("://")[2] != headers.get("host")
+        # On plain HTTP a browser sends only the origin, and a proxy may have replaced the host.
+        # Another site's page cannot add either X- header: the browser would ask us first.
+        if origin is None or "x-requested-with" in headers:
+            return False
+        forwarded = headers.get("x-forwarded-host", "").partition(",")[0].strip()
+        return origin.partition("://")[2] not in filter(None, (headers.get("host"), forwarded))

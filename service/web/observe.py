@@ -1,5 +1,6 @@
 """Request ids, the request log and the metrics."""
 
+import asyncio
 import re
 import secrets
 import time
@@ -9,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.models.problems import ProblemError
 from service.runtime.log import log
-from service.web.replies import problem_reply
+from service.web.replies import problem_reply, stopping
 
 _USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
 _METHODS = {"GET", "POST", "DELETE", "HEAD", "OPTIONS", "PUT", "PATCH"}
@@ -53,6 +54,10 @@ class Observer:
 
         try:
             await self._app(scope, receive, send_with_id)
+        except asyncio.CancelledError:  # Uvicorn has stopped waiting, and would send a bare 500
+            if status:
+                raise
+            await problem_reply(stopping())(scope, receive, send_with_id)
         except Exception:
             log.exception("%s failed.", request_id.decode())
             if status:

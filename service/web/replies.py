@@ -24,6 +24,10 @@ def problem_reply(error: ProblemError) -> Response:
     return Response(dumps(error.body()), error.status, error.headers(), MEDIA_TYPE)
 
 
+def stopping() -> ProblemError:
+    return ProblemError("not_ready", "The service is stopping. Send the request again.")
+
+
 class _SpooledResponse(FileResponse):
     """Streams a temporary file and removes it, also if the caller leaves halfway."""
 

@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 from fastapi import Request
 
 from service.models.problems import ProblemError, invalid
-from service.runtime.lanes import LaneFullError, Lanes, ProcessLostError, Task
+from service.runtime.lane_process import ProcessLostError
+from service.runtime.lanes import LaneFullError, Lanes, Task
+from service.web.replies import stopping
 
 T = TypeVar("T")
 
@@ -38,7 +40,7 @@ async def run_for(
         work.cancel()
         left.cancel()
     if out_of_time.done():
-        raise ProblemError("not_ready", "The service is stopping. Send the request again.")
+        raise stopping()
     raise invalid("body", "The connection closed before the reply was ready.")
 
 

@@ -2,10 +2,11 @@
 
 import os
 import time
+from concurrent.futures import Future
 from contextlib import closing
 
 import paharq_core
-from service.jobs import active, runner
+from service.jobs import preparation, runner
 from service.jobs.database import Database
 from service.jobs.runner import Runner
 from service.jobs.store import JobStore
@@ -19,8 +20,15 @@ def request_for(**fields):
     return validate(SimulateRequest, PAPER | {"initial_rate": 4, "seed": 1} | fields).given()
 
 
-def running(store, workers=None):
-    return closing(Runner(store, workers or LocalWorkers(1), lambda trials: None, lambda job: None))
+def at_once(request):
+    prepared = Future()
+    prepared.set_result(preparation.prepare(request))
+    return prepared
+
+
+def running(store, workers=None, prepare=at_once):
+    workers = workers or LocalWorkers(1)
+    return closing(Runner(store, workers, prepare, lambda trials: None, lambda job: None))
 
 
 def ended(store, job):
@@ -39,7 +47,7 @@ def test_a_tally_from_other_code_is_started_over(database):
     assert result["average_rate"] == alone.average_rate
 
 
-class Deadly(active.Simulation):
+class Deadly(preparation.Simulation):
     def chunk(self, index):
         if self.run.seed == 13:
             os._exit(1)
@@ -47,7 +55,7 @@ class Deadly(active.Simulation):
 
 
 def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypatch):
-    monkeypatch.setattr(active, "Simulation", Deadly)
+    monkeypatch.setattr(preparation, "Simulation", Deadly)
     with closing(JobStore(Database(tmp_path))) as store:
         good, bad = (store.add(request_for(seed=seed), False, None) for seed in (1, 13))
         with running(store):
@@ -55,7 +63,7 @@ def test_a_chunk_that_kills_its_worker_fails_its_own_job_only(tmp_path, monkeypa
             assert ended(store, good)["status"] == "succeeded"
 
 
-class Stuck(active.Simulation):
+class Stuck(preparation.Simulation):
     """The first worker to get a chunk never answers."""
 
     def chunk(self, index):
@@ -71,7 +79,7 @@ def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
         simulation.mark = tmp_path / "mark"
         return simulation
 
-    monkeypatch.setattr(active, "Simulation", stuck)
+    monkeypatch.setattr(preparation, "Simulation", stuck)
     with closing(JobStore(Database(tmp_path))) as store:
         job = store.add(request_for(), False, None)
         with running(store):
@@ -80,18 +88,31 @@ def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
             assert ended(store, job)["result"]["trials"] == 1_000_000
 
 
-class Hung(active.Simulation):
+class Hung(preparation.Simulation):
     def chunk(self, index):
         time.sleep(600)
 
 
 def test_a_task_that_hangs_every_time_fails_its_job(tmp_path, monkeypatch):
-    monkeypatch.setattr(active, "Simulation", Hung)
+    monkeypatch.setattr(preparation, "Simulation", Hung)
     monkeypatch.setattr(runner, "_LOST_AFTER_S", 0.2)
     with closing(JobStore(Database(tmp_path))) as store:
         job = store.add(request_for(), False, None)
         with running(store):
             assert "failed 3 times: no answer" in ended(store, job)["error"]
+
+
+def test_a_job_that_is_slow_to_prepare_keeps_its_lease_and_holds_up_no_other(tmp_path, monkeypatch):
+    monkeypatch.setattr("service.jobs.store._LEASE_S", 1.0)
+    never = Future()
+    with closing(JobStore(Database(tmp_path))) as store:
+        slow, quick = (store.add(request_for(seed=seed), False, None) for seed in (1, 2))
+        with running(store, prepare=lambda r: never if r["seed"] == 1 else at_once(r)):
+            assert ended(store, quick)["status"] == "succeeded"
+            lease = store.get(slow["id"])["lease_until"]
+            eventually(lambda: store.get(slow["id"])["lease_until"] > lease + 1)
+            store.cancel(slow["id"])
+            eventually(never.cancelled)
 
 
 class Watched(LocalWorkers):

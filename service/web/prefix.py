@@ -1,0 +1,44 @@
+"""The path under which a proxy publishes the service, whether or not the proxy strips it."""
+
+import re
+from collections.abc import Iterable
+
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_SCHEME_AND_HOST = re.compile(r"^\w+://[^/]*")
+
+
+def _is_under(path: str, prefix: str) -> bool:
+    return f"{path}/".startswith(f"{prefix}/")
+
+
+class Prefix:
+    """Gives each request a `root_path`, and a `path` that starts with it exactly once."""
+
+    def __init__(self, app: ASGIApp, root_path: str, own_paths: Iterable[str]) -> None:
+        self._app, self._root_path, self._own_paths = app, root_path, list(own_paths)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        from_server = scope.get("root_path", "")  # Uvicorn's --root-path, put before every path
+        if self._root_path or from_server:
+            root = self._root_path or from_server.rstrip("/")
+            path = scope["path"].removeprefix(from_server)
+            if not _is_under(path, root) or self._is_also_a_route(root):
+                path = root + path
+            scope = {**scope, "root_path": root, "path": path}
+
+        async def send_without_host(message: Message) -> None:
+            # A redirect would name the address that the proxy called, which callers cannot reach.
+            if message["type"] == "http.response.start" and message["status"] == 307:
+                headers = MutableHeaders(scope=message)
+                headers["location"] = _SCHEME_AND_HOST.sub("", headers["location"])
+            await send(message)
+
+        await self._app(scope, receive, send_without_host)
+
+    def _is_also_a_route(self, root: str) -> bool:
+        """With a prefix such as /jobs, a path cannot show whether it was stripped. It must be."""
+        return any(_is_under(path, root) for path in self._own_paths)
