@@ -3,7 +3,7 @@ BIN := .venv/bin
 HOST ?= 127.0.0.1
 PORT ?= 8000
 
-.PHONY: run test lint bench validate openapi figures
+.PHONY: run test lint bench validate openapi figures image
 
 run: .venv/.run
 	$(BIN)/paharq serve --host $(HOST) --port $(PORT)
@@ -33,6 +33,9 @@ openapi: .venv/.run
 
 figures: .venv/.run
 	$(BIN)/python docs/draw_figures.py
+
+image:
+	bash .ci/check-image
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from benchmarks import sharing
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration
 from service.models import limits
@@ -72,7 +73,7 @@ def _seconds_to_first_answer() -> float:
 
 def _seconds_to_go_idle(service: Service) -> float:
     """Until the workers use no more processor time."""
-    workers, start = service.runtime.processes()[1:], time.perf_counter()
+    workers, start = service.processes()[1:], time.perf_counter()
     used = -1.0
     while (now := sum(sum(worker.cpu_times()[:2]) for worker in workers)) > used:
         used = now
@@ -105,3 +106,4 @@ def run(report: Report) -> None:
             asyncio.run(_load(report, "alone", service.url, connections, seconds))
             _busy_load(report, service, connections, seconds)
         _delays(report, service)
+    sharing.run(report)

@@ -49,6 +49,7 @@ class JobManager:
         self._runner = Runner(
             self._store, self._workers, self._prepare, count_trials, self._wake_waiters
         )
+        lanes.when_short_of_memory = self._runner.end_idle_workers
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = DaemonThreads(8, "store")
         self._stopping = stopping

@@ -50,12 +50,17 @@ class Runner:
         self._on_trial: Future[Any] | None = None
         self._events: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
         self._stopping, self._next_sync, self._trouble = False, 0.0, ""
+        self._frees_memory = False
         self._thread = threading.Thread(target=self._loop, name="runner", daemon=True)
         self._thread.start()
 
     def wake(self) -> None:
         """Look at the store now: a job was added, cancelled or deleted."""
         self._events.put(None)
+
+    def end_idle_workers(self) -> None:
+        """Their memory is needed. The next job starts them again."""
+        self._frees_memory = not self._workers.is_shared
 
     def close(self) -> None:
         self._stopping = True
@@ -70,6 +75,9 @@ class Runner:
                     self._sync()
                 self._start_prepared()
                 self._give_up_on_lost_tasks()
+                if self._frees_memory and not self._jobs:
+                    self._workers.restart()
+                self._frees_memory = False
                 self._dispatch()
                 with suppress(queue.Empty):
                     self._handle(self._events.get(timeout=_SYNC_EVERY_S))

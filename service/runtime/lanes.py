@@ -21,7 +21,7 @@ Task = Callable[[float], T]
 THREAD_SECONDS, SHORT_SECONDS, MEDIUM_SECONDS = 0.02, 1.0, 8.0
 _RETIRE_AFTER_S = 60.0
 # With the server and two simulation workers, this leaves a margin below 800 MB.
-_BYTES_FOR_TWO_CORES = 480e6
+_BYTES_FOR_TWO_CORES = 450e6
 _FRESH_PROCESS_BYTES = 150e6  # with Matplotlib loaded; replacing it would gain little
 
 
@@ -93,6 +93,7 @@ class Lanes:
         ]
         self._processes = [process for lane in self._lanes for process in lane.processes]
         self._most_bytes = long_processes * _BYTES_FOR_TWO_CORES
+        self.when_short_of_memory: Callable[[], None] = lambda: None
 
     def warm_up(self, module: str) -> None:
         """Start the first process, and have it import what its tasks will need."""
@@ -124,6 +125,8 @@ class Lanes:
         """Idle processes hold only caches, and give way as the busy ones grow."""
         sizes = {process: process.resident_bytes() for process in self._processes}
         excess = sum(sizes.values()) - self._most_bytes
+        if excess > 0:
+            self.when_short_of_memory()
         for process, size in reversed(sizes.items()):
             spared = _FRESH_PROCESS_BYTES if process is self._processes[0] else 0
             if excess > 0 and size > spared and not process.is_busy:

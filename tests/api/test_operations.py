@@ -75,6 +75,8 @@ def test_serving_beyond_loopback_without_a_key_warns(monkeypatch, caplog, host, 
         ({"PAHARQ_WORKERS": "many"}, "PAHARQ_WORKERS"),
         ({"PAHARQ_DATABASE_URL": "mysql://x"}, "PAHARQ_DATABASE_URL"),
         ({"PAHARQ_DATABASE_URL": "postgresql://u@127.0.0.1/db?port=abc"}, "PAHARQ_DATABASE_URL"),
+        ({"PAHARQ_ROOT_PATH": "https://tool.example/paharq"}, "PAHARQ_ROOT_PATH"),
+        ({"PAHARQ_KEEP_JOBS_DAYS": "0"}, "PAHARQ_KEEP_JOBS_DAYS"),
         ({}, "cannot listen"),
     ],
 )
