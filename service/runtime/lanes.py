@@ -20,9 +20,10 @@ Task = Callable[[float], T]
 
 THREAD_SECONDS, SHORT_SECONDS, MEDIUM_SECONDS = 0.02, 1.0, 8.0
 _RETIRE_AFTER_S = 60.0
-# With the server and two simulation workers, this leaves a margin below 800 MB.
-_BYTES_FOR_TWO_CORES = 450e6
-_FRESH_PROCESS_BYTES = 150e6  # with Matplotlib loaded; replacing it would gain little
+# For all lanes together, on two cores. The service then stays below 800 MB: in the first case with
+# the server and two simulation workers, and in the second with the server alone.
+_TIGHT_BYTES, _MOST_BYTES = 420e6, 600e6
+_FRESH_PROCESS_BYTES = 100e6  # replacing a smaller one would gain nothing
 
 
 class NeedsLongerError(Exception):
@@ -92,7 +93,7 @@ class Lanes:
             _Lane(math.inf, long_room, processes(long_processes, niceness=9)),
         ]
         self._processes = [process for lane in self._lanes for process in lane.processes]
-        self._most_bytes = long_processes * _BYTES_FOR_TWO_CORES
+        self._scale = long_processes
         self.when_short_of_memory: Callable[[], None] = lambda: None
 
     def warm_up(self, module: str) -> None:
@@ -123,15 +124,18 @@ class Lanes:
 
     def _free_memory(self) -> None:
         """Idle processes hold only caches, and give way as the busy ones grow."""
+        first, *others = self._processes
         sizes = {process: process.resident_bytes() for process in self._processes}
-        excess = sum(sizes.values()) - self._most_bytes
-        if excess > 0:
+        if sum(sizes.values()) > self._scale * _TIGHT_BYTES:
             self.when_short_of_memory()
-        for process, size in reversed(sizes.items()):
-            spared = _FRESH_PROCESS_BYTES if process is self._processes[0] else 0
-            if excess > 0 and size > spared and not process.is_busy:
-                process.replace()
-                excess -= size
+            for process in others:
+                if sizes[process] and not process.is_busy:
+                    process.replace()
+                    sizes[process] = 0
+        # The first goes last, since short work is quick only while that one is warm.
+        is_full = sum(sizes.values()) > self._scale * _MOST_BYTES
+        if is_full and not first.is_busy and sizes[first] > _FRESH_PROCESS_BYTES:
+            first.replace()
 
     def close(self) -> None:
         for process in self._processes:
