@@ -15,6 +15,8 @@ from service.runtime.processes import has_lost_a_worker, new_pool, resident_byte
 T = TypeVar("T")
 
 _LOOK_EVERY_S = 0.05
+FRESH_BYTES = 100e6  # replacing a smaller process would gain nothing
+_CROWDED_BYTES = 480e6
 
 
 class ProcessLostError(Exception):
@@ -79,6 +81,7 @@ class LaneProcess:
         if self._is_closed:
             raise asyncio.CancelledError
         end_of_grace = time.monotonic() + self._grace_s
+        has_leftovers = self.resident_bytes() > FRESH_BYTES
         result = asyncio.wrap_future(self._pool.submit(_run_apart, task))
         result.add_done_callback(mark_as_seen)
         while not (await asyncio.wait([result], timeout=_LOOK_EVERY_S))[0]:
@@ -87,6 +90,9 @@ class LaneProcess:
             if left.is_set() and time.monotonic() > end_of_grace:
                 await self.replace()
                 raise asyncio.CancelledError
+            if has_leftovers and self.resident_bytes() > _CROWDED_BYTES:
+                await self.replace()  # the task needs the room that earlier ones' caches take
+                return await self._try(task, left)
             self._while_busy()
         return result.result()
 

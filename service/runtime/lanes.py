@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from service.runtime.lane_process import LaneProcess, mark_as_seen
+from service.runtime.lane_process import FRESH_BYTES, LaneProcess, mark_as_seen
 
 T = TypeVar("T")
 Task = Callable[[float], T]
@@ -23,7 +23,6 @@ _RETIRE_AFTER_S = 60.0
 # For all lanes together, on two cores. The service then stays below 800 MB: in the first case with
 # the server and two simulation workers, and in the second with the server alone.
 _TIGHT_BYTES, _MOST_BYTES = 420e6, 600e6
-_FRESH_PROCESS_BYTES = 100e6  # replacing a smaller one would gain nothing
 
 
 class NeedsLongerError(Exception):
@@ -134,7 +133,7 @@ class Lanes:
                     sizes[process] = 0
         # The first goes last, since short work is quick only while that one is warm.
         is_full = sum(sizes.values()) > self._scale * _MOST_BYTES
-        if is_full and not first.is_busy and sizes[first] > _FRESH_PROCESS_BYTES:
+        if is_full and not first.is_busy and sizes[first] > FRESH_BYTES:
             first.replace()
 
     def close(self) -> None:
