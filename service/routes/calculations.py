@@ -31,15 +31,15 @@ from service.routes.values import (
 from service.runtime.lanes import NeedsLongerError, Task
 from service.web.reports import report_reply
 from service.web.route import new_router
-from service.web.spec import problems
+from service.web.spec import TEXT, content, problems
 from service.web.work import run_for
 
 router = new_router("calculations")
 
 _REFUSALS = problems(401, 413, 422, 503)
-_OR_TEXT = _REFUSALS | {
-    200: {"content": {form: {"schema": {"type": "string"}} for form in ("text/plain", "text/html")}}
-}
+_OR_NUMBER = _REFUSALS | {200: content(TEXT, "text/plain")}
+_OR_TEXT = _REFUSALS | {200: content(TEXT, "text/plain", "text/html")}
+# Left out of the spec of a POST, so that it has one type of reply.
 _UNLISTED = Query(include_in_schema=False)
 # Work this short is done at once: handing it to a thread would take as long.
 _AT_ONCE_SECONDS = 1e-3
@@ -82,7 +82,7 @@ async def sigma(
 
 
 @router.get(
-    "/sigma", summary="The same, from the query", response_model=SigmaResult, responses=_OR_TEXT
+    "/sigma", summary="The same, from the query", response_model=SigmaResult, responses=_OR_NUMBER
 )
 async def get_sigma(
     geometry: Annotated[SigmaRequest, Query()], options: Annotated[SigmaOptions, Query()]

@@ -4,7 +4,6 @@ import re
 from typing import Annotated
 
 from fastapi import Body, Path, Query, Request, Response
-from pydantic import PlainValidator
 
 from service.formats.writers import WRITERS
 from service.models.problems import ProblemError
@@ -20,14 +19,13 @@ from service.tables.options import (
 )
 from service.tasks import BatchTask, SweepTask, Upload
 from service.web.route import new_router
-from service.web.spec import BINARY, also_as, problems
+from service.web.spec import BINARY, DescribedAs, Responses, content, problems
 from service.web.tables import chosen_format, table_reply
 
 router = new_router("tables")
 
-FILE_TYPES = [w.media_type for w in WRITERS.values() if w.media_type != "application/json"]
 # The body is passed on unread, to be parsed in another process. The spec describes its JSON form.
-BatchBody = Annotated[Upload, PlainValidator(Upload, json_schema_input_type=BatchRequest), Body()]
+BatchBody = Annotated[Upload, DescribedAs(BatchRequest), Body()]
 FigureName = Annotated[
     str,
     Path(
@@ -36,20 +34,28 @@ FigureName = Annotated[
     ),
 ]
 
+_WARNINGS = {
+    "description": "The table's warnings as a JSON list, if the format has no place for them.",
+    "schema": {"type": "string"},
+}
+
+
+def as_file(*media_types: str) -> Responses:
+    """The `responses` of an operation whose answer can be a file of one of these types."""
+    return {200: content(BINARY, *media_types) | {"headers": {"PAHARQ-Warnings": _WARNINGS}}}
+
+
+_OR_A_FILE = as_file(
+    *(w.media_type for w in WRITERS.values() if w.media_type != "application/json")
+)
+
 
 @router.post(
     "/batch",
     summary="Many scenarios, from JSON or a file",
     response_model=BatchResult,
-    responses=also_as(*FILE_TYPES) | problems(401, 413, 422, 503),
-    openapi_extra={
-        "requestBody": {
-            "content": {
-                "application/json": {"example": BatchRequest.example},
-                "application/octet-stream": {"schema": BINARY},
-            }
-        }
-    },
+    responses=_OR_A_FILE | problems(401, 413, 422, 503),
+    openapi_extra={"requestBody": content(BINARY, "application/octet-stream")},
 )
 async def batch(
     body: BatchBody,
@@ -61,7 +67,7 @@ async def batch(
 ) -> Response:
     """Answers each row as the single routes would, and a bad row spares the others. The body is
     JSON, or a log as it was saved: CSV, a workbook or JSON Lines, packed with gzip or not. Fields
-    in the query are defaults for every row."""
+    in the query are defaults for every row. A generated client sends a file with `batch_file`."""
     task = BatchTask(body, defaults, reading, style, chosen_format(request, output.format))
     return await table_reply(request, task)
 
@@ -70,7 +76,7 @@ async def batch(
     "/sweep",
     summary="Curves over one field, as a table or a plot",
     response_model=SweepResult,
-    responses=also_as(*FILE_TYPES) | problems(401, 413, 422, 503),
+    responses=_OR_A_FILE | problems(401, 413, 422, 503),
 )
 async def sweep(
     curves: SweepRequest,
@@ -88,7 +94,7 @@ async def sweep(
     "/figures/{name}",
     summary="One of the paper's result figures",
     response_model=SweepResult,
-    responses=also_as(*FILE_TYPES) | problems(401, 404, 422, 503),
+    responses=_OR_A_FILE | problems(401, 404, 422, 503),
 )
 async def figure(
     name: FigureName,

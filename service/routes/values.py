@@ -32,7 +32,7 @@ else:
 
 _VALUE = Field(
     description="Return this one number as plain text, as for a spreadsheet cell. A generated "
-    "client gets it from /value."
+    "client gets it from the operation whose name ends in value."
 )
 
 
@@ -46,7 +46,10 @@ class ResultFormat(StrEnum):
 class ReportOptions(TitleOption):
     format: Annotated[
         ResultFormat | None,
-        Field(description="The form of the reply. A generated client gets a report from /report."),
+        Field(
+            description="The form of the reply. A generated client gets a report from the "
+            "operation whose name ends in report."
+        ),
     ] = None
 
 

@@ -2,14 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from fastapi.routing import APIRoute
+from pydantic import BaseModel, GetCoreSchemaHandler
 
 from service.models.problems import MEDIA_TYPE
 from service.models.results import Problem
 
 Json = dict[str, Any]
+Responses = dict[int | str, Json]
 
 _ERRORS = {
     401: "The service has an API key, and it was not sent.",
@@ -22,6 +25,20 @@ _ERRORS = {
 }
 _API_KEY = {"type": "http", "scheme": "bearer", "description": "Only if PAHARQ_API_KEY is set."}
 BINARY = {"type": "string", "format": "binary"}
+TEXT = {"type": "string"}
+# Relative to the spec's own address, and so right under any path prefix. FastAPI lists a root path
+# before it, in the spec that it serves.
+_SERVER = {"url": ".", "description": "Where this spec is served."}
+
+
+@dataclass(frozen=True)
+class DescribedAs:
+    """Marks a body that is passed on unread, and names the class that describes it in the spec."""
+
+    model: type[BaseModel]
+
+    def __get_pydantic_core_schema__(self, _: object, handler: GetCoreSchemaHandler) -> Any:
+        return handler.generate_schema(self.model)
 
 
 def header(name: str, kind: str, description: str) -> Json:
@@ -29,7 +46,7 @@ def header(name: str, kind: str, description: str) -> Json:
     return {"headers": {name: described}}
 
 
-def problems(*statuses: int) -> dict[int | str, Json]:
+def problems(*statuses: int) -> Responses:
     """The `responses` of an operation that can be refused in these ways."""
     retry = header("Retry-After", "integer", "Seconds to wait.")
     return {
@@ -39,9 +56,8 @@ def problems(*statuses: int) -> dict[int | str, Json]:
     }
 
 
-def also_as(*media_types: str) -> dict[int | str, Json]:
-    """The `responses` of an operation whose answer can be a file of one of these types."""
-    return {200: {"content": {media_type: {"schema": BINARY} for media_type in media_types}}}
+def content(schema: Json, *media_types: str) -> Json:
+    return {"content": {media_type: {"schema": schema} for media_type in media_types}}
 
 
 def write(
@@ -52,6 +68,7 @@ def write(
         # FastAPI hides this one itself, but not for classes that are built on first use.
         warnings.filterwarnings("ignore", "The 'alias' attribute")
         spec = outline()
+    spec["servers"] = [_SERVER]
     spec["components"]["securitySchemes"] = {"apiKey": _API_KEY}
     spec["security"] = [{}, {"apiKey": []}]
     for route, operation in _operations(spec, routes):
@@ -60,9 +77,9 @@ def write(
         for status, response in operation["responses"].items():
             if int(status) >= 400:  # FastAPI gives every reply the media type of the usual one
                 response["content"] = {MEDIA_TYPE: next(iter(response["content"].values()))}
-        _add_example(route, operation)
         for parameter in operation.setdefault("parameters", []):
             _simplify(parameter["schema"], beside_body="requestBody" in operation)
+        _add_example(route, operation)
     return spec
 
 
@@ -74,12 +91,14 @@ def _operations(spec: Json, routes: Iterable[APIRoute]) -> Iterator[tuple[APIRou
 
 def _add_example(route: APIRoute, operation: Json) -> None:
     """From the `example` of the request's class."""
-    for argument in (*route.dependant.body_params, *route.dependant.query_params):
-        example = getattr(argument.field_info.annotation, "example", None)
-        if example and argument in route.dependant.body_params:
-            operation["requestBody"]["content"]["application/json"]["example"] = example
-        for parameter in operation.get("parameters", ()):
-            if example and "requestBody" not in operation and parameter["name"] in example:
+    for body in route.dependant.body_params:
+        described = (m.model for m in body.field_info.metadata if isinstance(m, DescribedAs))
+        model: Any = next(described, body.field_info.annotation)
+        next(iter(operation["requestBody"]["content"].values()))["example"] = model.example
+    for query in route.dependant.query_params:
+        example = getattr(query.field_info.annotation, "example", {})
+        for parameter in operation["parameters"]:
+            if parameter["name"] in example:
                 parameter["example"] = example[parameter["name"]]
 
 

@@ -1,0 +1,125 @@
+"""A table sent as a file, or returned as one."""
+
+from typing import Annotated, ClassVar
+
+from fastapi import Body, Path, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+
+from service.formats.writers import WRITERS
+from service.models.declarations import tidy_schema
+from service.models.table_requests import Overrides, SweepRequest
+from service.models.table_results import BatchResult
+from service.models.validation import validate
+from service.routes import tables
+from service.tables.options import (
+    BatchFormatOption,
+    FileOptions,
+    PlotOptions,
+    StyleOptions,
+    SweepFormatOption,
+    TableFormat,
+)
+from service.tasks import Upload
+from service.web.route import new_router
+from service.web.spec import BINARY, DescribedAs, problems
+
+router = new_router("tables")
+
+
+class FileForm(BaseModel):
+    """A log or a table, as a multipart form."""
+
+    model_config = ConfigDict(json_schema_extra=tidy_schema)
+    example: ClassVar[dict[str, str]] = {"file": "snr_db,speed_kmh,min_rate\n20,110,2\n"}
+
+    file: Annotated[bytes, WithJsonSchema(BINARY)] = Field(
+        description="CSV, a workbook, JSON or JSON Lines, packed with gzip or not."
+    )
+
+
+FileBody = Annotated[Upload, DescribedAs(FileForm), Body(media_type="multipart/form-data")]
+Format = Annotated[
+    TableFormat, Path(description="The form of the file.", json_schema_extra={"example": "csv"})
+]
+
+_REFUSALS = problems(401, 413, 422, 503)
+# Generators take the first type for the reply's, and only this one is bytes to all of them.
+_A_FILE = _REFUSALS | tables.as_file(
+    "application/octet-stream", *(writer.media_type for writer in WRITERS.values())
+)
+
+
+@router.post("/batch/file", summary="Answer a log", response_model=BatchResult, responses=_REFUSALS)
+async def batch_file(
+    file: FileBody,
+    reading: Annotated[FileOptions, Query()],
+    defaults: Annotated[Overrides, Query()],
+    request: Request,
+) -> Response:
+    """Answers each row of a file, as `POST /batch` does, and always replies with JSON. Fields in
+    the query are defaults for every row."""
+    return await export_batch_file("json", file, reading, PlotOptions(), defaults, request)
+
+
+@router.post(
+    "/export/batch-file/{format}",
+    summary="Answer a log with a file",
+    response_class=Response,
+    responses=_A_FILE,
+)
+async def export_batch_file(
+    format: Format,
+    file: FileBody,
+    reading: Annotated[FileOptions, Query()],
+    style: Annotated[PlotOptions, Query()],
+    defaults: Annotated[Overrides, Query()],
+    request: Request,
+) -> Response:
+    """Answers each row of a file, as `POST /batch` does, and replies with a file. Fields in the
+    query are defaults for every row."""
+    output = validate(BatchFormatOption, {"format": format})
+    return await tables.batch(file, output, reading, style, defaults, request)
+
+
+@router.post(
+    "/export/batch/{format}",
+    summary="Answer JSON rows with a file",
+    response_class=Response,
+    responses=_A_FILE,
+)
+async def export_batch(
+    format: Format, body: tables.BatchBody, style: Annotated[PlotOptions, Query()], request: Request
+) -> Response:
+    """Answers each JSON row, as `POST /batch` does, and replies with a file."""
+    return await export_batch_file(format, body, FileOptions(), style, Overrides(), request)
+
+
+@router.post(
+    "/export/sweep/{format}",
+    summary="A sweep as a file",
+    response_class=Response,
+    responses=_A_FILE,
+)
+async def export_sweep(
+    format: Format, curves: SweepRequest, style: Annotated[StyleOptions, Query()], request: Request
+) -> Response:
+    """The curves of `POST /sweep`, as a file."""
+    output = validate(SweepFormatOption, {"format": format})
+    return await tables.sweep(curves, output, style, request)
+
+
+@router.get(
+    "/export/figures/{name}/{format}",
+    summary="One of the paper's figures as a file",
+    response_class=Response,
+    responses=_A_FILE | problems(404),
+)
+async def export_figure(
+    name: tables.FigureName,
+    format: Format,
+    style: Annotated[StyleOptions, Query()],
+    request: Request,
+) -> Response:
+    """The curves of `GET /figures/{name}`, as a file."""
+    output = validate(SweepFormatOption, {"format": format})
+    return await tables.figure(name, output, style, request)
