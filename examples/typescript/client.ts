@@ -6,7 +6,9 @@ import type { components, paths } from "./paharq.js";
 
 type Problem = components["schemas"]["Problem"];
 
-const api = createClient<paths>({ baseUrl: process.argv[2] ?? "http://127.0.0.1:8000" });
+const baseUrl = process.argv[2] ?? "http://127.0.0.1:8000";
+// /batch can also return a file, so say that JSON is expected.
+const api = createClient<paths, `${string}/${string}json`>({ baseUrl });
 const scenario = { snr_db: 20, sigma: 0.1, min_rate: 2 };
 
 function answer<T>({ data, error }: { data?: T; error?: Problem }): T {

@@ -38,16 +38,9 @@ _WARNINGS = {
     "description": "The table's warnings as a JSON list, if the format has no place for them.",
     "schema": {"type": "string"},
 }
-
-
-def as_file(*media_types: str) -> Responses:
-    """The `responses` of an operation whose answer can be a file of one of these types."""
-    return {200: content(BINARY, *media_types) | {"headers": {"PAHARQ-Warnings": _WARNINGS}}}
-
-
-_OR_A_FILE = as_file(
-    *(w.media_type for w in WRITERS.values() if w.media_type != "application/json")
-)
+_FILE_TYPES = [w.media_type for w in WRITERS.values() if w.media_type != "application/json"]
+FILE_REPLY = content(BINARY, *_FILE_TYPES) | {"headers": {"PAHARQ-Warnings": _WARNINGS}}
+_OR_A_FILE: Responses = {200: FILE_REPLY}
 
 
 @router.post(

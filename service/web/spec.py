@@ -71,6 +71,8 @@ def write(
     spec["servers"] = [_SERVER]
     spec["components"]["securitySchemes"] = {"apiKey": _API_KEY}
     spec["security"] = [{}, {"apiKey": []}]
+    for name in ("TableFormat", "SweepFormat"):
+        _unlist_columns(spec["components"]["schemas"][name])
     for route, operation in _operations(spec, routes):
         if route.path in open_paths:
             operation["security"] = []
@@ -78,9 +80,15 @@ def write(
             if int(status) >= 400:  # FastAPI gives every reply the media type of the usual one
                 response["content"] = {MEDIA_TYPE: next(iter(response["content"].values()))}
         for parameter in operation.setdefault("parameters", []):
-            _simplify(parameter["schema"], beside_body="requestBody" in operation)
+            _simplify(parameter, beside_body="requestBody" in operation)
         _add_example(route, operation)
     return spec
+
+
+def _unlist_columns(formats: Json) -> None:
+    """Its JSON is not of the schema that the operations with a `format` query declare."""
+    formats["enum"].remove("columns")
+    formats["description"] += ". It is accepted here, but only the export operations list it."
 
 
 def _operations(spec: Json, routes: Iterable[APIRoute]) -> Iterator[tuple[APIRoute, Json]]:
@@ -102,8 +110,14 @@ def _add_example(route: APIRoute, operation: Json) -> None:
                 parameter["example"] = example[parameter["name"]]
 
 
-def _simplify(schema: Json, beside_body: bool) -> None:
-    """A query has no null. And beside a body, a client would send a default twice."""
-    schema.update(schema.pop("anyOf", [{}])[0])
-    for key in ("title", "description", *(["default"] if beside_body else [])):
+def _simplify(parameter: Json, beside_body: bool) -> None:
+    schema = parameter["schema"]
+    schema.update(schema.pop("anyOf", [{}])[0])  # a query has no null
+    for key in ("title", "description"):
         schema.pop(key, None)
+    if "example" in schema:
+        parameter["example"] = schema.pop("example")
+    # Beside a body, a client would send a default twice. And OpenAPI Generator loses the type of
+    # a choice that has anything beside its $ref.
+    if "default" in schema and (beside_body or "$ref" in schema):
+        parameter["description"] += f" The default is `{schema.pop('default')}`."

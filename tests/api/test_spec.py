@@ -1,4 +1,4 @@
-"""The OpenAPI spec, and the pages that need no network."""
+"""The OpenAPI spec against the real replies, and the page that shows it."""
 
 import json
 import re
@@ -7,30 +7,112 @@ import sys
 
 import pytest
 
+from service.formats.writers import WRITERS
+from tests.helpers import PAPER, finished
 from tests.servers import ROOT, WITHOUT_PROXY, running_server
 
 SPEC = json.loads((ROOT / "openapi.json").read_text())
-OPERATIONS = [
-    pytest.param(path, method, details, id=details["operationId"])
+OPERATIONS = {
+    details["operationId"]: (method, path, details)
     for path, methods in SPEC["paths"].items()
     for method, details in methods.items()
-    if "{" not in path and path != "/metrics"
-]
+}
+TYPES = {
+    "object": [dict],
+    "array": [list],
+    "string": [str],
+    "integer": [int],
+    "number": [int, float],
+}
+
+
+def assert_fits(value, schema):
+    """Every required key is there, and no undeclared one: not even where a row could carry it."""
+    if "anyOf" in schema:
+        return None if value is None else assert_fits(value, schema["anyOf"][0])
+    if "$ref" in schema:
+        schema = SPEC["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
+    assert type(value) in TYPES[schema["type"]]
+    assert value in schema.get("enum", [value])
+    if "properties" in schema:
+        assert set(schema.get("required", ())) <= value.keys() <= schema["properties"].keys()
+        for name, member in value.items():
+            assert_fits(member, schema["properties"][name])
+    for item in value if schema["type"] == "array" else ():
+        assert_fits(item, schema["items"])
+
+
+def call(client, operation, body=None, **arguments):
+    """Sends the operation's example, with these in its place, and checks the reply by the spec."""
+    method, path, details = OPERATIONS[operation]
+    arguments = {
+        p["name"]: p["example"] for p in details["parameters"] if "example" in p
+    } | arguments
+    query = {name: value for name, value in arguments.items() if f"{{{name}}}" not in path}
+    bodies, sent = details.get("requestBody", {}).get("content", {}), {}
+    if "application/json" in bodies:
+        sent = {"json": body or bodies["application/json"]["example"]}
+    elif bodies:
+        sent = {
+            "files": {n: t.encode() for n, t in bodies["multipart/form-data"]["example"].items()}
+        }
+    reply = client.request(method, path.format(**arguments), params=query, **sent)
+    if reply.status_code != 204:
+        media_type = reply.headers["content-type"].partition(";")[0]
+        schema = details["responses"][str(reply.status_code)]["content"][media_type]["schema"]
+        assert_fits(reply.json() if media_type.endswith("json") else reply.text, schema)
+    return reply
 
 
 def test_the_committed_spec_is_current(client):
     assert client.get("/openapi.json").json() == SPEC, "run make openapi"
 
 
-@pytest.mark.parametrize(("path", "method", "details"), OPERATIONS)
-def test_every_example_runs_and_gives_the_declared_fields(client, path, method, details):
-    query = {p["name"]: p["example"] for p in details["parameters"] if "example" in p}
-    body = details.get("requestBody", {}).get("content", {}).get("application/json", {})
-    reply = client.request(method, path, params=query, json=body.get("example"))
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_every_example_runs_and_its_reply_fits_the_spec(client, operation):
+    job = {"id": finished(client, PAPER)["id"]} if "{id}" in OPERATIONS[operation][1] else {}
+    reply = call(client, operation, **job)
     assert reply.is_success, reply.text
-    declared = details["responses"][str(reply.status_code)]["content"]["application/json"]
-    schema = SPEC["components"]["schemas"][declared["schema"]["$ref"].rpartition("/")[2]]
-    assert reply.json().keys() == schema["properties"].keys()
+    assert "invalid_request" not in reply.text  # as a row of a table would say
+
+
+@pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.parametrize("operation", ["export_batch", "export_batch_file", "export_sweep"])
+def test_every_format_has_a_declared_media_type(client, operation, form):
+    reply = call(client, operation, format=form)
+    assert reply.headers["content-type"].startswith(WRITERS[form].media_type)
+
+
+def test_the_numbers_that_only_some_replies_have_fit_the_spec(client):
+    link = dict(tx_power_dbm=30, distance_m=500, propagation="rma_los", noise_figure_db=7)
+    link |= dict(bandwidth_mhz=5, modem="nr_64qam", sigma=0.1, min_rate=1, target_rate=1.5)
+    assert {"mcs", "path_loss_db", "max_distance_m"} <= call(
+        client, "required_snr", link
+    ).json().keys()
+    table = call(client, "batch", {"defaults": link, "rows": [{}, {"sigma": 7}]}).json()
+    assert table["rows"][0]["mcs"] and table["rows"][1]["error"]
+
+
+@pytest.mark.parametrize(
+    ("operation", "arguments"),
+    [
+        ("optimize", {"body": PAPER | {"max_outage": 0.001}}),
+        ("optimize_report", {"body": {"snr_db": 20}}),
+        ("optimize_value", {"value": "mcs"}),
+        ("optimize_value", {"value": "nothing"}),
+        ("optimize_value", {"value": " "}),
+        ("export_sweep", {"format": "pdf"}),
+        ("batch_file", {"column": "snr_db:absent"}),
+    ],
+)
+def test_a_refusal_fits_the_spec(client, operation, arguments):
+    assert call(client, operation, **arguments).status_code == 422
+
+
+@pytest.mark.parametrize("reply", [{"status": "ok"}, {"status": "ok", "version": "1", "more": 1}])
+def test_a_missing_or_undeclared_key_is_noticed(reply):
+    with pytest.raises(AssertionError):
+        assert_fits(reply, SPEC["components"]["schemas"]["Health"])
 
 
 def test_the_docs_page_loads_only_from_this_server(client):
@@ -52,4 +134,4 @@ def test_schemathesis_finds_no_fault_and_no_reply_outside_the_spec(tmp_path):
             command, cwd=tmp_path, env=WITHOUT_PROXY, capture_output=True, text=True, timeout=1200
         )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert f"Tested: {sum(map(len, SPEC['paths'].values()))}" in run.stdout
+    assert f"Tested: {len(OPERATIONS)}" in run.stdout

@@ -1,12 +1,13 @@
 """A table sent as a file, or returned as one."""
 
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from fastapi import Body, Path, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from service.formats.writers import WRITERS
 from service.models.declarations import tidy_schema
+from service.models.kinds import enum_of
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import BatchResult
 from service.models.validation import validate
@@ -17,13 +18,19 @@ from service.tables.options import (
     PlotOptions,
     StyleOptions,
     SweepFormatOption,
-    TableFormat,
 )
 from service.tasks import Upload
 from service.web.route import new_router
 from service.web.spec import BINARY, DescribedAs, problems
 
 router = new_router("tables")
+
+if TYPE_CHECKING:
+    FileFormat = str
+else:
+    FileFormat = enum_of(
+        "FileFormat", "\n".join(f"- `{n}`: {w.description}" for n, w in WRITERS.items()), WRITERS
+    )
 
 
 class FileForm(BaseModel):
@@ -39,14 +46,17 @@ class FileForm(BaseModel):
 
 FileBody = Annotated[Upload, DescribedAs(FileForm), Body(media_type="multipart/form-data")]
 Format = Annotated[
-    TableFormat, Path(description="The form of the file.", json_schema_extra={"example": "csv"})
+    FileFormat, Path(description="The form of the file.", json_schema_extra={"example": "csv"})
 ]
 
 _REFUSALS = problems(401, 413, 422, 503)
-# Generators take the first type for the reply's, and only this one is bytes to all of them.
-_A_FILE = _REFUSALS | tables.as_file(
-    "application/octet-stream", *(writer.media_type for writer in WRITERS.values())
-)
+_TYPES = {
+    # Generators take the first type for the reply's, and only this one is bytes to all of them.
+    "application/octet-stream": {"schema": BINARY},
+    "application/json": {"schema": {"type": "object"}},
+    **tables.FILE_REPLY["content"],
+}
+_A_FILE = _REFUSALS | {200: tables.FILE_REPLY | {"content": _TYPES}}
 
 
 @router.post("/batch/file", summary="Answer a log", response_model=BatchResult, responses=_REFUSALS)
