@@ -1,7 +1,7 @@
 """Numbers as spreadsheets write them: decimal commas, grouped thousands and percentages."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import chain
 
@@ -36,20 +36,22 @@ def _reading(text: str, mark: str) -> float | None:
     return float(text) if PLAIN_NUMBER.fullmatch(text) else None
 
 
-def decimal_mark(columns: Iterable[list[str]], delimiter: str) -> str | None:
+def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None:
     """The decimal mark that the file's numbers show, if they show one and only one."""
     columns = list(columns)
     if not any("," in "".join(column) for column in columns) and delimiter != ";":
         return "."
     marks = set()
-    for text in set(chain.from_iterable(columns)):
+    for text in chain.from_iterable(map(set, columns)):
         if ("," in text or "." in text) and not _EITHER_WAY.fullmatch(text):
             readable = [mark for mark in ".," if _reading(text.rstrip("% "), mark) is not None]
             marks.update(readable if len(readable) == 1 else [])
     return marks.pop() if len(marks) == 1 else None
 
 
-def read_column(cells: list[str], kind: Number, mark: str | None, is_share: bool) -> list[object]:
+def read_column(
+    cells: Sequence[str], kind: Number, mark: str | None, is_share: bool
+) -> list[object]:
     """Floats, None for empty cells, and any other text as it is, for the field to refuse.
 
     Where the file shows no decimal mark, the range of `kind` may. A share may be given in percent.

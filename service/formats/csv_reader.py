@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from service.formats.packed import Packed
 from service.formats.sheet import (
     LINES_SEARCHED,
     HeaderJudge,
@@ -52,7 +53,8 @@ def read_csv(text: str, options: ReadingOptions) -> Sheet:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return iter(io.StringIO(text, newline=""))
+    """Not by StringIO, which takes four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
 
 
 class _TopLines:
@@ -123,10 +125,10 @@ class _TopLines:
         return found
 
 
-def _split(text: str, delimiter: str, start: int) -> tuple[list[list[str]], list[int]]:
+def _split(text: str, delimiter: str, start: int) -> tuple[Packed, list[int]]:
     source = islice(_lines(text), start - 1, None)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[list[str]] = []
+    rows = Packed(block=256)
     lines: list[int] = []
     line, cells = start, 0
     try:
@@ -134,10 +136,10 @@ def _split(text: str, delimiter: str, start: int) -> tuple[list[list[str]], list
             if "".join(row).strip():
                 if len(row) > limits.MAX_COLUMNS:
                     _drop_empty_tail(row, line)
-                cells += len(row) if rows else 0
-                rows.append(row)
+                cells += len(row) if lines else 0
+                rows.extend([row])
                 lines.append(line)
-                if len(rows) > limits.MAX_ROWS + 1 or cells > limits.MAX_CELLS:
+                if len(lines) > limits.MAX_ROWS + 1 or cells > limits.MAX_CELLS:
                     raise too_many_rows()
             line = start + reader.line_num
     except csv.Error as error:

@@ -54,7 +54,7 @@ def _from_rows(rows: list[Any]) -> Sheet:
     keys = list(dict.fromkeys(chain.from_iterable(rows)))
     check_size(len(rows), len(keys))
     columns = [[row.get(key, ABSENT) for row in rows] for key in keys]
-    return Sheet("json", len(rows), keys, columns, faults=faults)
+    return Sheet("json", len(rows), keys, [*columns], faults=faults)
 
 
 def _from_frame(frame: dict[str, Any], judge: HeaderJudge, strict: bool = False) -> Sheet | None:
@@ -74,7 +74,7 @@ def _from_frame(frame: dict[str, Any], judge: HeaderJudge, strict: bool = False)
             raise invalid("data", "Each row must be a list with one value for each of columns.")
         check_size(len(data), len(names))
         columns = [[row[number] for row in data] for number in range(len(names))]
-        sheet = Sheet("json", len(data), list(map(str, names)), columns)
+        sheet = Sheet("json", len(data), list(map(str, names)), [*columns])
     elif type(data) is list and "schema" in frame:  # pandas: orient="table"
         sheet = _from_rows(data)
     elif not ours and all(type(r) is dict and judge.score(list(r)) for r in frame.values()):
@@ -102,4 +102,4 @@ def _from_columns(frame: dict[str, Any]) -> Sheet:
             message = f"Has {len(cells)} values, and another column {size}. Make them equal."
             raise invalid(key[:80], message)
         columns.append(cells)
-    return Sheet("json", size, list(frame), columns)
+    return Sheet("json", size, list(frame), [*columns])

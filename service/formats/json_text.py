@@ -11,6 +11,7 @@ from service.models import limits
 from service.models.problems import invalid, problem
 
 _MAX_CONTAINERS = 1_000_000  # a body of nothing but [] would take gigabytes once parsed
+_FAST_UP_TO = 12 * 2**20  # the fast parser and its check take several more copies of the text
 _CONTAINERS = {dict, list}
 # Also after comments, or in the quotes that cmd.exe leaves, so that the error can name them.
 _JSON_START = re.compile(
@@ -29,7 +30,7 @@ def parse_json(text: str) -> Any:
     containers = text.count("{") + text.count("[")
     if containers > _MAX_CONTAINERS:
         raise problem("too_large", "body", f"Send at most {limits.MAX_ROWS:,} rows at a time.")
-    document = _parse_plain(text)
+    document = _parse_plain(text) if len(text) <= _FAST_UP_TO else None
     if document is None:
         document = _parse_carefully(text)
     if containers > limits.MAX_NESTING:

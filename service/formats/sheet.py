@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any, Literal, NamedTuple, Protocol
 
+from service.formats.packed import Packed
 from service.models import limits
 from service.models.problems import FieldError, ProblemError, invalid, problem, shown
 
@@ -12,6 +13,7 @@ ABSENT = float("nan")
 """In place of a key that a JSON row does not have. It is told from other NaNs by identity."""
 LINES_SEARCHED = 40
 _HEADERS_LISTED = 60
+_CELLS_AT_ONCE = 100_000
 
 
 class HeaderJudge(Protocol):
@@ -38,7 +40,7 @@ class Sheet:
     syntax: Literal["text", "json", "workbook"]
     size: int
     header: list[str]
-    columns: list[list[Any]]
+    columns: list[Sequence[Any]]
     lines: list[int] | None = None
     """Where each row starts in the file."""
     delimiter: str = ","
@@ -53,27 +55,32 @@ class Sheet:
     def of_rows(
         cls,
         syntax: Literal["text", "workbook"],
-        rows: list[list[Any]],
+        rows: Sequence[list[Any]],
         lines: list[int],
         has_header: bool,
     ) -> "Sheet":
         """From rows that are not blank. With `has_header`, the first of them is the header."""
+        rest = iter(rows)
         if has_header:
-            header, lines = [str(cell).strip() for cell in rows.pop(0)], lines[1:]
+            header, lines = [str(cell).strip() for cell in next(rest)], lines[1:]
         else:
             header = [""] * max(map(len, rows))
         width = len(header)
-        check_size(len(rows), width)
+        check_size(len(lines), width)
         cure = "Put quotes around a cell that holds the delimiter, such as a decimal comma."
-        faults = {
-            number: [("row", f"Has more cells than the header. {cure}")]
-            for number, row in enumerate(rows)
-            if len(row) > width and "".join(row[width:]).strip()
-        }
-        by_column = islice(zip_longest(*rows, fillvalue=""), width)
-        columns = [list(map(str.strip, c) if syntax == "text" else c) for c in by_column]
-        columns += [[""] * len(rows) for _ in range(width - len(columns))]
-        return cls(syntax, len(rows), header, columns, lines, faults=faults, is_plain=has_header)
+        too_long, step = ("row", f"Has more cells than the header. {cure}"), _CELLS_AT_ONCE // width
+        faults, columns = {}, [Packed(block=step) for _ in header]
+        for start in range(0, len(lines), step):
+            block = []
+            for number, row in enumerate(islice(rest, step), start):
+                if len(row) > width and "".join(row[width:]).strip():
+                    faults[number] = [too_long]
+                block.append(row if len(row) == width else (row + [""] * width)[:width])
+            for column, cells in zip(columns, zip(*block, strict=True), strict=True):
+                column.extend(map(str.strip, cells) if syntax == "text" else cells)
+        return cls(
+            syntax, len(lines), header, [*columns], lines, faults=faults, is_plain=has_header
+        )
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -14,7 +14,7 @@ function content(body) {
 
 async function send(path, sent, signal) {
   const [body, type] = content(sent);
-  const headers = { "Content-Type": type };
+  const headers = { "Content-Type": type, "X-Requested-With": "fetch" };
   if (apiKey()) headers.Authorization = `Bearer ${apiKey()}`;
   const reply = await fetch(path, { method: sent ? "POST" : "GET", body, headers, signal }).catch(
     () => {

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pydantic.alias_generators import to_camel
 
 from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR
 from service.formats.forms import unique
@@ -37,6 +38,8 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     has_header = options.header == HeaderRow.AUTO
     sheet = read_sheet(content, ReadingOptions(judge, has_header, options.encoding, options.sheet))
     more_defaults, more_named = _beside_rows(sheet.beside_rows)
+    if sheet.syntax == "json":
+        _drop_twins(sheet, {mapping.header for mapping in (*named, *more_named)})
     scenario = validate(Scenario, unique([*more_defaults.items(), *defaults.items()]), "defaults.")
     if not has_header and not named:
         raise invalid("column", "Is needed with header=none, as in column=snr_db:1.")
@@ -78,6 +81,16 @@ def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Ma
     if errors:
         raise invalid_fields(errors)
     return defaults, list(map(mappings.parse, columns))
+
+
+def _drop_twins(sheet: Sheet, named: set[str]) -> None:
+    """OpenAPI Generator's TypeScript client sends each field twice: speedKmh and speed_kmh."""
+    cells = dict(zip(sheet.header, sheet.columns, strict=True))
+    for name in ROW_FIELDS.keys() & cells.keys():
+        twin = to_camel(name)
+        if twin != name and twin not in named and cells.get(twin) == cells[name]:
+            position = sheet.header.index(twin)
+            del sheet.header[position], sheet.columns[position]
 
 
 def _without_empty_near_misses(sheet: Sheet, sources: list[Source]) -> list[Source]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ def has_no_value(cell: Any) -> bool:
     return cell is None or (type(cell) is float and math.isnan(cell))
 
 
-def filled(cells: list[Any]) -> Mask:
+def filled(cells: Sequence[Any]) -> Mask:
     """The rows in which a column has something, whatever it is."""
     android = (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
     return np.array([not has_no_value(c) and c not in android for c in cells], dtype=np.bool_)
@@ -38,7 +39,7 @@ class FieldCells(NamedTuple):
     values: NDArray[Any]
     """In the field's own unit. NaN, or None for a choice, where there is none or it is bad."""
     errors: dict[int, str]
-    echo: list[Any]
+    echo: Sequence[Any]
     """What a CSV reply repeats."""
 
     @property
@@ -51,10 +52,10 @@ class FieldCells(NamedTuple):
 
 
 def read_field(
-    cells: list[Any], measure: Measure, sheet: Sheet, mark: str | None = None
+    cells: Sequence[Any], measure: Measure, sheet: Sheet, mark: str | None = None
 ) -> FieldCells:
     """`mark` is the decimal mark of numbers that are written as text."""
-    kind = ROW_FIELDS[measure.field].kind
+    kind, cells = ROW_FIELDS[measure.field].kind, list(cells)
     if isinstance(kind, Choice):
         return _read_choices(cells, kind)
     as_sent = kind
@@ -75,7 +76,7 @@ def read_field(
     return FieldCells(values, found.errors, values.tolist())
 
 
-def _read_numbers(cells: list[Any], kind: Number, takes_android_mark: bool) -> FieldCells:
+def _read_numbers(cells: Sequence[Any], kind: Number, takes_android_mark: bool) -> FieldCells:
     """Only doubtful cells are read one at a time."""
     values, is_plain = np.full(len(cells), np.nan), False
     if set(map(type, cells)) <= _PLAIN_TYPES:
@@ -86,7 +87,7 @@ def _read_numbers(cells: list[Any], kind: Number, takes_android_mark: bool) -> F
         doubtful |= values != np.round(values)
     if is_plain:
         doubtful &= ~np.isnan(values)
-    errors, echo = {}, list(cells) if doubtful.any() else cells
+    errors, echo = {}, list(cells)
     marks = () if takes_android_mark else (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
     for row in doubtful.nonzero()[0].tolist():
         cell, values[row] = unboxed(cells[row]), np.nan
@@ -103,7 +104,7 @@ def _read_numbers(cells: list[Any], kind: Number, takes_android_mark: bool) -> F
     return FieldCells(values, errors, echo)
 
 
-def _read_choices(cells: list[Any], kind: Choice) -> FieldCells:
+def _read_choices(cells: Sequence[Any], kind: Choice) -> FieldCells:
     values, errors = np.empty(len(cells), dtype=object), {}
     known: dict[str, str] = {}
     for row, cell in enumerate(cells):

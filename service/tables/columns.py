@@ -1,6 +1,6 @@
 """Decides which columns are read as which fields. `docs/tables.md` gives the rules to callers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from paharq_core.questions import Mask
 from service.evaluation import rules, unused
+from service.formats.packed import Packed
 from service.formats.sheet import ABSENT, Sheet
 from service.models.channel_fields import CHANNEL
 from service.models.kinds import Choice
@@ -187,7 +188,7 @@ class ColumnChooser:
                 rows &= ~idle_rows
         self._take(source, rows & (before.rows | ~after.rows))
 
-    def _raw(self, source: Source) -> list[Any]:
+    def _raw(self, source: Source) -> Sequence[Any]:
         return self._sheet.columns[source.position]
 
     def _cells(self, source: Source) -> FieldCells:
@@ -209,9 +210,9 @@ class ColumnChooser:
         earlier = table.values.get(field, None if cells.values.dtype == object else np.nan)
         table.values[field] = np.where(used, cells.values, earlier)  # type: ignore[arg-type]
         self._present[field] = self._gives([field]) | used
-        for row, message in cells.errors.items():
-            if used[row]:
-                table.faults.setdefault(row, []).append((field, message))
+        if cells.errors:
+            messages = (cells.errors.get(row) if used[row] else None for row in range(table.size))
+            table.bad_cells.append((field, Packed(messages, block=256, squeeze=True)))
         raw, blank = self._raw(source), ~self._present[field]
         if self._sheet.syntax == "json":
             blank[blank] = [raw[row] is not ABSENT for row in blank.nonzero()[0].tolist()]
@@ -221,6 +222,6 @@ class ColumnChooser:
         elif field in table.echoed:
             table.echoed[field] = table.values[field].tolist()
         else:
-            table.echoed[field] = cells.echo
+            table.echoed[field] = Packed(cells.echo)
         self.read.append(source)
         return used

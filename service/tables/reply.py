@@ -1,6 +1,6 @@
 """An answered table, as the writers take it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -136,5 +136,5 @@ class TableReply:
         return [errors[row][member] if row in errors else None for row in span]
 
 
-def _in_span(cells: list[Any], span: range) -> list[Any]:
-    return cells[span.start : span.stop]
+def _in_span(cells: Sequence[Any], span: range) -> list[Any]:
+    return list(cells[span.start : span.stop])

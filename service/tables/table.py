@@ -1,6 +1,6 @@
 """A table of scenarios, by columns, whichever way it was sent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,14 +34,16 @@ class Table:
     defaults: Scenario
     values: dict[str, NDArray[Any]] = field(default_factory=dict)
     """By field, as `FieldCells.values` has them."""
-    echoed: dict[str, list[Any]] = field(default_factory=dict)
+    echoed: dict[str, Sequence[Any]] = field(default_factory=dict)
     """The fields that a CSV reply repeats."""
-    carried: dict[str, list[Any]] = field(default_factory=dict)
+    carried: dict[str, Sequence[Any]] = field(default_factory=dict)
     """Columns that go straight to the reply."""
     blank: dict[str, Mask] = field(default_factory=dict)
     """By field, the rows whose cell says that there is no value."""
     faults: dict[int, list[FieldError]] = field(default_factory=dict)
     """What is already known to be wrong, by row."""
+    bad_cells: list[tuple[str, Sequence[str | None]]] = field(default_factory=list)
+    """Fields, each with what is wrong with its cell in every row."""
     warnings: list[dict[str, str]] = field(default_factory=list)
     readings: list[ColumnReading] = field(default_factory=list)
     question: Question | None = None
@@ -56,11 +58,17 @@ class Table:
         inputs = self.inputs()
         bad = np.zeros(self.size, dtype=np.bool_)
         bad[list(self.faults)] = True
-        unreadable = Fault(bad, lambda row: invalid_fields(self.faults[row]))
+        for _, messages in self.bad_cells:
+            bad |= np.fromiter(map(bool, messages), np.bool_)
+        unreadable = Fault(bad, lambda row: invalid_fields(self._errors_in(row)))
         evaluation = Evaluation(inputs, self.question, unreadable)
         evaluation.remarks.advise(self._defaults_used(inputs, evaluation.asks_snr))
         check_searches(evaluation.groups)
         return evaluation
+
+    def _errors_in(self, row: int) -> list[FieldError]:
+        cells = [(name, text) for name, messages in self.bad_cells if (text := messages[row])]
+        return [*self.faults.get(row, ()), *cells]
 
     def inputs(self) -> Inputs:
         """A row's field replaces the default, and any other way of giving the same thing."""
@@ -73,7 +81,8 @@ class Table:
             if replaced is NOWHERE:
                 merged[name] = default
             else:
-                instead = self.values.get(name, own.nothing)
+                nothing = np.full(self.size, None) if isinstance(default, str) else own.nothing
+                instead = self.values.get(name, nothing)
                 merged[name] = np.where(replaced, instead, default)
         return Inputs(self.size, merged)
 
