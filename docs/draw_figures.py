@@ -31,7 +31,9 @@ _OURS = {
 
 def main() -> None:
     for name, request in (FIGURES | _OURS).items():
-        picture, _ = write_within(SweepTask(SweepRequest.model_validate(request), StyleOptions(), "png"))
+        picture, _ = write_within(
+            SweepTask(SweepRequest.model_validate(request), StyleOptions(), "png")
+        )
         assert isinstance(picture, bytes)
         (path := FOLDER / f"{name}.png").write_bytes(picture)
         print(path)

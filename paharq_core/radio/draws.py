@@ -25,7 +25,7 @@ _FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0
 _SECOND_AIMS = np.array([-5.6, -5, -4.3, -3.6, -3, -2.4, -1.8, -1.2, 0, 0, 0, 0, 0, 1.5, 2.7, 3.8])
 _SIDEWAYS_AIM = 2.2
 _PARTS = 16
-_NEARLY_FLAT, _VERY_WIDE = 0.05, 20.0  # as the bandwidth times the delay spread
+_NEARLY_FLAT, _NARROW, _VERY_WIDE = 0.05, 0.3, 20.0  # as the bandwidth times the delay spread
 _MOST_FREQUENCIES = 1024
 _LEVELS = 32  # of a packet's gains, that are kept
 _WEAKEST_MODE = 1e-10  # of the strongest: below any fade that counts
@@ -77,7 +77,14 @@ def _count(fading: Fading) -> int:
         return 2**18 if fading.antennas == 1 else 2**17
     if fading.antennas == 1 and fading.selectivity < _NEARLY_FLAT:
         return 2**17
+    if fading.antennas == 1 and fading.selectivity < _NARROW:
+        return 2**16
     return 2**15 if fading.selectivity < _VERY_WIDE else 2**14
+
+
+def retried(fading: Fading) -> slice:
+    """The draws of round 1 that get a round 2, which each prediction needs anew."""
+    return slice(None, None, 4 if fading.is_steady else 1)
 
 
 def _normals(rng: np.random.Generator, shape: tuple[int, int, int], primes: list[int]) -> Complex:
@@ -201,7 +208,8 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
     first = first_draws(fading)
     rho, variance = np.sqrt((1 - sigma) * (1 + sigma)), first.variance * sigma * sigma
     weights, log_gains = [], []
-    for rows in _groups(first.weight.size):
+    for group in _groups(first.weight.size):
+        rows = slice(group.start, group.stop, retried(fading).step)
         # In double precision: for a small σ, the weights rest on tiny changes of energy.
         mean = rho * first.modes[rows].astype(np.complex128)
         mean += first.ray * (np.exp(1j * ray_phase) - rho)

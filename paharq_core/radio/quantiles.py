@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.radio import modem
-from paharq_core.radio.draws import Singles, first_draws, second_draws
+from paharq_core.radio.draws import Singles, first_draws, retried, second_draws
 from paharq_core.radio.joint import SCORE_STEP
 from paharq_core.radio.real_link import Fading
 
@@ -27,6 +27,9 @@ SECOND_SCORES = np.arange(-13, 10) * SCORE_STEP
 
 _BIN_SCORES = FIRST_SCORES[BINS]
 _BIN_EDGES = special.ndtr(np.r_[-5.55, (_BIN_SCORES[1:] + _BIN_SCORES[:-1]) / 2, 4.125])
+# Within these widths, round 2's quantiles are a parabola in round 1's log gain, to well within
+# their noise.
+_SMOOTH_LOG_GAINS, _SMOOTH_SCORES = 0.7, 1.2
 _LEAST_DRAWS = 8  # beyond a quantile, for it to be believed
 _LEAST_RISE = 1e-13  # keeps quantiles apart, so that they can be inverted
 _LEAST_SPREAD = 1e-30  # for a bin whose draws are all alike
@@ -108,8 +111,9 @@ def second_quantiles(
     """How far round 2's flat log gain is above round 1's, by bin and by `SECOND_SCORES`."""
     first, count = _ranked(fading, order, snr_node), _BIN_SCORES.size
     weight, cells = _second_cells(fading, sigma, ray_phase)
-    weight = (weight * first_draws(fading).weight).ravel()
-    bins, offset = np.tile(first.bin.astype(np.intp), 2), np.tile(first.offset, 2)
+    some = retried(fading)
+    weight = (weight * first_draws(fading).weight[some]).ravel()
+    bins, offset = np.tile(first.bin[some].astype(np.intp), 2), np.tile(first.offset[some], 2)
     middle = np.append(first.quantiles[BINS], 0)
     rise = cells.flat_log_gain(order, snr_node) - middle[bins] - offset
     weight /= np.bincount(bins, weight, count + 1)[bins]
@@ -125,8 +129,26 @@ def second_quantiles(
     is_known = chances >= below[(ends - sizes)[usable] + _LEAST_DRAWS, None]
     is_known &= chances <= below[ends[usable] - _LEAST_DRAWS, None]
     table = _extended(np.interp(chances, below, rise[rank]), is_known, span=2)
+    worth = 1 / np.bincount(bins, weight * weight)[usable]
+    table = _smoothed(table, first.quantiles[BINS][usable], _BIN_SCORES[usable], worth)
     nearest: Floats = table[np.abs(np.arange(count)[:, None] - usable).argmin(axis=1)]
     return nearest
+
+
+def _smoothed(table: Floats, log_gain: Floats, score: Floats, worth: Floats) -> Floats:
+    """Each bin's row as a parabola through its neighbours' gives it.
+
+    An outage rests on one or two bins, whose own draws would leave it too noisy. `worth` is
+    a bin's effective number of draws, which is small where one draw has most of the weight.
+    """
+    across = (log_gain - log_gain[:, None]) / _SMOOTH_LOG_GAINS
+    along = (score - score[:, None]) / _SMOOTH_SCORES
+    root_weight = np.exp(-(across**2 + along**2) / 4) * np.sqrt(worth / worth.max())
+    across /= np.abs(across * root_weight).max(axis=1, keepdims=True) + NEAR_ZERO
+    powers = root_weight[..., None] * across[..., None] ** np.arange(3)
+    smooth = (np.linalg.pinv(powers)[:, 0] * root_weight) @ table
+    rising: Floats = np.maximum.accumulate(smooth, axis=1) + _LEAST_RISE * np.arange(table.shape[1])
+    return rising
 
 
 def _slope_in_bins(bins: Indices, weight: Floats, x: Singles, y: Floats) -> Floats:

@@ -51,26 +51,30 @@ class _Tables:
         self._second = np.empty((snr.size, _BIN_COUNT, SECOND_SCORES.size))
         self._is_made = np.zeros(snr.size, dtype=np.bool_)
         log_snr = np.log(snr)
-        places = log_snr / (quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP)
-        # On flat fading the flat gain is the gain itself, whatever the SNR and the modulation.
-        self._by_snr = [
-            [(one, *corner) for corner in _corners(place)] if fading.selectivity else [(0, 0, 1.0)]
-            for one, place in zip(order.tolist(), places.tolist(), strict=True)
-        ]
-        for row, corners in enumerate(self._by_snr):
-            for one, node, weight in corners:
+        self._orders = order.tolist()
+        self._snr_places = (log_snr / (quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP)).tolist()
+        for row in range(snr.size):
+            for one, node, weight in self._by_snr(row, stride=1):
                 self.first[row] += weight * quantiles.first_quantiles(fading, one, node)
         self.first += log_snr[:, None]
         self.bins = np.ascontiguousarray(self.first[:, BINS])
+
+    def _by_snr(self, row: int, stride: int) -> list[tuple[int, int, float]]:
+        """The modulation, node and weight of each table around a scenario's SNR."""
+        if not self._fading.selectivity:  # the flat gain is then the gain itself, at any SNR
+            return [(0, 0, 1.0)]
+        corners = _corners(self._snr_places[row] / stride)
+        return [(self._orders[row], node * stride, weight) for node, weight in corners]
 
     def second(self, rows: Indices) -> Floats:
         """Round 2's flat log SNR by scenario, bin and score. Only `rows` are sure to be there."""
         for row in set(rows[~self._is_made[rows]].tolist()):
             rise = np.zeros(self._second.shape[1:])
+            by_snr = self._by_snr(row, stride=2 if self._fading.is_steady else 1)
             for (by_sigma, one), (by_phase, other) in product(*map(_corners, self._places[row])):
                 angle = 2 * np.arctan(np.exp(-by_sigma * _PREDICTION_STEP))
                 prediction = float(np.sin(angle)), float(by_phase * _PHASE_STEP * angle)
-                for order, node, weight in self._by_snr[row]:
+                for order, node, weight in by_snr:
                     table = quantiles.second_quantiles(self._fading, order, node, *prediction)
                     rise += (one * other * weight) * table
             if self._sigma[row] < _LEAST_TABULATED_SIGMA and not self._places[row][1]:

@@ -1,6 +1,7 @@
 """`paharq serve` and `paharq openapi`."""
 
 import json
+import logging
 import os
 import socket
 from contextlib import suppress
@@ -25,6 +26,7 @@ def serve(host: str, port: int, root_path: str | None) -> None:
         if root_path is not None:
             _set_root_path(root_path)
         from service.main import app
+        from service.web.protocol import StayingOnHttp1
 
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -36,7 +38,10 @@ def serve(host: str, port: int, root_path: str | None) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     name = f"[{host}]" if ":" in host else host
     print(f"PA-HARQ is at http://{name}:{listener.getsockname()[1]} (API docs: /docs)", flush=True)
-    server = uvicorn.Server(uvicorn.Config(app, access_log=False, timeout_graceful_shutdown=5))
+    # Our log prints none of these, and finding them out costs each request some time.
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
+    config = uvicorn.Config(app, http=StayingOnHttp1, access_log=False, timeout_graceful_shutdown=5)
+    server = uvicorn.Server(config)
     with suppress(KeyboardInterrupt):  # raised again once the shutdown is over
         server.run([listener])
 

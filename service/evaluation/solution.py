@@ -57,7 +57,8 @@ class Solution:
         scenarios = replace(group.scenarios, sigma=sigma, ray_phase=geometry.ray_phase(worst * KMH))
         return group._replace(scenarios=scenarios)
 
-    def _add(self, rows: Indices, scenarios: Scenarios, performance: Performance) -> None:
+    def _add(self, picked: Indices, scenarios: Scenarios, performance: Performance) -> None:
+        rows = picked if picked.size < self._inputs.size else slice(None)  # which is quicker
         self._found[:-2, rows] = list(vars(performance).values())
         if scenarios.initial_rate is None:
             self.at_search_limit[rows] = is_at_search_limit(scenarios, performance.initial_rate)

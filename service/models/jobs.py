@@ -31,7 +31,10 @@ class WaitOption(Options):
     wait: Annotated[
         float | None,
         Field(ge=0, le=limits.MAX_WAIT_S),
-        Field(description="Hold the reply until the job ends, for at most this many seconds."),
+        Field(
+            description="Hold the reply until the job ends, for at most this many seconds. It is "
+            "held for 55 s at most, since proxies give up at 60."
+        ),
         Unit("s"),
     ] = None
 

@@ -4,6 +4,8 @@ import asyncio
 import re
 import secrets
 import time
+from functools import cache
+from logging import INFO
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -14,6 +16,7 @@ from service.web.replies import problem_reply, stopping
 
 _USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
 _METHODS = {"GET", "POST", "DELETE", "HEAD", "OPTIONS", "PUT", "PATCH"}
+_LINE = "%s %s %r %d %.1f ms"
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
@@ -36,7 +39,13 @@ class Metrics:
 
 class Observer:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._metrics = app, metrics
+        self._app = app
+        self._series = cache(
+            lambda method, route, status: (
+                metrics.requests.labels(method, route, status),
+                metrics.latency.labels(route),
+            )
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -71,7 +80,9 @@ class Observer:
             # Labels are templates and known methods, so callers cannot multiply them.
             route = getattr(scope.get("route"), "path", "other")
             method = scope["method"] if scope["method"] in _METHODS else "other"
-            self._metrics.requests.labels(method, route, status).inc()
-            self._metrics.latency.labels(route).observe(seconds)
+            count, latency = self._series(method, route, status)
+            count.inc()
+            latency.observe(seconds)
             line = (request_id.decode(), method, scope["path"][:200], status, 1e3 * seconds)
-            log.info("%s %s %r %d %.1f ms", *line)
+            if log.isEnabledFor(INFO):  # as `log.info`, but with no search for the caller's line
+                log.handle(log.makeRecord(log.name, INFO, __file__, 0, _LINE, line, None))

@@ -100,7 +100,12 @@ class TolerantRoute(APIRoute):
         return super().matches(_head_as_get(scope))
 
     async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await super().handle(_head_as_get(scope), receive, send)
+        scope = _head_as_get(scope)
+        if scope["method"] not in (self.methods or ()):
+            return await super().handle(scope, receive, send)
+        # With no dependencies there is nothing for FastAPI's exit stacks to do, but take time.
+        reply = await self._handle(Request(scope, receive, send))
+        await reply(scope, receive, send)
 
 
 def _head_as_get(scope: Scope) -> Scope:

@@ -122,3 +122,13 @@ def test_head_gives_the_status_and_headers_of_get(client, path):
 def test_a_wrong_method_is_told_the_right_ones(client, method, path, allowed):
     reply = client.request(method, path)
     assert (reply.status_code, reply.headers["allow"]) == (405, allowed)
+
+
+def test_an_offer_of_http_2_does_not_lose_the_body(client):
+    offer = {
+        "Connection": "Upgrade, HTTP2-Settings",
+        "Upgrade": "h2c",
+        "HTTP2-Settings": "AAMAAABk",
+    }
+    offered, plain = (client.post("/optimize", json=PAPER, headers=h) for h in (offer, {}))
+    assert (offered.status_code, offered.json()) == (200, plain.json())

@@ -78,6 +78,24 @@ def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme):
     assert core.optimize(**given).throughput >= allowed.max() * 0.998
 
 
+@pytest.mark.parametrize(
+    ("fading", "spread_ns", "antennas"), [("tdl_c", 100, 1), ("tdl_a", 10, 2), ("tdl_a", 5, 1)]
+)
+def test_independent_rounds_lose_half_the_square_of_one(fading, spread_ns, antennas):
+    """The paper's rule loses a packet if I₂ < I₁ < R, on any channel: an exact deep tail."""
+    link = core.RealLink(
+        fading=fading,
+        bandwidth_hz=20e6,
+        delay_spread_s=spread_ns / 1e9,
+        rx_antennas=antennas,
+        modem="nr_256qam",
+    )
+    fixed, limit = dict(sigma=1, initial_rate=2.93, link=link), np.geomspace(1e-2, 1e-6, 5)
+    both = core.required_snr(scheme="pa_harq", max_outage=limit, **fixed)
+    one = core.required_snr(scheme="open_loop", max_outage=np.sqrt(2 * limit), **fixed)
+    assert 10 * np.log10(both / one) == pytest.approx(0, abs=0.15)
+
+
 def test_an_answer_does_not_depend_on_what_else_is_asked():
     link = core.RealLink(fading="tdl_d", bandwidth_hz=5e6, modem="nr_64qam")
     given = {"link": link, "scheme": "pa_harq_optimal", "min_rate": 0.4, "max_outage": 0.01}
