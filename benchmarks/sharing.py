@@ -36,7 +36,7 @@ def _fairness(report: Report, service: Service) -> None:
     def seconds(path: str) -> float:
         return median(service.send(path)[2] for _ in range(9))
 
-    tables = (3, "/batch", {"defaults": _SEARCH, "rows": [{}] * 1000})
+    tables = (3, "/batch", {"defaults": _SEARCH, "rows": scenarios(1000)})
     report.table("Median of 9", "Idle", "Busy", "Ratio", "Target")
     for name, path, others in (
         ("A plot beside 3 long tables", _PLOT, tables),
@@ -59,7 +59,7 @@ def use_every_lane(service: Service) -> None:
     service.simulate(_REAL_LINK | {"trials": 100_000})
     service.send(_PLOT)
     service.call("/batch", {"rows": scenarios(100_000)})
-    service.call("/batch", {"defaults": _REAL_LINK, "rows": [{}] * 300})
+    service.call("/batch", {"defaults": _REAL_LINK, "rows": scenarios(300)})
 
 
 def peak_megabytes(service: Service, table: bytes, form: str) -> float:

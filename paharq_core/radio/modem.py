@@ -24,7 +24,7 @@ _ROUNDING_NATS = 6e-4
 # The information is tabulated over the logarithm of the SNR, from −260 dB to 120 dB.
 LOG_SNR_STEP = 2.5 * NATS_PER_DB / 64
 _FIRST_STEP, _STEPS = -104 * 64, 152 * 64
-LOG_SNRS: Floats = (_FIRST_STEP + np.arange(_STEPS + 1)) * LOG_SNR_STEP
+LOG_SNRS: Floats = (_FIRST_STEP + np.arange(_STEPS + 1, dtype=np.float64)) * LOG_SNR_STEP
 _COMPUTED_EVERY = 8  # steps; between them it is a cubic
 _PROPORTIONAL_BELOW_DB = -45  # there the information is proportional to the SNR
 _SATURATED_ABOVE_DB = 15  # plus 3.2 dB for each bit of a symbol

@@ -19,7 +19,7 @@ from paharq_core.radio.real_link import Fading
 
 SNR_NODE_STEPS = 64  # of `modem.LOG_SNR_STEP`, which makes 2.5 dB
 FIRST_STEP = 0.05
-FIRST_SCORES = np.arange(-180, 161) * FIRST_STEP
+FIRST_SCORES = np.arange(-180, 161, dtype=np.float64) * FIRST_STEP
 # Round 2 is tabulated in bins of round 1, around these of `FIRST_SCORES`: from −5.5 to 4. A step
 # in score is a far larger one in gain when the fade is deep, so there the bins are narrower.
 BINS = np.r_[70:110:2, 110:140:3, 140:160:4, 160:261:5]

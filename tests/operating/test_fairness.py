@@ -15,7 +15,7 @@ from tests.helpers import PAPER, eventually, own_server
 
 ADAPTIVE = {"sigma": 0.1, "min_rate": 2, "scheme": "pa_harq_adaptive"}
 SEARCH = ADAPTIVE | {"objective": "throughput", "max_outage": 0.01, "target_rate": 2}
-LONG_TABLE = {"defaults": SEARCH, "rows": [{}] * 1000}
+LONG_TABLE = {"defaults": SEARCH, "rows": [{"sigma": 0.1 + row / 2000} for row in range(1000)]}
 
 
 @pytest.fixture(scope="module")
