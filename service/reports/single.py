@@ -71,7 +71,7 @@ class ReportTask:
         in_words = {
             name: (words.capitalised(words.phrase(name)), with_unit(name, value, unit))
             for name, value in found.items()
-            if name in RESULT_FIELDS
+            if name != "warnings"
         }
         lines = [[*in_words[name], name] for name in in_words]
         return Report(
