@@ -7,7 +7,7 @@ import platform
 import numpy
 import scipy
 
-from benchmarks import headline, load, real_link, scaling, schemes, tables
+from benchmarks import headline, load, memory, real_link, scaling, schemes, sharing, tables
 from benchmarks.report import Report
 
 _PARTS = {
@@ -17,6 +17,8 @@ _PARTS = {
     "schemes": schemes,
     "scaling": scaling,
     "load": load,
+    "sharing": sharing,
+    "memory": memory,
 }
 
 

@@ -8,7 +8,6 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks import sharing
 from benchmarks.harness import ENDLESS, Service, scenarios, serving
 from benchmarks.report import Report, duration
 from service.models import limits
@@ -106,4 +105,3 @@ def run(report: Report) -> None:
             asyncio.run(_load(report, "alone", service.url, connections, seconds))
             _busy_load(report, service, connections, seconds)
         _delays(report, service)
-    sharing.run(report)

@@ -75,10 +75,6 @@ class Vocabulary:
         self._quantities |= {w: n for w, n in _SYNONYMS.items() if n in self._names.values()}
         self.resembled_by = lru_cache(maxsize=2048)(self._resembled_by)
 
-    def spelt_by(self, typed: str) -> str | None:
-        """The name that differs from `typed` only in case, spaces and punctuation."""
-        return self._names.get(squash(typed))
-
     def _resembled_by(self, typed: str) -> str | None:
         """The name that `typed` misspells, or gives in another unit or in none."""
         name = squash(typed)

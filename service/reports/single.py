@@ -17,7 +17,7 @@ from service.models import words
 from service.models.budget_fields import BudgetFields
 from service.models.protocol_fields import TargetFields
 from service.models.requests import ScenarioFields, alternatives
-from service.models.results import RESULT_FIELDS, Result
+from service.models.results import Result
 from service.models.table_requests import SweepRequest
 from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
 from service.tables.charts import main_result, sweep_chart

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from benchmarks.harness import serving
-from benchmarks.sharing import peak_megabytes, use_every_lane
+from benchmarks.memory import peak_megabytes, use_every_lane
 from benchmarks.worst_tables import WORST_TABLES
 
 
