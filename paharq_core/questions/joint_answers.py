@@ -10,6 +10,7 @@ from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem, rayleigh_joint
 from paharq_core.radio.joint import Joint
 from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, PERFORMANCE_NAMES, Performance
+from paharq_core.radio.nacks import COARSE, FINE, FINEST
 from paharq_core.radio.rayleigh_joint import RayleighJoint
 from paharq_core.radio.real_link import fading_of, mcs_table_of, modulation_of, redundancy_worth
 from paharq_core.radio.tabulated_joint import TabulatedJoint, prediction_places
@@ -28,6 +29,7 @@ _STARVED_SCORE, _IF_STARVED = -0.5, np.array([1.01, 1.05, 1.12, 1.25, 1.6, 1.8, 
 # With all its time used, a packet is lost if a weighted mean of I₁ and I₂ is below R_min. As long
 # as that is a rare event, equal weights make it rarest.
 _EQUAL_ROUNDS_BEST_BELOW = 0.2
+_LOOSE_MIN_RATE = 0.005
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
@@ -63,7 +65,9 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
     """Sets of rows that may share a block, with those that share cached tables side by side."""
     if scenarios.link.is_papers:
         is_deep = _needs_deep_scores(scenarios)
-        yield from (is_deep.nonzero()[0], (~is_deep).nonzero()[0])
+        is_steep = _needs_more_nodes(scenarios)
+        yield from ((is_deep & ~is_steep).nonzero()[0], (~is_deep).nonzero()[0])
+        yield from is_steep.nonzero()[0][:, None]  # one at a time, which bounds their memory
     else:
         places = prediction_places(fading_of(scenarios.link), scenarios.sigma, scenarios.phases())
         yield np.lexsort((scenarios.received_snr(), *np.floor(places[::-1])))
@@ -71,6 +75,12 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
 
 def _needs_deep_scores(scenarios: Scenarios) -> Any:
     return scenarios.outage_limit() < rayleigh_joint.USUAL_LIMIT
+
+
+def _needs_more_nodes(scenarios: Scenarios) -> Any:
+    """A few deep fades then get thousands of lengths each, which weigh as much as all the rest."""
+    is_loose = scenarios.traits.follows_goal & (scenarios.min_rate < _LOOSE_MIN_RATE)
+    return is_loose & _needs_deep_scores(scenarios)
 
 
 def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
@@ -83,6 +93,7 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
     else:
         order = np.full(snr.size, modem.GAUSSIAN) if order is None else order
         joint = TabulatedJoint.of(fading_of(link), snr, scenarios.sigma, scenarios.phases(), order)
+    is_steep = link.is_papers and _needs_more_nodes(scenarios).any()
     return JointCurves(
         scenarios.traits,
         joint,
@@ -90,6 +101,7 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
         redundancy_worth(link),
         scenarios.objective,
         scenarios.outage_limit(),
+        *((FINEST, FINEST) if is_steep else (COARSE, FINE)),
     )
 
 

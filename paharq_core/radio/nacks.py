@@ -74,6 +74,7 @@ class Quadrature(NamedTuple):
 
 
 COARSE, FINE = Quadrature.of(6, 5, 5, 16, 4), Quadrature.of(12, 10, 10, 48, 10)
+FINEST = Quadrature.of(12, 24, 32, 256, 10)
 _NEAR_WIDTH = 0.4
 _TAIL = 14.0  # a score whose square is this much larger has a thousandth of the chance
 _KNEE_STEPS = 2

@@ -15,7 +15,7 @@ from paharq_core.radio.joint import FirstRound, planned_scores
 # A plan's margin is a few σ. Below this it would drown in the rounding of the plan's length.
 _LEAST_SIGMA = 1e-9
 # The lowest score that a plan may aim for, and the outage limit down to which that is enough.
-USUAL_SCORE, USUAL_LIMIT, DEEPEST_SCORE = -5.0, 1e-4, -9.5
+USUAL_SCORE, USUAL_LIMIT, DEEPEST_SCORE = -5.0, 1e-3, -9.5
 # The Rice quantiles are tabulated over a/(a + _OFFSET_SCALE), which takes in every offset a.
 _OFFSET_SCALE, _OFFSET_CELLS = 4.0, 1024
 _MEDIAN_NOISE = 0.6  # the median gain is ρ²ĝ plus 0.5 to log 2 times σ²

@@ -11,8 +11,6 @@ from paharq_core.radio import modem
 from paharq_core.radio.joint import Joint
 from paharq_core.radio.link import Objective, Performance, value_of
 from paharq_core.radio.nacks import (
-    COARSE,
-    FINE,
     Nack,
     Nacks,
     Outcome,
@@ -64,6 +62,9 @@ class JointCurves:
     objective: Objective
     max_outage: Floats
     """Above one where there is no limit."""
+    coarse: Quadrature
+    """For comparing rates in a search."""
+    fine: Quadrature
 
     def take(self, rows: Indices) -> "JointCurves":
         joint, min_rate, limit = self.joint.take(rows), self.min_rate[rows], self.max_outage[rows]
@@ -75,14 +76,17 @@ class JointCurves:
 
     def value(self, rate: Floats) -> Floats:
         """The objective, well enough to compare rates; −inf where the outage limit is not met."""
-        solved = self.solve(rate, COARSE, _SEARCH_SLACK)
+        solved = self.solve(rate, self.coarse, _SEARCH_SLACK)
         if (near := self._near_limit(solved.least_outage)).size:
-            solved.update(near, self.take(near).solve(rate[near], FINE, _SEARCH_SLACK))
+            solved.update(near, self.take(near).solve(rate[near], self.fine, _SEARCH_SLACK))
         outcome, price = solved.outcome, solved.price
         if self.scheme.follows_goal:
             # The price says what the room that is left below the limit would still bring.
             left = self.max_outage - outcome.lost
             left *= left < 2 * _SEARCH_SLACK * outage_scale(solved.least_outage, self.max_outage)
+            if self.objective == "throughput":  # room is worth nothing where the limit is idle
+                free_price = (1 + outcome.length) / (solved.first_success + outcome.decoded)
+                left *= price > free_price * np.exp(_SEARCH_SLACK)
             outcome = outcome._replace(
                 decoded=outcome.decoded - left,
                 length=outcome.length - price * left,
@@ -91,15 +95,15 @@ class JointCurves:
         value = value_of(self.objective, self._performance(rate, solved._replace(outcome=outcome)))
         return np.where(outcome.lost <= self.max_outage, value, -np.inf)
 
-    def least_outage(self, rate: Floats, nodes: Quadrature = FINE) -> Floats:
+    def least_outage(self, rate: Floats, nodes: Quadrature | None = None) -> Floats:
         if not self.scheme.follows_goal:
             return self.solve(rate, nodes).least_outage
-        nacks = self._nacks(self.limits(rate), nodes)
+        nacks = self._nacks(self.limits(rate), nodes or self.fine)
         return nacks.mean(longest_plan(nacks.nack, nacks.second).failure)
 
     def searched_outage(self, rate: Floats) -> Floats:
         """`least_outage`, well enough to tell whether it is within the limit."""
-        outage = self.least_outage(rate, COARSE)
+        outage = self.least_outage(rate, self.coarse)
         if (near := self._near_limit(outage)).size:
             outage[near] = self.take(near).least_outage(rate[near])
         return outage
@@ -124,8 +128,8 @@ class JointCurves:
         log_snr = self.joint.first_log_snr(np.clip(score, *self.joint.score_range)[:, None])
         return modem.information(self.joint.order[:, None], log_snr)
 
-    def solve(self, rate: Floats, nodes: Quadrature = FINE, slack: float = _SLACK) -> Solved:
-        rule, limits = self.scheme.second_round, self.limits(rate)
+    def solve(self, rate: Floats, nodes: Quadrature | None = None, slack: float = _SLACK) -> Solved:
+        rule, limits, nodes = self.scheme.second_round, self.limits(rate), nodes or self.fine
         if rule is not None and not rule(limits).length.any():
             _, failure, success = self.joint.first_round(limits.rate)  # round 2 needs no tables
             outcome = Outcome.of(failure, 0 * failure, 0 * failure, 0 * failure)

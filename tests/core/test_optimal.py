@@ -30,7 +30,14 @@ def best_value(objective, given):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("case", np.transpose(spread.goals(8, seed=1)).tolist())
+@pytest.mark.parametrize(
+    "case",
+    [
+        *np.transpose(spread.goals(8, seed=1)).tolist(),
+        (-4.75, 0.0175, 3.55e-5, 1.08e-4),  # a few deep fades take most of the air time
+        (-0.238, 1.0, 0.0342, 0.5),  # the limit is near, but does not bind
+    ],
+)
 def test_the_objective_is_that_of_brute_force(case, objective):
     snr_db, sigma, min_rate, limit = case
     given = {"snr": 10 ** (snr_db / 10), "sigma": sigma, "min_rate": min_rate, "max_outage": limit}
