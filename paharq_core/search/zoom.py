@@ -72,8 +72,12 @@ def closed_in(
         before, after = x[left] - x, x[right] - x
         up, down = value - value[left], value - value[right]
         rise, fall = up / -before, down / after
+        # Beside an end, a peak can hide between two equal values. The slope before them shows it.
+        hidden = np.fmax(rise[left] * -before - up, fall[right] * after - down)
         could_gain = np.where(
-            has_left & has_right, np.maximum(rise * after, fall * -before), up + down
+            has_left & has_right,
+            np.maximum(rise * after, fall * -before),
+            np.fmax(up + down, hidden),
         )
         best = value[points.best()][owner]
         is_open = known & (down >= 0) & ((up > 0) | ~has_left)
