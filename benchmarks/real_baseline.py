@@ -21,13 +21,13 @@ def _information(fading: Fading, snr: float, sigma: float, ray_phase: float) -> 
     rng, (ray, powers, delays) = np.random.default_rng(1), fading.taps()
     count = int(8 + 12 * fading.selectivity)
     turns = np.exp(-2j * np.pi * np.outer(delays, (np.arange(count) + 0.5) / count))
-    response = (np.sqrt(powers / 2)[:, None] * turns).astype(np.complex64)
-    rays = (np.sqrt(ray) * np.exp([0, 1j * ray_phase])).astype(np.complex64)
+    response = np.sqrt(powers / 2)[:, None] * turns
+    rays = np.sqrt(ray) * np.exp([0, 1j * ray_phase])
     tables = {order: modem.information_table(order) for order in (2, 4, 6, 8)}
     found = {order: np.empty((2, PACKETS)) for order in tables}
     for start in range(0, PACKETS, _BLOCK):
         shape = (2, fading.antennas * _BLOCK, powers.size, 2)
-        taps = rng.standard_normal(shape, dtype=np.float32).view(np.complex64)[..., 0]
+        taps = rng.standard_normal(shape).view(np.complex128)[..., 0]
         taps[1] = (1 - sigma**2) ** 0.5 * taps[0] + sigma * taps[1]
         channel = (taps @ response + rays[:, None, None]).reshape(2, fading.antennas, _BLOCK, -1)
         gain = (channel.real**2 + channel.imag**2).sum(axis=1)
