@@ -9,9 +9,10 @@ from pathlib import Path
 
 import httpx
 
-from tests.compatibility.spread import REQUESTS
+from tests.compatibility import later_spread, spread
 
 RECORDINGS = Path(__file__).parent / "recordings"
+REQUESTS = {"dcdaced": spread.REQUESTS, "70dbeeb": later_spread.REQUESTS}
 
 
 def send(client, request):
@@ -26,7 +27,7 @@ def record(url, name):
         httpx.Client(base_url=url, timeout=120, trust_env=False) as client,
         (RECORDINGS / f"{name}.jsonl").open("x", encoding="utf-8") as file,
     ):
-        for request in REQUESTS:
+        for request in REQUESTS[name]:
             exchange = {"request": request, "reply": send(client, request)}
             print(json.dumps(exchange, ensure_ascii=False, separators=(",", ":")), file=file)
 

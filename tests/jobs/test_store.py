@@ -82,9 +82,10 @@ def test_a_newer_format_is_refused(database, tmp_path, database_url):
         later.counts()
 
 
-def test_a_store_of_format_1_opens_whole(tmp_path):
+@pytest.mark.parametrize("dump", ["store_format_1.sql", "store_format_1_real_links.sql"])
+def test_a_store_of_format_1_opens_whole(tmp_path, dump):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store:
-        store.executescript((ROOT / "tests/data/store_format_1.sql").read_text())
+        store.executescript((ROOT / "tests/data" / dump).read_text())
         columns = "id, status, request, result, created_at, started_at, finished_at"
         ended = store.execute(f"SELECT {columns} FROM jobs WHERE finished_at").fetchall()
     with own_server(tmp_path) as (client, _):
