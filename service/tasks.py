@@ -14,6 +14,7 @@ from service.formats.output import Chart
 from service.formats.readers import unpacked_size
 from service.formats.writers import WRITERS
 from service.models.declarations import Fields
+from service.models.overriding import overridden
 from service.models.problems import no_room
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.validation import validate
@@ -95,7 +96,8 @@ class BatchTask:
         reading, form = _with_form(self.reading, form)
         style, form = _with_form(self.style, form)
         reading.encoding = reading.encoding or charset
-        table = read_batch(content, reading, unique([*self.defaults.stated().items(), *form]))
+        defaults = overridden(Overrides, unique(form), self.defaults.stated())
+        table = read_batch(content, reading, defaults)
         chart = partial(batch_chart, table, style.x)
         return Prepared(table, table.evaluation(), self.format, style, style.y, chart)
 

@@ -83,10 +83,19 @@ def _urban_out_of_sight(path: Path) -> Floats:
     return np.maximum(_urban_in_sight(path), loss - 0.6 * (path.vehicle_height_m - 1.5))
 
 
+class StatedRanges(NamedTuple):
+    """From where to where the standard vouches for a model. The names are those of `Path`."""
+
+    distance_m: tuple[float, float] = (0, np.inf)
+    carrier_hz: tuple[float, float] = (0, np.inf)
+    mast_height_m: tuple[float, float] = (0, np.inf)
+    vehicle_height_m: tuple[float, float] = (0, np.inf)
+
+
 class Propagation(NamedTuple):
     formula: Callable[[Path], Floats]
     default_mast_height_m: float
-    stated_range_m: tuple[float, float]
+    stated: StatedRanges
 
     def loss_db(self, path: Path) -> Floats:
         """The mean path loss, with no shadowing. It is never taken to be a gain."""
@@ -102,10 +111,12 @@ class Propagation(NamedTuple):
         return np.where(near > np.log(_NEAREST_M), np.exp(near), 0) + 0 * loss_db
 
 
+_RURAL = StatedRanges((10, 10_000), (0.5e9, 30e9), (10, 150), (1, 10))
+_URBAN = StatedRanges((10, 5000), (0.5e9, 100e9), (25, 25), (1.5, 22.5))
 PROPAGATIONS = {
-    "free_space": Propagation(_free_space, 35, (0, np.inf)),
-    "rma_los": Propagation(_rural_in_sight, 35, (10, 10_000)),
-    "rma_nlos": Propagation(_rural_out_of_sight, 35, (10, 5000)),
-    "uma_los": Propagation(_urban_in_sight, 25, (10, 5000)),
-    "uma_nlos": Propagation(_urban_out_of_sight, 25, (10, 5000)),
+    "free_space": Propagation(_free_space, 35, StatedRanges()),
+    "rma_los": Propagation(_rural_in_sight, 35, _RURAL),
+    "rma_nlos": Propagation(_rural_out_of_sight, 35, _RURAL._replace(distance_m=(10, 5000))),
+    "uma_los": Propagation(_urban_in_sight, 25, _URBAN),
+    "uma_nlos": Propagation(_urban_out_of_sight, 25, _URBAN),
 }

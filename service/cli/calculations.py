@@ -2,12 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import click
 
 from service.cli.files import output_option, replacing
-from service.cli.options import command_for, request_from
+from service.cli.options import command_for, request_from, scenario_file
 from service.cli.terminal import print_result, print_table
 from service.evaluation.evaluator import answer_within
 from service.evaluation.inputs import Question
@@ -42,56 +42,71 @@ def _answer(
 
 
 @command_for(SigmaRequest)
-def sigma(as_json: bool, **options: Any) -> None:
+@scenario_file
+def sigma(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     """The prediction error of a geometry, and the speed, delay and separation that match.
+
+    FILE is a scenario in JSON, whose fields the options replace.
 
     \b
     Example: paharq sigma --speed-kmh 300 --carrier-ghz 3.5
     """
-    print_result(answer_sigma(request_from(SigmaRequest, options)), as_json)
+    print_result(answer_sigma(request_from(SigmaRequest, options, file)), as_json)
 
 
 @command_for(RateRequest, TitleOption)
+@scenario_file
 @_REPORT
-def rate(as_json: bool, out: Path | None, **options: Any) -> None:
+def rate(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: Any) -> None:
     """The performance at a given initial rate.
+
+    FILE is a scenario in JSON, whose fields the options replace.
 
     \b
     Example: paharq rate --snr-db 20 --sigma 0.1 --min-rate 2 --initial-rate 4
     """
-    _answer("rate", request_from(RateRequest, options), as_json, out, options)
+    _answer("rate", request_from(RateRequest, options, file), as_json, out, options)
 
 
 @command_for(OptimizeRequest, TitleOption)
+@scenario_file
 @_REPORT
-def optimize(as_json: bool, out: Path | None, **options: Any) -> None:
+def optimize(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: Any) -> None:
     """The performance at the best initial rate.
 
+    FILE is a scenario in JSON, whose fields the options replace.
+
     \b
-    Example: paharq optimize --snr-db 20 --sigma 0.1 --min-rate 2
+    Example: paharq optimize examples/railway.json --speed-kmh 300 --distance-m 3000
     """
-    _answer("optimize", request_from(OptimizeRequest, options), as_json, out, options)
+    _answer("optimize", request_from(OptimizeRequest, options, file), as_json, out, options)
 
 
 @command_for(RequiredSnrRequest, TitleOption)
+@scenario_file
 @_REPORT
-def required_snr(as_json: bool, out: Path | None, **options: Any) -> None:
+def required_snr(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: Any) -> None:
     """The least SNR that meets a rate target, an outage target or both.
+
+    FILE is a scenario in JSON, whose fields the options replace.
 
     \b
     Example: paharq required-snr --sigma 0.1 --min-rate 2 --target-rate 3 --max-outage 0.01
     """
-    _answer("required_snr", request_from(RequiredSnrRequest, options), as_json, out, options)
+    _answer("required_snr", request_from(RequiredSnrRequest, options, file), as_json, out, options)
 
 
 @command_for(PlanRequest)
-def plan(as_json: bool, **options: Any) -> None:
+@scenario_file
+def plan(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     """The rule for round 2, as the table that a scheduler would hold.
+
+    FILE is a scenario in JSON, whose fields the options replace.
 
     \b
     Example: paharq plan --snr-db 20 --sigma 0.3 --min-rate 1 --scheme pa_harq_optimal
     """
-    result = plan_within(request_from(PlanRequest, options))
+    result = plan_within(request_from(PlanRequest, options, file))
     print_result(result, as_json)
     if not as_json:
         click.echo()

@@ -1,15 +1,21 @@
-"""The file that a command writes."""
+"""The files that a command reads and writes."""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import click
 
 from service.formats.output import Write
-from service.models.problems import invalid
+from service.models.problems import invalid, problem
+
+
+def read_within(file: IO[bytes], limit: int) -> bytes:
+    if len(content := file.read(limit + 1)) > limit:
+        raise problem("too_large", "FILE", f"Is over the limit of {limit >> 20} MiB. Split it.")
+    return content
 
 
 def output_option(text: str) -> Callable[[Any], Any]:

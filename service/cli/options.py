@@ -1,16 +1,20 @@
 """Commands whose options are the fields of request classes."""
 
 import re
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Iterable
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import click
 
-from service.formats.forms import unique
+from service.cli.files import read_within
+from service.formats.forms import fields_of, unique
 from service.formats.json_writer import dumps
+from service.models import limits
 from service.models.declarations import Fields, declared, group_of
 from service.models.kinds import RATE_UNIT, Choice
+from service.models.overriding import overridden
 from service.models.problems import ProblemError
 from service.models.validation import suggestion, validate
 
@@ -19,6 +23,8 @@ Decorator = Callable[[Callable[..., None]], click.Command]
 
 BAD_INPUT = 2
 _QUERY_OPTION = re.compile(r"&?\b(column|header|sheet|decimal|encoding|format|rate_unit)=")
+_COLUMN_CURE = re.compile(r"column=(\w+:.+?)(?= or column=|&column=|\. |\.$)")
+_ROUTE = re.compile(r"(?<!\S)/(sigma|rate|optimize|required-snr|simulate|batch)\b")
 _QUERY_WORDS = {"in the query": "as an option", "to the query": "as an option"}
 
 
@@ -77,7 +83,9 @@ class FieldsCommand(click.Command):
 
 def as_options(message: str) -> str:
     """A message for callers of the service, in the words of the command."""
+    message = _COLUMN_CURE.sub(lambda cure: f"column={shlex.quote(cure[1])}", message)
     message = _QUERY_OPTION.sub(lambda m: " " * m[0].startswith("&") + f"{flag(m[1])}=", message)
+    message = _ROUTE.sub(r"paharq \1", message)
     for words, instead in _QUERY_WORDS.items():
         message = message.replace(words, instead)
     return message
@@ -95,6 +103,16 @@ def command_for(*models: type[Fields]) -> Decorator:
     return decorate
 
 
-def request_from(model: type[Model], options: dict[str, tuple[str, ...]]) -> Model:
-    pairs = [(name, value) for name in model.model_fields for value in options[name]]
-    return validate(model, unique(pairs, model.repeatable()))
+scenario_file = click.argument("file", type=click.File("rb"), required=False)
+
+
+def request_from(
+    model: type[Model],
+    options: dict[str, Any],
+    file: IO[bytes] | None = None,
+    names: Iterable[str] | None = None,
+) -> Model:
+    """The options, of these `names` or else the model's, replace the fields of a JSON `file`."""
+    pairs = [(name, value) for name in names or model.model_fields for value in options[name]]
+    sent = unique(fields_of(read_within(file, limits.MAX_BODY_BYTES), "")) if file else {}
+    return validate(model, overridden(model, sent, unique(pairs, model.repeatable())))

@@ -2,11 +2,11 @@
 
 import signal
 import threading
-from typing import Any
+from typing import IO, Any
 
 import click
 
-from service.cli.options import command_for, request_from
+from service.cli.options import command_for, request_from, scenario_file
 from service.cli.terminal import print_json, print_result, progress_bar
 from service.models.requests import SimulateRequest
 
@@ -14,8 +14,11 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 
 @command_for(SimulateRequest)
-def simulate(as_json: bool, **options: Any) -> None:
+@scenario_file
+def simulate(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     """Simulate packets on all cores. Ctrl-C stops it, and prints the estimate so far.
+
+    FILE is a scenario in JSON, whose fields the options replace.
 
     \b
     Example: paharq simulate --snr-db 20 --sigma 0.1 --min-rate 2 --trials 1e8 --seed 1
@@ -23,7 +26,7 @@ def simulate(as_json: bool, **options: Any) -> None:
     from service.jobs.foreground import run_in_foreground
     from service.settings import load_settings
 
-    request, stop = request_from(SimulateRequest, options), threading.Event()
+    request, stop = request_from(SimulateRequest, options, file), threading.Event()
     signal.signal(signal.SIGINT, lambda *_: stop.set())
     with progress_bar("Simulating") as show:
         job = run_in_foreground(

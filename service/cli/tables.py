@@ -2,26 +2,35 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import click
 
-from service.cli.files import output_option, replacing
-from service.cli.options import command_for, request_from
+from service.cli.files import output_option, read_within, replacing
+from service.cli.options import as_options, command_for, request_from
 from service.cli.terminal import print_table, print_warnings, progress_bar, readable
-from service.formats.forms import fields_of, unique
 from service.formats.writers import WRITERS
 from service.models import limits
-from service.models.problems import invalid, problem
+from service.models.problems import invalid
 from service.models.table_requests import Overrides, SweepRequest
-from service.models.validation import validate
+from service.models.table_results import Gap
 from service.tables.charts import main_result
 from service.tables.options import BatchFormatOption, FileOptions, PlotOptions, StyleOptions
 from service.tables.reply import TableReply
+from service.tables.summary import (
+    GAP_WORDS,
+    along_route,
+    gap_words,
+    share_in_words,
+    stretches,
+    summarise,
+)
 from service.tasks import BatchTask, Prepared, SweepTask, Upload
 
-_ROWS_SHOWN, _CARRIED_SHOWN, _ERRORS_SHOWN = 50, 2, 3
+_ROWS_SHOWN, _CARRIED_SHOWN, _STRETCHES_SHOWN = 50, 2, 8
+_OUTAGE, _NO_ROW_ANSWERED = "outage_probability", 1
 _FILE = click.argument("file", type=click.File("rb"))
 _OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
 
@@ -32,41 +41,39 @@ _OUT = output_option(f"Write to this file. Its ending picks the format: {', '.jo
 def batch(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> None:
     """Answer each row of a log or a table: CSV, a workbook or JSON, with gzip or without.
 
-    The fields of a scenario are defaults for every row. A FILE of - is standard input.
+    The fields of a scenario are defaults for every row. A FILE of - is standard input. The exit
+    status is 1 if no row was answered.
 
     \b
     Example: paharq batch examples/route.csv --bandwidth-mhz 20 -o rates.xlsx
     """
     output_format = _format(file, out, as_json, options)
     task = BatchTask(
-        Upload(_read(file, limits.MAX_BATCH_BYTES)),
+        Upload(read_within(file, limits.MAX_BATCH_BYTES)),
         request_from(Overrides, options),
         request_from(FileOptions, options),
         request_from(PlotOptions, options),
         output_format or "json",
     )
-    _answer(task.prepare(), output_format, out)
+    if not _answer(task.prepare(), output_format, out).answers.answered.any():
+        raise SystemExit(_NO_ROW_ANSWERED)
 
 
-@command_for(BatchFormatOption, StyleOptions)
+@command_for(BatchFormatOption, StyleOptions, Overrides)
 @_FILE
 @_OUT
 def sweep(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> None:
     """Curves over one field. FILE holds the JSON that POST /sweep takes.
 
+    The options replace the fields of its scenario.
+
     \b
     Example: paharq sweep examples/sweep.json -o curves.png
     """
     output_format = _format(file, out, as_json, options)
-    request = validate(SweepRequest, unique(fields_of(_read(file, limits.MAX_BODY_BYTES), "")))
+    request = request_from(SweepRequest, options, file, Overrides.model_fields)
     task = SweepTask(request, request_from(StyleOptions, options), output_format or "json")
     _answer(task.prepare(), output_format, out)
-
-
-def _read(file: IO[bytes], limit: int) -> bytes:
-    if len(content := file.read(limit + 1)) > limit:
-        raise problem("too_large", "FILE", f"Is over the limit of {limit >> 20} MiB. Split it.")
-    return content
 
 
 def _format(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> str | None:
@@ -83,7 +90,7 @@ def _format(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> s
     return chosen
 
 
-def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> None:
+def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> TableReply:
     with progress_bar("Computing") as show:
         reply = prepared.reply(show)
     if output_format is None:
@@ -95,31 +102,48 @@ def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> 
             WRITERS[output_format].write(reply, write)
     if output_format != "json" or out is not None:
         _report(reply)
+    return reply
 
 
 def _show(reply: TableReply) -> None:
-    leading = [*reply.table.carried][:_CARRIED_SHOWN]
-    wanted = [*leading, "snr_db", "sigma", "mcs", "initial_rate", main_result(reply.answers)]
-    names = [n for n in dict.fromkeys([*wanted, "outage_probability"]) if n in reply.columns]
-    names += [] if reply.answers.remarks.sound.all() else ["error"]
+    answers, leading = reply.answers, [*reply.table.carried][:_CARRIED_SHOWN]
     span = range(min(reply.size, _ROWS_SHOWN) if sys.stdout.isatty() else reply.size)
-    print_table(names, zip(*(reply.columns[name](span) for name in names), strict=True))
+    columns = {name: reply.columns[name](span) for name in leading}
+    for name in ("snr_db", "sigma", "mcs", "initial_rate", main_result(answers), _OUTAGE):
+        if name in answers.results:
+            heading = f"result_{name}" if name in leading else name
+            columns[heading] = along_route(answers, name)[: len(span)].tolist()
+    if any(lacks := gap_words(answers)[: len(span)]):
+        columns[""] = lacks
+    print_table(list(columns), zip(*columns.values(), strict=True))
     if len(span) < reply.size:
         click.echo(f"… and {reply.size - len(span):,} more rows. -o rates.csv saves them all.")
 
 
 def _report(reply: TableReply) -> None:
     """What a file or a short table does not show, on standard error."""
-    remarks = reply.answers.remarks
     for reading in reply.table.readings:
         if reading.header != reading.field:
             unit = f", in {reading.unit}" if reading.unit else ""
             click.echo(f"read {readable(reading.header)} as {reading.field}{unit}", err=True)
     print_warnings(reply.table.warnings)
-    for warning, rows in remarks.overview():
-        print_warnings([warning | {"code": f"{warning['code']} in {rows:,} of the rows"}])
-    for row in (~remarks.sound).nonzero()[0][:_ERRORS_SHOWN].tolist():
-        place = "" if reply.table.lines else f"Row {row + 1}. "
-        detail = reply.columns["error_detail"](range(row, row + 1))[0]
-        click.echo(f"no answer: {place}{readable(detail)}", err=True)
-    click.echo(f"{remarks.sound.sum():,} of {reply.size:,} rows were answered.", err=True)
+    for remark in reversed(reply.remarks()):
+        start = "no answer" if remark.is_error else f"warning: {remark.code}"
+        message = readable(as_options(remark.message))
+        click.echo(f"{start} in {reply.rows_in_words(remark)}: {message}", err=True)
+    for line in _in_short(reply):
+        click.echo(line, err=True)
+
+
+def _in_short(reply: TableReply) -> Iterator[str]:
+    summary, main = summarise(reply.answers), main_result(reply.answers)
+    yield f"{summary.answered:,} of {reply.size:,} rows were answered."
+    for kind in Gap:
+        found = [(s.first_row, s.last_row) for s in stretches(reply.answers) if s.kind == kind]
+        places = [" to ".join(map(str, dict.fromkeys(ends))) for ends in found[:_STRETCHES_SHOWN]]
+        more = f" and {len(found) - len(places):,} more stretches" * (len(found) > len(places))
+        if found:
+            share = share_in_words(getattr(summary, kind), reply.size)
+            yield f"{GAP_WORDS[kind]} in {share}: {', '.join(places)}{more}."
+    if spread := getattr(summary, main):
+        yield f"{main}: {', '.join(f'{name} {value:.4g}' for name, value in spread)}."

@@ -62,7 +62,7 @@ def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterato
         inputs.scheme.is_("pa_harq") & (solution.sigma < _NEARLY_PERFECT_SIGMA),
         "zero_margin",
         "The paper's rule sizes round 2 with no margin, so half of them fail even with a "
-        "perfect prediction. Use scheme pa_harq_optimal.",
+        "perfect prediction. Use scheme pa_harq_optimal, with method exact.",
     )
     yield Advice(
         inputs.scheme.is_("basic_arq"),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from paharq_core import Performance
 from paharq_core.questions import Floats, Mask, units
 from service.evaluation.conversion import WITH_FEEDBACK, CoreValues
-from service.evaluation.inputs import EVERYWHERE, NOWHERE, Column, Inputs, Where, anywhere, pick
+from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, pick
 from service.evaluation.links import mcs_results
 from service.evaluation.ranges import VARIABLE_LENGTH
 from service.evaluation.remarks import Remarks
@@ -42,7 +42,11 @@ class Answers:
     def numbers(self, name: str) -> Floats:
         """One number of every row, with NaN for the rows that have none."""
         column = self.results.get(name, self.inputs.nothing).astype(np.float64)
-        return np.where(self.remarks.sound, column, np.nan)
+        return np.where(self.answered, column, np.nan)
+
+    @property
+    def answered(self) -> Mask:
+        return self.remarks.sound & ~self.remarks.unmeasured
 
     def rows(self, span: range) -> list[Row]:
         """The results of these rows. A null may be NaN. A row with an error is not to be used."""
@@ -84,9 +88,9 @@ def has_value(cells: NDArray[Any]) -> Mask:
 def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[str, NDArray[Any]]:
     inputs = values.inputs
     results: dict[str, NDArray[Any]] = dict(
-        scheme=_labels(inputs.scheme),
-        method=_labels(inputs.method),
-        rate_unit=_labels(inputs.rate_unit),
+        scheme=inputs.scheme.labels(),
+        method=inputs.method.labels(),
+        rate_unit=inputs.rate_unit.labels(),
         snr_db=solution.snr_db,
         sigma=solution.sigma,
         min_rate=values.min_rate,
@@ -147,10 +151,3 @@ def performance_results(values: CoreValues, performance: Performance) -> dict[st
         throughput_mbps=values.in_mbps(performance.throughput),
         mean_channel_uses=channel_uses,
     )
-
-
-def _labels(column: Column) -> NDArray[np.object_]:
-    labels = np.empty(column.values.size, dtype=object)
-    for option, rows in column.choices.items():
-        labels[slice(None) if rows is EVERYWHERE else rows] = option
-    return labels

@@ -34,7 +34,7 @@ class Budget:
         if anywhere(inputs.rx_power_dbm.given | from_mast):
             self.snr_db = inputs.snr_db.otherwise(self.rx_power_dbm - self.noise_dbm)
         if anywhere(inputs.rsrp_dbm.given):
-            by_rsrp = inputs.rsrp_dbm.values - self.subcarrier_noise_dbm()
+            by_rsrp = inputs.rsrp_dbm.values - self.subcarrier_noise_dbm() - inputs.rsrp_excess_db
             self.snr_db = pick(inputs.rsrp_dbm.given, by_rsrp, self.snr_db)
 
     def _noise_dbm(self, bandwidth_hz: Floats) -> Floats:
@@ -49,13 +49,6 @@ class Budget:
 
     def reach_m(self, loss_db: Floats) -> Floats:
         return self._by_model(lambda model, path, rows: model.reach_m(path, loss_db[rows]))
-
-    def is_outside_model(self, distance_m: Floats) -> Mask:
-        def beyond(model: propagation.Propagation, path: propagation.Path, rows: Mask) -> Floats:
-            near, far = model.stated_range_m
-            return np.maximum(near - distance_m[rows], distance_m[rows] - far)
-
-        return self._by_model(beyond) > 0
 
     def _by_model(
         self, compute: Callable[[propagation.Propagation, propagation.Path, Mask], Floats]

@@ -1,7 +1,7 @@
 """From fields to answers. One request is a table of one row, so all routes agree."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +30,8 @@ class Evaluation:
         self.asks_snr: Where = EVERYWHERE if question == "required_snr" else NOWHERE
         if question is None:
             self.asks_snr = rules.asks_for_snr(inputs)
+        self.needed: Collection[str] = ()
+        """Fields that no row is told to leave out, since the table needs them."""
         self.remarks = remarks = Remarks(inputs.size)
         self.broken_rules = rules.as_fault(
             rules.of_scenario(inputs, self.asks_snr, needs_rate=question == "rate")
@@ -66,7 +68,7 @@ class Evaluation:
                 show((number + 1) / len(self.groups))
         remarks.advise(advice.about_answer(values, solution))
         remarks.advise(fragility.about_model(values, solution, self.asks_snr, remarks.sound))
-        remarks.advise(unused.fields(values.inputs, self.asks_snr))
+        remarks.advise(unused.fields(values.inputs, self.asks_snr, self.needed))
         results = results_of(values, solution, self.asks_snr)
         return Answers(values, solution, self.asks_snr, self.well_formed, remarks, results)
 

@@ -1,14 +1,16 @@
 """The warnings where an answer rests on something that a real link may not keep to."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from paharq_core.questions import SCHEMES, SNR_RANGE_DB, Mask, propagation, units
 from service.evaluation.channel import KMH, by_model, geometry_of
 from service.evaluation.conversion import CoreValues
-from service.evaluation.inputs import Where, anywhere
+from service.evaluation.inputs import Where, anywhere, holds
 from service.evaluation.remarks import Advice
+from service.evaluation.rules import PAPERS_ONLY, WITHOUT_FINITE_BLOCKS
 from service.evaluation.solution import Solution
 from service.models.choices import Decoder
 
@@ -35,8 +37,14 @@ def about_model(
             (inputs.payload_bits.values < _SHORT_PACKET_BITS)
             & ~inputs.decoder.is_(Decoder.FINITE_BLOCKLENGTH),
             "short_packet",
-            "The formulas assume long codes, and a packet below 1,000 bits loses more. Simulate "
-            "it with decoder finite_blocklength, or on a real link add implementation_loss_db.",
+            lambda row: (
+                "The formulas assume long codes, and a packet below 1,000 bits loses more. "
+                + (
+                    "Allow for that in implementation_loss_db."
+                    if holds(values.is_real | inputs.scheme.is_(*WITHOUT_FINITE_BLOCKS), row)
+                    else "Send it to /simulate with decoder finite_blocklength."
+                )
+            ),
         )
     if anywhere(in_mbps := inputs.bandwidth_mhz.given & ~values.has_mcs):
         bits = solution.performance.average_rate / units.NATS_PER_BIT
@@ -45,7 +53,12 @@ def about_model(
             "beyond_real_modem",
             lambda row: (
                 f"The ideal modem carries {bits[row]:.3g} bit/s/Hz here, which no real one does. "
-                "Set modem to nr_256qam."
+                "Set modem to nr_256qam"
+                + (
+                    ", with scheme fixed_harq and method exact."
+                    if holds(inputs.scheme.is_(*PAPERS_ONLY) | ~inputs.method.is_("exact"), row)
+                    else "."
+                )
             ),
         )
     if anywhere(values.is_real):
@@ -104,24 +117,37 @@ def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> It
             "the top of the range. If that surprises you, check the signs and units."
         ),
     )
-    if not anywhere(inputs.propagation.given):
-        return
-    reach_m = inputs.nothing
+    if anywhere(inputs.propagation.given):
+        yield from _outside_model(values, solution, asks_snr)
+
+
+def _outside_model(values: CoreValues, solution: Solution, asks_snr: Where) -> Iterator[Advice]:
+    inputs, budget, reach_m = values.inputs, values.budget, values.inputs.nothing
     if anywhere(asks_snr):
         reach_m = np.where(
             asks_snr, budget.reach_m(budget.max_path_loss_db(solution.snr_db)), np.nan
         )
-    is_far, reaches_far = map(budget.is_outside_model, (inputs.distance_m.values, reach_m))
+    is_used = inputs.tx_power_dbm.given & (inputs.distance_m.given | asks_snr)
+    for name, rows in inputs.propagation.choices.items():
+        stated = propagation.PROPAGATIONS[name].stated
+        ranges = {
+            "distance_m": (inputs.distance_m.values, stated.distance_m),
+            "max_distance_m": (reach_m, stated.distance_m),
+            "carrier_ghz": (inputs.carrier_ghz.values, np.divide(stated.carrier_hz, 1e9)),
+            "mast_height_m": (inputs.mast_height_m.values, stated.mast_height_m),
+            "vehicle_height_m": (inputs.vehicle_height_m.values, stated.vehicle_height_m),
+        }
+        beyond = {
+            f"{field} of {low:g}" + f" to {high:g}" * bool(high > low): (x < low) | (x > high)
+            for field, (x, (low, high)) in ranges.items()
+        }
+        is_outside = rows & is_used & np.any(list(beyond.values()), axis=0)
+        yield Advice(is_outside, "outside_model", partial(_carried_beyond, name, beyond))
 
-    def message(row: int) -> str:
-        name = inputs.propagation.choice(row)
-        near, far = propagation.PROPAGATIONS[name].stated_range_m
-        which = [
-            n for n, rows in (("distance_m", is_far), ("max_distance_m", reaches_far)) if rows[row]
-        ]
-        return (
-            f"{name} is stated for {near:,.0f} to {far:,.0f} m, and was carried beyond that for "
-            f"{' and '.join(which)}. Treat it as a rough guide, or give a measured path_loss_db."
-        )
 
-    yield Advice(is_far | reaches_far, "outside_model", message)
+def _carried_beyond(model: str, beyond: dict[str, Mask], row: int) -> str:
+    stated = " and a ".join(words for words, rows in beyond.items() if rows[row])
+    return (
+        f"TR 38.901 states {model} only for a {stated}, and it was carried beyond that. Treat the "
+        "answer as a rough guide, or replace distance_m and propagation by a measured path_loss_db."
+    )

@@ -6,8 +6,9 @@ from operator import or_
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from paharq_core.questions import Floats, Mask
+from paharq_core.questions import Floats, Indices, Mask
 from service.models.declarations import Fields
 from service.models.kinds import Choice
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
@@ -61,6 +62,13 @@ class Column:
     def choice(self, row: int) -> Any:
         return next((option for option, rows in self.choices.items() if holds(rows, row)), None)
 
+    def labels(self) -> NDArray[np.object_]:
+        """For a choice: each row's option, or None."""
+        labels = np.empty(self.values.size, dtype=object)
+        for option, rows in self.choices.items():
+            labels[slice(None) if rows is EVERYWHERE else rows] = option
+        return labels
+
     def otherwise(self, values: Floats | float) -> Floats:
         """This column's values, with `values` where it has none."""
         if self.given is NOWHERE and isinstance(values, np.ndarray):
@@ -102,6 +110,8 @@ class Inputs:
         self.stated: set[str] = set()
         """The fields that may differ from their defaults."""
         self._gives: dict[str | None, Where] = {}
+        self.rsrp_excess_db = 0.0
+        """By how much a log's RSRP overstates its SNR, for want of the interference."""
         self._add(values)
 
     def _add(self, values: Mapping[str, Any]) -> None:
@@ -118,6 +128,14 @@ class Inputs:
         inputs.__dict__ = vars(_defaults_of(type(request))).copy()
         inputs._add(request.stated())
         return inputs
+
+    def take(self, rows: Indices, **changes: float | str) -> "Inputs":
+        """Some of the rows, with some fields set anew."""
+        values = {n: (c.labels() if c.choices else c.values)[rows] for n, c in self.columns.items()}
+        given = {name: some for name, some in values.items() if anywhere(self.columns[name].given)}
+        taken = Inputs(rows.size, given | changes)
+        taken.rsrp_excess_db = self.rsrp_excess_db
+        return taken
 
     if TYPE_CHECKING:
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.questions import (
-    MAX_RATE,
     SNR_RANGE_DB,
     Floats,
     Mask,
@@ -16,6 +15,7 @@ from paharq_core.questions import (
     least_rate,
     units,
 )
+from service.evaluation import best_rule
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import Group
 from service.evaluation.remarks import Fault
@@ -24,7 +24,7 @@ from service.models.problems import ProblemError, problem
 from service.models.protocol_fields import TARGET
 
 _LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
-_BEST_SCHEME = "pa_harq_optimal"
+_HEADROOM = 1.02
 _TOO_HIGH = f"Needs more than {_HIGHEST_DB:g} dB, the top of the SNR range"
 
 
@@ -64,36 +64,33 @@ class NoAnswer:
         outage, rate = (
             self._by_row(missing, x) for x in find_least_outage(scenarios.take(missing))
         )
-        rate, better = self._values.initial_rate_of(rate), self._better_scheme(scenarios, missing)
+        rate, better = self._values.initial_rate_of(rate), self._better_scheme(missing)
         return Fault(
             self._in_table(missing),
             lambda row: problem(
                 "infeasible",
                 self._inputs.max_outage.name,
                 f"Cannot be met{self._at_speed(row)}. The least outage is {outage[row]:.6g}, at "
-                f"an initial rate of {rate[row]:.6g} {self._values.unit(row)}. Raise the SNR, or "
-                f"relax this or the delay limit.{better(row)}",
+                f"an initial rate of {rate[row]:.6g} {self._values.unit(row)}. "
+                f"{_how_to_relax(outage[row])}Raise the SNR, or relax any delay limit."
+                f"{better(row)}",
                 least_outage_probability=float(outage[row]),
             ),
+            is_no_service=True,
         )
 
     def _at_speed(self, row: int) -> str:
         return f" at {self._worst_speed_kmh[row]:.4g} km/h" if self._group.over_speeds else ""
 
-    def _better_scheme(self, scenarios: Scenarios, some: Mask) -> Callable[[int], str]:
-        """A sentence for those of `some` whose targets the best rule for round 2 would meet."""
-        helps, best = np.zeros(some.size, dtype=np.bool_), scenarios.take(some)
-        if best.max_outage is not None and not best.traits.follows_goal and best.size:
-            best = replace(best, scheme=_BEST_SCHEME, method="exact")
-            if best.target_rate is not None and best.min_rate.all():
-                helps[some] = getattr(find_performance(best), best.objective) >= best.target_rate
-            else:
-                if best.initial_rate is None and not best.link.mcs_rates.size:
-                    # Two rounds of equal length lose least, which spares the search.
-                    best = replace(best, initial_rate=np.clip(2 * best.min_rate, 1e-9, MAX_RATE))
-                helps[some] = find_least_outage(best)[0] <= scenarios.outage_limit()[some]
-        rows = self._in_table(helps)
-        return lambda row: f" Scheme {_BEST_SCHEME} can meet it." if rows[row] else ""
+    def _better_scheme(self, some: Mask) -> Callable[[int], str]:
+        """A sentence for those of `some` that the best rule for round 2 would answer."""
+        scenarios, helps = self._group.scenarios, np.zeros(some.size, dtype=np.bool_)
+        if scenarios.max_outage is not None and not scenarios.traits.follows_goal and some.any():
+            asks_snr = self._group.question == "required_snr"
+            helps[some] = best_rule.meets_goal(self._inputs, self._group.rows[some], asks_snr)
+        method = "" if scenarios.method == "exact" else ", with method exact,"
+        rows, sentence = self._in_table(helps), f" Scheme {best_rule.SCHEME}{method} can meet it."
+        return lambda row: sentence if rows[row] else ""
 
     def _unbounded(self, row: int) -> ProblemError:
         scenarios = self._group.scenarios
@@ -137,20 +134,21 @@ class NoAnswer:
             yield self._rate_out_of_reach(at_top, beyond, best)
 
     def _too_lossy(self, at_top: Scenarios, some: Mask, outage: Floats) -> Fault:
-        better = self._better_scheme(at_top, some)
+        better = self._better_scheme(some)
         return Fault(
             self._in_table(some),
             lambda row: problem(
                 "infeasible",
                 self._inputs.max_outage.name,
                 f"{_TOO_HIGH}, where the least outage{self._at_speed(row)} is {outage[row]:.6g}. "
-                f"Relax it, the delay limit or the initial rate.{better(row)}",
+                f"{_how_to_relax(outage[row])}Relax any delay limit or initial rate.{better(row)}",
                 least_outage_probability=float(outage[row]),
             ),
+            is_no_service=True,
         )
 
     def _rate_out_of_reach(self, at_top: Scenarios, some: Mask, best: Floats) -> Fault:
-        values, better, cure = self._values, self._better_scheme(at_top, some), "Lower it."
+        values, better, cure = self._values, self._better_scheme(some), "Lower it."
         if at_top.initial_rate is not None:
             cure = (
                 "No SNR gives more than initial_rate or the MCS: raise that, or lower the target."
@@ -164,4 +162,11 @@ class NoAnswer:
                 f"{values.rate_in_words(best[row], row)}. {cure}{better(row)}",
                 best_rate=float(best[row] / values.nats_per_unit[row]),
             ),
+            is_no_service=True,
         )
+
+
+def _how_to_relax(least_outage: float) -> str:
+    """The search for the best rate is a little coarser than that for the least outage."""
+    limit = float(f"{least_outage * _HEADROOM:.3g}")
+    return f"A limit of {limit:g} can be met. " if limit < 1 else ""

@@ -16,7 +16,10 @@ from service.models.problems import ProblemError, invalid, problem
 from service.models.protocol_fields import DELAY_LIMIT, INITIAL_RATE, TARGET
 
 VARIABLE_LENGTH = [name for name, scheme in SCHEMES.items() if scheme.variable_length]
-HOW_TO_LIMIT_DELAY = "Give min_rate, or payload_bits with max_latency_ms or max_channel_uses."
+HOW_TO_LIMIT_DELAY = (
+    "Give min_rate, or payload_bits with max_channel_uses, or payload_bits and bandwidth_mhz with "
+    "max_latency_ms."
+)
 # Below this rate, the channel uses of the largest payload overflow a float.
 _LEAST_COUNTABLE_RATE = 1e-250
 _ROUNDING = 1 + 1e-15  # of a limit that was given in bits
@@ -24,8 +27,8 @@ _ROUNDING = 1 + 1e-15  # of a limit that was given in bits
 
 def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
     inputs, min_rate = values.inputs, values.min_rate
-    if anywhere(by_power := inputs.gives(LINK.thing) & ~inputs.snr_db.given & ~asks_snr):
-        yield _snr_too_low(values, by_power)
+    if anywhere(too_weak := ~asks_snr & (values.snr_db < SNR_RANGE_DB[0])):
+        yield _snr_too_low(values, too_weak)
     if anywhere(inputs.min_speed_kmh.given):
         yield Fault(
             inputs.min_speed_kmh.values > inputs.max_speed_kmh.values,
@@ -66,12 +69,13 @@ def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
 def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
     snr_db, lowest = values.snr_db, SNR_RANGE_DB[0]
     return Fault(
-        rows & (snr_db < lowest),
+        rows,
         lambda row: invalid(
             str(values.inputs.way_in(row, LINK.thing)),
             f"Gives an SNR of {snr_db[row]:.2f} dB, and the range starts at {lowest:g} dB. The "
             "link is out of reach, unless a sign, a unit or the bandwidth is wrong.",
         ),
+        is_no_service=True,
     )
 
 
@@ -128,6 +132,7 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
             highest[row],
             "Use more bandwidth, smaller packets or a faster modem",
         ),
+        is_no_service=True,
     )
     yield Fault(
         values.target_rate_nats > highest,
@@ -138,6 +143,7 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
             f"{values.rate_in_words(highest[row], row)}. Lower it, or use more bandwidth.",
             best_rate=float(highest[row] / values.nats_per_unit[row]),
         ),
+        is_no_service=True,
     )
 
 

@@ -1,13 +1,21 @@
 """The errors and warnings of the rows. Their words are put together only when a row is written."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from paharq_core.questions import Mask
-from service.evaluation.inputs import Where, anywhere
+from service.evaluation.inputs import NOWHERE, Where, anywhere
 from service.models.problems import ProblemError
+
+_PARTICULARS = re.compile(r"'[^']*'|-?\b\d[\d.,e+-]*")
+
+
+def gist(message: str) -> str:
+    """A message without its numbers and quoted values, which is what like rows share."""
+    return _PARTICULARS.sub("", message)
 
 
 class Fault(NamedTuple):
@@ -15,6 +23,10 @@ class Fault(NamedTuple):
 
     rows: Where
     error: Callable[[int], ProblemError]
+    is_no_service: bool = False
+    """The rows were understood, but their link cannot meet the goal."""
+    reason: Callable[[int], Hashable] | None = None
+    """Tells the rows apart, if they have several reasons after all."""
 
 
 class Advice(NamedTuple):
@@ -29,27 +41,57 @@ class Advice(NamedTuple):
         return {"code": self.code, "message": message}
 
 
+class Remark(NamedTuple):
+    """An error or a warning that rows share, in the words of the first of them."""
+
+    is_error: bool
+    code: str
+    message: str
+    rows: int
+    first_row: int
+
+
 class Remarks:
     def __init__(self, size: int) -> None:
         self.sound: Mask = np.ones(size, dtype=np.bool_)
         """The rows that have no error so far."""
-        self._faults: list[tuple[Mask, Callable[[int], ProblemError]]] = []
+        self.unmeasured: Where = NOWHERE
+        """The rows of a log that lack the link which its other rows have."""
+        self._if_unmeasured: Callable[[int], ProblemError] | None = None
+        self._faults: list[tuple[Mask, Fault]] = []
         self._advice: list[tuple[Mask, Advice]] = []
 
     def refuse(self, faults: Iterable[Fault]) -> None:
         """Take rows out. A row keeps the first fault that it meets."""
-        for rows, error in faults:
-            if anywhere(rows) and anywhere(failed := rows & self.sound):
-                self._faults.append((failed, error))
+        for fault in faults:
+            if anywhere(fault.rows) and anywhere(failed := fault.rows & self.sound):
+                self._faults.append((failed, fault))
                 self.sound = self.sound & ~failed
+
+    def set_aside(self, unmeasured: Fault) -> None:
+        """If one of these rows has no answer, the missing link is why, whatever else it meets."""
+        self.unmeasured, self._if_unmeasured = unmeasured.rows, unmeasured.error
 
     def advise(self, all_advice: Iterable[Advice]) -> None:
         for advice in all_advice:
             if anywhere(advice.rows):
                 self._advice.append((advice.rows & self.sound, advice))
 
+    def _all_faults(self) -> list[tuple[Mask, Fault]]:
+        if self._if_unmeasured is None:
+            return self._faults
+        others = [(mask & ~self.unmeasured, fault) for mask, fault in self._faults]
+        return [*others, (self.unmeasured & ~self.sound, Fault(NOWHERE, self._if_unmeasured))]
+
+    def no_service(self) -> Mask:
+        rows = np.zeros_like(self.sound)
+        for mask, fault in self._all_faults():
+            rows |= mask & fault.is_no_service
+        return rows
+
     def errors(self, rows: range) -> dict[int, ProblemError]:
-        return {row: error(row) for mask, error in self._faults for row in _within(mask, rows)}
+        faults = self._all_faults()
+        return {row: fault.error(row) for mask, fault in faults for row in _within(mask, rows)}
 
     def warnings(self, rows: range) -> list[tuple[dict[str, str], ...]]:
         found: list[tuple[dict[str, str], ...]] = [()] * len(rows)
@@ -58,10 +100,29 @@ class Remarks:
                 found[row - rows.start] += (advice.warning(row),)
         return found
 
-    def overview(self) -> list[tuple[dict[str, str], int]]:
-        """Each warning as its first row has it, and how many rows get it."""
-        counted = [(mask, advice, int(np.count_nonzero(mask))) for mask, advice in self._advice]
-        return [(advice.warning(int(mask.argmax())), n) for mask, advice, n in counted if n]
+    def overview(self) -> list[Remark]:
+        """Each error and then each warning once, the commonest first."""
+        alike: dict[Hashable, list[Remark]] = {}
+        for remark in self._remarks():
+            alike.setdefault((remark.code, gist(remark.message)), []).append(remark)
+        merged = (
+            min(some, key=lambda r: r.first_row)._replace(rows=sum(r.rows for r in some))
+            for some in alike.values()
+        )
+        return sorted(merged, key=lambda r: (not r.is_error, -r.rows))
+
+    def _remarks(self) -> Iterator[Remark]:
+        for mask, fault in self._all_faults():
+            by_reason: dict[Hashable, list[int]] = {}
+            for row in mask.nonzero()[0].tolist():
+                by_reason.setdefault(fault.reason and fault.reason(row), []).append(row)
+            for rows in by_reason.values():
+                error = fault.error(rows[0])
+                yield Remark(True, error.code, error.detail, len(rows), rows[0])
+        for mask, advice in self._advice:
+            if (warned := (mask & self.sound).nonzero()[0]).size:
+                first = int(warned[0])
+                yield Remark(False, **advice.warning(first), rows=warned.size, first_row=first)
 
 
 def _within(mask: Mask, rows: range) -> list[int]:

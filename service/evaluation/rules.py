@@ -17,8 +17,8 @@ from service.models.protocol_fields import INITIAL_RATE, TARGET
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
 _SEVERAL_WAYS = {name: ALL_FIELDS[name].thing for name in ALL_FIELDS if ALL_FIELDS[name].thing}
-_PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
-_WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
+PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
+WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
 
 
 class Breach(NamedTuple):
@@ -41,15 +41,15 @@ def as_fault(breaches: Iterator[Breach]) -> Fault:
     rows: Where = NOWHERE
     for breach in found:
         rows = rows | breach.rows
-    return Fault(rows, error)
+    return Fault(rows, error, reason=lambda row: next(b.field for b in found if holds(b.rows, row)))
 
 
 def asks_for_snr(inputs: Inputs) -> Where:
     """The rows of a table that are answered as by /required-snr."""
-    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~_has_snr(inputs))
+    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~has_snr(inputs))
 
 
-def _has_snr(inputs: Inputs) -> Where:
+def has_snr(inputs: Inputs) -> Where:
     return inputs.gives(LINK.thing) & (~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.thing))
 
 
@@ -124,7 +124,7 @@ def clashes(inputs: Inputs) -> Iterator[Breach]:
 def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
     cure = "or leave out fading, k_factor_db, rx_antennas and modem."
     yield Breach(
-        is_real & inputs.scheme.is_(*_PAPERS_ONLY),
+        is_real & inputs.scheme.is_(*PAPERS_ONLY),
         inputs.scheme.name,
         lambda row: (
             f"{inputs.scheme.choice(row)} is for the paper's link only. Use basic_arq_strict, or "
@@ -161,7 +161,7 @@ def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:
         "Is needed with the finite_blocklength decoder. Add it.",
     )
     yield Breach(
-        finite & inputs.scheme.is_(*_WITHOUT_FINITE_BLOCKS),
+        finite & inputs.scheme.is_(*WITHOUT_FINITE_BLOCKS),
         inputs.decoder.name,
         lambda row: (
             f"{inputs.scheme.choice(row)} has no finite blocks. "

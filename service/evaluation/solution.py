@@ -36,7 +36,7 @@ class Solution:
     def solve(self, group: Group) -> Group:
         """Returns the group as it was answered: with a range of speeds, at the worst one."""
         if group.over_speeds:
-            group = self._at_worst_speed(group)
+            group = self.at_worst_speed(group)
         rows, scenarios = group.rows, group.scenarios
         if group.question == "required_snr":
             self.snr_db[rows], performance = find_required_snr(scenarios)
@@ -46,7 +46,7 @@ class Solution:
         self._add(rows, scenarios, performance)
         return group
 
-    def _at_worst_speed(self, group: Group) -> Group:
+    def at_worst_speed(self, group: Group) -> Group:
         inputs, rows = self._inputs, group.rows
         geometry = geometry_of(inputs, rows)
         low, high = inputs.min_speed_kmh.otherwise(0.0)[rows], inputs.max_speed_kmh.values[rows]

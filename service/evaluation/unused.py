@@ -1,6 +1,6 @@
 """The warning for a field that is set but changes nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from paharq_core.questions import modem, propagation, real_link
 from service.evaluation import links
@@ -27,6 +27,7 @@ BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} 
     implementation_loss_db=0.0,
     min_speed_kmh=0.0,
 )
+_AT_GIVEN_RATE = "when the initial rate is given"
 _OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
 _PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns", "overhead"}
 _NEEDED_THINGS = [way.thing for way in (LINK, CHANNEL, DELAY_LIMIT, INITIAL_RATE, TARGET)]
@@ -41,7 +42,10 @@ def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]
         if column.given is NOWHERE:
             continue
         if anywhere(differs := rows & column.differs_from(BUILT_IN_DEFAULTS[column.name])):
-            message = f"{column.name} has no effect {when}. Leave it out."
+            cure = "Leave it out."
+            if when == _AT_GIVEN_RATE:  # dropping the goal would only hide that it is missed
+                cure = "To have it kept, let /optimize find the rate."
+            message = f"{column.name} has no effect {when}. {cure}"
             yield Advice(differs, "unused_field", message)
 
 
@@ -65,7 +69,7 @@ def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
         yield no_power, [inputs.noise_figure_db], "without bandwidth_mhz"
         yield no_noise & ~asks_snr, [inputs.noise_figure_db], "without rx_power_dbm"
     at_given_rate = ~has_goal(inputs, asks_snr)
-    yield at_given_rate, [inputs.objective, inputs.max_outage], "when the initial rate is given"
+    yield at_given_rate, [inputs.objective, inputs.max_outage], _AT_GIVEN_RATE
     if not inputs.columns.keys().isdisjoint(_PARTS):
         yield from _idle_parts(inputs, asks_snr)
 
@@ -82,9 +86,18 @@ def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
     yield known_loss, [inputs.propagation, *heights], "when path_loss_db is given"
 
 
-def fields(inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
+def idle_rows(inputs: Inputs, asks_snr: Where, name: str) -> Where:
+    found: Where = NOWHERE
+    for rows, columns, _ in idle_fields(inputs, asks_snr):
+        if name in (column.name for column in columns):
+            found = found | rows
+    return found
+
+
+def fields(inputs: Inputs, asks_snr: Where, needed: Collection[str]) -> Iterator[Advice]:
+    """`needed` are fields of a table that must stay, though some rows make no use of them."""
     if inputs.stated <= _ALWAYS_USED:
         return
     for rows, columns, when in idle_fields(inputs, asks_snr):
         if rows is not NOWHERE:
-            yield from where(rows, columns, when)
+            yield from where(rows, (c for c in columns if c.name not in needed), when)

@@ -46,9 +46,11 @@ def read_csv(text: str, options: ReadingOptions) -> Sheet:
         raise invalid("body", "Has no rows. Send a header, and a line for each scenario.")
     if options.has_header and len(rows) == 1 and any(map(PLAIN_NUMBER.fullmatch, rows[0])):
         raise invalid("body", "Is one long line. Use curl --data-binary: -d drops line breaks.")
-    sheet = Sheet.of_rows("text", rows, lines, options.has_header)
+    rest = iter(rows)
+    header = next(rest) if options.has_header else [""] * max(map(len, rows))
+    sheet = Sheet.of_rows("text", header, rest, lines[options.has_header :])
     sheet.delimiter = delimiter if len(sheet.header) > 1 else ","
-    sheet.is_plain &= delimiter != " "
+    sheet.is_plain = options.has_header and delimiter != " "
     return sheet
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from service.formats.json_writer import finite
+from service.formats.json_writer import for_json
 from service.formats.output import Output, Write, blocks
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
@@ -25,9 +25,8 @@ _PLAIN_TYPES = {float, type(None)}
 
 
 def as_text(value: Any) -> str:
-    if isinstance(value, str):
+    if isinstance(value, str) or isinstance(value := for_json(value), str):
         return value
-    value = finite(value)
     return "" if value is None else json.dumps(value, ensure_ascii=False)
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
+from datetime import date, time, timedelta
 from typing import Any
 
 import orjson
@@ -25,16 +26,21 @@ def in_ascii(document: bytes) -> bytes:
 def dumps(value: Any) -> bytes:
     """NaN and infinity become null."""
     try:
-        return in_ascii(orjson.dumps(value))
+        return in_ascii(orjson.dumps(value, default=for_json))
     except orjson.JSONEncodeError:  # a carried integer beyond 64 bits
-        return json.dumps(finite(value), separators=(",", ":")).encode()
+        return json.dumps(for_json(value), separators=(",", ":")).encode()
 
 
-def finite(value: Any) -> Any:
+def for_json(value: Any) -> Any:
+    """As JSON can hold it. A workbook's dates and times become text."""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return str(value)
     if isinstance(value, dict):
-        return {key: finite(member) for key, member in value.items()}
+        return {key: for_json(member) for key, member in value.items()}
     if isinstance(value, list):
-        return list(map(finite, value))
+        return list(map(for_json, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

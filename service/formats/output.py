@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from paharq_core.questions import Floats
+from paharq_core.questions import Floats, Mask
 
 Write = Callable[[bytes], object]
 Cells = Callable[[range], list[Any]]
@@ -11,6 +11,14 @@ Cells = Callable[[range], list[Any]]
 
 _BLOCK_ROWS = 2048
 _BLOCK_BYTES = 4 * 2**20
+
+
+class Band(NamedTuple):
+    """The points of a chart that are to be shaded."""
+
+    label: str
+    points: Mask
+    is_failure: bool
 
 
 class Chart(NamedTuple):
@@ -28,6 +36,7 @@ class Chart(NamedTuple):
     if_empty: str = ""
     point: tuple[float, float] | None = None
     """A place to mark as the present one."""
+    bands: Sequence[Band] = ()
 
 
 class Section(NamedTuple):
@@ -55,6 +64,8 @@ class Output(Protocol):
     size: int
     columns: dict[str, Cells]
     csv_style: str
+    is_typed: bool
+    """The carried cells come from a workbook, so text that looks like a number is text."""
 
     def objects(self, span: range) -> list[dict[str, Any]]:
         """The rows as JSON has them."""

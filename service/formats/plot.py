@@ -8,13 +8,14 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from paharq_core.questions import Floats, Indices
-from service.formats.output import Chart, Output, Write
+from service.formats.output import Band, Chart, Output, Write
 from service.models.problems import invalid
 
 # Neighbours differ in lightness. The three cycles have coprime lengths, so no style recurs.
@@ -29,6 +30,8 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+_FAILURE: Any = {"facecolor": "#f3b9b3", "edgecolor": "#f3b9b3", "zorder": 0.6}
+_UNKNOWN: Any = {"facecolor": "#f4f5f7", "edgecolor": "#b5bcc6", "hatch": "///", "zorder": 0.5}
 _LARGEST_DRAWN = 1e100  # beyond it, Matplotlib overflows as it places the ticks
 _MOST_POINTS = 4000
 
@@ -70,6 +73,23 @@ def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
     )[0]
 
 
+def _draw_band(axes: Axes, band: Band, x: Floats, order: Indices) -> Artist:
+    """Each point owns the way to halfway to its neighbours. The outline keeps one point visible."""
+    x, points = x[order], band.points[order]
+    edges = np.r_[x[:1], (x[:-1] + x[1:]) / 2, x[-1:]]
+    if x.size > _MOST_POINTS:
+        starts = np.linspace(0, x.size, _MOST_POINTS // 2, endpoint=False).astype(np.intp)
+        edges, points = np.r_[edges[starts], edges[-1]], np.logical_or.reduceat(points, starts)
+    ends = edges[np.diff(points, prepend=False, append=False).nonzero()[0]].reshape(-1, 2)
+    return axes.broken_barh(
+        [(start, stop - start) for start, stop in ends],
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        linewidth=0.6,
+        **(_FAILURE if band.is_failure else _UNKNOWN),
+    )
+
+
 def write_svg(output: Output, write: Write) -> None:
     write(draw(output.chart(), "svg"))
 
@@ -90,10 +110,12 @@ def draw(chart: Chart, image_format: str) -> bytes:
         figure = Figure(figsize=(9, max(4.8, 0.6 + 0.22 * legend_lines)), layout="constrained")
         axes = figure.add_subplot()
         order = np.argsort(chart.x, kind="stable")
-        lines = [
+        lines: list[Artist] = [
             _draw_curve(axes, number, chart.x[order], curve[order])
             for number, (_, curve) in enumerate(chart.curves)
         ]
+        lines += [_draw_band(axes, band, chart.x, order) for band in chart.bands]
+        labels += [band.label for band in chart.bands]
         if chart.point is not None:
             lines += axes.plot(*chart.point, "o", color="#c0261d", markersize=8, clip_on=False)
             labels.append("This answer")

@@ -4,12 +4,13 @@ import gzip
 import io
 import zlib
 
-from service.formats import workbook_reader
+from service.formats.binary import refuse_other_kinds
 from service.formats.csv_reader import read_csv
 from service.formats.json_reader import read_json
 from service.formats.json_text import looks_like_json
 from service.formats.sheet import ReadingOptions, Sheet
 from service.formats.text import decode, may_be_garbled, unpacks_too_large
+from service.formats.workbooks.reader import SIGNATURES, read_workbook
 from service.models import limits
 from service.models.problems import invalid
 
@@ -25,11 +26,12 @@ def read_sheet(content: bytes, options: ReadingOptions) -> Sheet:
     was_packed = content.startswith(_GZIP)
     if was_packed:
         content = _unpack(content)
-    if content.startswith(workbook_reader.SIGNATURES):
-        return workbook_reader.read_workbook(content, options)
+    if content.startswith(SIGNATURES):
+        return read_workbook(content, options)
     if options.sheet is not None:
         raise invalid("sheet", "This file is not a workbook, so it has no sheets. Leave it out.")
     text, guessed = decode(content, options.encoding)
+    refuse_other_kinds(text)
     sheet = read_json(text, options.judge) if looks_like_json(text) else read_csv(text, options)
     sheet.is_plain &= not was_packed
     if guessed and may_be_garbled(text):
@@ -39,7 +41,7 @@ def read_sheet(content: bytes, options: ReadingOptions) -> Sheet:
 
 def unpacked_size(content: bytes) -> int:
     """About how many bytes of text the file stands for, judged without unpacking it."""
-    is_packed = content.startswith((_GZIP, *workbook_reader.SIGNATURES))
+    is_packed = content.startswith((_GZIP, *SIGNATURES))
     return min(10 * len(content) + 2**18, limits.MAX_BATCH_BYTES) if is_packed else len(content)
 
 

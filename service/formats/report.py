@@ -11,7 +11,8 @@ from service.formats.output import Output, Report, Write
 from service.formats.plot import draw
 
 # Inside HTML, a picture needs no prolog, metadata or namespaces.
-_NOT_INLINE = re.compile(r'^.*?(?=<svg)|<metadata>.*?</metadata>|\sxmlns(?::xlink)?="[^"]*"', re.S)
+_PROLOG_AND_METADATA = re.compile(r"^.*?(?=<svg)|<metadata>.*?</metadata>", re.S)
+_NAMESPACE = re.compile(r'\sxmlns(?::xlink)?="[^"]*"')
 
 
 @cache
@@ -25,6 +26,11 @@ def write_html(output: Output, write: Write) -> None:
 
 
 def render(report: Report) -> bytes:
-    # Matplotlib escapes the text in its own pictures.
-    plots = [(c.title, Markup(_NOT_INLINE.sub("", draw(c, "svg").decode()))) for c in report.charts]
+    plots = [(chart.title, _inline(draw(chart, "svg").decode())) for chart in report.charts]
     return _template().render(report=report, plots=plots).encode()
+
+
+def _inline(picture: str) -> Markup:
+    """Matplotlib escapes the angle brackets of a label but not its quotes, so only tags are cut."""
+    root, end, rest = _PROLOG_AND_METADATA.sub("", picture).partition(">")
+    return Markup(_NAMESPACE.sub("", root) + end + rest)

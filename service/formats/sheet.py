@@ -1,6 +1,6 @@
 """A table as any reader gives it: a header, and columns of cells that are not yet understood."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal, NamedTuple, Protocol
@@ -55,16 +55,12 @@ class Sheet:
     def of_rows(
         cls,
         syntax: Literal["text", "workbook"],
-        rows: Sequence[list[Any]],
+        header: list[str],
+        rows: Iterator[list[Any]],
         lines: list[int],
-        has_header: bool,
     ) -> "Sheet":
-        """From rows that are not blank. With `has_header`, the first of them is the header."""
-        rest = iter(rows)
-        if has_header:
-            header, lines = [str(cell).strip() for cell in next(rest)], lines[1:]
-        else:
-            header = [""] * max(map(len, rows))
+        """From the rows below the header that are not blank, and their numbers."""
+        header = [name.strip() for name in header]
         width = len(header)
         check_size(len(lines), width)
         cure = "Put quotes around a cell that holds the delimiter, such as a decimal comma."
@@ -72,15 +68,13 @@ class Sheet:
         faults, columns = {}, [Packed(block=step) for _ in header]
         for start in range(0, len(lines), step):
             block = []
-            for number, row in enumerate(islice(rest, step), start):
+            for number, row in enumerate(islice(rows, step), start):
                 if len(row) > width and "".join(row[width:]).strip():
                     faults[number] = [too_long]
                 block.append(row if len(row) == width else (row + [""] * width)[:width])
             for column, cells in zip(columns, zip(*block, strict=True), strict=True):
                 column.extend(map(str.strip, cells) if syntax == "text" else cells)
-        return cls(
-            syntax, len(lines), header, [*columns], lines, faults=faults, is_plain=has_header
-        )
+        return cls(syntax, len(lines), header, [*columns], lines, faults=faults)
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -97,6 +91,7 @@ def too_many_rows() -> ProblemError:
 
 def listed(headers: Sequence[str]) -> str:
     """Headers or sheet names for a message."""
+    headers = [header for header in headers if header]
     names = [shown(header) for header in headers[:_HEADERS_LISTED]]
     more = len(headers) - len(names)
     return ", ".join(names) + (f" and {more} more" if more else "")

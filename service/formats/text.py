@@ -4,14 +4,10 @@ import codecs
 import json
 import re
 
+from service.formats import binary
 from service.models import limits
 from service.models.problems import ProblemError, invalid, problem, shown
 
-_BINARY_SIGNATURES = {
-    b"PK\x03\x04": "a workbook or a zip file. Only /batch takes a workbook",
-    b"\xd0\xcf\x11\xe0": "a workbook. Only /batch takes one",
-    b"\x1f\x8b": "compressed. Only /batch takes gzip, and only packed once",
-}
 # Western text has no run of accented letters or stray symbols in words; other scripts read so do.
 # UTF-8 that one stray byte has spoilt shows as Ã or Â before a symbol.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][^\x00-\x7f]|\w[£¥³¹¼½¾¿¯\ufffd]\w|\ufffd")
@@ -20,9 +16,7 @@ _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, 
 
 def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
     """The text, and whether it had to be taken as Windows-1252 for want of any mark."""
-    for signature, cure in _BINARY_SIGNATURES.items():
-        if data.startswith(signature):
-            raise invalid("body", f"This is {cure}.")
+    binary.refuse_known_kinds(data)
     encoding = declared if declared and not data.startswith(_BYTE_ORDER_MARKS) else None
     detected = json.detect_encoding(data)
     try:
@@ -32,6 +26,8 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, bool]:
         if encoding is None and detected == "utf-8":
             return data.decode("cp1252", errors="replace"), True
         name = shown(encoding or detected)
+        if isinstance(error, UnicodeError) and not data.startswith(_BYTE_ORDER_MARKS):
+            binary.refuse_other_kinds(data.decode("latin-1"))
         if isinstance(error, UnicodeError):
             raise invalid("body", f"This is not {name} text. Save it as UTF-8.") from None
         raise invalid("encoding", f"{name} is not known. Try utf-8 or windows-1252.") from None

@@ -8,6 +8,8 @@ import io
 import re
 import tempfile
 import zipfile
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import IO, Any
 from xml.sax.saxutils import escape
@@ -17,7 +19,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from service.formats.csv_writer import as_text, float_texts
 from service.formats.output import Output, Write, blocks
-from service.formats.workbook_reader import NOTES_SHEET
+from service.formats.workbooks.reader import NOTES_SHEET
 from service.models.problems import invalid, shown
 
 _RATES_PART = "xl/worksheets/sheet1.xml"
@@ -28,6 +30,16 @@ _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4
 # Text that is a number and nothing more: 4.2, but not 007 or 1.50, which a number would change.
 _JUST_A_NUMBER = re.compile(r"(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.(\d*[1-9]|0))?", re.ASCII)
 _MIB = 2**20
+_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
+_TIME_FORMATS = {
+    datetime: "yyyy-mm-dd hh:mm:ss",
+    date: "yyyy-mm-dd",
+    time: "hh:mm:ss",
+    timedelta: "[h]:mm:ss",
+}
+_DAY_ZERO, _DAY = datetime(1899, 12, 30), timedelta(days=1)
+_FALSE_LEAP_DAY = 60  # a spreadsheet's calendar has a 29 February 1900
+_WIDTH_OF_A_DATE = 19
 
 
 def write_xlsx(output: Output, write: Write) -> None:
@@ -52,10 +64,16 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
     as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, {"in_memory": True, **as_typed}) as book:
         rates, bold = book.add_worksheet("Rates"), book.add_format({"bold": True})
+        top = next(blocks(output), range(0)) if output.is_typed else range(0)
         for number, name in enumerate(output.columns):
             _check_length(name, name)
             rates.write_string(0, number, name, bold)
-            rates.set_column(number, number, min(max(len(name) + 3, 12), 40))
+            is_dated = top and datetime in set(map(type, output.columns[name](top)))
+            width = max(len(name) + 3, _WIDTH_OF_A_DATE if is_dated else 12)
+            rates.set_column(number, number, min(width, 40))
+        # A row that is later dropped, and shows which number the workbook gives to each format.
+        for number, pattern in enumerate(_TIME_FORMATS.values()):
+            rates.write_blank(1, number, None, book.add_format({"num_format": pattern}))
         rates.freeze_panes(1, 0)
         notes = book.add_worksheet(NOTES_SHEET)
         notes.set_column(0, 3, 24)
@@ -76,6 +94,11 @@ def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
         (["Summary", "Least", "Median", "Mean"], summary),
         (["Column", "Read as", "Unit"], [list(each.values()) for each in notes["columns"]]),
         (["Warning", "Message"], [list(each.values()) for each in notes["warnings"]]),
+        (
+            ["Error or warning", "Rows", "First row", "Message"],
+            [[r["code"], r["rows"], r["first_row"], r["message"]] for r in notes["remarks"]],
+        ),
+        (["Stretch", "First row", "Last row"], [list(s.values()) for s in notes["stretches"]]),
     ):
         rows += [(True, heading), *((False, line) for line in lines), (False, [])] if lines else []
     return rows
@@ -85,22 +108,44 @@ def _write_sheet(output: Output, empty: str, part: IO[bytes]) -> None:
     last_cell = xl_rowcol_to_cell(output.size, len(output.columns) - 1)
     empty = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{last_cell}"', empty, count=1)
     head, end, tail = empty.partition("</sheetData>")
+    head, _, samples = head.partition('<row r="2"')
+    styles = dict(zip(_TIME_FORMATS, re.findall(r' s="(\d+)"', samples), strict=True))
+    write_cell = partial(_typed_cell, styles) if output.is_typed else _cell
     part.write(head.encode())
     for span in blocks(output):
         starts = [f'<row r="{row + 2}">' for row in span]
-        columns = [_cells(name, cells(span)) for name, cells in output.columns.items()]
+        columns = [_cells(name, cells(span), write_cell) for name, cells in output.columns.items()]
         rows = map("".join, zip(starts, *columns, strict=True))
         part.write(("</row>".join(rows) + "</row>").encode())
     part.write((end + tail).encode())
 
 
-def _cells(name: str, values: list[Any]) -> list[str]:
+def _cells(name: str, values: list[Any], write_cell: Callable[[str, Any], str]) -> list[str]:
     if (texts := float_texts(values)) is not None:
         return [f"<c><v>{text}</v></c>" if text else "<c/>" for text in texts]
     if set(map(type, values)) <= {str, type(None)}:
-        cells = {value: _cell(name, value) for value in set(values)}
+        cells = {value: write_cell(name, value) for value in set(values)}
         return [cells[value] for value in values]
-    return [_cell(name, value) for value in values]
+    return [write_cell(name, value) for value in values]
+
+
+def _typed_cell(styles: dict[type, str], name: str, value: Any) -> str:
+    """A cell with the type that it had in a workbook."""
+    if type(value) in styles:
+        return f'<c s="{styles[type(value)]}"><v>{_in_days(value)!r}</v></c>'
+    if type(value) is str and value:
+        return f'<c t="e"><v>{value}</v></c>' if value in _ERRORS else _text_cell(name, value)
+    return f"<c><v>{value}</v></c>" if type(value) is int else _cell(name, value)
+
+
+def _in_days(value: date | time | timedelta) -> float:
+    if isinstance(value, timedelta):
+        return value / _DAY
+    if isinstance(value, time):
+        return (datetime.combine(_DAY_ZERO, value) - _DAY_ZERO) / _DAY
+    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+    days = (moment - _DAY_ZERO) / _DAY
+    return days - 1 if 1 < days <= _FALSE_LEAP_DAY else days
 
 
 def _cell(name: str, value: Any) -> str:
@@ -111,6 +156,10 @@ def _cell(name: str, value: Any) -> str:
         return f'<c t="b"><v>{value:d}</v></c>'
     if type(value) is float or (len(text) <= _EXACT_DIGITS and _JUST_A_NUMBER.fullmatch(text)):
         return f"<c><v>{text}</v></c>"
+    return _text_cell(name, text)
+
+
+def _text_cell(name: str, text: str) -> str:
     _check_length(name, text)
     text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text))
     return f'<c t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'

@@ -2,6 +2,10 @@
 
 MAX_BODY_BYTES = 2**20
 MAX_BATCH_BYTES = 32 * 2**20
+MAX_WORKBOOK_BYTES = 2**30
+"""Of a workbook's XML, which takes up to 200 bytes for a cell."""
+MAX_SHEET_BYTES = 128 * 2**20
+"""Of the values in the sheet that is read."""
 MAX_NESTING = 32
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000

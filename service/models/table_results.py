@@ -3,6 +3,7 @@
 The rows are described here, but written column by column in `tables/reply.py`, for speed.
 """
 
+from enum import StrEnum
 from functools import partial
 
 from pydantic import ConfigDict, Field
@@ -47,8 +48,41 @@ class ColumnReading(Reply):
     unit: str | None = Field(description="The unit in which its values were taken to be.")
 
 
+class CarriedColumn(Reply):
+    """A column of the request that the rows repeat."""
+
+    header: str = Field(description="The header or key, as it was sent; empty if it had none.")
+    position: int = Field(description="Its place among the columns, from 1.")
+    key: str = Field(description="What it is called in the reply.")
+
+
+class SharedRemark(Reply):
+    """An error or a warning, said once for all the rows that have it."""
+
+    is_error: bool = Field(description="Whether these rows have no answer.")
+    code: str = Field(description="The code of the error or the warning.")
+    message: str = Field(description="Its words, with the numbers of the first of these rows.")
+    rows: int = Field(description="How many rows have it.")
+    first_row: int = Field(description="The first of them, from 1.")
+
+
+class Gap(StrEnum):
+    """`no_service` is a link that cannot meet the goal, and `no_data` a row that cannot be read."""
+
+    NO_SERVICE = "no_service"
+    NO_DATA = "no_data"
+
+
+class Stretch(Reply):
+    """Consecutive rows that have no service, or no data."""
+
+    kind: Gap = Field(description="What these rows lack.")
+    first_row: int = Field(description="Its first row, from 1.")
+    last_row: int = Field(description="Its last row, from 1.")
+
+
 class Spread(Reply):
-    """One number of the result over the answered rows, in that number's unit."""
+    """One number of the result over the rows, in that number's unit."""
 
     least: float = Field(description="The lowest value.")
     median: float = Field(description="The middle value.")
@@ -56,10 +90,17 @@ class Spread(Reply):
 
 
 class Summary(Reply):
-    """A table in a few numbers. A number that no row has is absent."""
+    """A table in a few numbers. A number that no row has is absent.
+
+    A row with no answer for lack of service counts with its SNR, and with a rate of zero.
+    """
 
     rows: int = Field(description="Rows in the table.")
-    answered: int = Field(description="Rows that have a result.")
+    answered: int = Field(description="Rows that have a result, apart from those with no data.")
+    no_service: int = Field(
+        description="Rows whose link cannot meet the goal, or has a margin below zero."
+    )
+    no_data: int = Field(description="Rows that could not be read, or that lack their link.")
     snr_db: Spread | None = Field(default=None, description="In dB.")
     initial_rate: Spread | None = Field(
         default=None, description="In rate_unit, if all rows share one."
@@ -79,7 +120,7 @@ class Summary(Reply):
     margin_db: Spread | None = Field(default=None, description="In dB.")
     share_with_margin: float | None = Field(
         default=None,
-        description="Of the rows that have a margin_db, the share where it is 0 or more.",
+        description="Of the rows with a link and a target, the share whose margin is 0 or more.",
     )
 
 
@@ -87,6 +128,9 @@ class TableNotes(Reply):
     warnings: list[ResultWarning] = Field(description="About the table as a whole.")
     columns: list[ColumnReading] = Field(description="What was read as what.")
     summary: Summary = Field(description="The table in a few numbers.")
+    carried: list[CarriedColumn] = Field(description="The columns that were carried through.")
+    remarks: list[SharedRemark] = Field(description="The rows' errors and warnings, each once.")
+    stretches: list[Stretch] = Field(description="Where there is no service or no data, in order.")
 
 
 class BatchResult(TableNotes):

@@ -81,6 +81,9 @@ def budget_section(answers: Answers, row: int, heading: str = "Link budget") -> 
     if holds(inputs.rsrp_dbm.given, row):
         line("RSRP", inputs.rsrp_dbm.values, "dBm")
         line("Noise in one subcarrier, with the noise figure", budget.subcarrier_noise_dbm(), "dBm")
+        if inputs.rsrp_excess_db:
+            excess = np.full(inputs.size, -inputs.rsrp_excess_db)
+            line("Interference, from the rows with a measured SNR", excess, "dB")
     elif not holds(inputs.snr_db.given, row):
         line("Received power", budget.rx_power_dbm, "dBm", is_total=True)
         line("Thermal noise in the band", budget.noise_dbm - inputs.noise_figure_db.values, "dBm")
@@ -130,7 +133,10 @@ def assumptions(answers: Answers) -> list[str]:
             "hold a margin for it. Heights that are not given are 35 m for the mast (25 m in a "
             "city) and 1.5 m for the vehicle.",
         ),
-        (inputs.rsrp_dbm.given, "An SNR from RSRP leaves interference out."),
+        (
+            inputs.rsrp_dbm.given & (inputs.rsrp_excess_db == 0),
+            "An SNR from RSRP leaves interference out.",
+        ),
         (
             moving & ~inputs.nmse_floor_db.given,
             "The prediction has no error floor. Field trials report about −10 dB.",

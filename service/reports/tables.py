@@ -6,21 +6,36 @@ from paharq_core import __version__
 from service.evaluation.answers import Answers
 from service.formats.output import Report, Section
 from service.models import words
+from service.models.table_results import Gap
 from service.reports.sections import assumptions, budget_section, inputs_section, shown, with_unit
 from service.tables.charts import main_result
 from service.tables.reply import TableReply
-from service.tables.summary import rate_units
+from service.tables.summary import (
+    GAP_WORDS,
+    along_route,
+    gap_words,
+    rate_units,
+    share_in_words,
+    stretches,
+    summarise,
+)
 
-_ROWS_LISTED, _ERRORS_LISTED, _CARRIED_LISTED = 200, 20, 2
+_ROWS_LISTED, _STRETCHES_LISTED, _CARRIED_LISTED = 200, 30, 2
+_HOW_NO_SERVICE_COUNTS = (
+    "A row with no answer for lack of service counts with its SNR and with a delivered rate of "
+    "zero. It is left out of the other lines."
+)
+_HEADINGS = {Gap.NO_SERVICE: "Where there is no service", Gap.NO_DATA: "Where there are no data"}
 
 
 def table_report(reply: TableReply, title: str | None) -> Report:
-    table, answers, notes = reply.table, reply.answers, reply.notes()
-    summary, unit = notes["summary"], " or ".join(rate_units(answers))
-    main = reply.plotted or main_result(answers)
+    table, answers, remarks = reply.table, reply.answers, reply.remarks()
+    summary = summarise(answers).model_dump(exclude_unset=True)
+    unit, main = " or ".join(rate_units(answers)), reply.plotted or main_result(answers)
     spreads = {name: value for name, value in summary.items() if isinstance(value, dict)}
     headline = [("Rows answered", f"{summary['answered']:,} of {summary['rows']:,}")]
-    values = answers.numbers(main)
+    headline += [(GAP_WORDS[k], share_in_words(summary[k], table.size)) for k in Gap if summary[k]]
+    values = along_route(answers, main)
     if has_values := bool(np.isfinite(values).any()):
         for which, value in (("Least", np.nanmin(values)), ("Median", np.nanmedian(values))):
             headline.append((f"{which} {words.phrase(main)}", with_unit(main, float(value), unit)))
@@ -30,22 +45,27 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     readings = [[each.header, each.field, each.unit or ""] for each in table.readings]
     varied = ", ".join(table.values)
     sections = [
+        *(_stretches(reply, kind) for kind in Gap),
         inputs_section(table.defaults, answers, varied and f"The rows give their own {varied}."),
         Section("Columns that were read", ["Column", "Field", "Unit"], readings),
         Section(
             "Answer",
-            ["Over the answered rows", "Least", "Median", "Mean"],
+            ["Over the rows with data", "Least", "Median", "Mean"],
             [[words.title(n, unit), *map(shown, spread.values())] for n, spread in spreads.items()],
+            note=_HOW_NO_SERVICE_COUNTS if answers.remarks.no_service().any() else "",
         ),
     ]
     if has_values:
         weakest = _weakest_row(answers)
         sections.insert(
-            2, budget_section(answers, weakest, f"Link budget of row {weakest + 1:,}, the weakest")
+            -1, budget_section(answers, weakest, f"Link budget of row {weakest + 1:,}, the weakest")
         )
     by_row = [
-        w | {"code": f"{w['code']}, in {n:,} of the rows"} for w, n in answers.remarks.overview()
+        {"code": f"{remark.code}, in {reply.rows_in_words(remark)}", "message": remark.message}
+        for remark in remarks
+        if not remark.is_error
     ]
+    errors = [[reply.rows_in_words(r), r.message] for r in remarks if r.is_error]
     return Report(
         title=title or "Link report",
         subtitle="Each row is one scenario, answered on its own.",
@@ -55,21 +75,34 @@ def table_report(reply: TableReply, title: str | None) -> Report:
         warnings=[*table.warnings, *by_row],
         assumptions=assumptions(answers),
         version=__version__,
-        appendix=[_errors(reply), _rows(reply, main, unit)],
+        appendix=[
+            Section("Rows with no answer", ["Where", "Why"], errors),
+            _rows(reply, main, unit),
+        ],
     )
 
 
 def _weakest_row(answers: Answers) -> int:
+    if (dead := answers.remarks.no_service().nonzero()[0]).size:
+        return int(dead[np.nan_to_num(answers.values.snr_db[dead], nan=np.inf).argmin()])
     by = main_result(answers)
-    return int(np.nanargmin(answers.numbers(by) * (-1 if by == "required_snr_db" else 1)))
+    values = answers.numbers(by) * (-1 if by == "required_snr_db" else 1)
+    return int(np.nan_to_num(values, nan=np.inf).argmin())
 
 
-def _errors(reply: TableReply) -> Section:
-    failed = (~reply.answers.remarks.sound).nonzero()[0].tolist()
-    detail = reply.columns["error_detail"]
-    rows = [[f"{row + 1:,}", detail(range(row, row + 1))[0]] for row in failed[:_ERRORS_LISTED]]
-    note = f"These are the first of {len(failed):,}." if len(failed) > len(rows) else ""
-    return Section("Rows with no answer", ["Row", "Why"], rows, note=note)
+def _stretches(reply: TableReply, kind: Gap) -> Section:
+    found = [stretch for stretch in stretches(reply.answers) if stretch.kind == kind]
+    longest = sorted(found, key=lambda s: s.first_row - s.last_row)[:_STRETCHES_LISTED]
+    carried = [*reply.table.carried][:_CARRIED_LISTED]
+    lines = []
+    for first, last in sorted((stretch.first_row, stretch.last_row) for stretch in longest):
+        ends = [[f"{first:,}", f"{last:,}"]]
+        ends += [[shown(reply.table.carried[n][row - 1]) for row in (first, last)] for n in carried]
+        lines.append(
+            [*(" to ".join(dict.fromkeys(both)) for both in ends), f"{last - first + 1:,}"]
+        )
+    note = f"These are the longest of {len(found):,} stretches." * (len(found) > len(lines))
+    return Section(_HEADINGS[kind], ["Row", *map(shown, carried), "Rows"], lines, note=note)
 
 
 def _rows(reply: TableReply, main: str, unit: str) -> Section:
@@ -80,8 +113,10 @@ def _rows(reply: TableReply, main: str, unit: str) -> Section:
         if n in reply.answers.results
     ]
     columns = [[row + 1 for row in span], *(reply.columns[name](span) for name in carried)]
-    columns += [reply.answers.numbers(name)[: len(span)].tolist() for name in results]
+    columns += [along_route(reply.answers, name)[: len(span)].tolist() for name in results]
     header = ["Row", *map(shown, carried), *(words.title(name, unit) for name in results)]
+    if any(lacks := gap_words(reply.answers)[: len(span)]):
+        header, columns = [*header, "Note"], [*columns, lacks]
     note = (
         f"These are the first of {reply.size:,}. A workbook or CSV has them all."
         if reply.size > len(span)

@@ -1,6 +1,7 @@
 // Line charts, drawn by Plotly, with a readout that follows the pointer or the arrow keys.
 // A chart has `curves` of { name, x, y } on one x, `xTitle`, `yTitle` and `readout(index)`. It may
-// have `now` as { index, x, y }, `ticks` as [x, text] pairs, `logX`, `logY` and `fromZero`.
+// have `now` as { index, x, y }, `ticks` as [x, text] pairs, `logX`, `logY` and `fromZero`, and
+// `bands` of { name, isFailure, spans } that shade the ranges [from, to] of x.
 
 import { byId, html, save } from "./dom.js";
 
@@ -31,7 +32,20 @@ const library = new Promise((resolve, reject) => {
 const plain = (value) =>
   typeof value === "string" ? value.replaceAll("&", "&amp;").replaceAll("<", "&lt;") : value;
 
-function traces({ curves, now }) {
+// One outline for all spans, since thousands of Plotly's shapes would freeze the page.
+const band = ({ name, isFailure, spans }) => ({
+  name,
+  x: spans.flatMap(([from, to]) => [from, from, to, to, from, null]),
+  y: spans.flatMap(() => [0, 1, 1, 0, 0, null]),
+  yaxis: "y2",
+  mode: "lines",
+  fill: "toself",
+  fillcolor: isFailure ? "rgba(192, 38, 29, 0.25)" : "rgba(91, 102, 117, 0.18)",
+  line: { width: 0.6, color: isFailure ? "rgba(192, 38, 29, 0.4)" : "rgba(91, 102, 117, 0.3)" },
+  hoverinfo: "skip",
+});
+
+function traces({ curves, now, bands = [] }) {
   const lines = curves.map(({ name, x, y }, i) => ({
     name,
     x,
@@ -54,7 +68,7 @@ function traces({ curves, now }) {
           cliponaxis: false,
         },
       ]
-    : lines;
+    : [...lines, ...bands.map(band)];
 }
 
 function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {
@@ -83,6 +97,7 @@ function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {
       ...labels,
     },
     yaxis: { ...axis(yTitle, logY), rangemode: fromZero ? "tozero" : "normal" },
+    yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     font: FONT,
     margin: { l: 10, r: 14, t: 10, b: 10 },
     showlegend: true,

@@ -1,12 +1,13 @@
 // The list in which the user confirms what each column of a log is.
 
 import { byId, html } from "./dom.js";
-import { OTHER_UNITS } from "./log-reading.js";
+import { OFFERED, OTHER_UNITS } from "./log-reading.js";
 import { SCENARIO } from "./spec.js";
 import { label, title } from "./words.js";
 
 const LOGGED = [
   "snr_db",
+  "snr_linear",
   "rsrp_dbm",
   "speed_kmh",
   "speed_mps",
@@ -16,11 +17,24 @@ const LOGGED = [
   "distance_km",
 ];
 
+function measureInWords(name, rateUnit) {
+  if (name === "ignore") return "Not used";
+  const [field, unit] = OTHER_UNITS[name] ?? [];
+  return field ? `${label(field)} (${unit})` : title(name, rateUnit);
+}
+
+// The API's cure for a column is an option in the query. Here it is a choice in this list.
+export const inWordsOfTheList = (message, rateUnit) =>
+  message
+    .replaceAll("add column=", "read it as column=")
+    .replace(OFFERED, (all, name) =>
+      name in OTHER_UNITS || name in SCENARIO || name === "ignore"
+        ? `“${measureInWords(name, rateUnit)}”`
+        : all,
+    );
+
 function chooser({ header, measure, offers }, rateUnit) {
-  const words = (name) =>
-    name in OTHER_UNITS
-      ? `${label(OTHER_UNITS[name][0])} (${OTHER_UNITS[name][1]})`
-      : title(name, rateUnit);
+  const words = (name) => measureInWords(name, rateUnit);
   const known = [...Object.keys(SCENARIO), ...Object.keys(OTHER_UNITS)];
   const likely = (offers ?? LOGGED).filter((name) => known.includes(name));
   const group = (text, names) =>
@@ -29,7 +43,7 @@ function chooser({ header, measure, offers }, rateUnit) {
     "select",
     { "aria-label": `What ${header} is`, required: "" },
     ...(offers ? [new Option("Choose…", "")] : []),
-    new Option("Not used", "ignore"),
+    new Option(words("ignore"), "ignore"),
     group("Likely", likely),
     group(
       "Other fields",

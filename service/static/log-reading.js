@@ -1,7 +1,7 @@
 // Finds out what columns a log has. The API reads the file, so every format that it takes works.
 
 import { call } from "./api.js";
-import { METRICS_IN_EVERY_REPLY, SCENARIO } from "./spec.js";
+import { SCENARIO } from "./spec.js";
 
 // What `column=` calls a field in another unit than its own.
 export const OTHER_UNITS = {
@@ -14,10 +14,15 @@ export const OTHER_UNITS = {
   bandwidth_khz: ["bandwidth_mhz", "kHz"],
   bandwidth_hz: ["bandwidth_mhz", "Hz"],
   distance_km: ["distance_m", "km"],
+  snr_linear: ["snr_db", "linear"],
+  rsrp_w: ["rsrp_dbm", "W"],
+  rsrp_mw: ["rsrp_dbm", "mW"],
 };
-const OFFERED = /column=(\w+):(.+?)(?= or column=|\. To have it only|\. The headers are|\.$)/g;
+export const OFFERED = /column=(\w+):(.+?)(?= or column=|&column=|\. |\.$)/g;
 const MAX_TRIES = 6;
-const OF_THE_REPLY = ["error", ...METRICS_IN_EVERY_REPLY];
+// The API reads a column only if it can use it, so a trial gives what an RSRP or a distance needs.
+const RECEIVER = { noise_figure_db: 7, subcarrier_spacing_khz: 15, bandwidth_mhz: 10 };
+const TRANSMITTER = { tx_power_dbm: 40, propagation: "free_space" };
 
 export const fieldOf = (measure) => OTHER_UNITS[measure]?.[0] ?? measure;
 const measureOf = ({ field, unit }) =>
@@ -50,14 +55,14 @@ function noteDoubts(error, doubts) {
 
 // The trial has no link and no channel, so that the log's own columns are taken for them. A column
 // in doubt is set aside for the user to decide.
-async function tryReading(file, fields, signal) {
+async function tryReading(file, fields, more, signal) {
   const trial = { fields, doubts: new Map(), namesFirstColumn: "header" in fields };
   const state = () => JSON.stringify([fields, trial.doubts.size, trial.namesFirstColumn]);
   for (let tries = 1; ; tries++) {
     const setAside =
       trial.doubts.size || !trial.namesFirstColumn ? [...trial.doubts.keys()] : ["1"];
     try {
-      const { columns } = await call(batchPath(fields, ignoring(setAside)), file, signal);
+      const { columns } = await call(batchPath({ ...fields, ...more }, ignoring(setAside)), file, signal);
       return { readings: columns, doubts: trial.doubts, setAside };
     } catch (error) {
       const before = state();
@@ -73,39 +78,41 @@ async function tryReading(file, fields, signal) {
 // With every column set aside, the reply carries them all: in their order, and as they were typed.
 async function firstCells(file, fields, setAside, signal) {
   const path = batchPath({ ...fields, snr_db: 0, sigma: 1 }, ignoring(setAside));
-  const { rows } = await call(path, file, signal);
-  const first = rows.slice(0, 3);
-  const keys = [...new Set(first.flatMap(Object.keys))].filter(
-    (key) => !OF_THE_REPLY.includes(key),
-  );
+  const { rows, carried } = await call(path, file, signal);
   const samples = (key) =>
-    first.map((row) => row[key]).filter((cell) => cell != null && cell !== "");
-  return { size: rows.length, cells: keys.map((key) => [key, samples(key)]) };
+    rows
+      .slice(0, 3)
+      .map((row) => row[key])
+      .filter((cell) => cell != null && cell !== "");
+  return { size: rows.length, cells: carried.map((one) => ({ ...one, samples: samples(one.key) })) };
 }
+
+const hasLink = ({ readings, doubts }) =>
+  [...readings.map(({ field }) => field), ...[...doubts.values()].flat()].some(
+    (name) => SCENARIO[name]?.thing === "link",
+  );
 
 // A column has its `header`, its `key` in a reply and its `address` for `column=`, and either the
 // `measure` that the API took it for or the `offers` that the user has to choose from.
 export async function readLog(file, options, rateUnit, signal) {
   const fields = { ...options, scheme: "open_loop", rate_unit: rateUnit }; // the cheapest scheme
-  const { readings, doubts, setAside } = await tryReading(file, fields, signal);
+  let trial = await tryReading(file, fields, RECEIVER, signal);
+  if (!hasLink(trial))
+    trial = await tryReading(file, fields, { ...RECEIVER, ...TRANSMITTER }, signal);
+  const { readings, doubts, setAside } = trial;
   const known = [...setAside, ...readings.map(({ header }) => header)];
   const { size, cells } = await firstCells(file, fields, known, signal);
-  const hasLink = [...readings.map(({ field }) => field), ...[...doubts.values()].flat()].some(
-    (name) => SCENARIO[name]?.thing === "link",
-  );
-  const columns = cells.map(([key, samples], i) => {
-    const header = OF_THE_REPLY.find((name) => key === `input_${name}`) ?? key;
+  const columns = cells.map(({ header, key, position, samples }) => {
     const reading = readings.find((one) => one.header === header);
-    // Columns with no header, or with the same one, go by their position.
-    const address = doubts.has(`${i + 1}`)
-      ? `${i + 1}`
-      : options.header
-        ? header.replace("column_", "")
-        : header;
-    // The trial has no transmitter, so it passes over a distance that could give the link.
-    const isDistance = !hasLink && fieldOf(header) === "distance_m";
-    const measure = reading ? measureOf(reading) : isDistance ? header : null;
-    return { header, key, address, samples, measure, offers: doubts.get(address) };
+    const isUnique = header.trim() && cells.filter((other) => other.header === header).length === 1;
+    return {
+      header: isUnique ? header : key,
+      key,
+      address: isUnique ? header : `${position}`,
+      samples,
+      measure: reading ? measureOf(reading) : null,
+      offers: doubts.get(header) ?? doubts.get(`${position}`),
+    };
   });
   const inHeader = readings.some(({ header }) => /[nb]pcu/i.test(header)) && fields.rate_unit;
   const inColumn = columns.find(({ measure }) => measure === "rate_unit")?.samples[0];

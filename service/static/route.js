@@ -1,12 +1,16 @@
-// A log's answers: the summary, the rows that have none, and a metric along the route.
+// A log's answers: the summary, what many rows share, and a metric along the route.
 
 import { drawChart } from "./chart.js";
 import { byId, html, listItems } from "./dom.js";
+import { inWordsOfTheList } from "./log-columns.js";
 import { SWEEP_METRICS } from "./spec.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
-const ERRORS_LISTED = 5;
 const TICKS = 4;
+const GAPS = { no_service: "No service", no_data: "No data" };
+const DELIVERED = /^(average_rate|throughput)/;
+// What measures the way along a route. A coordinate may rise too, but a route can turn back on it.
+const ALONG = [/dist|chainage|milepost|odometer|(^|[^a-z])(km|miles?)([^a-z/]|$)/i, /time|date/i];
 // The list of columns has said this already, and their cures are for callers of the API.
 const SETTLED = ["ignored_column", "column_not_used"];
 let shown = null;
@@ -27,20 +31,46 @@ function axis(rows, column) {
   return { x: order, names, xTitle: column, ticks };
 }
 
+const share = (count, size) => `${+((100 * count) / size).toPrecision(3)} %`;
+
+// Each row owns the way to halfway to its neighbours.
+function bands(x, { stretches, summary }) {
+  const edge = (i) => (x[Math.max(i - 1, 0)] + x[Math.min(i, x.length - 1)]) / 2;
+  return Object.keys(GAPS)
+    .filter((gap) => summary[gap])
+    .map((gap) => ({
+      name: `${GAPS[gap]}, ${share(summary[gap], summary.rows)}`,
+      isFailure: gap === "no_service",
+      spans: stretches
+        .filter(({ kind }) => kind === gap)
+        .map(({ first_row: first, last_row: last }) => [edge(first - 1), edge(last)]),
+    }));
+}
+
 export function drawRoute() {
-  const { rows, rateUnit, scheme } = shown;
+  const { reply, rateUnit, scheme } = shown;
+  const { rows, stretches } = reply;
   const metric = byId("route-y").value;
   const { x, names, xTitle, ticks } = axis(rows, byId("route-x").value);
-  const y = rows.map((row) => row[`result_${metric}`] ?? (row.error ? null : row[metric]) ?? null);
+  const gaps = rows.map(() => null);
+  for (const { kind, first_row: first, last_row: last } of stretches)
+    gaps.fill(kind, first - 1, last);
+  const y = rows.map((row, i) => {
+    if (gaps[i] === "no_data") return null;
+    if (row.error) return DELIVERED.test(metric) ? 0 : null;
+    return row[`result_${metric}`] ?? row[metric] ?? null;
+  });
+  const inWords = (i) =>
+    gaps[i] ? `${GAPS[gaps[i]]}. ${rows[i].error?.detail ?? ""}` : amount(metric, y[i], rateUnit);
   return drawChart("route", {
     curves: [{ name: scheme, x, y }],
+    bands: bands(x, reply),
     xTitle,
     ticks,
     yTitle: title(metric, rateUnit),
     logY: metric === "outage_probability",
     fromZero: metric.endsWith("_mbps"),
-    readout: (i) =>
-      `${xTitle} ${names[i]}: ${rows[i].error?.detail ?? amount(metric, y[i], rateUnit)}`,
+    readout: (i) => `${xTitle} ${names[i]}: ${inWords(i)}`,
   });
 }
 
@@ -68,39 +98,44 @@ function tiles(summary, metric, rateUnit) {
     spread("Median", "median"),
     spread("Mean", "mean"),
     tile("Rows answered", [String(summary.answered), `of ${summary.rows}`]),
+    ...Object.keys(GAPS)
+      .filter((gap) => summary[gap])
+      .map((gap) =>
+        tile(GAPS[gap], [String(summary[gap]), `of ${summary.rows}, ${share(summary[gap], summary.rows)}`]),
+      ),
   ];
 }
 
-function remarks({ rows, warnings }) {
-  const failed = rows.flatMap(({ error }, i) => {
-    if (!error) return [];
-    return error.line ? error.detail : `Row ${i + 1}. ${error.detail}`;
+function remarks({ rows, warnings, remarks: shared }, rateUnit) {
+  const ofRows = shared.map(({ is_error: isError, message, rows: count, first_row: first }) => {
+    const line = rows[first - 1].error?.line;
+    const place = line ? `Line ${line}` : `Row ${first}`;
+    const many = `${count.toLocaleString("en")} rows, the first in ${place.toLowerCase()}`;
+    return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${message}`;
   });
-  const more =
-    failed.length > ERRORS_LISTED
-      ? [`${failed.length - ERRORS_LISTED} more rows have no answer.`]
-      : [];
-  const all = [...warnings, ...rows.flatMap((row) => row.warnings ?? [])].filter(
-    ({ code }) => !SETTLED.includes(code),
-  );
-  const oneOfEach = new Map(all.map(({ code, message }) => [code, message]));
-  return [...failed.slice(0, ERRORS_LISTED), ...more, ...oneOfEach.values()];
+  const ofTable = warnings.filter(({ code }) => !SETTLED.includes(code));
+  return [...ofTable.map(({ message }) => inWordsOfTheList(message, rateUnit)), ...ofRows];
+}
+
+// A column of numbers must rise to place the rows. One of text, such as a clock's, labels them.
+function likelyAxis(rows, carried) {
+  const fits = (name) => {
+    const numbers = rows.map((row) => asNumber(row[name]));
+    return rises(numbers) ? numbers[0] < numbers.at(-1) : numbers.every(Number.isNaN);
+  };
+  return ALONG.flatMap((words) => carried.filter((name) => words.test(name))).find(fits) ?? "";
 }
 
 export async function showRoute(reply, carried, rateMetric, rateUnit) {
   const { rows, summary } = reply;
   const answered = rows.filter((row) => !row.error);
   shown = {
-    rows,
+    reply,
     rateUnit,
-    scheme: [...new Set(answered.map((row) => choiceLabel(row.scheme)))].join(", "),
+    scheme: [...new Set(answered.map((row) => choiceLabel(row.scheme)))].join(", ") || "The link",
   };
   const has = (name) => answered.some((row) => Number.isFinite(row[`result_${name}`] ?? row[name]));
   const metrics = SWEEP_METRICS.filter((name) => name === rateMetric || has(name));
-  const advances = (name) => {
-    const numbers = rows.map((row) => asNumber(row[name]));
-    return rises(numbers) && numbers[0] < numbers.at(-1);
-  };
   offer(
     "route-y",
     metrics.map((name) => [name, title(name, rateUnit)]),
@@ -109,10 +144,10 @@ export async function showRoute(reply, carried, rateMetric, rateUnit) {
   offer(
     "route-x",
     [["", "Row"], ...carried.map((name) => [name, name])],
-    carried.find(advances) ?? "",
+    likelyAxis(rows, carried),
   );
   byId("log-summary").replaceChildren(...tiles(summary, rateMetric, rateUnit));
-  byId("log-remarks").replaceChildren(...listItems(remarks(reply)));
+  byId("log-remarks").replaceChildren(...listItems(remarks(reply, rateUnit)));
   byId("log-result").hidden = false;
   await drawRoute();
 }

@@ -9,6 +9,8 @@ export const fitting = (schema, values) => only(values, (name) => accepts(schema
 export const withoutThing = (values, name) =>
   only(values, (other) => !waysOf(name).includes(other));
 
+const IN_EACH_ROW = "";
+
 const any =
   (...names) =>
   (values) =>
@@ -37,7 +39,7 @@ const COUNTS = {
   feedback_delay_ms: (values) => moving(values) || "max_latency_ms" in values,
   scattering: (values) => !any("sigma", "correlation")(values),
   sigma_model: (values) => !("sigma" in values),
-  delay_spread_ns: isWideband,
+  delay_spread_ns: (values) => isWideband(values) || values.fading === IN_EACH_ROW,
   k_factor_db: (values) => !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading),
   overhead: any("bandwidth_mhz"),
 };
@@ -52,10 +54,14 @@ export function changed(values, changes) {
 export const scenarioOf = (values) =>
   only(values, (name) => name in SCENARIO && counts(name, values));
 
-// The scenario for a table whose columns, or a sweep whose axis, give these fields.
+// The scenario for a table whose columns, or a sweep whose axis, give these fields. Its rows may
+// give one thing in different ways, as by SINR or by RSRP, and each way keeps what it needs.
 export function scenarioAround(values, names) {
-  const placeholders = Object.fromEntries(names.map((name) => [name, ""]));
-  return only(scenarioOf(changed(values, placeholders)), (name) => !names.includes(name));
+  const around = (some) =>
+    scenarioOf(changed(values, Object.fromEntries(some.map((name) => [name, IN_EACH_ROW]))));
+  const withOnly = (way) => names.filter((name) => name === way || !waysOf(way).includes(name));
+  const needed = Object.assign(around(names), ...names.map(withOnly).map(around));
+  return only(needed, (name) => !names.includes(name));
 }
 
 export const withoutTarget = (values) => withoutThing(values, "target_rate");

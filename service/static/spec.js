@@ -37,7 +37,6 @@ export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest") };
 export const METRICS = declared("RequiredSnrResult");
 export const SWEEP_FIELDS = schemas.SweepField.enum;
 export const SWEEP_METRICS = schemas.SweepY.enum;
-export const METRICS_IN_EVERY_REPLY = schemas.RequiredSnrResult.required;
 
 export const accepts = (schema, name) => Object.hasOwn(schemas[schema].properties, name);
 

@@ -6,27 +6,26 @@ import numpy as np
 from pydantic.alias_generators import to_camel
 
 from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR
-from service.formats.forms import unique
 from service.formats.readers import read_sheet
 from service.formats.sheet import ReadingOptions, Sheet
 from service.models.choices import RateUnit
 from service.models.kinds import RATE_UNIT
-from service.models.problems import MAX_LISTED, invalid, invalid_fields, shown
+from service.models.overriding import overridden
+from service.models.problems import MAX_LISTED, invalid, invalid_fields
 from service.models.requests import ROW_FIELDS, Scenario, alternatives
 from service.models.table_requests import BatchRequest
-from service.models.table_results import BatchResult, ColumnReading
+from service.models.table_results import BatchResult, CarriedColumn, ColumnReading
 from service.models.validation import unknown_field, validate
-from service.tables import mappings
+from service.tables import mappings, passed_over, rsrp, suspects
 from service.tables.cells import filled
 from service.tables.columns import ColumnChooser
 from service.tables.headers import Judge
 from service.tables.options import DecimalMark, FileOptions, HeaderRow
-from service.tables.sources import Source, Standing, find_sources, how_to_read
+from service.tables.sources import Source, Standing, find_sources, is_our_reply
 from service.tables.table import Table
 
 _MARKS: dict[str | None, str] = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
 _REPLY_COLUMNS = {*ALWAYS_SENT, *SENT_WITH_SNR, "warnings", "error", "error_detail"}
-_SIGNS_OF_A_REPLY = {"scheme", "initial_rate", "average_rate", "outage_probability"}
 # A reply has these whichever way the request gave them.
 _WORKED_OUT = ("sigma", "snr_db", "min_rate")
 
@@ -40,21 +39,27 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     more_defaults, more_named = _beside_rows(sheet.beside_rows)
     if sheet.syntax == "json":
         _drop_twins(sheet, {mapping.header for mapping in (*named, *more_named)})
-    scenario = validate(Scenario, unique([*more_defaults.items(), *defaults.items()]), "defaults.")
+    scenario = validate(Scenario, overridden(Scenario, more_defaults, defaults), "defaults.")
     if not has_header and not named:
         raise invalid("column", "Is needed with header=none, as in column=snr_db:1.")
 
-    table = Table(sheet.size, scenario, faults=sheet.faults, lines=sheet.lines)
     located = mappings.locate([*named, *more_named], sheet.header) if sheet.header else {}
     sources = find_sources(sheet.header, located)
     if sheet.syntax == "json":
         sources = _without_empty_near_misses(sheet, sources)
-    chooser = ColumnChooser(table, sheet, sources, _MARKS.get(options.decimal))
-    chooser.choose()
+    chooser = ColumnChooser(scenario, sheet, sources, _MARKS.get(options.decimal))
+    table = chooser.table
+    table.is_typed = sheet.syntax == "workbook"
     _describe(table, chooser.read)
-    _carry_the_rest(table, sheet, sources, chooser)
-    if _SIGNS_OF_A_REPLY.issubset(sheet.header):
-        _take_as_resent(table)
+    suspects.warn_of_units(chooser)
+    carried = _carry_the_rest(chooser)
+    passed_over.warn(chooser, carried)
+    passed_over.keep_deciding_defaults(chooser)
+    rsrp.allow_for_interference(chooser)
+    if is_our_reply(sheet):
+        _take_as_resent(table, sheet)
+    else:
+        suspects.warn_of_values(chooser)
     table.warnings += sheet.warnings
     return table
 
@@ -106,9 +111,8 @@ def _describe(table: Table, read: list[Source]) -> None:
     """Say what was read as what, and refuse a rate whose header states another unit."""
     rate_unit = table.values.get(RATE_UNIT, [None])
     rate_units = {unit or table.defaults.rate_unit for unit in set(rate_unit)}
-    assumed = []
     for source in sorted(read):
-        assert source.guess is not None and source.measure is not None
+        assert source.measure is not None
         unit = source.measure.unit
         if unit in list(RateUnit) and rate_units - {unit}:
             raise invalid(
@@ -118,16 +122,11 @@ def _describe(table: Table, read: list[Source]) -> None:
             unit = " or ".join(sorted(rate_units))
         reading = ColumnReading(header=source.header, field=source.field, unit=unit or None)
         table.readings.append(reading)
-        if source.guess.is_assumed:
-            assumed.append(f"{shown(source.header)} was taken to be in {unit}, as {source.field}")
-    if assumed:
-        cure = "Put the unit in the header, or confirm it with column=."
-        table.warn("assumed_unit", f"{'; '.join(assumed)}. {cure}")
 
 
-def _carry_the_rest(
-    table: Table, sheet: Sheet, sources: list[Source], chooser: ColumnChooser
-) -> None:
+def _carry_the_rest(chooser: ColumnChooser) -> list[Source]:
+    """Returns those of the carried columns that could have given a field."""
+    table, sheet, sources = chooser.table, chooser.sheet, chooser.sources
     read = {source.position for source in chooser.read}
     kept = {source.position for source in chooser.also_carried}
     # The rows that have such a key are refused; in the others it would be a new, empty column.
@@ -136,28 +135,19 @@ def _carry_the_rest(
         refused = set()
     ignored, left_out = [], (read - kept) | refused
     for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+        is_unnamed = not header and sheet.syntax != "json"
         if position in left_out or len(cells) < sheet.size:
             continue
-        if not header and sheet.syntax != "json":
-            if all(cell == "" for cell in cells):
-                continue
-            header = f"column_{position + 1}"
-        name = _free_name(table, header)
+        if is_unnamed and cells.count("") == len(cells):
+            continue
+        name = _free_name(table, f"column_{position + 1}" if is_unnamed else header)
         table.carried[name] = cells
+        table.carried_columns.append(CarriedColumn(header=header, position=position + 1, key=name))
         ignored += [name[:40]] if position not in read else []
     if ignored:
         message = f"Not used in the calculation, and carried through: {', '.join(ignored)}."
         table.warn("ignored_column", f"{message} To use one, add column=FIELD:HEADER.")
-    passed_over = [
-        f"{shown(source.header)}: to use it, add {how_to_read(source, sheet.header)}"
-        for source in sources
-        if source.position not in read | refused
-        and source.field in ROW_FIELDS
-        and not source.is_remote
-    ]
-    if passed_over:
-        message = "Carried through, though they may be meant for the calculation."
-        table.warn("column_not_used", f"{message} {'. '.join(passed_over[:MAX_LISTED])}.")
+    return [s for s in sources if s.position not in read | refused and s.field in ROW_FIELDS]
 
 
 def _free_name(table: Table, header: str) -> str:
@@ -170,7 +160,7 @@ def _free_name(table: Table, header: str) -> str:
     return name
 
 
-def _take_as_resent(table: Table) -> None:
+def _take_as_resent(table: Table, sheet: Sheet) -> None:
     """A reply has both what was given and what was worked out from it. The first counts."""
     gave_way = []
     for name in (name for name in _WORKED_OUT if name in table.values):
@@ -180,11 +170,13 @@ def _take_as_resent(table: Table) -> None:
                 gave_way.append(f" Its {name} was worked out anew from its {way}.")
     kept = [name for name in ("scheme", "initial_rate") if name in table.values]
     if kept:
-        drop = "&".join(f"column={mappings.IGNORE}:{name}" for name in kept)
+        # The reply's MCS would otherwise take the place of its initial rate.
+        dropped = ["mcs"] * ("mcs" in sheet.header) + kept
+        drop = "&".join(f"column={mappings.IGNORE}:{name}" for name in dropped)
         gave_way.insert(
             0,
             f" Its {' and '.join(kept)} were kept, so nothing was optimised anew and the defaults "
-            f"did not replace them. To drop them, delete those columns or add {drop}.",
+            f"did not replace them. To drop them, add {drop}.",
         )
     if gave_way:
         table.warn("resent_reply", "This table is one of our replies." + "".join(gave_way))

@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 from paharq_core.questions import Mask
 from service.formats import csv_numbers
 from service.formats.csv_numbers import UnreadableCell
+from service.formats.csv_writer import as_text
 from service.formats.sheet import Sheet
-from service.models.kinds import Choice, Number, unboxed
+from service.models.kinds import PLAIN_NUMBER, Choice, Number, unboxed
 from service.models.requests import ROW_FIELDS
 from service.tables.headers import Measure
 
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "nan", "[]", "<na>"}
 _ANDROID_NO_VALUE = 2**31 - 1
+# A log's SNR below the range is a place with no service. From here down it marks a missing value.
+_SNR_OF_NO_VALUE = -99
+_NOT_CALCULATED = UnreadableCell(
+    "Is a formula with no stored value. Have a spreadsheet calculate the workbook, and save it."
+)
 _PLAIN_TYPES = {float, int, type(None)}
 
 
@@ -58,22 +64,47 @@ def read_field(
     kind, cells = ROW_FIELDS[measure.field].kind, list(cells)
     if isinstance(kind, Choice):
         return _read_choices(cells, kind)
-    as_sent = kind
-    if (factor := measure.factor) != 1:
+    if measure.field == "snr_db":
+        kind = replace(kind, low=_SNR_OF_NO_VALUE, above_low=True)
+    as_sent, factor, offset = kind, measure.factor, measure.decibels_of_one
+    if offset is not None:
+        as_sent = Number(0, 10 ** ((kind.high - offset) / 10), unit=measure.unit)
+    elif factor != 1:
         low, high = (float(end / factor) for end in (kind.low, kind.high))
         as_sent = replace(kind, low=low, high=high, unit=measure.unit, hint="")
     is_share = measure.field == "max_outage"
     if sheet.syntax == "text":
         cells = csv_numbers.read_column(cells, as_sent, mark, is_share)
-    elif sheet.syntax == "workbook" and (texts := [c for c in cells if type(c) is str]):
-        read = csv_numbers.read_column([text.strip() for text in texts], as_sent, mark, is_share)
-        numbers = dict(zip(texts, read, strict=True))
-        cells = [numbers[cell] if type(cell) is str else cell for cell in cells]
+    elif sheet.syntax == "workbook":
+        cells = _from_workbook(cells, as_sent, mark, is_share)
+    if measure.field == "rsrp_dbm":  # phones write 0 where they measured none
+        cells = [None if _is_zero(cell) else cell for cell in cells]
     found = _read_numbers(cells, as_sent, bool(kind.accepts(_ANDROID_NO_VALUE)))
-    if factor == 1:
+    if as_sent is kind:
         return found
-    values = np.clip(found.values * factor.numerator / factor.denominator, kind.low, kind.high)
+    values = found.values * factor.numerator / factor.denominator
+    if offset is not None:
+        with np.errstate(divide="ignore"):
+            values = 10 * np.log10(values) + offset
+    values = np.clip(values, kind.low, kind.high)
     return FieldCells(values, found.errors, values.tolist())
+
+
+def _is_zero(cell: Any) -> bool:
+    cell = unboxed(cell)
+    if type(cell) is str and PLAIN_NUMBER.fullmatch(cell.strip()):
+        cell = float(cell)
+    return type(cell) in (int, float) and cell == 0
+
+
+def _from_workbook(cells: list[Any], kind: Number, mark: str | None, is_share: bool) -> list[Any]:
+    """Text is read as in CSV, and so is a date, to be refused in its own words."""
+    cells = [cell if type(cell) in (int, float, bool) else as_text(cell) for cell in cells]
+    texts = list({cell for cell in cells if type(cell) is str})
+    read = csv_numbers.read_column([text.strip() for text in texts], kind, mark, is_share)
+    numbers = dict(zip(texts, read, strict=True))
+    numbers |= {text: _NOT_CALCULATED for text in texts if text.startswith("=")}
+    return [numbers[cell] if type(cell) is str else cell for cell in cells]
 
 
 def _read_numbers(cells: Sequence[Any], kind: Number, takes_android_mark: bool) -> FieldCells:

@@ -6,15 +6,16 @@ from paharq_core.questions import Floats
 from service.evaluation.answers import Answers
 from service.formats import csv_numbers
 from service.formats.csv_writer import as_text
-from service.formats.output import Chart
+from service.formats.output import Band, Chart
 from service.formats.sheet import listed
 from service.models import words
 from service.models.kinds import Number
 from service.models.problems import invalid, shown
 from service.models.results import RESULT_FIELDS, ROW_NUMBERS
 from service.models.table_requests import Scale
+from service.models.table_results import Gap
 from service.tables.cells import has_no_value
-from service.tables.summary import rate_units
+from service.tables.summary import GAP_WORDS, along_route, gaps, rate_units, share_in_words
 from service.tables.sweep import Sweep, overrides_of
 from service.tables.table import Table
 
@@ -64,7 +65,7 @@ def main_result(answers: Answers) -> str:
     """The number that a table was most likely sent for."""
     objective = answers.inputs.objective.choice(0) if answers.inputs.size else "average_rate"
     wanted = ("margin_db", "required_snr_db", f"{objective}_mbps", objective)
-    return next((n for n in wanted if np.isfinite(answers.numbers(n)).any()), "average_rate")
+    return next((n for n in wanted if np.isfinite(along_route(answers, n)).any()), "average_rate")
 
 
 def batch_chart(
@@ -72,13 +73,24 @@ def batch_chart(
 ) -> Chart:
     y = y or main_result(answers)
     x, x_title, x_labels = _x_axis(table, answers, over or _ROW)
-    placed, values = np.isfinite(x), answers.numbers(y)
+    placed, values = np.isfinite(x), along_route(answers, y)
     curves = [
         (words.setting("scheme", scheme, ""), np.where(rows, values, np.nan)[placed])
         for scheme, rows in answers.inputs.scheme.choices.items()
     ]
     chart = _chart(answers, y, x[placed], curves or [("", x)], "for each row of the table")
-    return chart._replace(title=title or chart.title, x_title=x_title, x_labels=x_labels)
+    bands = [
+        Band(
+            f"{GAP_WORDS[kind]}: {share_in_words(int(rows.sum()), table.size)}",
+            rows[placed],
+            is_failure=kind == Gap.NO_SERVICE,
+        )
+        for kind, rows in gaps(answers).items()
+        if rows.any()
+    ]
+    return chart._replace(
+        title=title or chart.title, x_title=x_title, x_labels=x_labels, bands=bands
+    )
 
 
 def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, list[str] | None]:
@@ -96,7 +108,7 @@ def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, lis
     if field in table.values and table.values[field].dtype != object:
         return table.values[field], title, None
     if field in ROW_NUMBERS:
-        return answers.numbers(field), title, None
+        return along_route(answers, field), title, None
     if name.lower() == _ROW:
         return row_numbers, "Row", None
     known = listed([*table.carried, *(reading.header for reading in table.readings)])

@@ -23,6 +23,8 @@ class Measure(NamedTuple):
     unit: str
     factor: Fraction = Fraction(1)
     """From `unit` to the field's own."""
+    decibels_of_one: float | None = None
+    """For a linear measure of a field that is in dB: what a value of 1 stands for."""
 
 
 _OTHER_UNITS = [
@@ -35,6 +37,9 @@ _OTHER_UNITS = [
     Measure("bandwidth_khz", "bandwidth_mhz", "kHz", Fraction(1, 10**3)),
     Measure("bandwidth_hz", "bandwidth_mhz", "Hz", Fraction(1, 10**6)),
     Measure("distance_km", "distance_m", "km", Fraction(1000)),
+    Measure("snr_linear", "snr_db", "linear", decibels_of_one=0),
+    Measure("rsrp_w", "rsrp_dbm", "W", decibels_of_one=30),
+    Measure("rsrp_mw", "rsrp_dbm", "mW", decibels_of_one=0),
 ]
 MEASURES = {name: Measure(name, name, field.unit) for name, field in ROW_FIELDS.items()}
 MEASURES |= {measure.name: measure for measure in _OTHER_UNITS if measure.field in ROW_FIELDS}
@@ -52,6 +57,8 @@ LOGGED = ("snr_db", "rsrp_dbm", "speed_kmh")
 _UNIT_SPELLINGS = {
     "m/s": ("ms", "mps", "msec", "ms1"),
     "knots": ("knots", "knot", "kn", "kt", "kts"),
+    "linear": ("linear", "lin", "linearscale", "linearunits"),
+    "W": ("w", "watt", "watts"),
 }
 # A header with one of these words is some other quantity, or a column of one of our replies.
 _OTHER_THINGS = {"wind", "air", "download", "upload", "clock", "fan", "cpu", "limit", "accuracy"}
@@ -84,7 +91,7 @@ class Guess(NamedTuple):
     is_assumed: bool = False
     """The unit is the usual one, and the header does not state it."""
     is_remote: bool = False
-    """The quantity is only mentioned, as in `SINR Rx0`. Any other guess goes before it."""
+    """It is only mentioned, as in `SINR Rx0`, or is linear. Any other guess goes before it."""
 
 
 def own_name(header: str) -> Measure | None:
@@ -96,7 +103,7 @@ def own_name(header: str) -> Measure | None:
 def guess(header: str) -> Guess | None:
     """The quantity that a log's header names, as `velocity(m/s)` or `nr_ssSinr` do."""
     if (measure := own_name(header) or _WITH_UNIT.get(squash(header))) is not None:
-        return Guess(measure.field, measure)
+        return Guess(measure.field, measure, is_remote=measure.decibels_of_one is not None)
     if (field := _BARE.get(squash(header))) is not None:
         is_level = field in ("snr_db", "rsrp_dbm")  # these are only ever logged in dB and dBm
         return Guess(field, MEASURES[field] if is_level else None, is_assumed=is_level)
@@ -106,13 +113,16 @@ def guess(header: str) -> Guess | None:
         return None
     for ending in map(squash, accumulate(reversed(words), lambda end, word: word + end)):
         if (measure := _WITH_UNIT.get(ending)) is not None and measure.field in LOGGED:
-            return Guess(measure.field, measure)
+            return Guess(measure.field, measure, is_remote=measure.decibels_of_one is not None)
     named = [_BARE[word] for word in words if _BARE.get(word) in LOGGED]
+    if named[-1:] == ["snr_db"] and not {"lin", "linear"}.isdisjoint(words):
+        return Guess("snr_db", MEASURES["snr_linear"], is_remote=True)
     return Guess(named[-1], None, is_remote=words[-1] not in _BARE) if named else None
 
 
 def measures_of(field: str) -> list[str]:
-    return [name for name, measure in MEASURES.items() if measure.field == field]
+    """The units that a header with none may mean. A level is then taken to be in dB."""
+    return [n for n, m in MEASURES.items() if m.field == field and m.decibels_of_one is None]
 
 
 class Judge:

@@ -1,5 +1,6 @@
 """`column=FIELD:HEADER`, by which the caller says what a column is."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from service.tables.headers import MEASURES, Measure
 
 IGNORE = "ignore"
 _OPTION = "column"
+# What a URL would change, and what would hide where the option ends in its sentence.
+_LOST_IN_A_CURE = re.compile(r"[&+#%]|\.( |$)| or |^ | $")
 
 
 class Mapping(NamedTuple):
@@ -70,5 +73,5 @@ def option_for(name: str, index: int, headers: list[str]) -> str:
     """The very option that reads a column as `name`."""
     header = headers[index]
     is_usable = header.strip() and len(header) <= 80 and header.isprintable()
-    by_header = is_usable and headers.count(header) == 1
+    by_header = is_usable and headers.count(header) == 1 and not _LOST_IN_A_CURE.search(header)
     return f"{_OPTION}={name}:{header if by_header else index + 1}"

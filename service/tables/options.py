@@ -97,7 +97,7 @@ class FileOptions(Options):
     )
     sheet: Annotated[
         str | None,
-        Field(description="The sheet of a workbook, by name or number; the first if absent."),
+        Field(description="A workbook's sheet, by name or number; the first visible if absent."),
     ] = None
     decimal: Annotated[
         DecimalMark | None,

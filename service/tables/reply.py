@@ -10,11 +10,17 @@ from service.formats.output import Cells, Chart, Report
 from service.models.problems import ProblemError
 from service.models.requests import ROW_FIELDS
 from service.models.results import RESULT_FIELDS
-from service.tables.summary import summarise
+from service.models.table_results import SharedRemark
+from service.tables.summary import stretches, summarise
 from service.tables.table import Table
 
 # A CSV reply has the table's warnings in a header, which a saved file loses. These must not be.
-_REPEATED_IN_ROWS = ("assumed_encoding", "assumed_unit", "column_not_used", "resent_reply")
+_REPEATED_IN_ROWS = (
+    *("assumed_encoding", "assumed_unit", "column_not_used", "suspect_column"),
+    "resent_reply",
+)
+# New columns go last, since programs may count those that a release had.
+_SENT_WHERE_THEY_APPLY = [*(n for n, f in RESULT_FIELDS.items() if not f.required), "modulation"]
 
 
 class TableReply:
@@ -30,13 +36,14 @@ class TableReply:
         """`plotted` is the number that the caller wants a plot of, and `chart` draws any."""
         self.size, self.csv_style, self.plotted = table.size, csv_style, plotted
         self.table, self.answers, self._chart, self._report = table, answers, chart, report
+        self.is_typed = table.is_typed
         self._errors = lru_cache(maxsize=1)(self._errors_in)
         self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
         # A number of a later release gives way to a carried column of its name.
         self._later = {
             name: self._beside_carried(name)
-            for name in RESULT_FIELDS
-            if not RESULT_FIELDS[name].required and name in answers.results
+            for name in _SENT_WHERE_THEY_APPLY
+            if name in answers.results
             if anywhere(has_value(answers.results[name]) & answers.remarks.sound)
         }
         self.columns = self._flat_columns()
@@ -57,7 +64,20 @@ class TableReply:
             "warnings": self.table.warnings,
             "columns": [reading.model_dump() for reading in self.table.readings],
             "summary": summarise(self.answers).model_dump(exclude_unset=True),
+            "carried": [column.model_dump() for column in self.table.carried_columns],
+            "remarks": [remark.model_dump() for remark in self.remarks()],
+            "stretches": [stretch.model_dump() for stretch in stretches(self.answers)],
         }
+
+    def remarks(self) -> list[SharedRemark]:
+        overview = self.answers.remarks.overview()
+        return [SharedRemark(**r._replace(first_row=r.first_row + 1)._asdict()) for r in overview]
+
+    def rows_in_words(self, remark: SharedRemark) -> str:
+        """As in "17 rows, the first in line 8"."""
+        lines = self.table.lines
+        place = f"line {lines[remark.first_row - 1]:,}" if lines else f"row {remark.first_row:,}"
+        return f"{remark.rows:,} rows, the first in {place}" if remark.rows > 1 else place
 
     def objects(self, span: range) -> list[Row]:
         rows = self.answers.rows(span)

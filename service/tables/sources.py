@@ -1,5 +1,6 @@
 """Sorts a file's columns by how sure it is that each was meant for us."""
 
+from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -10,11 +11,16 @@ from service.models.names import squash
 from service.models.problems import FieldError, ProblemError, invalid_fields
 from service.models.requests import ROW_FIELDS
 from service.tables import first_release
+from service.tables.cells import read_field
 from service.tables.headers import LOGGED, Guess, Measure, guess, measures_of, own_name
 from service.tables.mappings import IGNORE, option_for
 
 # Logs record the MCS that was measured, mostly as `MCS`. Only our own spelling sets it.
 _ONLY_AS_SPELT = ("mcs",)
+# The choices that have names of our own making, and those of their options that anyone might use.
+_TELLING_FIELDS = ("scheme", "fading", "modem", "propagation")
+_COMMON_WORDS = {"open_loop", "diversity", "flat", "ideal", "free_space", None}
+_SIGNS_OF_A_REPLY = {"scheme", "initial_rate", "average_rate", "outage_probability"}
 
 
 class Standing(Enum):
@@ -46,18 +52,19 @@ class Source(NamedTuple):
     def is_remote(self) -> bool:
         return self.guess is not None and self.guess.is_remote
 
-
-def find_sources(headers: list[str], named: dict[int, Measure | None]) -> list[Source]:
-    found = (
-        _named(i, header, named[i]) if i in named else _classify(i, header)
-        for i, header in enumerate(headers)
-    )
-    return [source for source in found if source]
+    @property
+    def has_our_name(self) -> bool:
+        return self.measure is not None and own_name(self.header) is not None
 
 
-def _named(position: int, header: str, measure: Measure | None) -> Source | None:
-    if measure is None:
-        return None
+def find_sources(headers: list[str], mapped: dict[int, Measure | None]) -> list[Source]:
+    """`mapped` is what `column=` says of some positions, with None for one to be ignored."""
+    found = [_classify(i, header) for i, header in enumerate(headers) if i not in mapped]
+    found += [named(i, headers[i], measure) for i, measure in mapped.items() if measure]
+    return sorted(source for source in found if source)
+
+
+def named(position: int, header: str, measure: Measure) -> Source:
     header = header or f"column_{position + 1}"
     return Source(position, header, Standing.NAMED, Guess(measure.field, measure), measure.field)
 
@@ -75,6 +82,27 @@ def _classify(position: int, header: str) -> Source | None:
     if meant.field in _ONLY_AS_SPELT and header != meant.field:
         meant = meant._replace(measure=None)
     return Source(position, header, Standing.FOREIGN, meant, meant.field)
+
+
+def is_our_reply(sheet: Sheet) -> bool:
+    return _SIGNS_OF_A_REPLY.issubset(sheet.header)
+
+
+def is_written_for_us(sheet: Sheet, sources: list[Source], stated: Collection[str]) -> bool:
+    """Whether a cell holds a value that can only be ours, as `tdl_c` under `fading` is."""
+    columns = {
+        s.field: read_field(sheet.columns[s.position], s.measure, sheet)
+        for s in sources
+        if s.field in _TELLING_FIELDS and s.measure
+    }
+    telling = {field for field, cells in columns.items() if set(cells.values) - _COMMON_WORDS}
+    if is_our_reply(sheet):  # every reply has a scheme, beside whatever it carried
+        telling.discard("scheme")
+    # A log that also names its modem's make, and whose profile could not be used, stays a log.
+    is_mixed = any(cells.errors and not cells.values.any() for cells in columns.values())
+    if is_mixed and "bandwidth_mhz" not in (*stated, *(source.field for source in sources)):
+        telling.discard("fading")
+    return bool(telling)
 
 
 def how_to_read(source: Source, headers: list[str]) -> str:

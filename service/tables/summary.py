@@ -1,30 +1,86 @@
-"""A table in a few numbers."""
+"""A table in a few numbers, and where along it the link fails or the log has no data."""
 
 import numpy as np
 
+from paharq_core.questions import Floats, Mask
+from service.evaluation import rules
 from service.evaluation.answers import Answers
+from service.evaluation.inputs import anywhere
+from service.evaluation.ranges import VARIABLE_LENGTH
 from service.models.kinds import RATE_UNIT
 from service.models.results import RESULT_FIELDS
-from service.models.table_results import Spread, Summary
+from service.models.table_results import Gap, Spread, Stretch, Summary
 
 _SUMMARISED = [name for name in Summary.model_fields if name in RESULT_FIELDS]
+_DELIVERED = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
+GAP_WORDS = {Gap.NO_SERVICE: "No service", Gap.NO_DATA: "No data"}
 
 
 def rate_units(answers: Answers) -> list[str]:
     """The units of the answered rows, or of all if there are none."""
-    choices, sound = answers.inputs.rate_unit.choices, answers.remarks.sound
-    return [unit for unit, rows in choices.items() if (rows & sound).any()] or list(choices)
+    choices, answered = answers.inputs.rate_unit.choices, answers.answered
+    return [unit for unit, rows in choices.items() if (rows & answered).any()] or list(choices)
+
+
+def gaps(answers: Answers) -> dict[Gap, Mask]:
+    """A row that misses its rate target has an answer, its margin, and yet no service."""
+    dead = answers.remarks.no_service()
+    return {
+        Gap.NO_SERVICE: dead | (answers.numbers("margin_db") < 0),
+        Gap.NO_DATA: ~answers.answered & ~dead,
+    }
+
+
+def gap_words(answers: Answers) -> list[str]:
+    """For each row, what it lacks, if anything."""
+    found = gaps(answers)
+    return [*np.select(list(found.values()), [GAP_WORDS[kind] for kind in found], "").tolist()]
+
+
+def along_route(answers: Answers, name: str) -> Floats:
+    """One number of every row. A link that cannot meet the goal has its SNR, and a rate of zero."""
+    inputs, numbers, dead = answers.inputs, answers.numbers(name), answers.remarks.no_service()
+    if name == "snr_db":
+        return np.where(dead & ~answers.asks_snr, answers.values.snr_db, numbers)
+    if name not in _DELIVERED:
+        return numbers
+    if name.endswith("_mbps"):
+        dead &= inputs.bandwidth_mhz.given
+    if name.startswith("throughput"):
+        dead &= ~(inputs.scheme.is_(*VARIABLE_LENGTH) & (answers.values.min_rate == 0))
+    return np.where(dead, 0.0, numbers)
+
+
+def stretches(answers: Answers) -> list[Stretch]:
+    found = []
+    for kind, rows in gaps(answers).items():
+        edges = np.diff(rows, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
+        found += [Stretch(kind=kind, first_row=a + 1, last_row=b) for a, b in edges.tolist()]
+    return sorted(found, key=lambda stretch: stretch.first_row)
+
+
+def share_in_words(rows: int, size: int) -> str:
+    return f"{rows:,} of {size:,} rows" + (f" ({100 * rows / size:.3g} %)" if rows else "")
 
 
 def summarise(answers: Answers) -> Summary:
-    summary = Summary(rows=answers.inputs.size, answered=int(answers.remarks.sound.sum()))
+    counts = {kind: int(rows.sum()) for kind, rows in gaps(answers).items()}
+    summary = Summary(
+        rows=answers.inputs.size,
+        answered=int(answers.answered.sum()),
+        no_service=counts[Gap.NO_SERVICE],
+        no_data=counts[Gap.NO_DATA],
+    )
     has_one_unit = len(rate_units(answers)) == 1
     for name in _SUMMARISED:
-        values = answers.numbers(name)
+        values = along_route(answers, name)
         values = values[~np.isnan(values)]
         if values.size and (has_one_unit or RESULT_FIELDS[name].unit != RATE_UNIT):
             spread = Spread(least=values.min(), median=float(np.median(values)), mean=values.mean())
             setattr(summary, name, spread)
-            if name == "margin_db":
-                summary.share_with_margin = float(np.mean(values >= 0))
+    margins = answers.numbers("margin_db")
+    # A target that no SNR meets leaves no margin either.
+    beyond_reach = answers.remarks.no_service() & answers.asks_snr & rules.has_snr(answers.inputs)
+    if anywhere(asked := ~np.isnan(margins) | beyond_reach):
+        summary.share_with_margin = float(np.mean(margins[asked] >= 0))
     return summary

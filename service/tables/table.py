@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.questions import Mask
-from service.evaluation import unused
+from service.evaluation import rules, unused
 from service.evaluation.effort import check_searches
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
-from service.evaluation.remarks import Advice, Fault
+from service.evaluation.remarks import Advice, Fault, gist
 from service.models.budget_fields import BudgetFields
 from service.models.link_fields import LINK
 from service.models.problems import FieldError, invalid_fields
 from service.models.protocol_fields import DELAY_LIMIT, TARGET
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
-from service.models.table_results import ColumnReading
+from service.models.table_results import CarriedColumn, ColumnReading
+from service.tables import blanks
 
 # What stands in for a field that has no single default.
 _ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.thing], "no delay limit") | {
@@ -50,6 +51,14 @@ class Table:
     """What every row asks, whatever its fields suggest."""
     lines: list[int] | None = None
     """For a file, the line of each row."""
+    carried_columns: list[CarriedColumn] = field(default_factory=list)
+    is_typed: bool = False
+    """The cells are a workbook's, which tells text from numbers and dates."""
+    advice: list[Advice] = field(default_factory=list)
+    """Warnings for some of the rows."""
+    needed: set[str] = field(default_factory=set)
+    """Defaults that must stay, though no row makes use of them."""
+    rsrp_excess_db: float = 0.0
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append({"code": code, "message": message})
@@ -60,15 +69,31 @@ class Table:
         bad[list(self.faults)] = True
         for _, messages in self.bad_cells:
             bad |= np.fromiter(map(bool, messages), np.bool_)
-        unreadable = Fault(bad, lambda row: invalid_fields(self._errors_in(row)))
-        evaluation = Evaluation(inputs, self.question, unreadable)
-        evaluation.remarks.advise(self._defaults_used(inputs, evaluation.asks_snr))
+        unreadable = Fault(
+            bad,
+            lambda row: invalid_fields(list(self._errors_in(row))),
+            reason=lambda row: gist(": ".join(next(self._errors_in(row)))),
+        )
+        own = Inputs(self.size, self.values)
+        evaluation = Evaluation(inputs, self.question, unreadable, *blanks.no_channel(inputs, own))
+        remarks, asks_snr = evaluation.remarks, evaluation.asks_snr
+        if anywhere(unmeasured := blanks.unmeasured(inputs, own, self.lines is not None) & ~bad):
+            remarks.set_aside(blanks.no_link(own, unmeasured))
+            remarks.advise([blanks.answered_without_link(unmeasured)])
+        remarks.advise([*self.advice, *self._defaults_used(inputs, asks_snr)])
+        # One row's own field can be left out of that row. Any other is left out of all or none.
+        shared = {name for name, column in own.columns.items() if column.given.all()}
+        shared |= self.defaults.stated().keys()
+        evaluation.needed = self.needed | (shared & _in_use(inputs, asks_snr))
         check_searches(evaluation.groups)
         return evaluation
 
-    def _errors_in(self, row: int) -> list[FieldError]:
-        cells = [(name, text) for name, messages in self.bad_cells if (text := messages[row])]
-        return [*self.faults.get(row, ()), *cells]
+    def fields_in_use(self) -> set[str]:
+        return _in_use(inputs := self.inputs(), rules.asks_for_snr(inputs))
+
+    def _errors_in(self, row: int) -> Iterator[FieldError]:
+        yield from self.faults.get(row, ())
+        yield from ((name, text) for name, messages in self.bad_cells if (text := messages[row]))
 
     def inputs(self) -> Inputs:
         """A row's field replaces the default, and any other way of giving the same thing."""
@@ -84,7 +109,9 @@ class Table:
                 nothing = np.full(self.size, None) if isinstance(default, str) else own.nothing
                 instead = self.values.get(name, nothing)
                 merged[name] = np.where(replaced, instead, default)
-        return Inputs(self.size, merged)
+        inputs = Inputs(self.size, merged)
+        inputs.rsrp_excess_db = self.rsrp_excess_db
+        return inputs
 
     def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:
         """For each field that only serves the default link, the rows that replace that link."""
@@ -107,9 +134,7 @@ class Table:
                 continue
             if thing:
                 rows = rows & ~inputs.gives(thing)
-            for idle_rows, columns, _ in unused.idle_fields(inputs, asks_snr):
-                if name in (column.name for column in columns):
-                    rows = rows & ~idle_rows
+            rows = rows & ~unused.idle_rows(inputs, asks_snr, name)
             if anywhere(rows):
                 taken = (
                     f"the built-in {way} of {unused.BUILT_IN_DEFAULTS[way]}"
@@ -118,3 +143,11 @@ class Table:
                 )
                 message = f"{name} has no value in this row, so it was answered with {taken}."
                 yield Advice(rows, "default_used", f"{message} Fill it in, or set it in the query.")
+
+
+def _in_use(inputs: Inputs, asks_snr: Where) -> set[str]:
+    """The fields that count in some row."""
+    counts = {name: column.given for name, column in inputs.columns.items()}
+    for rows, columns, _ in unused.idle_fields(inputs, asks_snr):
+        counts |= {c.name: counts[c.name] & ~rows for c in columns if c.name in counts}
+    return {name for name, rows in counts.items() if anywhere(rows)}

@@ -20,7 +20,9 @@ from starlette.types import Receive, Scope, Send
 from service.formats.forms import fields_of, pairs_of, unique
 from service.models import limits
 from service.models.declarations import Fields
+from service.models.overriding import overridden
 from service.models.problems import MAX_LISTED
+from service.models.requests import ROW_FIELDS
 from service.models.validation import refuse_unknown, validate
 from service.runtime.spool import remove, spool_path
 from service.tasks import Upload
@@ -43,8 +45,9 @@ class TolerantRoute(APIRoute):
             name for model in self._queries.values() for name in model.model_fields
         ]
         self._body: Any = next((p.field_info.annotation for p in wanted.body_params), None)
-        # The fields of one scenario may be split between the body and the query.
+        # The fields of a scenario in the body may be added to or replaced in the query.
         self._is_scenario = "speed_kmh" in getattr(self._body, "model_fields", ())
+        self._holds_scenario = "scenario" in getattr(self._body, "model_fields", ())
         return self._handle
 
     async def _handle(self, request: Request) -> Response:
@@ -79,9 +82,10 @@ class TolerantRoute(APIRoute):
             own = [pair for pair in pairs if pair[0] in model.model_fields]
             if self._body is None and "speed_kmh" in model.model_fields:
                 own, others = own + others, []  # to be refused with advice on the other routes
-            arguments[argument] = _validated(model, own)
+            arguments[argument] = _validated(model, unique(own, model.repeatable()))
         if self._queries and not self._is_scenario:
-            refuse_unknown([name for name, _ in others], self._query_names)
+            known = [*self._query_names, *(ROW_FIELDS if self._holds_scenario else ())]
+            refuse_unknown([name for name, _ in others if name not in known], known)
         return arguments, others
 
     async def _read_fields(self, request: Request, content_type: str, more: Pairs) -> Fields:
@@ -89,7 +93,8 @@ class TolerantRoute(APIRoute):
         assert isinstance(content, bytes)
 
         def read() -> Fields:
-            return _validated(self._body, [*fields_of(content, content_type), *more])
+            sent = unique(fields_of(content, content_type), self._body.repeatable())
+            return _validated(self._body, overridden(self._body, sent, unique(more)))
 
         return await run_in_threadpool(read) if len(content) > _SLOW_TO_CHECK_BYTES else read()
 
@@ -112,8 +117,7 @@ def _head_as_get(scope: Scope) -> Scope:
     return {**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope
 
 
-def _validated(model: type[Fields], pairs: Pairs) -> Fields:
-    sent = unique(pairs, model.repeatable())
+def _validated(model: type[Fields], sent: dict[str, Any]) -> Fields:
     if len(sent) > len(known := model.model_fields) + MAX_LISTED:  # only so many errors are listed
         sent = dict(islice(((n, v) for n, v in sent.items() if n not in known), MAX_LISTED))
     return validate(model, sent)

@@ -1,0 +1,53 @@
+"""Files that are not text, which would otherwise be read as rows of garbage."""
+
+import re
+
+from service.models.problems import invalid
+
+_AS_CSV = "which is not read here. Save the table as CSV"
+_UNPACK = "which is not read here. Unpack it, or pack it with gzip"
+_NO_TABLE = "not a table. Send the numbers as CSV, a workbook or JSON"
+# How each kind starts. None of these is the start of a likely header.
+_KINDS = {
+    rb"PK\x03\x04": "a workbook or a zip file. Only /batch takes a workbook",
+    rb"\xd0\xcf\x11\xe0": "a workbook. Only /batch takes one",
+    rb"\x1f\x8b": "compressed. Only /batch takes gzip, and only packed once",
+    rb"PAR[1E][\x00-\x08\x0e-\x1f]": f"a Parquet file, {_AS_CSV}",
+    rb"ARROW1\x00|FEA1\x00|\xff{4}..\x00\x00": f"an Arrow or Feather file, {_AS_CSV}",
+    rb"Obj\x01": f"an Avro file, {_AS_CSV}",
+    rb"ORC[\x00-\x08\x0e-\x1f]|ORC\n[\x00-\x1f]": f"an ORC file, {_AS_CSV}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB MAT-file, {_AS_CSV}",
+    rb"\x89HDF": f"an HDF5 file, {_AS_CSV}",
+    rb"CDF[\x01\x02\x05]": f"a NetCDF file, {_AS_CSV}",
+    rb"SQLite format 3\x00": f"an SQLite database, {_AS_CSV}",
+    rb"\x93NUMPY": f"a NumPy array, {_AS_CSV}",
+    rb"\x80[\x02-\x05]": f"a Python pickle, {_AS_CSV}",
+    rb"(RDX\d\n)?X\n\x00\x00\x00": f"an R data file, {_AS_CSV}",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n....M<\+\x1a": f"a packet capture, {_NO_TABLE}",
+    rb"%PDF-\d": f"a PDF document, {_NO_TABLE}",
+    rb"\x89PNG": f"a PNG image, {_NO_TABLE}",
+    rb"\xff\xd8\xff": f"a JPEG image, {_NO_TABLE}",
+    rb"BZh\d1AY&SY": f"packed with bzip2, {_UNPACK}",
+    rb"\xfd7zXZ": f"packed with xz, {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": f"packed with Zstandard (zstd), {_UNPACK}",
+    rb"7z\xbc\xaf": f"a 7z archive, {_UNPACK}",
+    rb"Rar!\x1a": f"a RAR archive, {_UNPACK}",
+    rb".{257}ustar(\x00| {2}\x00)": "a tar archive. Unpack it, and send the table itself",
+}
+_START = re.compile(b"|".join(b"(?P<k%d>%s)" % pair for pair in enumerate(_KINDS)), re.S)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 4096
+# A damaged log may have a run of one control character, but not many of several.
+_CONTROL_KINDS, _CONTROL_SHARE = 3, 0.04
+
+
+def refuse_known_kinds(data: bytes) -> None:
+    if found := _START.match(data):
+        raise invalid("body", f"This is {list(_KINDS.values())[int(str(found.lastgroup)[1:])]}.")
+
+
+def refuse_other_kinds(text: str) -> None:
+    sample = text[:_SAMPLE]
+    found = _CONTROL.findall(sample)
+    if len(set(found)) >= _CONTROL_KINDS and len(found) > _CONTROL_SHARE * len(sample):
+        raise invalid("body", f"This is a binary file, {_NO_TABLE}.")

@@ -1,0 +1,134 @@
+"""Reads one sheet of a workbook, as a process of its own with a cap on memory and time.
+
+calamine lays a sheet out as a full grid, so a small file with one far cell can ask for gigabytes,
+and a failed allocation ends the whole process. This one imports little, to start quickly. It takes
+(content, sheet) on standard input, and gives (outcome, names, index, blocks), both pickled.
+"""
+
+import contextlib
+import io
+import pickle
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import python_calamine as calamine
+
+from service.formats.workbooks import archives
+from service.models import limits
+
+Block = tuple[range, list[int], bytes]
+"""Rows that are not blank: their columns from 0, their numbers from 1, and their cells, packed."""
+Errors = dict[int, list[tuple[int, str]]]
+
+_MEMORY_BYTES = 2**30
+_PROCESSOR_SECONDS = 100
+_EXACT_INTEGERS = 2**53
+_BLOCK_ROWS = 256
+_TITLE_ROWS = 100  # that may stand above a table of the largest size
+
+
+def _limit_resources() -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):  # Windows has no such limits
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_CPU, (_PROCESSOR_SECONDS, _PROCESSOR_SECONDS))
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+
+
+def _plain(cell: Any) -> Any:
+    is_whole = type(cell) is float and cell.is_integer() and abs(cell) < _EXACT_INTEGERS
+    return int(cell) if is_whole else cell
+
+
+def _xls_errors(content: bytes, sheet: str) -> Errors:
+    """By row number, the columns and texts of the error cells, which calamine gives as blank."""
+    import xlrd
+
+    errors: Errors = {}
+    options = {"on_demand": True, "ignore_workbook_corruption": True, "logfile": io.StringIO()}
+    # A file that calamine can read is still answered if xlrd cannot.
+    with (
+        contextlib.suppress(Exception),
+        xlrd.open_workbook(file_contents=content, **options) as book,
+    ):
+        cells = book.sheet_by_name(sheet)
+        for row in range(cells.nrows):
+            for column, kind in enumerate(cells.row_types(row)):
+                if kind == xlrd.XL_CELL_ERROR:
+                    text = xlrd.error_text_from_code.get(cells.cell_value(row, column), "#VALUE!")
+                    errors.setdefault(row + 1, []).append((column, text))
+    return errors
+
+
+def _filled_rows(sheet: calamine.CalamineSheet, errors: Errors) -> Iterator[tuple[int, list[Any]]]:
+    assert sheet.start is not None
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        for column, text in errors.get(number, ()):
+            row[column - sheet.start[1]] = text
+        if row.count("") < len(row):
+            yield number, list(map(_plain, row))
+
+
+def _blocks(sheets: Iterable[calamine.CalamineSheet], errors: Errors) -> Iterator[Block]:
+    count = size = 0
+    for sheet in sheets:
+        if sheet.start is None:
+            continue
+        rows = _filled_rows(sheet, errors)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            cells = pickle.dumps([row for _, row in block])
+            count, size = count + len(block), size + len(cells)
+            if size > limits.MAX_SHEET_BYTES:  # one stored text can fill any number of cells
+                raise archives.TooLargeError
+            columns = range(sheet.start[1], sheet.start[1] + sheet.width)
+            yield columns, [number for number, _ in block], zlib.compress(cells, 1)
+            if count > limits.MAX_ROWS + _TITLE_ROWS:
+                return  # which is enough for the table to be refused
+
+
+def _read(content: bytes, wanted: str | None) -> tuple[str, list[str], int, list[Block]]:
+    file, load = io.BytesIO(content), calamine.CalamineWorkbook.from_filelike
+    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+    if archive and archives.ODS_CELLS in archive.namelist():
+        file = archives.mended_ods(archive)
+    book = load(file)
+    tables = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [table.name for table in tables]
+    by_name = {str(number): number - 1 for number in range(1, len(names) + 1)}
+    by_name |= {name.strip().casefold(): index for index, name in enumerate(names)}
+    visible = (i for i, s in enumerate(tables) if s.visible == calamine.SheetVisibleEnum.Visible)
+    index = by_name.get(wanted.strip().casefold(), -1) if wanted else next(visible, 0)
+    if not 0 <= index < len(names):
+        return "no_sheet", names, 0, []
+    books: Iterable[calamine.CalamineWorkbook] = [book]
+    if archive and archives.XLSX_INDEX in archive.namelist():
+        book.close()
+        books = map(load, archives.mended_xlsx_pieces(archive, names[index]))
+    errors = {} if archive else _xls_errors(content, names[index])
+    sheets = (each.get_sheet_by_name(names[index]) for each in books)
+    return "read", names, index, list(_blocks(sheets, errors))
+
+
+def main() -> None:
+    _limit_resources()
+    reply: tuple[str, list[str], int, list[Block]]
+    try:
+        reply = _read(*pickle.load(sys.stdin.buffer))
+    except calamine.PasswordError:
+        reply = ("protected", [], 0, [])
+    except archives.TooLargeError:
+        reply = ("too_large", [], 0, [])
+    except MemoryError:
+        raise
+    except BaseException:  # a panic in Rust is not an Exception
+        reply = ("damaged", [], 0, [])
+    pickle.dump(reply, sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""Says why a column that looks like a field was not read. A cure is tried before it is offered."""
+
+from dataclasses import replace
+
+from service.evaluation import unused
+from service.evaluation.inputs import anywhere
+from service.formats.sheet import Sheet
+from service.models.problems import MAX_LISTED, ProblemError, shown
+from service.models.requests import ROW_FIELDS, Scenario
+from service.tables.cells import filled, has_no_value
+from service.tables.columns import RSRP, SNR, ColumnChooser
+from service.tables.headers import MEASURES, measures_of
+from service.tables.mappings import option_for
+from service.tables.sources import Source, Standing, how_to_read, named
+
+_ROWS_TRIED = 256
+
+
+def warn(chooser: ColumnChooser, carried: list[Source]) -> None:
+    sentences = [_about(chooser, s) for s in [s for s in carried if _is_likely(s)][:MAX_LISTED]]
+    sentences += [
+        f"{shown(source.header)} does not go with the other fields in {rows:,} of the rows."
+        for source, rows in chooser.conflicts.items()
+    ]
+    if sentences:
+        message = "Carried through, though they may be meant for the calculation."
+        chooser.table.warn("column_not_used", " ".join([message, *sentences]))
+
+
+def _is_likely(source: Source) -> bool:
+    return source.measure is not None or not source.is_remote
+
+
+def _about(chooser: ColumnChooser, source: Source) -> str:
+    header, headers = shown(source.header), chooser.sheet.header
+    if all(map(has_no_value, chooser.sheet.columns[source.position])):
+        return f"{header} has no values."
+    if source.field == "mcs" and source.measure is None:
+        return f"{header} is taken for a measurement. A column that sets the MCS is spelt mcs."
+    if source.field == RSRP and SNR in chooser.whole and RSRP not in chooser.whole:
+        inputs = chooser.table.inputs()
+        if not anywhere(~chooser.gives([SNR])):
+            return f"{header} is not needed, since every row has an SNR."
+        lacking = [
+            n.field for n in ROW_FIELDS[RSRP].needs if not getattr(inputs, n.field).given.any()
+        ]
+        cure = ", ".join([*lacking, "and " * bool(lacking) + how_to_read(source, headers)])
+        return f"{header}: to use it in the rows with no SNR, add {cure}."
+    names = [source.measure.name] if source.measure else measures_of(source.field)
+    objections = {name: _objection(chooser, source, name) for name in names}
+    cures = [option_for(n, source.position, headers) for n, no in objections.items() if not no]
+    if cures:
+        return f"{header}: to use it, add {' or '.join(cures)}."
+    return f"{header} {objections[names[0]]}"
+
+
+def _objection(chooser: ColumnChooser, source: Source, name: str) -> str | None:
+    """What speaks against reading a column as `name`, as the first rows show it."""
+    renamed = named(source.position, source.header, MEASURES[name])
+    sources = [renamed if each == source else each for each in chooser.sources]
+    if any(s.standing is Standing.NAMED and s.field == source.field for s in chooser.sources):
+        return f"gives way to the column that is named as {source.field}."
+    try:
+        before = _tried(chooser, chooser.sources).table.evaluation()
+        after = _tried(chooser, sources).table.evaluation()
+    except ProblemError as error:
+        return f"would be refused ({error.detail})"
+    rows = filled(chooser.sheet.columns[source.position][:_ROWS_TRIED]).nonzero()[0].tolist()
+    old, new = (each.remarks.errors(range(_ROWS_TRIED)) for each in (before, after))
+    spoilt = [
+        new[row].detail
+        for row in rows
+        if not after.well_formed[row]
+        and (row not in old or not set(new[row].errors) <= set(old[row].errors))
+    ]
+    if 2 * len(spoilt) > len(rows):  # a few bad cells are the rows' own matter
+        return f"would be refused ({spoilt[0]})"
+    counts = ~unused.idle_rows(after.values.inputs, after.asks_snr, source.field)
+    return None if anywhere(counts) else "would have no effect."
+
+
+def _tried(
+    chooser: ColumnChooser, sources: list[Source], defaults: Scenario | None = None
+) -> ColumnChooser:
+    sheet, size = chooser.sheet, min(chooser.sheet.size, _ROWS_TRIED)
+    wanted = {source.position for source in sources}
+    columns = [cells[:size] if i in wanted else () for i, cells in enumerate(sheet.columns)]
+    top: Sheet = replace(sheet, size=size, columns=columns, lines=None, faults={})
+    return ColumnChooser(defaults or chooser.table.defaults, top, sources, chooser.mark)
+
+
+def keep_deciding_defaults(chooser: ColumnChooser) -> None:
+    """Defaults that change no row's answer may still be why a column is read at all."""
+    table = chooser.table
+    if not chooser.later_defaults or all(s.standing is not Standing.FOREIGN for s in chooser.read):
+        return
+    if not (idle := chooser.later_defaults - table.fields_in_use()):
+        return
+    kept = {name: value for name, value in table.defaults.stated().items() if name not in idle}
+    try:
+        now, then = (
+            _tried(chooser, chooser.sources, defaults).read
+            for defaults in (table.defaults, Scenario.model_validate(kept))
+        )
+    except ProblemError:
+        return
+    if now != then:
+        table.needed |= idle

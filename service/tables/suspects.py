@@ -1,0 +1,107 @@
+"""The warnings about a column that was read, but may not be what it was taken for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from paharq_core.questions import SNR_RANGE_DB, Floats
+from service.evaluation import rules, unused
+from service.evaluation.inputs import anywhere
+from service.formats import csv_numbers
+from service.formats.csv_writer import as_text
+from service.models.kinds import Number
+from service.models.problems import shown
+from service.models.protocol_fields import INITIAL_RATE
+from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
+from service.tables.columns import RSRP, SNR, ColumnChooser
+from service.tables.headers import guess
+from service.tables.mappings import IGNORE, option_for
+from service.tables.sources import Source, Standing, how_to_read
+
+_HIGHEST_LOGGED_DB = 60  # modems report up to 40
+# What loggers write in place of a value. It does not show that a column is linear.
+_MARKS = (99, 99.9, 127, 255, 999, 9999, 32767, 65535, 2**31 - 1)
+_HIGHEST_WATTS = 1e-3
+_MEASURED = (SNR, RSRP, "rx_power_dbm")
+_MANY_ROWS = 20
+
+
+def warn_of_units(chooser: ColumnChooser) -> None:
+    assumed, headers = [], chooser.sheet.header
+    for source in sorted(chooser.read):
+        assert source.guess is not None and source.measure is not None
+        taken = f"{shown(source.header)} was taken to be in {source.measure.unit}"
+        if linear := _linear_measures(chooser, source):
+            cure = " or ".join(option_for(name, source.position, headers) for name in linear)
+            message = f"{taken}, but its values look linear. If they are, add {cure}."
+            chooser.table.warn("suspect_column", message)
+        if source.guess.is_assumed:
+            cure = "" if linear else f" To confirm it, add {how_to_read(source, headers)}."
+            assumed.append(f"{taken}, as {source.field}.{cure}")
+    if assumed:
+        chooser.table.warn("assumed_unit", " ".join(assumed))
+
+
+def _linear_measures(chooser: ColumnChooser, source: Source) -> list[str]:
+    """How else a column in dB might be read, going by its values."""
+    assert source.measure is not None
+    if source.measure.name == RSRP and source.position in _in_watts(chooser):
+        return ["rsrp_w", "rsrp_mw"]
+    if source.measure.name != SNR or (chooser.whole[SNR] < 0).any():
+        return []
+    by_header = guess(source.header)
+    states_unit = by_header and by_header.measure == source.measure and not by_header.is_assumed
+    highest = SNR_RANGE_DB[1] if states_unit else _HIGHEST_LOGGED_DB
+    has_bad_cells = any(field == SNR for field, _ in chooser.table.bad_cells)
+    values = _numbers(chooser, source) if has_bad_cells else chooser.whole[SNR]
+    is_too_high = np.setdiff1d(values[values > highest], _MARKS).size > 0
+    # A simulator that logs the RSRP in watts logs the SNR as a ratio.
+    is_linear = is_too_high or (not states_unit and _in_watts(chooser))
+    return ["snr_linear"] if is_linear and not (values < 0).any() else []
+
+
+def _in_watts(chooser: ColumnChooser) -> list[int]:
+    """The positions of the RSRP columns that hold powers."""
+    columns = {s.position: _numbers(chooser, s) for s in chooser.sources if s.field == RSRP}
+    return [p for p, x in columns.items() if x.any() and x.min() >= 0 and x.max() < _HIGHEST_WATTS]
+
+
+def _numbers(chooser: ColumnChooser, source: Source) -> Floats:
+    """The distinct numbers in a column, whatever the range of its field."""
+    cells = chooser.sheet.columns[source.position]
+    texts = list({cell if type(cell) is str else as_text(cell) for cell in cells})
+    read = csv_numbers.read_column(texts, Number(), chooser.mark, is_share=False)
+    return np.array([number for number in read if type(number) is float])
+
+
+def warn_of_values(chooser: ColumnChooser) -> None:
+    for message in (*_never_changing(chooser), *_fixing_the_rate(chooser)):
+        chooser.table.warn("suspect_column", message)
+
+
+def _never_changing(chooser: ColumnChooser) -> Iterator[str]:
+    for source in (source for source in chooser.read if source.field in _MEASURED):
+        values = chooser.whole[source.field]
+        values = values[~np.isnan(values)]
+        if values.size >= _MANY_ROWS and values.min() == values.max():
+            yield (
+                f"{shown(source.header)} is {values[0]:g} {ROW_FIELDS[source.field].unit} in all "
+                f"{values.size:,} rows that have it. If it is meant as a measurement, check that "
+                "the logger took one."
+            )
+
+
+def _fixing_the_rate(chooser: ColumnChooser) -> Iterator[str]:
+    for source in (s for s in chooser.read if s.field in WAYS_TO_GIVE[INITIAL_RATE.thing]):
+        inputs = chooser.table.inputs()
+        rows = ~np.isnan(chooser.table.values[source.field])
+        has_goal = inputs.max_outage.given | inputs.objective.differs_from("average_rate")
+        is_idle = unused.idle_rows(inputs, rules.asks_for_snr(inputs), "max_outage")
+        may_be_logged = source.standing is Standing.FOREIGN and not chooser.is_for_us
+        if anywhere(rows & ((has_goal & is_idle) | may_be_logged)):
+            ignore = option_for(IGNORE, source.position, chooser.sheet.header)
+            yield (
+                f"{shown(source.header)} sets the initial rate in {rows.sum():,} of the rows, and "
+                "so overrides the goal: no best rate is searched, and more than max_outage may be "
+                f"lost. If it is only what a modem logged, add {ignore}."
+            )
