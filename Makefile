@@ -3,13 +3,16 @@ BIN := .venv/bin
 HOST ?= 127.0.0.1
 PORT ?= 8000
 
-.PHONY: run test lint bench validate openapi figures image
+.PHONY: run test test-all lint bench validate openapi figures image
 
 run: .venv/.run
 	$(BIN)/paharq serve --host $(HOST) --port $(PORT)
 
 test: .venv/.test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-all: .venv/.test
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -1,7 +1,16 @@
+import os
+import sys
+
 import httpx
 import pytest
 
 from tests.servers import running_server
+
+# The tests start hundreds of processes. None should compile our source anew, or keep idle threads
+# of linear algebra spinning beside the other tests.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import httpx
 import psutil
 
 import paharq_core
-from tests.servers import running_server
+from tests.servers import SERVE, hasty, running_server
 
 PAPER = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
 ENDLESS = PAPER | {"trials": 1e12}
@@ -24,6 +24,11 @@ def own_server(folder, **env):
         httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
     ):
         yield client, server.process
+
+
+def hasty_server(folder, **env):
+    """With one worker, which makes a short job last."""
+    return own_server(folder, **{"command": hasty(SERVE), "PAHARQ_WORKERS": "1"} | env)
 
 
 def finished(client, request):
@@ -79,10 +84,10 @@ def undisturbed(**options):
 
 @functools.cache
 def long_job():
-    """Some five seconds of one core, so that a test can step in however fast the machine is."""
+    """Some two seconds of one worker, so that a test can step in however fast the machine is."""
     start = time.thread_time()
-    sample = undisturbed(trials=20_000_000).trials
-    return PAPER | SEEDED | {"trials": round(5 * sample / (time.thread_time() - start))}
+    sample = undisturbed(trials=5_000_000).trials
+    return PAPER | SEEDED | {"trials": round(2 * sample / (time.thread_time() - start))}
 
 
 def ends_undisturbed(client, job):

@@ -18,6 +18,11 @@ SERVE = (sys.executable, "-m", "service", "serve")
 UVICORN = (sys.executable, "-m", "uvicorn", "service.main:app")
 
 
+def hasty(command: Sequence[str]) -> tuple[str, ...]:
+    """For a test that waits for a lease to lapse, or for the server to give up on its store."""
+    return (*command[:2], "tests.hasty", *command[2:])
+
+
 class Server(NamedTuple):
     url: str
     process: subprocess.Popen[bytes]

@@ -1,18 +1,23 @@
 """The `paharq` command gives the routes' own answers, with no server."""
 
+import contextlib
 import json
 import os
 import pty
+import re
+import shlex
 import signal
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from service.cli.commands import paharq
 from tests.helpers import PAPER, finished
 from tests.servers import ROOT
+from tests.tables.logs import DEAD_ZONE
 
 COMMAND = (sys.executable, "-m", "service")
 LOG = ("examples/drive_test.tsv", "--min-rate", "1")
@@ -27,8 +32,15 @@ def options(fields):
 
 
 def run(*arguments, **more):
+    """In this process, which spares a second of imports each time."""
+    with contextlib.chdir(ROOT):
+        words = list(map(str, arguments))
+        return CliRunner().invoke(paharq, words, catch_exceptions=False, prog_name="paharq", **more)
+
+
+def run_apart(*arguments):
     return subprocess.run(
-        [*COMMAND, *arguments], cwd=ROOT, capture_output=True, encoding="utf-8", timeout=120, **more
+        [*COMMAND, *arguments], cwd=ROOT, capture_output=True, encoding="utf-8", timeout=120
     )
 
 
@@ -60,7 +72,7 @@ def test_the_table_has_units_and_the_warnings_go_to_standard_error(tmp_path):
 
 def test_a_simulation_gives_the_jobs_result(client):
     fields = PAPER | {"seed": 4, "trials": 10**8}
-    job = json.loads(run("simulate", "--json", *options(fields)).stdout)
+    job = json.loads(run_apart("simulate", "--json", *options(fields)).stdout)
     assert (job["status"], job["result"]) == ("succeeded", finished(client, fields)["result"])
 
 
@@ -105,7 +117,7 @@ def test_a_sweep_from_standard_input_and_to_a_plot(client, tmp_path):
         json.loads(run("sweep", "-", "--json", input=request).stdout)
         == client.post("/sweep", content=request).json()
     )
-    run("sweep", "examples/sweep.json", "-o", tmp_path / "curves.png", check=True)
+    assert run_apart("sweep", "examples/sweep.json", "-o", tmp_path / "curves.png").returncode == 0
     assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -123,7 +135,7 @@ def test_a_sweep_from_standard_input_and_to_a_plot(client, tmp_path):
 )
 def test_bad_input_exits_with_2_and_the_cure(arguments, words):
     done = run(*arguments)
-    assert (done.returncode, done.stdout) == (2, "")
+    assert (done.exit_code, done.stdout) == (2, "")
     assert words in done.stderr and "Traceback" not in done.stderr
 
 
@@ -131,4 +143,40 @@ def test_bad_input_exits_with_2_and_the_cure(arguments, words):
 def test_the_example_in_each_help_runs(name, tmp_path):
     (example,) = [line for line in run(name, "--help").stdout.splitlines() if "Example:" in line]
     arguments = example.replace("-o ", f"-o {tmp_path}/").replace("1e8", "1e5").split()[2:]
-    assert arguments[0] == name and run(*arguments).returncode == 0
+    # `simulate` takes over Ctrl-C, which it must not do to the tests.
+    status = run_apart(*arguments).returncode if name == "simulate" else run(*arguments).exit_code
+    assert arguments[0] == name and status == 0
+
+
+@pytest.mark.parametrize("name", ["optimize", "required-snr", "plan"])
+def test_options_replace_the_fields_of_a_scenario_file(client, name):
+    changes = {"distance_m": 3000, "sigma": 1, "scheme": "fixed_harq"}
+    meant = json.loads((ROOT / "examples/railway.json").read_text()) | changes
+    done = run(name, "examples/railway.json", "--json", *options(changes))
+    assert json.loads(done.stdout) == client.post(f"/{name}", json=meant).json()
+
+
+def test_options_replace_the_scenario_of_a_sweep():
+    done = run("sweep", "examples/sweep.json", "--json", "--min-rate", "0.7")
+    assert {row["min_rate"] for row in json.loads(done.stdout)["rows"]} == {0.7}
+
+
+def test_a_dead_zone_is_said_once_and_no_answer_at_all_exits_with_1():
+    goal = options({"sigma": 1, "min_rate": 1, "max_outage": 0.1})
+    done = run("batch", "-", *goal, input=DEAD_ZONE)
+    assert done.exit_code == 0 and done.stdout.count("No service") == 2
+    for words in (
+        "no answer in 2 rows, the first in line 3: max_outage",
+        "No service in 2 of 5 rows (40 %): 2 to 3.",
+        "No data in 1 of 5 rows (20 %): 4.",
+        "average_rate: least 0,",
+    ):
+        assert done.stderr.count(words) == 1
+    assert run("batch", "-", "--json", *goal, input="snr_db\n-15\n").exit_code == 1
+
+
+def test_a_cure_can_be_pasted_into_a_shell():
+    log = "snr_db,Speed (my app's)\n20,80\n"
+    said = run("batch", "-", input=log).stderr
+    cure = shlex.split(re.search(r"add (--column=.+?) or --column", said)[1])
+    assert run("batch", "-", *cure, input=log).exit_code == 0

@@ -23,6 +23,7 @@ from service.tables.summary import (
     GAP_WORDS,
     along_route,
     gap_words,
+    rows_in_words,
     share_in_words,
     stretches,
     summarise,
@@ -130,7 +131,7 @@ def _report(reply: TableReply) -> None:
     for remark in reversed(reply.remarks()):
         start = "no answer" if remark.is_error else f"warning: {remark.code}"
         message = readable(as_options(remark.message))
-        click.echo(f"{start} in {reply.rows_in_words(remark)}: {message}", err=True)
+        click.echo(f"{start} in {rows_in_words(remark)}: {message}", err=True)
     for line in _in_short(reply):
         click.echo(line, err=True)
 

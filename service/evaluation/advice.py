@@ -1,12 +1,13 @@
 """The warnings about an answer. Each says what to do."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from paharq_core.questions import SCHEMES
 from service.evaluation.conversion import CoreValues
-from service.evaluation.inputs import anywhere
+from service.evaluation.inputs import Inputs, anywhere, holds
 from service.evaluation.ranges import HOW_TO_LIMIT_DELAY, VARIABLE_LENGTH
 from service.evaluation.remarks import Advice
 from service.evaluation.solution import Solution
@@ -40,12 +41,7 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "The best initial rate is the minimum rate, which leaves no time for round 2. "
             "Relax the delay limit or raise the SNR.",
         )
-        yield Advice(
-            solution.at_search_limit,
-            "search_limit",
-            "The best initial rate is at the top of the search, where round 1 almost never "
-            "succeeds. Set nmse_floor_db or a tighter max_outage, or choose initial_rate.",
-        )
+        yield Advice(solution.at_search_limit, "search_limit", partial(_at_search_limit, inputs))
     if anywhere(adaptive := inputs.scheme.is_("pa_harq_adaptive")):
         yield Advice(
             adaptive & (inputs.max_outage.given | inputs.objective.is_(Objective.THROUGHPUT)),
@@ -54,6 +50,16 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "limit or for throughput, scheme pa_harq_optimal does as well or far better.",
         )
     yield from _about_the_papers_schemes(values, solution)
+
+
+def _at_search_limit(inputs: Inputs, row: int) -> str:
+    # The average rate gets there by a perfect prediction, but the throughput with any.
+    by_prediction = inputs.objective.is_(Objective.AVERAGE_RATE) & ~inputs.nmse_floor_db.given
+    floor = "Set nmse_floor_db to -10, or give" if holds(by_prediction, row) else "Give"
+    return (
+        "The best initial rate is at the top of the search, where round 1 almost never "
+        f"succeeds. {floor} a lower initial_rate to /rate."
+    )
 
 
 def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterator[Advice]:

@@ -120,7 +120,11 @@ class Remarks:
                 error = fault.error(rows[0])
                 yield Remark(True, error.code, error.detail, len(rows), rows[0])
         for mask, advice in self._advice:
-            if (warned := (mask & self.sound).nonzero()[0]).size:
+            # The figures of a row with no link are left out, and so is what is said about them.
+            counted = (
+                self.sound if advice.rows is self.unmeasured else self.sound & ~self.unmeasured
+            )
+            if (warned := (mask & counted).nonzero()[0]).size:
                 first = int(warned[0])
                 yield Remark(False, **advice.warning(first), rows=warned.size, first_row=first)
 

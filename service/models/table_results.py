@@ -64,6 +64,7 @@ class SharedRemark(Reply):
     message: str = Field(description="Its words, with the numbers of the first of these rows.")
     rows: int = Field(description="How many rows have it.")
     first_row: int = Field(description="The first of them, from 1.")
+    line: int | None = Field(description="That row's line, if the table came as a file.")
 
 
 class Gap(StrEnum):

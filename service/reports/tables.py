@@ -15,6 +15,7 @@ from service.tables.summary import (
     along_route,
     gap_words,
     rate_units,
+    rows_in_words,
     share_in_words,
     stretches,
     summarise,
@@ -61,11 +62,11 @@ def table_report(reply: TableReply, title: str | None) -> Report:
             -1, budget_section(answers, weakest, f"Link budget of row {weakest + 1:,}, the weakest")
         )
     by_row = [
-        {"code": f"{remark.code}, in {reply.rows_in_words(remark)}", "message": remark.message}
+        {"code": f"{remark.code}, in {rows_in_words(remark)}", "message": remark.message}
         for remark in remarks
         if not remark.is_error
     ]
-    errors = [[reply.rows_in_words(r), r.message] for r in remarks if r.is_error]
+    errors = [[rows_in_words(r), r.message] for r in remarks if r.is_error]
     return Report(
         title=title or "Link report",
         subtitle="Each row is one scenario, answered on its own.",

@@ -48,13 +48,10 @@ function bands(x, { stretches, summary }) {
 }
 
 export function drawRoute() {
-  const { reply, rateUnit, scheme } = shown;
-  const { rows, stretches } = reply;
+  const { reply, gaps, rateUnit, scheme } = shown;
+  const { rows } = reply;
   const metric = byId("route-y").value;
   const { x, names, xTitle, ticks } = axis(rows, byId("route-x").value);
-  const gaps = rows.map(() => null);
-  for (const { kind, first_row: first, last_row: last } of stretches)
-    gaps.fill(kind, first - 1, last);
   const y = rows.map((row, i) => {
     if (gaps[i] === "no_data") return null;
     if (row.error) return DELIVERED.test(metric) ? 0 : null;
@@ -106,9 +103,8 @@ function tiles(summary, metric, rateUnit) {
   ];
 }
 
-function remarks({ rows, warnings, remarks: shared }, rateUnit) {
-  const ofRows = shared.map(({ is_error: isError, message, rows: count, first_row: first }) => {
-    const line = rows[first - 1].error?.line;
+function remarks({ warnings, remarks: shared }, rateUnit) {
+  const ofRows = shared.map(({ is_error: isError, message, rows: count, first_row: first, line }) => {
     const place = line ? `Line ${line}` : `Row ${first}`;
     const many = `${count.toLocaleString("en")} rows, the first in ${place.toLowerCase()}`;
     return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${message}`;
@@ -128,9 +124,13 @@ function likelyAxis(rows, carried) {
 
 export async function showRoute(reply, carried, rateMetric, rateUnit) {
   const { rows, summary } = reply;
-  const answered = rows.filter((row) => !row.error);
+  const gaps = rows.map(() => null);
+  for (const { kind, first_row: first, last_row: last } of reply.stretches)
+    gaps.fill(kind, first - 1, last);
+  const answered = rows.filter((row, i) => !row.error && gaps[i] !== "no_data");
   shown = {
     reply,
+    gaps,
     rateUnit,
     scheme: [...new Set(answered.map((row) => choiceLabel(row.scheme)))].join(", ") || "The link",
   };

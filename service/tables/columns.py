@@ -170,14 +170,12 @@ class ColumnChooser:
             sources = [s for s in sources if not s.is_remote] or sources
             wanted = ~self.gives(ways, or_defaults=not any(map(self._replaces_defaults, sources)))
             if thing == LINK.thing and self._was_answerable:
-                wanted &= ~self.gives(
-                    [*WAYS_TO_GIVE[TARGET.thing], "max_outage"], or_defaults=True
-                )
+                wanted &= ~self.gives([*WAYS_TO_GIVE[TARGET.thing], "max_outage"], or_defaults=True)
             is_first = not self._present.keys() & ways
             is_usable = (is_first and field in LOGGED) or self._has_all_it_needs(field)
             if not sources or not wanted.any() or not is_usable:
                 continue
-            if is_first or any(source.measure for source in sources):
+            if is_first or any(source.measure and not source.is_remote for source in sources):
                 self._read_way(self._settle(sources, wanted), wanted, is_first)
             if self._refusals_about(ways):
                 return

@@ -70,14 +70,14 @@ class TableReply:
         }
 
     def remarks(self) -> list[SharedRemark]:
-        overview = self.answers.remarks.overview()
-        return [SharedRemark(**r._replace(first_row=r.first_row + 1)._asdict()) for r in overview]
-
-    def rows_in_words(self, remark: SharedRemark) -> str:
-        """As in "17 rows, the first in line 8"."""
         lines = self.table.lines
-        place = f"line {lines[remark.first_row - 1]:,}" if lines else f"row {remark.first_row:,}"
-        return f"{remark.rows:,} rows, the first in {place}" if remark.rows > 1 else place
+        return [
+            SharedRemark(
+                **remark._replace(first_row=remark.first_row + 1)._asdict(),
+                line=lines[remark.first_row] if lines else None,
+            )
+            for remark in self.answers.remarks.overview()
+        ]
 
     def objects(self, span: range) -> list[Row]:
         rows = self.answers.rows(span)

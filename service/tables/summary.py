@@ -9,7 +9,7 @@ from service.evaluation.inputs import anywhere
 from service.evaluation.ranges import VARIABLE_LENGTH
 from service.models.kinds import RATE_UNIT
 from service.models.results import RESULT_FIELDS
-from service.models.table_results import Gap, Spread, Stretch, Summary
+from service.models.table_results import Gap, SharedRemark, Spread, Stretch, Summary
 
 _SUMMARISED = [name for name in Summary.model_fields if name in RESULT_FIELDS]
 _DELIVERED = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
@@ -61,6 +61,11 @@ def stretches(answers: Answers) -> list[Stretch]:
 
 def share_in_words(rows: int, size: int) -> str:
     return f"{rows:,} of {size:,} rows" + (f" ({100 * rows / size:.3g} %)" if rows else "")
+
+
+def rows_in_words(remark: SharedRemark) -> str:
+    place = f"line {remark.line:,}" if remark.line else f"row {remark.first_row:,}"
+    return f"{remark.rows:,} rows, the first in {place}" if remark.rows > 1 else place
 
 
 def summarise(answers: Answers) -> Summary:

@@ -14,6 +14,7 @@ from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
 from service.evaluation.remarks import Advice, Fault, gist
 from service.models.budget_fields import BudgetFields
+from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK
 from service.models.problems import FieldError, invalid_fields
 from service.models.protocol_fields import DELAY_LIMIT, TARGET
@@ -147,7 +148,8 @@ class Table:
 
 def _in_use(inputs: Inputs, asks_snr: Where) -> set[str]:
     """The fields that count in some row."""
-    counts = {name: column.given for name, column in inputs.columns.items()}
+    placed = inputs.gives(CHANNEL.thing)  # with no channel, it is open which fields would count
+    counts = {name: column.given & placed for name, column in inputs.columns.items()}
     for rows, columns, _ in unused.idle_fields(inputs, asks_snr):
         counts |= {c.name: counts[c.name] & ~rows for c in columns if c.name in counts}
     return {name for name, rows in counts.items() if anywhere(rows)}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -155,3 +156,38 @@ def test_a_report_is_one_whole_page_in_which_text_stays_text(client, path):
     assert client.get("/healthz").json()["version"] in page
     assert "<script" not in page and "&lt;script&gt;" in page
     assert not re.search(r"""(src|href)=["'](?!#)|url\((?!#)|@import|https?:""", page)
+
+
+def test_a_label_that_looks_like_a_namespace_stays_in_the_reports_plot(client):
+    label = 'a xmlns="b'
+    sweep = {
+        "scenario": PAPER,
+        "x": {"field": "sigma", "values": [0.5, 1]},
+        "series": {"label": label},
+    }
+    page = client.post("/sweep?format=html", json=sweep).text
+    picture = re.search(r"<svg.*?</svg>", page, re.S)[0].replace("xlink:", "")
+    assert label in [text.text for text in ElementTree.fromstring(picture).iter("text")]
+
+
+@pytest.mark.parametrize(
+    ("propagation", "field", "inside", "outside"),
+    [
+        ("rma_los", "carrier_ghz", (0.5, 30), (0.4, 300)),
+        ("rma_nlos", "mast_height_m", (10, 150), (9, 151)),
+        ("rma_los", "vehicle_height_m", (1, 10), (11,)),
+        ("uma_nlos", "carrier_ghz", (0.5, 100), (0.4, 101)),
+        ("uma_los", "mast_height_m", (25,), (24, 35)),
+        ("uma_los", "vehicle_height_m", (1.5, 22.5), (1, 23)),
+        ("uma_los", "distance_m", (10, 5000), (9, 5001)),
+        ("free_space", "carrier_ghz", (0.1, 300), ()),
+    ],
+)
+def test_a_path_outside_the_standards_ranges_is_warned_of(
+    client, propagation, field, inside, outside
+):
+    for value in (*inside, *outside):
+        fields = MAST | {"propagation": propagation, "distance_m": 500, field: value}
+        warnings = answered(client, "/optimize", fields)["warnings"]
+        said = [w["message"] for w in warnings if w["code"] == "outside_model"]
+        assert [f"a {field} of" in message for message in said] == [True] * (value in outside)

@@ -13,6 +13,8 @@ from service.models.kinds import Choice
 from service.models.requests import ALL_FIELDS
 from service.models.results import Result
 
+pytestmark = pytest.mark.slow
+
 LINK = [["snr_db"], ["snr_db"], ["rx_power_dbm", "noise_figure_db", "bandwidth_mhz"]]
 LINK += [["rsrp_dbm", "subcarrier_spacing_khz", "noise_figure_db"]]
 LINK += [

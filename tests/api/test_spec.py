@@ -27,6 +27,7 @@ TYPES = {
     "object": [dict],
     "array": [list],
     "string": [str],
+    "boolean": [bool],
     "integer": [int],
     "number": [int, float],
 }
@@ -129,9 +130,12 @@ def test_the_docs_page_loads_only_from_this_server(client):
         assert client.get(f"/{address}").status_code == 200
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault_and_no_reply_outside_the_spec(tmp_path):
     # On purpose, "20" is taken for 20, and fields that are each valid may be refused together.
-    checks = ("-c", "all", "--exclude-checks", "negative_data_rejection,positive_data_acceptance")
+    # No test is timed.
+    left_out = "negative_data_rejection,positive_data_acceptance,max_response_time"
+    checks = ("-c", "all", "--exclude-checks", left_out)
     bounds = ("--seed", "1", "--max-examples", "15", "--generation-database", "none")
     (tmp_path / "schemathesis.toml").write_text(SCHEMATHESIS_SETTINGS)
     with running_server(tmp_path, log=subprocess.DEVNULL, PAHARQ_WORKERS="1") as server:

@@ -20,7 +20,7 @@ def slow_table(rows):
 
 def busy_worker(process):
     """The process that is computing. It is past its imports once it has worked for a while."""
-    return eventually(lambda: [w for w in workers_of(process) if w.cpu_times().user > 3])[0]
+    return eventually(lambda: [w for w in workers_of(process) if w.cpu_times().user > 1.5])[0]
 
 
 def test_a_table_is_dropped_when_its_caller_leaves(tmp_path):

@@ -8,6 +8,8 @@ import pytest
 
 from tests.clients.tools import OPTIMUM, PNG, block, generate, needs, run
 
+pytestmark = pytest.mark.slow
+
 JAVA = "Java with OpenAPI Generator"
 DEBIAN_JARS = [
     Path(f"/usr/share/java/{name}.jar")

@@ -23,7 +23,7 @@ from tests.clients.tools import (
 from tests.helpers import PAPER
 from tests.servers import ROOT
 
-pytestmark = needs("java", "openapi-generator-cli")
+pytestmark = [pytest.mark.slow, needs("java", "openapi-generator-cli")]
 
 PYTHON = "Python with OpenAPI Generator"
 TYPESCRIPT = "TypeScript with OpenAPI Generator"

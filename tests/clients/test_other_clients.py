@@ -19,6 +19,8 @@ from tests.clients.tools import (
 )
 from tests.servers import ROOT
 
+pytestmark = pytest.mark.slow
+
 PYTHON = "Python with openapi-python-client"
 TYPESCRIPT = "TypeScript with openapi-typescript"
 PYTHON_EXAMPLE = ROOT / "examples/generated_client.py"

@@ -3,7 +3,11 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.clients.tools import SPEC, needs, run
+
+pytestmark = pytest.mark.slow
 
 REDOCLY = ("npx", "--yes", "--ignore-scripts", "@redocly/cli@2.83.0")
 OFFLINE = {"REDOCLY_TELEMETRY": "off", "REDOCLY_SUPPRESS_UPDATE_NOTICE": "true"}

@@ -6,6 +6,8 @@ import pytest
 
 from tests.servers import UVICORN, running_server
 
+pytestmark = pytest.mark.slow
+
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

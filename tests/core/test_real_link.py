@@ -41,13 +41,13 @@ def test_the_information_of_qam():
 @pytest.mark.parametrize("scheme", compare.SCHEMES)
 def test_the_tables_give_the_closed_forms_down_to_one_in_a_million(scheme):
     found = compare.with_closed_forms(scheme, count=12)
-    assert len(found) > 8 and [one for one in found if one.share_of_allowed > 1] == []
+    assert len(found) > 8 and [one for one in found if not one.share_of_allowed <= 1] == []
 
 
 @pytest.mark.parametrize("case", spread.real_links(14, seed=1), ids=str)
 def test_the_evaluator_agrees_with_the_simulator(case):
     found = compare.with_simulator(case, 60_000)
-    assert [one for one in found if one.share_of_allowed > 1] == []
+    assert len(found) == 2 and [one for one in found if not one.share_of_allowed <= 1] == []
 
 
 @pytest.mark.parametrize("modem_name", ["ideal", "nr_64qam"])
@@ -63,10 +63,9 @@ def test_the_best_rule_is_best_and_its_required_snr_is_its_own(modem_name, objec
     }
     best = found["pa_harq_optimal"]
     for scheme, value in found.items():
-        assert not (value > best * 1.002).any(), scheme
-        known = np.isfinite(value)
-        needed = core.required_snr(**given, scheme=scheme, target_rate=np.where(known, value, 1))
-        assert 10 * np.log10(needed / snr)[known] == pytest.approx(0, abs=0.02), scheme
+        assert (value <= best * 1.002).all(), scheme
+        needed = core.required_snr(**given, scheme=scheme, target_rate=value)
+        assert 10 * np.log10(needed / snr) == pytest.approx(0, abs=0.02), scheme
 
 
 @pytest.mark.parametrize("scheme", compare.SCHEMES)

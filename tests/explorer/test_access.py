@@ -17,6 +17,8 @@ from tests.explorer.browser import (
 )
 from tests.servers import running_server
 
+pytestmark = pytest.mark.slow
+
 # Whatever reaches beyond its panel, or holds more than it shows.
 CUT_OFF = """() =>
     [...document.querySelectorAll("section :is(table, th, td, .tile, .field, button)")]

@@ -6,6 +6,8 @@ import pytest
 
 from tests.explorer.browser import PAPER, expect, metric, scenario_in_link, settled, unfold
 
+pytestmark = pytest.mark.slow
+
 
 def without_chart(page):
     """A real link's curve takes many seconds, which a test of the answer need not spend."""

@@ -8,6 +8,8 @@ import pytest
 
 from tests.explorer.browser import PAPER, curves, downloaded, expect, metric, settled
 
+pytestmark = pytest.mark.slow
+
 # As the first release's "Copy link" wrote it.
 RELEASED_LINK = (
     "?snr_db=27&speed_kmh=110&carrier_ghz=2.68&feedback_delay_ms=5&separation_wavelengths=1.5"

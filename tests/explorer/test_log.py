@@ -6,6 +6,10 @@ import openpyxl
 import pytest
 
 from tests.explorer.browser import PAPER, curves, downloaded, drop_log, expect, settled
+from tests.servers import ROOT
+from tests.tables.logs import DEAD_ZONE
+
+pytestmark = pytest.mark.slow
 
 LOG = "<i>Stop</i>,km,Speed,SINR\n<b>Ash</b>,0,10,25\nBeech,4.5,30,12\nCherry,9,33,oops\n"
 MAST = "tx_power_dbm=40&propagation=rma_los&noise_figure_db=7&bandwidth_mhz=10&min_rate=2"
@@ -100,3 +104,49 @@ def test_a_file_that_cannot_be_read_is_refused_in_words(page):
     page.locator("#log-file").set_input_files({"name": "a.csv", "mimeType": "", "buffer": b" "})
     expect(page.locator("#log-problem")).to_contain_text("Is empty")
     expect(page.locator("#log-run")).to_be_hidden()
+
+
+def test_the_railway_answers_every_row_of_our_own_example_over_its_time(page):
+    page.goto("")
+    settled(page)
+    drop_log(page, (ROOT / "examples/drive_test.tsv").read_text())
+    expect(page.get_by_label("What RSRP is")).to_have_value("rsrp_dbm")
+    page.get_by_label("What Speed is").select_option("speed_kmh")
+    page.locator("#log-run").click()
+    expect(page.locator("#log-summary")).to_contain_text("120 of 120")
+    expect(page.locator("#log-remarks li", has_text="RSRP")).to_contain_text(["17 rows"])
+    expect(page.locator("#route-x")).to_have_value("Time")
+
+
+def test_a_dead_zone_is_drawn_at_zero_and_apart_from_missing_data(page, client):
+    goal = "sigma=1&min_rate=1&max_outage=0.1"
+    page.goto(f"?ask=get&snr_db=20&{goal}")
+    settled(page)
+    drop_log(page, DEAD_ZONE)
+    good = rate(client, f"snr_db=20&{goal}")
+    assert calculated(page) == {0: good, 1: 0, 2: 0, 3: None, 4: good}
+    bands = curves(page, "route")
+    assert {0.5, 2.5} <= bands["No service, 40 %"].keys() and 3.5 in bands["No data, 20 %"]
+    expect(page.locator("#log-summary")).to_contain_text("2 of 5, 40 %")
+    expect(page.locator("#log-remarks li", has_text="Cannot be met")).to_contain_text(["2 rows"])
+
+
+def test_a_table_with_our_own_fields_keeps_the_rest_of_the_form(page, client):
+    form = "sigma=1&min_rate=1&bandwidth_mhz=20&delay_spread_ns=30"
+    page.goto(f"?ask=get&snr_db=20&{form}&fading=tdl_c")
+    settled(page)
+    drop_log(page, "snr_db,fading,rx_antennas\n5,tdl_a,2\n")
+    own = f"snr_db=5&fading=tdl_a&rx_antennas=2&{form}"
+    assert calculated(page) == {1: rate(client, own, "average_rate_mbps")}
+
+
+def test_a_linear_snr_is_cured_in_the_list(page, client):
+    page.goto(PAPER)
+    settled(page)
+    drop_log(page, "sinr\n10\n1000\n")
+    calculated(page)
+    expect(page.locator("#log-remarks")).to_contain_text("read it as “SNR (linear)”")
+    page.get_by_label("What sinr is").select_option("snr_linear")
+    page.locator("#log-run").click()
+    expect(page.locator("#log-summary")).to_contain_text("2 of 2")
+    assert calculated(page)[2] == rate(client, "snr_db=30&speed_kmh=110&min_rate=2")

@@ -1,6 +1,10 @@
 """The simulation's panel."""
 
+import pytest
+
 from tests.explorer.browser import PAPER, expect
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_simulation_shows_its_loss_and_is_dimmed_once_the_inputs_change(page, client):

@@ -4,10 +4,13 @@ import threading
 from contextlib import closing
 
 import distributed
+import pytest
 
 from service.jobs import workers
 from tests.helpers import ends_undisturbed, eventually, is_running, long_job, own_server
 from tests.servers import free_port, running_dask
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_job_waits_for_the_cluster_and_outlives_its_workers_and_scheduler(tmp_path):

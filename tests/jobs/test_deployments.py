@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests.helpers import ends_undisturbed, long_job, own_server
@@ -19,6 +20,7 @@ def test_only_the_api_is_published_and_on_loopback():
     assert published == {name: ["127.0.0.1:8000:8000"] for name in ("api", "cluster-api")}
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_cluster_profile_run_a_job(tmp_path, postgres_url):
     port = str(free_port())
 

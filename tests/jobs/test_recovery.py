@@ -14,6 +14,7 @@ from tests.helpers import (
     ends_undisturbed,
     eventually,
     finished,
+    hasty_server,
     is_gone,
     is_running,
     long_job,
@@ -29,7 +30,7 @@ def test_a_job_and_its_key_survive_the_server(tmp_path, how):
     def retry():
         return client.post("/simulate", json=PAPER, headers={"Idempotency-Key": "k"}).json()
 
-    with own_server(tmp_path) as (client, process):
+    with hasty_server(tmp_path) as (client, process):
         job, keyed = under_way(client, long_job()), retry()
         workers = workers_of(process)
         assert is_running(client, job)
@@ -44,7 +45,7 @@ def test_a_job_and_its_key_survive_the_server(tmp_path, how):
 
 def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
     goal = {"trials": 10**12, "target_relative_error": long_job()["trials"] ** -0.5}
-    with own_server(tmp_path) as (client, process):
+    with hasty_server(tmp_path) as (client, process):
         job = under_way(client, long_job() | goal)
         process.kill()
     alone = undisturbed(**goal)
@@ -56,11 +57,12 @@ def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
 
 def test_a_job_survives_its_workers(tmp_path):
     with own_server(tmp_path) as (client, process):
-        job = under_way(client, long_job())
+        endless, job = under_way(client, ENDLESS), under_way(client, long_job())  # half each
         assert is_running(client, job)
         for worker in workers_of(process):
             with contextlib.suppress(psutil.NoSuchProcess):
                 worker.kill()
+        client.post(endless["url"] + "/cancel")
         ends_undisturbed(client, job)
 
 
@@ -73,7 +75,7 @@ def test_a_held_reply_is_answered_when_the_server_stops(tmp_path):
 
 
 def test_a_locked_store_gives_503_and_recovers(tmp_path):
-    with own_server(tmp_path) as (client, _):
+    with hasty_server(tmp_path) as (client, _):
         finished(client, PAPER)
         with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite3", timeout=30)) as rival:
             rival.execute("BEGIN IMMEDIATE")

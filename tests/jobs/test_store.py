@@ -22,15 +22,16 @@ from tests.helpers import (
     PAPER,
     ends_undisturbed,
     eventually,
+    hasty_server,
     is_running,
     long_job,
     own_server,
     under_way,
     workers_of,
 )
-from tests.servers import ROOT, SERVE, UVICORN, free_port, suspended
+from tests.servers import ROOT, SERVE, UVICORN, free_port, hasty, suspended
 
-IN_A_SCRIPTS_BACKGROUND = ("sh", "-c", 'trap "" INT; exec "$@"', "sh", *SERVE)
+IN_A_SCRIPTS_BACKGROUND = ("sh", "-c", 'trap "" INT; exec "$@"', "sh", *hasty(SERVE))
 
 
 def test_concurrent_retries_make_one_job_even_when_the_queue_is_full(database, monkeypatch):
@@ -107,7 +108,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path, dump):
 
 def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):
     settings = {"PAHARQ_DATABASE_URL": database_url, "PAHARQ_WORKERS": "1"}
-    with own_server(tmp_path, **settings) as (first, process):
+    with hasty_server(tmp_path, **settings) as (first, process):
         endless = under_way(first, ENDLESS)
         job = under_way(first, long_job())
         with ExitStack() as stack:
@@ -149,17 +150,17 @@ def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_pat
 @pytest.mark.parametrize(
     ("command", "how"),
     [
-        (SERVE, signal.SIGTERM),
-        (SERVE, signal.SIGINT),
+        (hasty(SERVE), signal.SIGTERM),
+        (hasty(SERVE), signal.SIGINT),
         (IN_A_SCRIPTS_BACKGROUND, signal.SIGINT),
-        (UVICORN, signal.SIGINT),
+        (hasty(UVICORN), signal.SIGINT),
     ],
 )
 def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(
     tmp_path, postgres_url, command, how
 ):
     others = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
-    with own_server(tmp_path, command=command, PAHARQ_DATABASE_URL=postgres_url) as server:
+    with hasty_server(tmp_path, command=command, PAHARQ_DATABASE_URL=postgres_url) as server:
         client, process = server
         job = under_way(client, ENDLESS)
         with psycopg.connect(postgres_url) as connection:

@@ -8,6 +8,8 @@ from benchmarks.harness import serving
 from benchmarks.memory import peak_megabytes, use_every_lane
 from benchmarks.worst_tables import WORST_TABLES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(sys.platform != "linux", reason="idle processes give way on Linux only")
 def test_large_tables_stay_under_800_mb_after_other_work():

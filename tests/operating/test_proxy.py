@@ -105,6 +105,7 @@ def test_the_longest_wait_ends_before_the_proxy_gives_up(tmp_path):
         assert client.get(reply.json()["url"] + "?wait=60").json()["finished_at"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_try_it_out_starts_a_job_through_the_recipe(service):
     playwright = pytest.importorskip("playwright.sync_api")

@@ -2,9 +2,11 @@
 
 from contextlib import closing
 
+import pytest
+
 from service.jobs.database import Database
 from service.jobs.store import JobStore
-from tests.helpers import PAPER, eventually, finished, own_server, under_way
+from tests.helpers import PAPER, eventually, finished, hasty_server, own_server, under_way
 from tests.servers import free_port, running_dask
 
 REAL = {
@@ -19,7 +21,7 @@ REAL = {
     "max_outage": 0.01,
     "speed_std_kmh": 2,
     "seed": 3,
-    "trials": 150_000,
+    "trials": 600_000,
 }
 WIDE = REAL | {"fading": "tdl_c", "bandwidth_mhz": 400, "delay_spread_ns": 1000, "rx_antennas": 4}
 
@@ -30,8 +32,9 @@ def ended(client, url):
     return job
 
 
+@pytest.mark.slow
 def test_a_job_survives_a_kill_and_gives_the_same_result_on_dask(tmp_path):
-    with own_server(tmp_path) as (client, process):
+    with hasty_server(tmp_path) as (client, process):
         job = under_way(client, REAL)
         process.kill()
     assert job["status"] == "running"

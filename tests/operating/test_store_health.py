@@ -9,7 +9,7 @@ import psutil
 import psycopg
 import pytest
 
-from tests.helpers import ENDLESS, PAPER, eventually, finished, own_server
+from tests.helpers import ENDLESS, PAPER, eventually, finished, hasty_server, own_server
 from tests.servers import ROOT, suspended
 
 TINY = PAPER | {"trials": 1}
@@ -23,7 +23,7 @@ def assert_not_ready(client, reason):
 
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux")
 def test_a_locked_or_full_store_is_not_ready_until_it_is_mended(tmp_path):
-    with own_server(tmp_path, log=subprocess.DEVNULL) as (client, process):
+    with hasty_server(tmp_path, log=subprocess.DEVNULL) as (client, process):
         assert client.get("/readyz").status_code == 200
         with closing(sqlite3.connect(tmp_path / "jobs.sqlite3", timeout=30)) as rival:
             rival.execute("BEGIN IMMEDIATE")
