@@ -51,6 +51,16 @@ def _workbook() -> bytes:
     return file.getvalue()
 
 
+def _full_workbook() -> bytes:
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["snr_db", "sigma", *(f"note{number}" for number in range(48))])
+        for row in _ROWS:
+            sheet.write_row(row + 1, 0, [20, 0.1, *[f"text {row}", row + 0.25] * 24])
+    return file.getvalue()
+
+
 WORST_TABLES: dict[str, Callable[[], bytes]] = {
     "45 long headers": lambda: _carrying(45, "h" * 120, "1"),
     "5 million cells, gzip": lambda: gzip.compress(_carrying(48, "note", "a\N{AUTOMOBILE}"), 1),
@@ -58,4 +68,5 @@ WORST_TABLES: dict[str, Callable[[], bytes]] = {
     "JSON rows": _json_rows,
     "JSON columns": _json_columns,
     "A workbook": _workbook,
+    "A workbook of 5 million cells": _full_workbook,
 }

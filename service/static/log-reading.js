@@ -62,7 +62,11 @@ async function tryReading(file, fields, more, signal) {
     const setAside =
       trial.doubts.size || !trial.namesFirstColumn ? [...trial.doubts.keys()] : ["1"];
     try {
-      const { columns } = await call(batchPath({ ...fields, ...more }, ignoring(setAside)), file, signal);
+      const { columns } = await call(
+        batchPath({ ...fields, ...more }, ignoring(setAside)),
+        file,
+        signal,
+      );
       return { readings: columns, doubts: trial.doubts, setAside };
     } catch (error) {
       const before = state();
@@ -84,7 +88,10 @@ async function firstCells(file, fields, setAside, signal) {
       .slice(0, 3)
       .map((row) => row[key])
       .filter((cell) => cell != null && cell !== "");
-  return { size: rows.length, cells: carried.map((one) => ({ ...one, samples: samples(one.key) })) };
+  return {
+    size: rows.length,
+    cells: carried.map((one) => ({ ...one, samples: samples(one.key) })),
+  };
 }
 
 const hasLink = ({ readings, doubts }) =>

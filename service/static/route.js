@@ -98,17 +98,22 @@ function tiles(summary, metric, rateUnit) {
     ...Object.keys(GAPS)
       .filter((gap) => summary[gap])
       .map((gap) =>
-        tile(GAPS[gap], [String(summary[gap]), `of ${summary.rows}, ${share(summary[gap], summary.rows)}`]),
+        tile(GAPS[gap], [
+          String(summary[gap]),
+          `of ${summary.rows}, ${share(summary[gap], summary.rows)}`,
+        ]),
       ),
   ];
 }
 
 function remarks({ warnings, remarks: shared }, rateUnit) {
-  const ofRows = shared.map(({ is_error: isError, message, rows: count, first_row: first, line }) => {
-    const place = line ? `Line ${line}` : `Row ${first}`;
-    const many = `${count.toLocaleString("en")} rows, the first in ${place.toLowerCase()}`;
-    return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${message}`;
-  });
+  const ofRows = shared.map(
+    ({ is_error: isError, message, rows: count, first_row: first, line }) => {
+      const place = line ? `Line ${line}` : `Row ${first}`;
+      const many = `${count.toLocaleString("en")} rows, the first in ${place.toLowerCase()}`;
+      return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${message}`;
+    },
+  );
   const ofTable = warnings.filter(({ code }) => !SETTLED.includes(code));
   return [...ofTable.map(({ message }) => inWordsOfTheList(message, rateUnit)), ...ofRows];
 }

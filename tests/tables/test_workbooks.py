@@ -60,6 +60,10 @@ def ods_with(cell):
     return repacked(book, lambda xml: re.sub(last, cell, xml))
 
 
+EMPTY_TEXT_OF_LIBREOFFICE = (
+    b'<table:table-cell table:formula="of:=T(1)"><text:p/></table:table-cell>'
+    b'<table:table-cell office:value-type="float" office:value="1"/>'
+)
 ERROR_OF_LIBREOFFICE = (
     b'<table:table-cell table:formula="of:=1/0" office:value-type="string" office:string-value="" '
     b'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
@@ -88,6 +92,7 @@ def test_a_stored_value_is_read_and_na_is_no_value_as_in_csv(client):
     for book, expected in (
         (xlsx_of_xlsxwriter("=A2-10", 10), 10),
         (xlsx(["snr_db"], [20], ["#N/A"]), 30),
+        (ods_with(EMPTY_TEXT_OF_LIBREOFFICE), 30),
     ):
         assert column(answered(client, book, "snr_db=30&sigma=1"), "snr_db") == [20, expected]
 

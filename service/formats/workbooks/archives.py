@@ -18,7 +18,7 @@ from service.models import limits
 
 XLSX_INDEX, ODS_CELLS = "xl/workbook.xml", "content.xml"
 _XLSX_RELATIONS = "xl/_rels/workbook.xml.rels"
-_XLSX_SHARED = re.compile(r"_rels/\.rels|xl/(_rels/)?(workbook|styles|sharedstrings)[^/]*", re.I)
+_XLSX_SHARED = re.compile(r"_rels/\.rels|xl/(_rels/)?(?!calcChain)[^/]+", re.I)
 _PIECE_BYTES = 2**23
 
 _ROWS_START = re.compile(rb"<((?:\w+:)?)sheetData\s*>")
@@ -29,7 +29,10 @@ _FORMULA_CELL = re.compile(
     rb"(?:<(?P=prefix)v\s*/>|<(?P=prefix)v>(?P<value>0?)</(?P=prefix)v>)?\s*</(?P=prefix)c>"
 )
 _CELL_TYPE = re.compile(rb"""\st=["'](\w+)["']""")
-_ODS_CELL = re.compile(rb'<table:table-cell\s[^<>]*(?:table:formula=|value-type="error")[^<>]*>')
+# A formula whose result is empty text has no value either, but has a paragraph.
+_ODS_CELL = re.compile(
+    rb'<table:table-cell\s[^<>]*(?:value-type="error"[^<>]*>|table:formula=[^<>]*>(?!\s*<text:p))'
+)
 _ODS_VALUE = re.compile(rb'\soffice:(?:value-type|value|string-value)="[^"]*"')
 _ODS_FORMULA = re.compile(rb"""table:formula=(["'])(?:\w+:)?=?(.*?)\1""", re.S)
 

@@ -27,7 +27,7 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 NOTES_SHEET = "Notes"
 
 _PROGRAM, _PACKAGE_FOLDER = "service.formats.workbooks.process", Path(__file__).parents[3]
-_SIGNS_OF_A_WORKBOOK = ("xl/", "content.xml")
+_SIGNS_OF_A_WORKBOOK = ("xl/", "xl\\", "content.xml")
 _TIMEOUT_S = 120
 _REFUSALS = {
     "protected": "This workbook is protected by a password. Save a copy without it.",
