@@ -4,7 +4,10 @@ import sys
 import httpx
 import pytest
 
+from tests.postgres import postgres, postgres_url
 from tests.servers import running_server
+
+__all__ = ["postgres", "postgres_url"]
 
 # The tests start hundreds of processes. None should compile our source anew, or keep idle threads
 # of linear algebra spinning beside the other tests.

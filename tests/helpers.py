@@ -19,16 +19,16 @@ SEEDED = {"initial_rate": 4, "seed": 5}
 
 @contextlib.contextmanager
 def own_server(folder, **env):
+    """With one worker, which starts sooner than two and makes a short job last."""
     with (
-        running_server(folder, **env) as server,
+        running_server(folder, **{"PAHARQ_WORKERS": "1"} | env) as server,
         httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
     ):
         yield client, server.process
 
 
 def hasty_server(folder, **env):
-    """With one worker, which makes a short job last."""
-    return own_server(folder, **{"command": hasty(SERVE), "PAHARQ_WORKERS": "1"} | env)
+    return own_server(folder, **{"command": hasty(SERVE)} | env)
 
 
 def finished(client, request):

@@ -44,7 +44,7 @@ def test_the_commands_of_the_cluster_profile_run_a_job(tmp_path, postgres_url):
 
 def test_two_uvicorn_workers_share_one_sqlite_store(tmp_path):
     command = [*UVICORN, "--workers", "2", "--timeout-worker-healthcheck", "60"]
-    with own_server(tmp_path, command=command, PAHARQ_WORKERS="1") as (client, _):
+    with own_server(tmp_path, command=command) as (client, _):
         client.headers["Connection"] = "close"  # so that either process may answer
         for job in [client.post("/simulate", json=long_job()).json() for _ in range(2)]:
             ends_undisturbed(client, job)

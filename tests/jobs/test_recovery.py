@@ -56,7 +56,7 @@ def test_a_resumed_job_stops_early_at_the_very_same_chunk(tmp_path):
 
 
 def test_a_job_survives_its_workers(tmp_path):
-    with own_server(tmp_path) as (client, process):
+    with own_server(tmp_path, PAHARQ_WORKERS="2") as (client, process):
         endless, job = under_way(client, ENDLESS), under_way(client, long_job())  # half each
         assert is_running(client, job)
         for worker in workers_of(process):

@@ -107,7 +107,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path, dump):
 
 
 def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):
-    settings = {"PAHARQ_DATABASE_URL": database_url, "PAHARQ_WORKERS": "1"}
+    settings = {"PAHARQ_DATABASE_URL": database_url}
     with hasty_server(tmp_path, **settings) as (first, process):
         endless = under_way(first, ENDLESS)
         job = under_way(first, long_job())

@@ -82,6 +82,7 @@ def repacked(content, change):
     return file.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", files.FORMS)
 def test_a_mutated_file_is_answered_or_refused(form):
     rng, outcomes = random.Random(form), set()
