@@ -9,7 +9,7 @@ run: .venv/.run
 	$(BIN)/paharq serve --host $(HOST) --port $(PORT)
 
 test: .venv/.test
-	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-all: .venv/.test
 	$(BIN)/pytest -n 2 --dist worksteal

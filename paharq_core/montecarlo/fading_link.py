@@ -9,8 +9,9 @@ from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats, Indices
 from paharq_core.radio import modem
-from paharq_core.radio.nacks import Nack, Rule
+from paharq_core.radio.nacks import Nack, Rule, follow
 from paharq_core.radio.real_link import Fading
+from paharq_core.radio.waterfall import Waterfall
 
 _MOST_FREQUENCIES = 4096
 _VALUES_IN_A_BLOCK, _BLOCKS_IN_A_CHUNK = 2**16, 32
@@ -47,6 +48,8 @@ class FadingLink:
         order: Indices,
         limits: Nack,
         rule: Rule,
+        waterfall: Waterfall | None,
+        combines_rounds: bool,
         speed_spread: SpeedSpread | None,
     ) -> None:
         """`limits` holds the rate, the longest round 2 and its worth; `order` the modulation."""
@@ -56,12 +59,20 @@ class FadingLink:
         self._ray, self._shape = np.sqrt(snr * ray_power), (fading.antennas, powers.size)
         self._sigma, self._ray_phase, self._speed_spread = sigma, ray_phase, speed_spread
         self._order, self._limits, self._rule = order, limits, rule
+        self._waterfall, self._combines_rounds = waterfall, combines_rounds
 
     def send(self, rng: np.random.Generator, packets: int) -> Tally:
         taps = self._draw(rng, packets)
         first = self._information(taps, 0.0)
-        failed = (first <= self._limits.rate).nonzero()[0]
-        length, needed = self._rule(self._limits._replace(information=first[failed]))
+        waterfall = self._waterfall
+        threshold = self._limits.rate if waterfall is None else waterfall.draw(rng, packets)
+        failed = (first <= threshold).nonzero()[0]
+        nack = self._limits._replace(information=first[failed])
+        if waterfall is not None:
+            nack = nack._replace(threshold=threshold[failed])  # which `follow` hides from the rule
+        length, needed = follow(self._rule, nack)
+        if waterfall is not None and not self._combines_rounds:
+            needed = waterfall.draw(rng, failed.size)
         sent = (length > 0).nonzero()[0]
 
         sigma, phase = np.array([self._sigma]), np.array([self._ray_phase])

@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Mask, checked
 from paharq_core.radio.geometry import Geometry
-from paharq_core.radio.nacks import Nack, Rule
+from paharq_core.radio.nacks import NO_LENGTH, Nack, Rule
 
 _ROOT_HALF = math.sqrt(0.5)
-# A finite block can fail with no shortfall. A rule then asks for a length of about this, or less.
-_NO_LENGTH = 1e-200
 _TINY_RATE = 1e-3  # below it, log(1 + x) would lose digits that log1p keeps
 _LEAST_RHO = 1e-100  # stands for ρ = 0, where the sign of the loss alone decides
 
@@ -160,7 +158,7 @@ class SimulatedLink:
         first_round, nacks = self.first_round(packets)
         rate, min_rate = np.array(self.rate), np.array(self.min_rate)
         length, needed = rule(Nack.of(np.log1p(self.snr * nacks.gain), rate, min_rate, worth=1.0))
-        sent = (length > _NO_LENGTH).nonzero()[0]
+        sent = (length > NO_LENGTH).nonzero()[0]
         share = 1 / (1 + length[sent])
         if nacks.information is None:
             decoded = np.log1p(self.snr * self.receiver_gains(nacks.gain[sent])) >= needed[sent]

@@ -13,7 +13,7 @@ from paharq_core.questions.answers import (
     is_at_search_limit,
     least_rate,
 )
-from paharq_core.questions.plans import find_plan
+from paharq_core.questions.plans import find_longest_round, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
@@ -27,8 +27,10 @@ from paharq_core.radio.link import (
     SNR_RANGE_DB,
 )
 from paharq_core.schemes.registry import SCHEMES
+from paharq_core.schemes.stepped_rule import MAX_FEEDBACK_BITS
 
 __all__ = [
+    "MAX_FEEDBACK_BITS",
     "MAX_MIN_RATE",
     "MAX_RATE",
     "MIN_OUTAGE_LIMIT",
@@ -43,6 +45,7 @@ __all__ = [
     "Simulation",
     "Tally",
     "find_least_outage",
+    "find_longest_round",
     "find_performance",
     "find_plan",
     "find_required_snr",

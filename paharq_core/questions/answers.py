@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
-from paharq_core.questions import joint_answers
+from paharq_core.questions import deadline, joint_answers
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
 from paharq_core.radio.real_link import mcs_table_of
@@ -30,6 +30,8 @@ def find_performance(scenarios: Scenarios) -> Performance:
     for a scenario where no rate meets it, or where the objective rises without bound. At a given
     rate, only a scheme that follows its goal looks at those two.
     """
+    if scenarios.two_round_min_rate is not None:
+        return deadline.best_performance(scenarios, find_performance)
     if (curves := scenarios.closed_forms) is None:
         return joint_answers.performance(scenarios)
     performance: Performance = in_blocks(
@@ -56,6 +58,8 @@ def find_least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
 
     That rate is `initial_rate` if it is given. Otherwise `least_rate` must be above zero.
     """
+    if scenarios.two_round_min_rate is not None:
+        return deadline.least_outage(scenarios, find_least_outage)
     if (curves := scenarios.closed_forms) is None:
         return joint_answers.least_outage(scenarios)
     link, rate = scenarios.papers_link(), scenarios.initial_rate
@@ -128,6 +132,9 @@ def least_rate(scenarios: Scenarios) -> Floats:
 @np.errstate(all="ignore")
 def is_at_search_limit(scenarios: Scenarios, rate: Floats) -> Mask:
     """Whether each best initial rate is the highest that the search may try."""
+    if (two_rounds := scenarios.two_round_min_rate) is not None:
+        settled = deadline.at_its_rate(replace(scenarios, initial_rate=rate))
+        return is_at_search_limit(settled, rate) & (rate >= two_rounds)
     curves = scenarios.closed_forms
     if curves is None:
         if mcs_table_of(scenarios.link) is None:

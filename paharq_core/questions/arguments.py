@@ -11,6 +11,7 @@ from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.link import MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, SNR_RANGE_DB, Objective
 from paharq_core.radio.real_link import PAPERS_LINK, RealLink, mcs_table_of
 from paharq_core.schemes.registry import Method
+from paharq_core.schemes.stepped_rule import MAX_FEEDBACK_BITS
 
 _ROUNDING = 1e-12  # so that the ends of the range pass, however the caller converted them from dB
 _RANGES = {
@@ -23,6 +24,7 @@ _RANGES = {
     "initial_rate": (SMALLEST, MAX_RATE),
     "target_rate": (SMALLEST, MAX_RATE),
     "max_outage": (MIN_OUTAGE_LIMIT, 1),
+    "payload_bits": (1, 1e12),
     "ray_phase": (-np.inf, np.inf),
 }
 _CALLED = {"snr": "snr (linear, not in dB)"}
@@ -38,15 +40,25 @@ def checked_scenarios(
     objective: Objective,
     link: RealLink | None,
     numbers: dict[str, ArrayLike],
+    feedback_bits: int | None,
 ) -> tuple[tuple[int, ...], Scenarios]:
     """The shape to which the numbers broadcast, and the scenarios in one dimension."""
+    if feedback_bits not in (None, *range(1, MAX_FEEDBACK_BITS + 1)):
+        raise ValueError(f"feedback_bits must be 1 to {MAX_FEEDBACK_BITS}; got {feedback_bits!r}")
     shape, arrays = flatten(
         *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
     )
     columns = dict(zip(numbers, arrays, strict=True))
     scenarios = Scenarios(
-        scheme=scheme, method=method, objective=objective, link=link or PAPERS_LINK, **columns
+        scheme=scheme,
+        method=method,
+        objective=objective,
+        link=link or PAPERS_LINK,
+        feedback_bits=None if feedback_bits is None else int(feedback_bits),
+        **columns,
     )
+    if feedback_bits is not None and not scenarios.traits.follows_goal:
+        raise ValueError("feedback_bits is for scheme pa_harq_optimal: set that, or leave it out")
     if scenarios.traits.papers_link_only and not scenarios.link.is_papers:
         raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
     scenarios = _with_mcs_rates(scenarios)
@@ -73,10 +85,14 @@ def _with_mcs_rates(scenarios: Scenarios) -> Scenarios:
 
 
 def one_scenario(
-    scheme: str, objective: Objective, link: RealLink | None, numbers: dict[str, ArrayLike]
+    scheme: str,
+    objective: Objective,
+    link: RealLink | None,
+    numbers: dict[str, ArrayLike],
+    feedback_bits: int | None,
 ) -> Scenarios:
     """With its initial rate, which is the best one unless it is given."""
-    _, scenario = checked_scenarios(scheme, "exact", objective, link, numbers)
+    _, scenario = checked_scenarios(scheme, "exact", objective, link, numbers, feedback_bits)
     if scenario.size != 1:
         raise ValueError("give one scenario: numbers, not arrays")
     if scenario.initial_rate is None or scenario.traits.follows_goal:

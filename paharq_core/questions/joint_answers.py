@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import Floats, Indices, Mask
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem, rayleigh_joint
 from paharq_core.radio.joint import Joint
@@ -16,6 +16,7 @@ from paharq_core.radio.real_link import fading_of, mcs_table_of, modulation_of, 
 from paharq_core.radio.tabulated_joint import TabulatedJoint, prediction_places
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.scheme import JUST_BELOW
+from paharq_core.schemes.stepped_rule import SHARP_BELOW_SIGMA, SteppedCurves
 from paharq_core.search import zoom
 
 # Scenarios at a time. A search has a dozen rates for each, and each rate a table of its own.
@@ -33,15 +34,16 @@ _LOOSE_MIN_RATE = 0.005
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
+_RIVAL_MCS = 0.005  # within this share of the best so far, an MCS has its neighbours tried
 
 
 def performance(scenarios: Scenarios) -> Performance:
-    found = _by_blocks(scenarios, len(PERFORMANCE_NAMES), _performance)
+    found = by_blocks(scenarios, len(PERFORMANCE_NAMES), _performance)
     return Performance(*found)
 
 
 def least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
-    outage, rate = _by_blocks(scenarios, 2, _least_outage)
+    outage, rate = by_blocks(scenarios, 2, _least_outage)
     return outage, rate
 
 
@@ -50,11 +52,18 @@ def curves_at(scenarios: Scenarios, rate: Floats) -> JointCurves:
     return _curves(scenarios, modulation_of(scenarios.link, rate))
 
 
-def _by_blocks(scenarios: Scenarios, count: int, answer: Callable[[Scenarios], Any]) -> Floats:
+def by_blocks(scenarios: Scenarios, count: int, answer: Callable[[Scenarios], Any]) -> Floats:
     scenarios, place = scenarios.distinct() if scenarios.size > 1 else (scenarios, slice(None))
     found = np.empty((count, scenarios.size))
-    size = _SEARCHED_TOGETHER if scenarios.initial_rate is None else _EVALUATED_TOGETHER
-    for rows in _alike(scenarios):
+    is_light = scenarios.feedback_bits is None and not scenarios.has_waterfall
+    size = (
+        _EVALUATED_TOGETHER
+        if is_light and scenarios.initial_rate is not None
+        else _SEARCHED_TOGETHER
+    )
+    is_sharp = _is_sharp(scenarios)
+    parts = (rows[some[rows]] for rows in _alike(scenarios) for some in (is_sharp, ~is_sharp))
+    for rows in parts:
         for start in range(0, rows.size, size):
             block = rows[start : start + size]
             found[:, block] = answer(scenarios.take(block))
@@ -71,6 +80,10 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
     else:
         places = prediction_places(fading_of(scenarios.link), scenarios.sigma, scenarios.phases())
         yield np.lexsort((scenarios.received_snr(), *np.floor(places[::-1])))
+
+
+def _is_sharp(scenarios: Scenarios) -> Any:
+    return (scenarios.sigma < SHARP_BELOW_SIGMA) & (scenarios.feedback_bits is not None)
 
 
 def _needs_deep_scores(scenarios: Scenarios) -> Any:
@@ -93,16 +106,14 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
     else:
         order = np.full(snr.size, modem.GAUSSIAN) if order is None else order
         joint = TabulatedJoint.of(fading_of(link), snr, scenarios.sigma, scenarios.phases(), order)
+    scheme, limit = scenarios.traits, scenarios.outage_limit()
+    common = (scheme, joint, scenarios.min_rate, redundancy_worth(link), scenarios.objective, limit)
+    payload_bits = scenarios.payload_bits if scenarios.has_waterfall else None
+    if scheme.follows_goal and scenarios.feedback_bits is not None:
+        steps = scenarios.feedback_bits, bool(_is_sharp(scenarios).any())
+        return SteppedCurves(*common, COARSE, FINE, payload_bits, *steps)
     is_steep = link.is_papers and _needs_more_nodes(scenarios).any()
-    return JointCurves(
-        scenarios.traits,
-        joint,
-        scenarios.min_rate,
-        redundancy_worth(link),
-        scenarios.objective,
-        scenarios.outage_limit(),
-        *((FINEST, FINEST) if is_steep else (COARSE, FINE)),
-    )
+    return JointCurves(*common, *((FINEST, FINEST) if is_steep else (COARSE, FINE)), payload_bits)
 
 
 def _performance(scenarios: Scenarios) -> Floats:
@@ -202,17 +213,35 @@ def _all_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
     return curves, each[:, None] * orders.size + modulation, rates
 
 
+def _every_third(scenarios: Scenarios) -> Mask:
+    """Of the MCS, from the top of each modulation. The best rule's peak is broad."""
+    table = mcs_table_of(scenarios.link)
+    assert table is not None
+    from_top = np.searchsorted(table.order, table.order, "right") - np.arange(table.order.size)
+    is_third: Mask = from_top % 3 == 1
+    return is_third
+
+
 def _best_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
     """The curves of `_all_mcs`, and for each scenario the best row of them and its rate; or NaN."""
     curves, rows, rates = _all_mcs(scenarios)
     allowed, nack = np.isfinite(rates), np.ones(rates.shape)
-    nack[allowed] = curves.joint.take(rows[allowed]).first_round(rates[allowed, None]).failure[:, 0]
+    some = curves.take(rows[allowed])
+    nack[allowed] = some.first_round(some.limits(rates[allowed])).failure[:, 0]
     spent = np.ones(rates.shape)
     if scenarios.objective == "throughput":
         spent = np.where(scenarios.min_rate[:, None] > 0, rates / scenarios.min_rate[:, None], 2)
     is_safe = (nack <= curves.max_outage[rows]) & (nack * spent <= _RARE_NACK)
     tried = rates >= _FAR_LOWER * np.where(is_safe, rates, 0).max(axis=1, keepdims=True)
     value = np.full(rates.shape, -np.inf)
-    value[tried] = curves.take(rows[tried]).value(rates[tried])
+    is_costly = scenarios.feedback_bits is not None or scenarios.has_waterfall
+    due = tried & _every_third(scenarios) if is_costly and curves.scheme.follows_goal else tried
+    while tried.any():
+        if due.any():
+            value[due], tried = curves.take(rows[due]).value(rates[due]), tried & ~due
+        highest = value.max(axis=1, keepdims=True)
+        is_rival = np.pad(value >= highest - _RIVAL_MCS * abs(highest), ((0, 0), (1, 1)))
+        if not (due := tried & (is_rival[:, :-2] | is_rival[:, 2:]) & (rates > highest)).any():
+            break
     best = np.arange(scenarios.size), value.argmax(axis=1)
     return curves, rows[best], np.where(np.isfinite(value[best]), rates[best], np.nan)

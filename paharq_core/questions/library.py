@@ -36,6 +36,8 @@ def evaluate(
     max_outage: ArrayLike | None = None,
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    payload_bits: ArrayLike | None = None,
+    feedback_bits: int | None = None,
 ) -> Performance:
     """The performance of a scheme at a given initial rate. All numbers broadcast.
 
@@ -56,13 +58,18 @@ def evaluate(
             be met, every number of the result is NaN.
         link: A real channel and modem. Without it, the link is the paper's.
         ray_phase: For a link with a direct ray, as `Geometry.ray_phase` gives it.
+        payload_bits: With a 5G modem, it gives the code its waterfall. Without it, or with the
+            ideal modem, the threshold is sharp.
+        feedback_bits: From 1 to 6, for `pa_harq_optimal` alone. Without it, the feedback is exact.
 
     >>> evaluate(snr=100, sigma=[0.1, 0.9], initial_rate=4, min_rate=2).average_rate.round(6)
     array([2.927998, 3.159947])
     """
     numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
-    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase)
-    return _shaped_performance(*checked_scenarios(scheme, method, objective, link, numbers))
+    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
+    return _shaped_performance(
+        *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
+    )
 
 
 def optimize(
@@ -76,6 +83,8 @@ def optimize(
     max_outage: ArrayLike | None = None,
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    payload_bits: ArrayLike | None = None,
+    feedback_bits: int | None = None,
 ) -> Performance:
     """The performance at the initial rate that maximises `objective` within `max_outage`.
 
@@ -88,8 +97,10 @@ def optimize(
     3.92986 2.929942
     """
     numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate)
-    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase)
-    return _shaped_performance(*checked_scenarios(scheme, method, objective, link, numbers))
+    numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
+    return _shaped_performance(
+        *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
+    )
 
 
 def required_snr(
@@ -104,6 +115,8 @@ def required_snr(
     objective: Objective = "average_rate",
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    payload_bits: ArrayLike | None = None,
+    feedback_bits: int | None = None,
 ) -> Floats:
     """The least linear SNR that meets the targets, at `initial_rate` or else at the best one.
 
@@ -117,7 +130,8 @@ def required_snr(
         raise ValueError("give target_rate, max_outage or both")
     numbers = dict(sigma=sigma, min_rate=min_rate, ray_phase=ray_phase)
     numbers |= if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
-    shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers)
+    numbers |= if_given(payload_bits=payload_bits)
+    shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
     return from_db(find_required_snr(scenarios)[0]).reshape(shape)[()]
 
 
@@ -132,6 +146,8 @@ def plan(
     max_outage: float | None = None,
     link: RealLink | None = None,
     ray_phase: float = 0.0,
+    payload_bits: float | None = None,
+    feedback_bits: int | None = None,
 ) -> Plan:
     """One scenario's rule for round 2 as a table, at `initial_rate` or else at the best one.
 
@@ -141,9 +157,14 @@ def plan(
     >>> print(f"{table.second_round_length.max():.3f}")
     1.000
     """
-    numbers = if_given(initial_rate=initial_rate, max_outage=max_outage, ray_phase=ray_phase)
+    numbers = if_given(
+        initial_rate=initial_rate,
+        max_outage=max_outage,
+        ray_phase=ray_phase,
+        payload_bits=payload_bits,
+    )
     numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate)
-    return find_plan(one_scenario(scheme, objective, link, numbers))
+    return find_plan(one_scenario(scheme, objective, link, numbers, feedback_bits))
 
 
 def simulate(
@@ -162,6 +183,8 @@ def simulate(
     max_outage: float | None = None,
     link: RealLink | None = None,
     ray_phase: float = 0.0,
+    payload_bits: float | None = None,
+    feedback_bits: int | None = None,
 ) -> Estimate:
     """Simulate one scenario packet by packet, in this process and in constant memory.
 
@@ -178,9 +201,9 @@ def simulate(
     >>> abs(run.average_rate - 2.927998) < 4 * run.average_rate_std_error
     True
     """
-    numbers = if_given(max_outage=max_outage, ray_phase=ray_phase)
+    numbers = if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
     numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
-    scenario = one_scenario(scheme, objective, link, numbers)
+    scenario = one_scenario(scheme, objective, link, numbers, feedback_bits)
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)
     if target_relative_error is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Rows
 from paharq_core.radio.link import Link, Objective
+from paharq_core.radio.modem import IDEAL
 from paharq_core.radio.real_link import PAPERS_LINK, RealLink
 from paharq_core.schemes.registry import find_scheme
 from paharq_core.schemes.scheme import Scheme
@@ -33,6 +34,12 @@ class Scenarios:
     initial_rate: Floats | None = None
     max_outage: Floats | None = None
     target_rate: Floats | None = None
+    payload_bits: Floats | None = None
+    """With a 5G modem, it gives the code its waterfall."""
+    feedback_bits: int | None = None
+    """For a scheme that follows its goal. Without it, the feedback is exact."""
+    two_round_min_rate: Floats | None = None
+    """The delay limit once there is a round 2, if that is tighter. It may be infinite."""
 
     @property
     def size(self) -> int:
@@ -43,12 +50,14 @@ class Scenarios:
         return find_scheme(self.scheme, self.method)
 
     @property
+    def has_waterfall(self) -> bool:
+        return self.payload_bits is not None and self.link.modem != IDEAL
+
+    @property
     def closed_forms(self) -> RateCurves | None:
         """None if the answer must come from the joint distribution of the two rounds."""
-        scheme, has_goal = (
-            self.traits,
-            self.max_outage is not None or self.objective != "average_rate",
-        )
+        scheme, is_plain = self.traits, self.max_outage is None and self.feedback_bits is None
+        has_goal = not is_plain or self.objective != "average_rate"
         applies = self.link.is_papers and not (scheme.follows_goal and has_goal)
         return scheme.closed_forms if applies else None
 

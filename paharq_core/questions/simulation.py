@@ -12,6 +12,7 @@ from paharq_core.montecarlo import estimate, fading_link
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SimulatedLink, SpeedSpread
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.questions.deadline import at_its_rate
 from paharq_core.questions.plans import rule_of
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.link import Objective
@@ -23,6 +24,7 @@ from paharq_core.radio.real_link import (
     modulation_of,
     redundancy_worth,
 )
+from paharq_core.radio.waterfall import Waterfall
 from paharq_core.schemes.registry import find_scheme
 from paharq_core.schemes.scheme import PacketRule
 
@@ -50,15 +52,19 @@ class Run:
     ray_phase: float = 0.0
     objective: Objective = "average_rate"
     max_outage: float | None = None
+    payload_bits: float | None = None
+    feedback_bits: int | None = None
 
     @classmethod
     def of(cls, scenario: Scenarios, **options: Any) -> "Run":
         """The run of one scenario that has its initial rate. `options` are the other members."""
-        numbers = {n: v.item() for n, v in vars(scenario).items() if isinstance(v, np.ndarray)}
+        members = vars(at_its_rate(scenario)).items()
+        numbers = {name: value.item() for name, value in members if isinstance(value, np.ndarray)}
         return cls(
             scheme=scenario.scheme,
             objective=scenario.objective,
             link=scenario.link,
+            feedback_bits=scenario.feedback_bits,
             **numbers,
             **options,
         )
@@ -85,6 +91,8 @@ class Run:
             min_rate=np.array([self.min_rate]),
             initial_rate=np.array([self.initial_rate]),
             max_outage=None if self.max_outage is None else np.array([self.max_outage]),
+            payload_bits=None if self.payload_bits is None else np.array([self.payload_bits]),
+            feedback_bits=self.feedback_bits,
         )
 
     def is_precise_enough(self, tally: Tally) -> bool:
@@ -185,14 +193,19 @@ def _on_papers_link(run: Run, send: PacketRule, rng: np.random.Generator, packet
 
 
 def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
-    rate = np.array([run.initial_rate])
+    rate, payload_bits = np.array([run.initial_rate]), scenario.payload_bits
+    order, waterfall = modulation_of(run.link, rate), None
+    if scenario.has_waterfall and payload_bits is not None:
+        waterfall = Waterfall.of(rate, order, payload_bits)
     return fading_link.FadingLink(
         fading_of(run.link),
         snr=scenario.received_snr().item(),
         sigma=run.sigma,
         ray_phase=run.ray_phase,
-        order=modulation_of(run.link, rate),
+        order=order,
         limits=Nack.of(rate, rate, scenario.min_rate, redundancy_worth(run.link)),
         rule=rule_of(scenario),
+        waterfall=waterfall,
+        combines_rounds=scenario.traits.combines_rounds,
         speed_spread=run.speed_spread,
     )

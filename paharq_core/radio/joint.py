@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.radio.conditional import SCORE_STEP, Quantiles
 
-SCORE_STEP = 0.5
 HIGHEST_PLANNED_SCORE = 1.5  # no plan is worth more than a 93 % risk, unless it has no choice
 
 
@@ -34,18 +34,14 @@ class Conditional(Protocol):
     def failure(self, needed: Floats) -> Floats:
         """The chance that I₂ is below `needed`."""
 
-    def log_snr_quantiles(self) -> Floats:
-        """The logarithm of the flat SNR that carries I₂, at each of `Joint.scores` (last axis)."""
+    def quantiles(self) -> Quantiles:
+        """They reach `HIGHEST_PLANNED_SCORE` at least."""
 
 
 class Joint(Protocol):
     @property
     def order(self) -> Indices:
         """The modulation of each scenario, as `modem.information` takes it."""
-
-    @property
-    def scores(self) -> Floats:
-        """Those of `planned_scores`."""
 
     @property
     def score_range(self) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from paharq_core.numerics.arrays import TINY, Floats, Indices
 from paharq_core.radio import modem
 from paharq_core.radio.joint import Conditional, FirstRound, Joint
 
+# A real code can fail with no shortfall. A formula then asks for a length of about this, or less.
+NO_LENGTH = 1e-200
 _ENDLESS = 1e100  # stands for any length, and still has a square
 
 
@@ -23,6 +25,8 @@ class Nack(NamedTuple):
     """The longest round 2 that the delay limit allows, in lengths of round 1: R/R_min − 1."""
     worth: float
     """w: the share of round 2's information that the decoder can use."""
+    threshold: Floats | None = None
+    """Under a waterfall, the information that the packet needs in place of R."""
 
     @classmethod
     def of(cls, information: Floats, rate: Floats, min_rate: Floats, worth: float) -> "Nack":
@@ -32,7 +36,8 @@ class Nack(NamedTuple):
     @property
     def shortfall(self) -> Floats:
         """What round 2 must bring, before its worth is allowed for: (R − I₁)/w."""
-        return np.maximum(self.rate - self.information, TINY) / self.worth
+        needed = self.rate if self.threshold is None else self.threshold
+        return np.maximum(needed - self.information, TINY) / self.worth
 
 
 class SecondRound(NamedTuple):
@@ -47,8 +52,20 @@ class SecondRound(NamedTuple):
         needed = np.maximum(information, nack.shortfall / np.maximum(nack.longest, 1 / _ENDLESS))
         return cls(np.minimum(nack.shortfall / np.maximum(needed, TINY), nack.longest), needed)
 
+    @classmethod
+    def of_length(cls, length: Floats, nack: Nack) -> "SecondRound":
+        return cls(length, nack.shortfall / np.maximum(length, 1 / _ENDLESS))
+
 
 Rule = Callable[[Nack], SecondRound]
+
+
+def follow(rule: Rule, nack: Nack) -> SecondRound:
+    """No rule knows the threshold. A formula gives no round 2 where it sees nothing missing."""
+    if nack.threshold is None:
+        return rule(nack)
+    length = rule(nack._replace(threshold=None)).length
+    return SecondRound.of_length(np.where(length > NO_LENGTH, length, 0), nack)
 
 
 class Quadrature(NamedTuple):
@@ -71,6 +88,34 @@ class Quadrature(NamedTuple):
             weights.append((weight * x ** (power - 1))[order])
         panel, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
         return cls(np.concatenate(places), np.concatenate(weights), panel, starts)
+
+
+class Panels(NamedTuple):
+    """The same Gauss–Legendre nodes in each of any number of panels, in the score of round 1."""
+
+    places: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, size: int) -> "Panels":
+        x, weights = np.polynomial.legendre.leggauss(size)
+        return cls((x + 1) / 2, weights)
+
+    def between(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
+        """The nodes, their chances, and the chance above them. The first panel reaches to −∞."""
+        score = edges[:, :-1, None] + np.diff(edges)[..., None] * self.places
+        weight = self.weights * np.exp(-0.5 * score * score)
+        chance = normal_chances(np.where(np.arange(edges.shape[1]) > 0, edges, -np.inf))
+        weight *= (chance / weight.sum(axis=-1))[..., None]
+        shape = (len(edges), -1)
+        return score.reshape(shape), weight.reshape(shape), special.ndtr(-edges[:, -1:])
+
+
+def normal_chances(edges: Floats) -> Floats:
+    """The chance between each two scores, with its digits kept in both tails."""
+    tails = np.copysign(special.ndtr(-np.abs(edges)), -edges)
+    chances: Floats = np.diff(tails) + np.diff(~np.signbit(edges))
+    return chances
 
 
 COARSE, FINE = Quadrature.of(6, 5, 5, 16, 4), Quadrature.of(12, 10, 10, 48, 10)
@@ -140,6 +185,18 @@ def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
     return guess
 
 
+def around_knee(
+    joint: Joint, knee: Floats, top: Floats, rarest: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Scores of round 1: the lowest that counts, the knee's, the width around it, and the top."""
+    bottom, ceiling = joint.score_range
+    top = np.clip(top, bottom + 1, ceiling)
+    middle = np.clip(knee, np.maximum(np.minimum(top - 1.5, rarest), bottom), top)
+    top = np.minimum(top, np.sqrt(np.maximum(middle, 0) ** 2 + 2 * _TAIL))
+    near = _NEAR_WIDTH / np.maximum(np.abs(middle) / 2, 1)
+    return -np.sqrt(np.minimum(middle - near, 0) ** 2 + _TAIL), middle, near, top
+
+
 def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) -> Nacks:
     """The NACKs of each scenario, with nodes that crowd around I₁ = `limit.information`.
 
@@ -147,12 +204,7 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) ->
     """
     scores = joint.first_round(np.concatenate([limit.information, limit.rate], axis=1))
     first_round = FirstRound(*(values[:, 1:] for values in scores))
-    bottom, ceiling = joint.score_range
-    top = np.clip(first_round.score, bottom + 1, ceiling)
-    middle = np.clip(scores.score[:, :1], np.maximum(np.minimum(top - 1.5, rarest), bottom), top)
-    top = np.minimum(top, np.sqrt(np.maximum(middle, 0) ** 2 + 2 * _TAIL))
-    near = _NEAR_WIDTH / np.maximum(np.abs(middle) / 2, 1)
-    start = -np.sqrt(np.minimum(middle - near, 0) ** 2 + _TAIL)
+    start, middle, near, top = around_knee(joint, scores.score[:, :1], first_round.score, rarest)
     above = middle + np.minimum(near, (top - middle) / 3)
     below_top = top - np.minimum(_NEAR_WIDTH / 2, (top - middle) / 3)
     edges = np.concatenate([start, middle - near, middle, above, below_top, top], axis=1)
@@ -160,9 +212,7 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) ->
 
     # Each panel's weights are scaled to its true chance; the outer two take in what lies beyond.
     edges[:, :1], edges[:, -1:] = -np.inf, np.maximum(first_round.score, top)
-    chance = np.diff(np.copysign(special.ndtr(-np.abs(edges)), -edges)) + np.diff(
-        ~np.signbit(edges)
-    )
+    chance = normal_chances(edges)
     weight = rule.weights * np.exp(-0.5 * score * score)
     weight *= (chance / np.add.reduceat(weight, rule.starts, axis=1))[:, rule.panel]
     weight *= first_round.failure / np.maximum(weight.sum(axis=1, keepdims=True), TINY)

@@ -13,8 +13,8 @@ from scipy import special
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.radio import modem
+from paharq_core.radio.conditional import SCORE_STEP
 from paharq_core.radio.draws import Singles, first_draws, retried, second_draws
-from paharq_core.radio.joint import SCORE_STEP
 from paharq_core.radio.real_link import Fading
 
 SNR_NODE_STEPS = 64  # of `modem.LOG_SNR_STEP`, which makes 2.5 dB

@@ -10,6 +10,7 @@ from scipy import special
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import newton
 from paharq_core.numerics.special import rice_cdf
+from paharq_core.radio.conditional import Quantiles
 from paharq_core.radio.joint import FirstRound, planned_scores
 
 # A plan's margin is a few σ. Below this it would drown in the rounding of the plan's length.
@@ -62,7 +63,7 @@ class _Rice(NamedTuple):
         a = self.a.ravel()
         return rice_cdf(a, b, b - a).reshape(needed.shape)
 
-    def log_snr_quantiles(self) -> Floats:
+    def quantiles(self) -> Quantiles:
         table, steps = _rice_quantiles(self.lowest_score)
         position = self.a / (self.a + _OFFSET_SCALE) * _OFFSET_CELLS
         cell = np.minimum(position.astype(np.intp), _OFFSET_CELLS - 1)
@@ -72,7 +73,7 @@ class _Rice(NamedTuple):
         quantiles += table.take(cell, axis=0)
         quantiles *= (2 / scale)[..., None]
         quantiles += np.log(self.noise * scale * scale)[..., None]
-        return quantiles
+        return Quantiles(quantiles, self.lowest_score, np.zeros(len(scale), dtype=np.intp))
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,13 @@ class RayleighJoint:
     snr: Floats
     sigma: Floats
     order: Indices
-    scores: Floats
+    lowest_score: float
     score_range: tuple[float, float] = (-13.0, 11.0)
 
     @classmethod
     def of(cls, snr: Floats, sigma: Floats, lowest_score: float = USUAL_SCORE) -> Self:
         sigma, order = np.maximum(sigma, _LEAST_SIGMA), np.zeros(snr.size, dtype=np.intp)
-        return cls(snr[:, None], sigma[:, None], order, planned_scores(lowest_score))
+        return cls(snr[:, None], sigma[:, None], order, lowest_score)
 
     def take(self, rows: Indices) -> Self:
         return replace(self, snr=self.snr[rows], sigma=self.sigma[rows], order=self.order[rows])
@@ -110,4 +111,4 @@ class RayleighJoint:
     def given(self, log_snr: Floats) -> _Rice:
         noise = 0.5 * self.snr * self.sigma * self.sigma
         kept = (1 - self.sigma) * (1 + self.sigma)
-        return _Rice(np.sqrt(np.exp(log_snr) * (kept / noise)), noise, float(self.scores[0]))
+        return _Rice(np.sqrt(np.exp(log_snr) * (kept / noise)), noise, self.lowest_score)

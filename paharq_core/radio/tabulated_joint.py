@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
+from paharq_core.numerics.interpolation import places
 from paharq_core.radio import modem, quantiles
-from paharq_core.radio.joint import SCORE_STEP, FirstRound, planned_scores
+from paharq_core.radio.conditional import Quantiles
+from paharq_core.radio.joint import FirstRound
 from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES
 from paharq_core.radio.real_link import Fading
 
@@ -18,7 +20,6 @@ _PREDICTION_STEP = 0.2
 _LEAST_TABULATED_SIGMA = 2e-5  # below it, round 2 differs from round 1 in proportion to σ
 _LEAST_SIGMA = 1e-8
 _PHASE_STEP = 1 / 3  # in units of θ, since the ray turns as the taps decorrelate
-_SCORES = planned_scores(SECOND_SCORES[0])
 _MEDIAN = int(np.searchsorted(SECOND_SCORES, 0))
 _BIN_COUNT = FIRST_SCORES[BINS].size
 _ON_NODE = 1e-9  # a place this close to a node needs no table from the next one
@@ -84,39 +85,6 @@ class _Tables:
         return self._second
 
 
-class _Quantiles(NamedTuple):
-    log_snr: Floats
-    """By scenario, value of I₁ and `SECOND_SCORES`."""
-    order: Indices
-
-    def failure(self, needed: Floats) -> Floats:
-        log_snr, size = modem.log_snr_for(self.order, needed), SECOND_SCORES.size
-        cell = np.clip((self.log_snr < log_snr[..., None]).sum(axis=-1) - 1, 0, size - 2)
-        start = np.arange(cell.size).reshape(cell.shape) * size
-        left, right = self.log_snr.take(start + cell), self.log_snr.take(start + cell + 1)
-        width = np.maximum(right - left, NEAR_ZERO)
-        share = np.clip((log_snr - left) / width, -100, 100)
-        # The quantiles bend, by as much as 0.1 dB within a cell.
-        before = self.log_snr.take(start + np.maximum(cell - 1, 0))
-        after = self.log_snr.take(start + np.minimum(cell + 2, size - 1))
-        bend = np.clip(((after - right) - (left - before)) / (2 * width), -1, 1)
-        inner = (cell > 0) & (cell < size - 2)
-        share += inner * share * (1 - share) * bend / 2
-        chance: Floats = special.ndtr(SECOND_SCORES[0] + SCORE_STEP * (cell + share))
-        return chance
-
-    def log_snr_quantiles(self) -> Floats:
-        return np.ascontiguousarray(self.log_snr[..., : _SCORES.size])
-
-
-def _cells(knots: Floats, values: Floats) -> tuple[Indices, Floats]:
-    """For rows of rising knots, the cell of each value in its row, and how far into it that is."""
-    size = knots.shape[1]
-    cell = np.clip((knots[:, None, :] < values[..., None]).sum(axis=-1) - 1, 0, size - 2)
-    left = knots.take(flat := cell + size * np.arange(len(knots))[:, None])
-    return cell, (values - left) / np.maximum(knots.take(flat + 1) - left, NEAR_ZERO)
-
-
 @dataclass(frozen=True)
 class TabulatedJoint:
     tables: _Tables
@@ -131,15 +99,11 @@ class TabulatedJoint:
     ) -> Self:
         return cls(_Tables(fading, snr, sigma, ray_phase, order), np.arange(snr.size), order)
 
-    @property
-    def scores(self) -> Floats:
-        return _SCORES
-
     def take(self, rows: Indices) -> Self:
         return replace(self, owner=self.owner[rows], order=self.order[rows])
 
     def first_round(self, rate: Floats) -> FirstRound:
-        cell, share = _cells(self.tables.first[self.owner], modem.log_snr_for(self.order, rate))
+        cell, share = places(self.tables.first[self.owner], modem.log_snr_for(self.order, rate))
         score = FIRST_SCORES[0] + FIRST_STEP * (cell + share)
         return FirstRound(score, special.ndtr(score), special.ndtr(-score))
 
@@ -152,7 +116,7 @@ class TabulatedJoint:
 
     def _between_bins(self, log_snr: Floats) -> tuple[Indices, Floats]:
         """Linear in round 1's log SNR, which is exact both for σ = 0 and for σ = 1."""
-        cell, share = _cells(self.tables.bins[self.owner], log_snr)
+        cell, share = places(self.tables.bins[self.owner], log_snr)
         return cell + _BIN_COUNT * self.owner[:, None], share
 
     def _second(self, log_snr: Floats, table: Floats) -> Floats:
@@ -176,6 +140,6 @@ class TabulatedJoint:
         median = self._second(log_snr, table[:, _MEDIAN : _MEDIAN + 1])[..., 0]
         return modem.information(self.order[:, None], median)
 
-    def given(self, log_snr: Floats) -> _Quantiles:
+    def given(self, log_snr: Floats) -> Quantiles:
         table = self.tables.second(self.owner).reshape(-1, SECOND_SCORES.size)
-        return _Quantiles(self._second(log_snr, table), self.order)
+        return Quantiles(self._second(log_snr, table), float(SECOND_SCORES[0]), self.order)

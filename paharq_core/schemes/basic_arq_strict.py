@@ -73,6 +73,7 @@ SCHEME = Scheme(
     title="Basic ARQ",
     description="The same block again if the delay limit allows it, not combined.",
     second_round=second_round,
+    combines_rounds=False,
     packet_rule=_packet_rule,
     closed_forms=RateCurves(formulas=formulas, best_rate=_best_rate, branches=_branches),
 )

@@ -1,36 +1,41 @@
 """Any scheme's performance from the joint distribution of I₁ and I₂."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from paharq_core.numerics.arrays import Floats, Indices, Mask
+from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask
 from paharq_core.radio import modem
-from paharq_core.radio.joint import Joint
+from paharq_core.radio.bins import DENSE, Bins
+from paharq_core.radio.joint import Conditional, FirstRound, Joint
 from paharq_core.radio.link import Objective, Performance, value_of
 from paharq_core.radio.nacks import (
     Nack,
     Nacks,
     Outcome,
+    Panels,
     Quadrature,
+    follow,
     knee,
     nacks_around,
 )
+from paharq_core.radio.needed_length import NeededLength
+from paharq_core.radio.waterfall import Waterfall, nacks_under
 from paharq_core.schemes.priced_rule import Plans, least_price, longest_plan, outage_scale
 from paharq_core.schemes.scheme import JUST_BELOW, Scheme, two_round_performance
 
 # Round 1 is resolved down to this score, or to this much below that of the outage limit.
 _RAREST_SCORE, _BELOW_LIMIT = -5.3, 0.7
 # Of the room below the outage limit, the share that may stay unused: in an answer, in a search.
-_SLACK, _SEARCH_SLACK = 1e-3, 0.1
-# A search takes the coarse nodes, except where the outage is within this share of its limit. So
-# it calls the same rates feasible as the answer will.
-_NEAR_LIMIT = 0.02
+SLACK, _SEARCH_SLACK = 1e-3, 0.1
 # A rule that gives up on weak packets gets a second pass, with the nodes crowded at that edge. A
 # search takes one only where it gives up on more than this.
 _OFTEN_GIVEN_UP = 0.03
+_ROUNDING = 1e-9  # of the chance of a NACK
+_NEAR_LIMIT_OF_WATERFALL = 0.2  # whose coarse nodes are coarser
+_COARSE_PANELS, _FINE_PANELS = Panels.of(2), Panels.of(5)
 
 
 class Solved(NamedTuple):
@@ -65,10 +70,34 @@ class JointCurves:
     coarse: Quadrature
     """For comparing rates in a search."""
     fine: Quadrature
+    payload_bits: Floats | None = None
+    """Given where the code has a waterfall."""
 
-    def take(self, rows: Indices) -> "JointCurves":
+    near_limit: ClassVar[float] = 0.02
+    """A search takes the fine nodes where the outage is within this share of its limit. So
+    it calls the same rates feasible as the answer will."""
+    most_room_left: ClassVar[float] = 2 * _SEARCH_SLACK
+    """Up to this share, a search credits a rule with the room that it leaves below the limit."""
+
+    def take(self, rows: Indices) -> Self:
         joint, min_rate, limit = self.joint.take(rows), self.min_rate[rows], self.max_outage[rows]
-        return replace(self, joint=joint, min_rate=min_rate, max_outage=limit)
+        payload = None if self.payload_bits is None else self.payload_bits[rows]
+        return replace(self, joint=joint, min_rate=min_rate, max_outage=limit, payload_bits=payload)
+
+    def waterfall(self, rate: Floats) -> Waterfall | None:
+        payload = self.payload_bits
+        return None if payload is None else Waterfall.of(rate, self.joint.order, payload)
+
+    def after_nack(
+        self, limits: Nack, log_snr: Floats, is_fine: bool = True
+    ) -> tuple[Nack, Conditional]:
+        """The NACKs that follow first rounds of these flat SNRs, and their round 2."""
+        nack = limits._replace(information=modem.information(self.joint.order[:, None], log_snr))
+        second = self.joint.given(log_snr)
+        if (waterfall := self.waterfall(limits.rate[:, 0])) is None:
+            return nack, second
+        combines = self.scheme.combines_rounds
+        return NeededLength.of(waterfall, nack, second.quantiles(), combines, is_fine)
 
     def performance(self, rate: Floats) -> Performance:
         """NaN where a scheme that follows its goal cannot meet the outage limit."""
@@ -83,7 +112,7 @@ class JointCurves:
         if self.scheme.follows_goal:
             # The price says what the room that is left below the limit would still bring.
             left = self.max_outage - outcome.lost
-            left *= left < 2 * _SEARCH_SLACK * outage_scale(solved.least_outage, self.max_outage)
+            left *= left < self.most_room_left * outage_scale(solved.least_outage, self.max_outage)
             if self.objective == "throughput":  # room is worth nothing where the limit is idle
                 free_price = (1 + outcome.length) / (solved.first_success + outcome.decoded)
                 left *= price > free_price * np.exp(_SEARCH_SLACK)
@@ -92,8 +121,11 @@ class JointCurves:
                 length=outcome.length - price * left,
                 share=outcome.share + price * left,
             )
-        value = value_of(self.objective, self._performance(rate, solved._replace(outcome=outcome)))
+        value = self.objective_of(rate, solved._replace(outcome=outcome))
         return np.where(outcome.lost <= self.max_outage, value, -np.inf)
+
+    def objective_of(self, rate: Floats, solved: Solved) -> Floats:
+        return value_of(self.objective, self._performance(rate, solved))
 
     def least_outage(self, rate: Floats, nodes: Quadrature | None = None) -> Floats:
         if not self.scheme.follows_goal:
@@ -109,7 +141,8 @@ class JointCurves:
         return outage
 
     def _near_limit(self, outage: Floats) -> Indices:
-        return (np.abs(outage - self.max_outage) < _NEAR_LIMIT * self.max_outage).nonzero()[0]
+        share = max(self.near_limit, 0 if self.payload_bits is None else _NEAR_LIMIT_OF_WATERFALL)
+        return (np.abs(outage - self.max_outage) < share * self.max_outage).nonzero()[0]
 
     @property
     def planned_for(self) -> Objective:
@@ -120,27 +153,41 @@ class JointCurves:
         rate = rate[:, None]
         return Nack.of(rate * JUST_BELOW, rate, self.min_rate[:, None], self.worth)
 
-    def given_up_below(self, solved: Solved) -> Floats:
+    def retried_from(self, rate: Floats, solved: Solved) -> Floats:
+        """As `given_up_below`, but zero where every NACK gets a round 2, and infinite for none."""
+        sent = solved.outcome.retransmitted[:, None]
+        gives_up = sent < solved.first_failure[:, None] * (1 - _ROUNDING)
+        if not gives_up.any():
+            return 0 * sent
+        return np.where(gives_up, np.where(sent > 0, self.given_up_below(rate, solved), np.inf), 0)
+
+    def given_up_below(self, rate: Floats, solved: Solved) -> Floats:
         """The I₁ below which a priced rule sends no round 2, as a column."""
         sent = np.nan_to_num(solved.outcome.retransmitted)
         below, above = np.maximum(solved.first_failure - sent, 0), solved.first_success + sent
         score = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
-        log_snr = self.joint.first_log_snr(np.clip(score, *self.joint.score_range)[:, None])
+        score = np.clip(score, *self.joint.score_range)[:, None]
+        if (waterfall := self.waterfall(rate)) is None:
+            log_snr = self.joint.first_log_snr(score)
+        else:  # not every first round below it is a NACK
+            rarest = np.fmax(1e-3 * below, TINY)
+            bins = Bins.of(self.joint, rate[:, None], waterfall, rarest, DENSE)
+            log_snr = bins.reaching(score)
         return modem.information(self.joint.order[:, None], log_snr)
 
-    def solve(self, rate: Floats, nodes: Quadrature | None = None, slack: float = _SLACK) -> Solved:
+    def solve(self, rate: Floats, nodes: Quadrature | None = None, slack: float = SLACK) -> Solved:
         rule, limits, nodes = self.scheme.second_round, self.limits(rate), nodes or self.fine
         if rule is not None and not rule(limits).length.any():
-            _, failure, success = self.joint.first_round(limits.rate)  # round 2 needs no tables
+            _, failure, success = self.first_round(limits)  # round 2 needs no tables
             outcome = Outcome.of(failure, 0 * failure, 0 * failure, 0 * failure)
             return Solved(failure[:, 0], success[:, 0], outcome.lost, 0 * rate, outcome)
         solved = self._solve_on(self._nacks(limits, nodes), slack)
         if self.planned_for == "throughput":
             sent = solved.outcome.retransmitted
-            few = _OFTEN_GIVEN_UP if slack > _SLACK else _SLACK * solved.outcome.lost
+            few = _OFTEN_GIVEN_UP if slack > SLACK else SLACK * solved.outcome.lost
             rows = ((solved.first_failure - sent > few) & (sent > 0)).nonzero()[0]
             if rows.size:
-                some, edge = self.take(rows), self.given_up_below(solved)[rows]
+                some, edge = self.take(rows), self.given_up_below(rate, solved)[rows]
                 again = some._solve_on(
                     some._nacks(some.limits(rate[rows]), nodes, edge), slack, solved.price[rows]
                 )
@@ -158,21 +205,38 @@ class JointCurves:
             rule = scheme.second_round
             length = limits.longest if rule is None else rule(limits).length
             turning_point = knee(self.joint, limits.rate, self.worth * length)
-        return nacks_around(self.joint, limits._replace(information=turning_point), rarest, nodes)
+        limits = limits._replace(information=turning_point)
+        if (waterfall := self.waterfall(limits.rate[:, 0])) is None:
+            return nacks_around(self.joint, limits, rarest, nodes)
+        panels = _FINE_PANELS if nodes is self.fine else _COARSE_PANELS
+        first_round, log_snr, weight = nacks_under(waterfall, self.joint, limits, rarest, panels)
+        nack, second = self.after_nack(limits, log_snr, is_fine=nodes is self.fine)
+        return Nacks(first_round, nack, weight, second)
+
+    def first_round(self, limits: Nack) -> FirstRound:
+        if (waterfall := self.waterfall(limits.rate[:, 0])) is None:
+            return self.joint.first_round(limits.rate)
+        # With no knee to crowd around, the nodes reach from the deepest fade.
+        limits, rarest = (
+            limits._replace(information=0 * limits.rate),
+            _RAREST_SCORE + 0 * limits.rate,
+        )
+        return nacks_under(waterfall, self.joint, limits, rarest, _FINE_PANELS)[0]
 
     def _solve_on(self, nacks: Nacks, slack: float, guess: Floats | None = None) -> Solved:
         _, failure, success = nacks.first_round
         price, rule = np.zeros(len(failure)), self.scheme.second_round
         if rule is not None:
-            length, needed = rule(nacks.nack)
+            length, needed = follow(rule, nacks.nack)
             sent = (length > 0) * nacks.weight
             outcome = Outcome.of(nacks.weight, sent, length, nacks.second.failure(needed))
             return Solved(failure[:, 0], success[:, 0], outcome.lost, price, outcome)
-        plans = Plans(self.joint, nacks.nack, nacks.second, self.planned_for)
+        plans = Plans(nacks.nack, nacks.second, self.planned_for)
         if self.scheme.follows_goal:
             least = nacks.mean(plans.longest.failure)
+            guess = price if guess is None else guess
             price, outcome = least_price(
-                plans, nacks, least, self.max_outage, slack, price if guess is None else guess
+                plans, nacks.weight, success[:, 0], least, self.max_outage, slack, guess
             )
         else:
             outcome = plans.outcome(nacks.weight, price, slice(None))

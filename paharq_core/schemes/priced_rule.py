@@ -6,17 +6,18 @@ the normal score z of their chance to fail, and each is the best one at a price 
 closed form. So the rule for any price is read from a table. `docs/methods.md` derives it.
 """
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
-from paharq_core.radio import modem
-from paharq_core.radio.joint import SCORE_STEP, Conditional, Joint
+from paharq_core.radio.conditional import SCORE_STEP
+from paharq_core.radio.joint import Conditional, planned_scores
 from paharq_core.radio.link import Objective
-from paharq_core.radio.nacks import Nack, Nacks, Outcome, SecondRound
+from paharq_core.radio.nacks import Nack, Outcome, SecondRound
 
 # The price is searched as log(ν + this), which makes the outage fall at a slope near one.
 _PRICE_OFFSET = 0.3
@@ -41,13 +42,14 @@ def longest_plan(nack: Nack, second: Conditional) -> Choice:
 class Plans:
     """The plans for each scenario and value of I₁, with the price at which each is the best."""
 
-    def __init__(self, joint: Joint, nack: Nack, second: Conditional, objective: Objective) -> None:
-        self._order, self._scores = joint.order[:, None], joint.scores
+    def __init__(self, nack: Nack, second: Conditional, objective: Objective) -> None:
+        self._quantiles = quantiles = second.quantiles()
+        self._scores = planned_scores(quantiles.lowest_score)
         self._shortfall, self.longest = nack.shortfall, longest_plan(nack, second)
         self.for_throughput = objective == "throughput"
-        self._log_snr = second.log_snr_quantiles()
-        self._slope = _slope_along_scores(self._log_snr)
-        carried, gain = modem.information_and_slope(self._order[..., None], self._log_snr)
+        self._levels = np.ascontiguousarray(quantiles.levels[..., : self._scores.size])
+        self._slope = _slope_along_scores(self._levels)
+        carried, gain = quantiles.information_and_slope(self._levels)
         shortfall, z = self._shortfall[..., None], self._scores
         # A step in z gains `gain` for each unit of risk, and puts `stake` at risk beside the price.
         gain *= self._slope
@@ -78,12 +80,14 @@ class Plans:
         # The logarithm of the normal density bends by one, which a straight line would miss.
         share *= 1 - (1 - share) * np.minimum(SCORE_STEP**2 / 2 / fall, 0.5)
 
-        low, high = self._log_snr.take(left), self._log_snr.take(left + 1)
+        low, high = self._levels.take(left), self._levels.take(left + 1)
         bend = (self._slope.take(left + 1) - self._slope.take(left)) * (SCORE_STEP / 2)
-        needed = modem.information(
-            self._order[rows], low + share * (high - low - (1 - share) * bend)
-        )
+        if np.isfinite(most := self._quantiles.most_bend):
+            bend = np.clip(bend, -most * (high - low), most * (high - low))
+        needed = self._quantiles.information(low + share * (high - low - (1 - share) * bend), rows)
         failure = special.ndtr(self._scores[0] + SCORE_STEP * (cell + share))
+        if self._quantiles.exact_score is not None:
+            failure = special.ndtr(self._quantiles.score(needed[..., None], rows)[..., 0])
         length = self._shortfall[rows] / needed
 
         longest = Choice(*(values[rows] for values in self.longest))
@@ -117,10 +121,10 @@ class Plans:
         return Outcome.of(weight, sent, length, failure)
 
 
-def _slope_along_scores(log_snr: Floats) -> Floats:
-    slope = np.empty_like(log_snr)
+def _slope_along_scores(levels: Floats) -> Floats:
+    slope = np.empty_like(levels)
     # As one long row, which is several times as fast. The ends of the short rows are mended after.
-    flat = log_snr.reshape(-1)
+    flat = levels.reshape(-1)
     np.subtract(flat[2:], flat[:-2], out=slope.reshape(-1)[1:-1])
     slope[..., 0] = 2 * slope[..., 1] - slope[..., 2]
     slope[..., -1] = 2 * slope[..., -2] - slope[..., -3]
@@ -147,16 +151,36 @@ def outage_scale(least: Floats, max_outage: Floats) -> Floats:
     return np.maximum(np.minimum(max_outage - least, np.abs(1 - max_outage)), TINY)
 
 
+class Priced(Protocol):
+    """Rules for round 2, one for each price on a lost packet."""
+
+    for_throughput: bool
+
+    def outcome(self, weight: Floats, price: Floats, rows: Rows) -> Outcome: ...
+
+
+def lowered(price: Floats, log_step: float) -> Floats:
+    """A step down on the scale on which the price is searched."""
+    return np.maximum((price + _PRICE_OFFSET) * math.exp(-log_step) - _PRICE_OFFSET, 0)
+
+
 def least_price(
-    plans: Plans, nacks: Nacks, least: Floats, max_outage: Floats, slack: float, guess: Floats
+    plans: Priced,
+    weight: Floats,
+    success: Floats,
+    least: Floats,
+    max_outage: Floats,
+    slack: float,
+    guess: Floats,
+    tolerance: float = _LOG_PRICE_TOLERANCE,
 ) -> tuple[Floats, Outcome]:
     """The least price at which the outage is within its limit, and the outcome at that price.
 
     For the throughput it is also at least R/throughput, which is the best price with no limit. The
     outage may fall short of its limit by the share `slack` of `outage_scale`, where `least` is the
-    least outage. Both results are NaN where the limit cannot be met.
+    least outage. `weight` is the chance of each NACK, and `success` that of none. Both results are
+    NaN where the limit cannot be met.
     """
-    weight, success = nacks.weight, nacks.first_round.success[:, 0]
     able = (least <= max_outage).nonzero()[0]
     room, scale = max_outage - least + TINY, outage_scale(least, max_outage)
     found = np.full((1 + len(Outcome._fields), least.size), np.nan)
@@ -181,5 +205,5 @@ def least_price(
     if able.size:
         top, bottom = np.full(able.size, _HIGHEST_LOG_PRICE), np.full(able.size, lowest)
         start = np.log(guess[able] + _PRICE_OFFSET)
-        last_within(excess, top, bottom, start, _LOG_PRICE_TOLERANCE, slack)
+        last_within(excess, top, bottom, start, tolerance, slack)
     return found[0], Outcome(*found[1:])

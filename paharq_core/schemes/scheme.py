@@ -37,6 +37,8 @@ class Scheme:
     """The rule depends on the objective and the outage limit, also at a given initial rate."""
     uses_feedback: bool = True
     """There can be a round 2, which waits for the feedback delay."""
+    combines_rounds: bool = True
+    """Round 2 adds to what round 1 brought, and is not decoded on its own."""
     first_round_length: float = 1.0
     """The channel uses that round 1 spends, divided by K/R."""
     accumulates_information: bool = True

@@ -6,6 +6,7 @@ import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats
 from paharq_core.radio import modem
+from paharq_core.radio.bins import DENSE, edges, rarest_for
 from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.priced_rule import Plans
@@ -13,7 +14,6 @@ from paharq_core.schemes.priced_rule import Plans
 _STEP = 0.005  # in scores of round 1
 # The last steps are finer, since the plan changes fastest as I₁ nears R.
 _BELOW_TOP = 10 * _STEP * np.geomspace(1, 1e-7, 150)
-_ROUNDING = 1e-9  # of the chance of a NACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,9 @@ class TabulatedRule:
         log_snr = joint.first_log_snr(scores[None])
         information = modem.information(joint.order[:, None], log_snr)
         nack = limits._replace(information=information)
-        plans = Plans(joint, nack, joint.given(log_snr), curves.planned_for)
+        plans = Plans(nack, joint.given(log_snr), curves.planned_for)
         needed = plans.choose(solved.price, slice(None)).needed
-        sent, least = solved.outcome.retransmitted.item(), 0.0
-        if sent < solved.first_failure.item() * (1 - _ROUNDING):
-            least = curves.given_up_below(solved).item() if sent else np.inf
+        least = curves.retried_from(rate, solved).item()
         return cls(np.log(information[0]), np.log(needed / information)[0], least)
 
     def __call__(self, nack: Nack) -> SecondRound:
@@ -49,3 +47,26 @@ class TabulatedRule:
         planned = np.exp(placed + np.interp(placed, self.log_information, self.log_ratio))
         length, needed = SecondRound.counting_on(planned, nack)
         return SecondRound(np.where(first >= self.least_information, length, 0), needed)
+
+
+@dataclass(frozen=True, eq=False)
+class LengthTable:
+    """A rule by its lengths. They are linear in I₁ between the rows, and the end rows hold."""
+
+    information: Floats
+    length: Floats
+    least_information: float = 0.0
+    """Below it there is no round 2."""
+
+    @classmethod
+    def under_waterfall(cls, curves: JointCurves, rate: Floats) -> "LengthTable":
+        solved, limits = curves.solve(rate), curves.limits(rate)
+        rarest = rarest_for(curves.max_outage)
+        log_snr = edges(curves.joint, limits.rate, curves.waterfall(rate), rarest, DENSE)
+        nack, second = curves.after_nack(limits, np.unique(log_snr)[None])
+        length = Plans(nack, second, curves.planned_for).choose(solved.price, slice(None)).length
+        return cls(nack.information[0], length[0], curves.retried_from(rate, solved).item())
+
+    def __call__(self, nack: Nack) -> SecondRound:
+        length = np.interp(nack.information, self.information, self.length)
+        return SecondRound.of_length(length * (nack.information >= self.least_information), nack)

@@ -22,7 +22,7 @@ from service.models.requests import (
     ScenarioFields,
     SigmaRequest,
 )
-from service.models.results import PlanRow
+from service.reports.plan import REDUNDANCY_VERSION
 from service.reports.single import ReportTask
 from service.tables.options import TitleOption
 
@@ -110,4 +110,7 @@ def plan(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     print_result(result, as_json)
     if not as_json:
         click.echo()
-        print_table(list(PlanRow.model_fields), [list(vars(row).values()) for row in result.plan])
+        rows = [row.model_dump(exclude_unset=True) for row in result.plan]
+        print_table(list(rows[0]), [list(row.values()) for row in rows])
+        if result.mcs is not None and any(row.second_round_length for row in result.plan):
+            click.echo(f"\n{REDUNDANCY_VERSION}")

@@ -20,6 +20,7 @@ _UNBOUNDED = [
     if scheme.closed_forms and scheme.closed_forms.unbounded
 ]
 _NEARLY_PERFECT_SIGMA = 0.01
+_HIGH_LOSS = 0.1
 _POOR_APPROXIMATION = 0.05
 _RATE_NOISE = 1e-12  # the absolute accuracy of a rate
 _WELL_ABOVE_TARGET = 1.001
@@ -35,12 +36,31 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             + HOW_TO_LIMIT_DELAY,
         )
     if anywhere(searched := ~inputs.gives(INITIAL_RATE.thing)):
+        is_single = values.may_skip_wait
+        if anywhere(is_single):
+            is_single = is_single & (rate < values.two_round_min_rate * values.nats_per_unit)
         yield Advice(
-            searched & (rate == values.min_rate_nats),
+            searched & (rate == values.min_rate_at(rate) * values.nats_per_unit) & ~is_single,
             "delay_limit_binds",
             "The best initial rate is the minimum rate, which leaves no time for round 2. "
             "Relax the delay limit or raise the SNR.",
         )
+        yield Advice(
+            searched & is_single,
+            "delay_limit_binds",
+            "Waiting for the feedback would leave too little of the deadline, so there is only one "
+            "round. Raise max_latency_ms, or lower feedback_delay_ms.",
+        )
+        if anywhere(unlimited := searched & values.is_real & ~inputs.max_outage.given):
+            outage = solution.performance.outage_probability
+            yield Advice(
+                unlimited & (outage > _HIGH_LOSS),
+                "high_loss",
+                lambda row: (
+                    f"With no limit on the loss, this optimum loses {100 * outage[row]:.0f} % of "
+                    "the packets. Set max_outage, such as 0.01."
+                ),
+            )
         yield Advice(solution.at_search_limit, "search_limit", partial(_at_search_limit, inputs))
     if anywhere(adaptive := inputs.scheme.is_("pa_harq_adaptive")):
         yield Advice(

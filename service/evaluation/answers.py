@@ -93,7 +93,7 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
         rate_unit=inputs.rate_unit.labels(),
         snr_db=solution.snr_db,
         sigma=solution.sigma,
-        min_rate=values.min_rate,
+        min_rate=values.min_rate_at(solution.performance.initial_rate),
         initial_rate=values.initial_rate_of(solution.performance.initial_rate),
         **performance_results(values, solution.performance),
         exact_average_rate=solution.exact_average_rate / values.nats_per_unit,
@@ -104,7 +104,7 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
     if anywhere(inputs.max_speed_kmh.given):
         results.update(worst_speed_kmh=solution.worst_speed_kmh)
     if anywhere(inputs.max_latency_ms.given):
-        results.update(worst_latency_ms=_worst_latency_ms(values, rate))
+        results.update(worst_latency_ms=_worst_latency_ms(values, solution))
     if anywhere(from_mast := inputs.tx_power_dbm.given):
         received = pick(from_mast, budget.rx_power_dbm, inputs.nothing)
         results.update(path_loss_db=budget.path_loss_db, rx_power_dbm=received)
@@ -122,16 +122,17 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
     return results
 
 
-def _worst_latency_ms(values: CoreValues, rate: Floats) -> Floats:
+def _worst_latency_ms(values: CoreValues, solution: Solution) -> Floats:
+    rate = solution.performance.initial_rate
     inputs, first_round = values.inputs, values.airtime_ms(rate)
     deadline, has_room = inputs.max_latency_ms.values, rate > values.min_rate_nats
     # The paper's basic_arq repeats a block even where that breaks the delay limit.
     repeats = (rate >= 2 * values.min_rate_nats) | (inputs.scheme.is_("basic_arq") & has_room)
     repeats &= inputs.scheme.is_(*WITH_FEEDBACK)
-    latency = np.where(repeats, 2 * first_round + values.waiting_ms(), first_round)
-    latency = np.where(inputs.scheme.is_(*VARIABLE_LENGTH) & has_room, deadline, latency)
+    longest = np.where(inputs.scheme.is_(*VARIABLE_LENGTH), solution.longest_round, repeats)
+    latency = first_round * (1 + longest) + values.waiting_ms() * (longest > 0)
     return np.where(
-        np.isclose(latency, deadline, rtol=1e-12, atol=0), deadline, latency + 0 * deadline
+        np.isclose(latency, deadline, rtol=1e-9, atol=0), deadline, latency + 0 * deadline
     )
 
 

@@ -52,7 +52,8 @@ def _meets_goal(values: CoreValues, group: Group) -> Mask:
         found = find_performance(scenarios)
         is_met: Mask = getattr(found, scenarios.objective) >= scenarios.target_rate
         return is_met & (found.outage_probability <= limit)
-    if scenarios.initial_rate is None and not scenarios.link.mcs_rates.size:
+    is_free = scenarios.initial_rate is None and not scenarios.link.mcs_rates.size
+    if is_free and scenarios.two_round_min_rate is None:
         # Two rounds of equal length lose least, which spares the search.
         scenarios = replace(scenarios, initial_rate=np.clip(2 * scenarios.min_rate, 1e-9, MAX_RATE))
     return find_least_outage(scenarios)[0] <= limit

@@ -16,6 +16,8 @@ from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Where, anywhe
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
 
 KMH = units.METRES_PER_SECOND_PER_KMH
+# Of the subcarrier spacing: about the highest Doppler shift at which 3GPP tests a receiver.
+MOST_DOPPLER_SHARE, USUAL_SPACING_KHZ = 0.065, 30.0
 
 
 def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:
@@ -36,6 +38,13 @@ def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:
 
 def _nmse_floor(inputs: Inputs) -> Floats:
     return units.from_db(inputs.nmse_floor_db.otherwise(-np.inf))
+
+
+def doppler_hz(inputs: Inputs) -> Floats:
+    """At the speed, or at the top of a range of speeds."""
+    speed = np.abs(inputs.speed_kmh.otherwise(inputs.max_speed_kmh.values)) * KMH
+    shift: Floats = speed * inputs.carrier_ghz.values * 1e9 / units.SPEED_OF_LIGHT
+    return shift
 
 
 def by_model(inputs: Inputs, rows: Where, sound: Mask) -> Iterator[Mask]:

@@ -11,6 +11,7 @@ from service.models.choices import RateUnit
 from service.models.real_link_fields import DEFAULT_5G_OVERHEAD
 
 WITH_FEEDBACK = [name for name, scheme in SCHEMES.items() if scheme.uses_feedback]
+FOLLOWING_GOAL = [name for name, scheme in SCHEMES.items() if scheme.follows_goal]
 
 
 class CoreValues:
@@ -32,7 +33,11 @@ class CoreValues:
         """Channel uses in a microsecond: the bandwidth less the overhead."""
         if anywhere(self.has_mcs | inputs.overhead.given):
             self.useful_mhz = self.useful_mhz * (1 - self.overhead())
-        self.min_rate = self._min_rate()
+        self.may_skip_wait = inputs.max_latency_ms.given & inputs.scheme.is_(*FOLLOWING_GOAL)
+        """The rows that may choose one round, whose deadline then holds no feedback delay."""
+        self.min_rate = self.two_round_min_rate = self._min_rate(waits=True)
+        if anywhere(self.may_skip_wait):
+            self.min_rate = pick(self.may_skip_wait, self._min_rate(waits=False), self.min_rate)
         self.min_rate_nats = self.min_rate * self.nats_per_unit
         self.initial_rate_nats = self._initial_rate_nats()
         self.target_rate_nats = self._target_rate_nats()
@@ -45,17 +50,24 @@ class CoreValues:
         """The feedback delay, for the schemes that wait for it."""
         return self.inputs.feedback_delay_ms.values * self.inputs.scheme.is_(*WITH_FEEDBACK)
 
-    def _min_rate(self) -> Floats:
+    def _min_rate(self, waits: bool) -> Floats:
         inputs = self.inputs
         by_time = inputs.max_airtime_ms.given | inputs.max_latency_ms.given
         if (by_length := by_time | inputs.max_channel_uses.given) is NOWHERE:
             return inputs.min_rate.otherwise(0.0)
         airtime_ms = inputs.max_airtime_ms.otherwise(
-            inputs.max_latency_ms.values - self.waiting_ms()
+            np.maximum(inputs.max_latency_ms.values - self.waiting_ms() * waits, 0)
         )
         uses = inputs.max_channel_uses.otherwise(airtime_ms * self.useful_mhz * 1e3)
         rate = inputs.payload_bits.values / uses * (units.NATS_PER_BIT / self.nats_per_unit)
         return pick(by_length, rate, inputs.min_rate.otherwise(0.0))
+
+    def min_rate_at(self, nats: Floats) -> Floats:
+        """The delay limit that holds at these initial rates."""
+        if not anywhere(self.may_skip_wait):
+            return self.min_rate
+        has_time = nats >= self.two_round_min_rate * self.nats_per_unit
+        return np.where(has_time, self.two_round_min_rate, self.min_rate)
 
     def _initial_rate_nats(self) -> Floats:
         """With a 5G modem it is the rate of an MCS, and NaN if there is no such MCS."""
@@ -96,8 +108,9 @@ class CoreValues:
         if anywhere(self.in_bits):
             # Exactly once or twice the minimum rate must stay so: the schemes change there.
             rate = nats / self.nats_per_unit
+            least = self.min_rate_at(nats)
             for times in (2, 1):
-                rate = np.where(nats == times * self.min_rate_nats, times * self.min_rate, rate)
+                rate = np.where(nats == times * (least * self.nats_per_unit), times * least, rate)
         return pick(
             self.inputs.initial_rate.given & ~self.has_mcs, self.inputs.initial_rate.values, rate
         )

@@ -14,6 +14,7 @@ _DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS = 3, 12, 8
 # A real channel's tables may not be there yet: for the channel, for each row, and at most.
 _FIRST_TABLES_S, _MORE_TABLES_S, _ALL_TABLES_S = 0.15, 0.03, 8.0
 _USUAL_SELECTIVITY = 6.0  # beyond it, the tables take longer in proportion
+_WATERFALL_TIMES, _FEW_BITS_TIMES, _MANY_BITS_TIMES, _FEW_BITS = 3, 5, 50, 3
 _STEP_SECONDS = 3.0
 
 
@@ -21,11 +22,19 @@ def _points(group: Group) -> int:
     return group.rows.size * (speeds_tried(group.scenarios) if group.over_speeds else 1)
 
 
+def _dearness(scenarios: Scenarios) -> float:
+    """Against exact feedback and a sharp threshold."""
+    if scenarios.feedback_bits is None:
+        return _WATERFALL_TIMES if scenarios.has_waterfall else 1
+    return _MANY_BITS_TIMES if scenarios.feedback_bits > _FEW_BITS else _FEW_BITS_TIMES
+
+
 def seconds_for(group: Group) -> float:
     scenarios, curves = group.scenarios, group.scenarios.closed_forms
     call, row = (
         _JOINT_SECONDS if curves is None else _COSTLY_SECONDS if curves.costly else _PLAIN_SECONDS
     )
+    call, row = (seconds * _dearness(scenarios) for seconds in (call, row))
     evaluations = 1
     if scenarios.initial_rate is None:
         is_plain = scenarios.max_outage is None and scenarios.objective == "average_rate"
@@ -61,6 +70,8 @@ def check_searches(groups: list[Group]) -> None:
         is_adaptive = curves and curves.costly and not group.scenarios.traits.follows_goal
         most = limits.MAX_ADAPTIVE_SEARCHES if is_adaptive else limits.MAX_SEARCHES
         if curves is None or curves.costly or group.over_speeds:
+            if (bits := group.scenarios.feedback_bits) is not None:
+                most //= limits.SEARCHES_PER_MANY_BITS if bits > _FEW_BITS else 2
             share += searches[group.question] * _points(group) / most
     if share > 1 + 1e-9:
         raise problem(
@@ -69,5 +80,6 @@ def check_searches(groups: list[Group]) -> None:
             f"The limit is {limits.MAX_SEARCHES:,} optima for pa_harq_optimal, a real link or a "
             f"range of speeds, and {limits.MAX_ADAPTIVE_SEARCHES:,} for pa_harq_adaptive. A row "
             f"with a target counts as {limits.SEARCHES_PER_TARGET}, and one with a range of speeds "
-            "35 to 60 times. Split the table.",
+            "35 to 60 times. feedback_bits counts twice, and from 4 bits on "
+            f"{limits.SEARCHES_PER_MANY_BITS} times. Split the table.",
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from paharq_core.questions import Scenarios
+from paharq_core.questions import Scenarios, units
 from service.evaluation import advice, fragility, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.conversion import CoreValues
@@ -75,8 +75,13 @@ class Evaluation:
     def answer_alone(self) -> tuple[Result, Scenarios]:
         """The result of one request, and its scenario in the core, with the rate that was found."""
         answers = self.answer()
-        result, rate = answers.only_result(), answers.solution.performance.initial_rate
-        return result, replace(self.groups[0].scenarios, initial_rate=rate)
+        return answers.only_result(), self.as_answered(answers)
+
+    def as_answered(self, answers: Answers) -> Scenarios:
+        """The scenario of one request, with the initial rate and any SNR that were found."""
+        scenario, solution = self.groups[0].scenarios, answers.solution
+        snr = units.from_db(solution.snr_db) if scenario.snr is None else scenario.snr
+        return replace(scenario, snr=snr, initial_rate=solution.performance.initial_rate)
 
 
 def answer_within(question: Question, request: ScenarioFields, seconds: float = math.inf) -> Result:

@@ -6,9 +6,16 @@ from functools import partial
 import numpy as np
 
 from paharq_core.questions import SCHEMES, SNR_RANGE_DB, Mask, propagation, units
-from service.evaluation.channel import KMH, by_model, geometry_of
-from service.evaluation.conversion import CoreValues
-from service.evaluation.inputs import Where, anywhere, holds
+from service.evaluation.channel import (
+    KMH,
+    MOST_DOPPLER_SHARE,
+    USUAL_SPACING_KHZ,
+    by_model,
+    doppler_hz,
+    geometry_of,
+)
+from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
+from service.evaluation.inputs import Inputs, Where, anywhere, holds
 from service.evaluation.remarks import Advice
 from service.evaluation.rules import PAPERS_ONLY, WITHOUT_FINITE_BLOCKS
 from service.evaluation.solution import Solution
@@ -35,13 +42,16 @@ def about_model(
     if anywhere(inputs.payload_bits.given):
         yield Advice(
             (inputs.payload_bits.values < _SHORT_PACKET_BITS)
+            & ~values.has_mcs
             & ~inputs.decoder.is_(Decoder.FINITE_BLOCKLENGTH),
             "short_packet",
             lambda row: (
                 "The formulas assume long codes, and a packet below 1,000 bits loses more. "
                 + (
                     "Allow for that in implementation_loss_db."
-                    if holds(values.is_real | inputs.scheme.is_(*WITHOUT_FINITE_BLOCKS), row)
+                    if holds(inputs.scheme.is_(*WITHOUT_FINITE_BLOCKS), row)
+                    else "Set modem to nr_256qam, whose code has a waterfall."
+                    if holds(values.is_real, row)
                     else "Send it to /simulate with decoder finite_blocklength."
                 )
             ),
@@ -61,10 +71,38 @@ def about_model(
                 )
             ),
         )
+    if anywhere(values.has_mcs):
+        yield long_code_assumed(values, inputs.scheme.is_(*FOLLOWING_GOAL))
+    if anywhere(inputs.speed_kmh.given | inputs.max_speed_kmh.given):
+        yield _high_doppler(inputs)
     if anywhere(values.is_real):
         yield from _about_real_link(values, solution)
     if anywhere(inputs.gives("link") & ~inputs.snr_db.given):
         yield from _about_budget(values, solution, asks_snr)
+
+
+def long_code_assumed(values: CoreValues, rows: Where) -> Advice:
+    return Advice(
+        rows & values.has_mcs & ~values.inputs.payload_bits.given,
+        "long_code_assumed",
+        "With no payload_bits the code has a sharp threshold, which no real one has. A plan made "
+        "for that can lose many times what it promises. Give payload_bits.",
+    )
+
+
+def _high_doppler(inputs: Inputs) -> Advice:
+    shift_hz = doppler_hz(inputs)
+    spacing_khz = inputs.subcarrier_spacing_khz.otherwise(USUAL_SPACING_KHZ)
+    return Advice(
+        shift_hz > MOST_DOPPLER_SHARE * 1e3 * spacing_khz,
+        "high_doppler",
+        lambda row: (
+            f"The Doppler shift of {shift_hz[row]:,.0f} Hz is over 6.5 % of a subcarrier spacing "
+            f"of {spacing_khz[row]:g} kHz, about the most that 3GPP tests. The model leaves out "
+            "the interference that it causes, so a real link does worse. If your spacing is wider, "
+            "set subcarrier_spacing_khz."
+        ),
+    )
 
 
 def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
@@ -85,9 +123,7 @@ def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
 
 def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]:
     inputs, performance = values.inputs, solution.performance
-    speed = np.abs(inputs.speed_kmh.otherwise(inputs.max_speed_kmh.values)) * KMH
-    doppler_hz = speed * inputs.carrier_ghz.values * 1e9 / units.SPEED_OF_LIGHT
-    cycles = doppler_hz * values.airtime_ms(performance.initial_rate) / 1e3
+    cycles = doppler_hz(inputs) * values.airtime_ms(performance.initial_rate) / 1e3
     yield Advice(
         values.is_real & (cycles > _STILL_DOPPLER_CYCLES),
         "fast_fading",

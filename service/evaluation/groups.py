@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from paharq_core.questions import SCHEMES, Floats, Indices, Mask, Scenarios, units
-from service.evaluation.conversion import CoreValues
+from paharq_core.questions import MAX_FEEDBACK_BITS, Floats, Indices, Mask, Scenarios, units
+from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where, anywhere, holds
 from service.evaluation.links import by_link
 from service.models.choices import Objective
 from service.models.protocol_fields import INITIAL_RATE, TARGET
-
-_FOLLOWING_GOAL = [name for name, scheme in SCHEMES.items() if scheme.follows_goal]
 
 
 class Group(NamedTuple):
@@ -23,7 +21,7 @@ class Group(NamedTuple):
 
 def has_goal(inputs: Inputs, asks_snr: Where) -> Where:
     """The rows in which `objective` and `max_outage` count."""
-    return asks_snr | ~inputs.gives(INITIAL_RATE.thing) | inputs.scheme.is_(*_FOLLOWING_GOAL)
+    return asks_snr | ~inputs.gives(INITIAL_RATE.thing) | inputs.scheme.is_(*FOLLOWING_GOAL)
 
 
 def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Group]:
@@ -33,6 +31,12 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
     for_throughput = counts & inputs.objective.is_(Objective.THROUGHPUT)
     differences = [asks_snr, has_rate, has_target, has_limit, for_throughput, over_speeds]
     differences += [*inputs.scheme.choices.values(), *inputs.method.choices.values()]
+    has_waterfall = values.has_mcs & inputs.payload_bits.given
+    is_stepped = inputs.feedback_bits.given & inputs.scheme.is_(*FOLLOWING_GOAL)
+    differences += [has_waterfall, values.may_skip_wait]
+    if anywhere(is_stepped):
+        sizes = range(1, MAX_FEEDBACK_BITS + 1)
+        differences += [is_stepped & (inputs.feedback_bits.values == bits) for bits in sizes]
     if anywhere(over_speeds):
         models = (*inputs.scattering.choices.values(), *inputs.sigma_model.choices.values())
         differences += [over_speeds & model for model in models]
@@ -52,6 +56,15 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
                 initial_rate=_if_given(has_rate, values.initial_rate_nats, rows),
                 max_outage=_if_given(has_limit, inputs.max_outage.values, rows),
                 target_rate=_if_given(has_target, values.target_rate_nats, rows),
+                payload_bits=_if_given(has_waterfall, inputs.payload_bits.values, rows),
+                feedback_bits=(
+                    int(inputs.feedback_bits.values[first]) if holds(is_stepped, first) else None
+                ),
+                two_round_min_rate=(
+                    values.two_round_min_rate[rows] * values.nats_per_unit[rows]
+                    if holds(values.may_skip_wait, first)
+                    else None
+                ),
             )
             question: Question = "rate" if holds(has_rate, first) else "optimize"
             question = "required_snr" if is_search else question

@@ -82,7 +82,7 @@ def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
 def _deadline_before_feedback(values: CoreValues) -> Fault:
     deadline, waiting_ms = values.inputs.max_latency_ms, values.waiting_ms()
     return Fault(
-        deadline.values <= waiting_ms,
+        (deadline.values <= waiting_ms) & ~values.may_skip_wait,
         lambda row: invalid(
             deadline.name,
             f"Ends before the feedback arrives, which takes {waiting_ms[row]:g} ms. Raise it, "

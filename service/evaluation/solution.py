@@ -10,6 +10,7 @@ from paharq_core.questions import (
     Floats,
     Indices,
     Scenarios,
+    find_longest_round,
     find_performance,
     find_required_snr,
     find_worst_speed,
@@ -19,6 +20,7 @@ from paharq_core.questions import (
 from service.evaluation.channel import KMH, geometry_of
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import Group
+from service.evaluation.inputs import anywhere
 
 
 class Solution:
@@ -31,6 +33,8 @@ class Solution:
         self.performance = Performance(*self._found[:-2])
         self.exact_average_rate: Floats = self._found[-2]
         self.worst_speed_kmh: Floats = self._found[-1]
+        self.longest_round = np.zeros(inputs.size)
+        """Of a variable-length scheme under a deadline, in lengths of round 1."""
         self.at_search_limit = np.zeros(inputs.size, dtype=np.bool_)
 
     def solve(self, group: Group) -> Group:
@@ -62,6 +66,12 @@ class Solution:
         self._found[:-2, rows] = list(vars(performance).values())
         if scenarios.initial_rate is None:
             self.at_search_limit[rows] = is_at_search_limit(scenarios, performance.initial_rate)
+        if scenarios.traits.variable_length and anywhere(self._inputs.max_latency_ms.given):
+            timed = np.isfinite(
+                self._inputs.max_latency_ms.values[picked] + performance.initial_rate
+            )
+            planned = replace(scenarios, initial_rate=performance.initial_rate).take(timed)
+            self.longest_round[picked[timed]] = find_longest_round(planned)
         if scenarios.method != "exact":
             exact = replace(scenarios, method="exact", initial_rate=performance.initial_rate)
             self.exact_average_rate[rows] = find_performance(exact).average_rate

@@ -2,9 +2,12 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
+import numpy as np
+
 from paharq_core.questions import modem, propagation, real_link
 from service.evaluation import links
-from service.evaluation.conversion import WITH_FEEDBACK
+from service.evaluation.channel import MOST_DOPPLER_SHARE, USUAL_SPACING_KHZ, doppler_hz
+from service.evaluation.conversion import FOLLOWING_GOAL, WITH_FEEDBACK
 from service.evaluation.groups import has_goal
 from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
 from service.evaluation.remarks import Advice
@@ -70,12 +73,18 @@ def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
         yield no_noise & ~asks_snr, [inputs.noise_figure_db], "without rx_power_dbm"
     at_given_rate = ~has_goal(inputs, asks_snr)
     yield at_given_rate, [inputs.objective, inputs.max_outage], _AT_GIVEN_RATE
+    if inputs.feedback_bits.given is not NOWHERE:
+        is_fixed = ~inputs.scheme.is_(*FOLLOWING_GOAL)
+        yield is_fixed, [inputs.feedback_bits], "without scheme pa_harq_optimal"
     if not inputs.columns.keys().isdisjoint(_PARTS):
         yield from _idle_parts(inputs, asks_snr)
 
 
 def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[Column], str]]:
-    yield ~inputs.rsrp_dbm.given, [inputs.subcarrier_spacing_khz], "without rsrp_dbm"
+    if (spacing := inputs.subcarrier_spacing_khz).given is not NOWHERE:
+        narrower_hz = 1e3 * np.fmin(spacing.values, USUAL_SPACING_KHZ)
+        is_fast = doppler_hz(inputs) > MOST_DOPPLER_SHARE * narrower_hz
+        yield ~inputs.rsrp_dbm.given & ~is_fast, [spacing], "without rsrp_dbm"
     yield ~inputs.max_speed_kmh.given, [inputs.min_speed_kmh], "without max_speed_kmh"
     yield ~links.is_wideband(inputs), [inputs.delay_spread_ns], "on flat fading"
     yield ~inputs.bandwidth_mhz.given, [inputs.overhead], "without bandwidth_mhz"

@@ -61,6 +61,9 @@ class LinkFields(Fields):
     subcarrier_spacing_khz: Annotated[
         float | None,
         Field(ge=0.1, le=4000),
-        Field(description="Subcarrier spacing for rsrp_dbm, in kHz: 15 for LTE, mostly 30 for 5G."),
+        Field(
+            description="Subcarrier spacing, in kHz: 15 for LTE, mostly 30 for 5G. It is for "
+            "rsrp_dbm, and for the warning of a high Doppler shift."
+        ),
         Unit("kHz", "If that is in Hz, divide it by 1000."),
     ] = None

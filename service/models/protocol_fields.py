@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from paharq_core.questions import MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, units
+from paharq_core.questions import MAX_FEEDBACK_BITS, MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, units
 from service.models.choices import Decoder, Method, Objective, RateUnit, Scheme
 from service.models.declarations import Fields, Needs, Unit, WayToGive
 from service.models.kinds import RATE_UNIT
@@ -33,7 +33,11 @@ class DelayLimitFields(Fields):
     ] = None
     payload_bits: Annotated[
         float | None,
-        Field(ge=1, le=1e12, description="Information in one packet, in bits."),
+        Field(
+            ge=1,
+            le=1e12,
+            description="Information in one packet, in bits. It sets a 5G code's waterfall.",
+        ),
         Unit("bits"),
     ] = None
     max_channel_uses: Annotated[
@@ -77,6 +81,15 @@ class SchemeFields(Fields):
         Method,
         Field(description="The exact average rate, or the paper's approximation for pa_harq."),
     ] = Method.EXACT
+    feedback_bits: Annotated[
+        int | None,
+        Field(ge=1, le=MAX_FEEDBACK_BITS),
+        Field(
+            description="Size of the vehicle's answer to round 1, in bits, for pa_harq_optimal. "
+            "One word means stop, and each other asks for a length of its own. Exact if absent."
+        ),
+        Unit("bits", "Leave it out for exact feedback."),
+    ] = None
     rate_unit: Annotated[
         RateUnit, Field(description="Unit of every rate in and out: nats or bits per channel use.")
     ] = RateUnit.NPCU

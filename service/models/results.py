@@ -122,13 +122,20 @@ class PlanRow(Reply):
         description="The payload over the channel uses of both rounds, in rate_unit."
     )
     success_probability: float = Field(description="The chance that round 2 decodes the packet.")
+    feedback_word: int | None = Field(
+        default=None, description="What the vehicle answers, where 0 is stop; with feedback_bits."
+    )
+    second_round_channel_uses: float | None = Field(
+        default=None, description="The length of round 2 in channel uses; with payload_bits."
+    )
 
 
 class PlanResult(Result):
     """An answer with its rule for round 2."""
 
     plan: list[PlanRow] = Field(
-        description="In rising order. Interpolate linearly; below the first row, that row holds."
+        description="In rising order. Interpolate linearly; the end rows hold beyond the table. "
+        "With a 5G modem, round 2 starts at redundancy version 2."
     )
 
 

@@ -123,6 +123,10 @@ def assumptions(answers: Answers) -> list[str]:
             "90 %. Both are fitted to LDPC codes of 4,000 bits with perfect channel knowledge.",
         ),
         (
+            values.has_mcs & inputs.payload_bits.given,
+            "The code has a waterfall: the shorter its blocks, the less sharp its threshold.",
+        ),
+        (
             values.has_mcs & ~inputs.overhead.given,
             "26 % of the bandwidth and time carry no data. The idle share of TDD is not counted.",
         ),
@@ -145,7 +149,8 @@ def assumptions(answers: Answers) -> list[str]:
         (
             True,
             "A packet has at most two rounds, the channel stands still within each, and feedback "
-            "is never lost. Interference counts as noise; queueing and handover are left out.",
+            "is never lost. Speed costs nothing but prediction. Interference counts as noise; "
+            "queueing and handover are left out.",
         ),
     ]
     return [text for rows, text in cases if np.any(rows)]

@@ -12,6 +12,7 @@ from service.evaluation.answers import Answers
 from service.evaluation.channel import KMH, geometry_of
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import Question
+from service.evaluation.plan import plan_rows
 from service.formats.output import Chart, Report, Section
 from service.models import words
 from service.models.budget_fields import BudgetFields
@@ -19,6 +20,7 @@ from service.models.protocol_fields import TargetFields
 from service.models.requests import ScenarioFields, alternatives
 from service.models.results import Result
 from service.models.table_requests import SweepRequest
+from service.reports.plan import plan_parts
 from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
 from service.tables.charts import main_result, sweep_chart
 from service.tables.sweep import read_sweep
@@ -55,7 +57,7 @@ class ReportTask:
         )
 
     def _report(self, seconds: float) -> Report:
-        answers = Evaluation.of(self.request, self.question, seconds).answer()
+        answers = (evaluation := Evaluation.of(self.request, self.question, seconds)).answer()
         result, objective = answers.only_result(), answers.inputs.objective.choice(0)
         found, unit = result.model_dump(exclude_none=True), result.rate_unit
         rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective
@@ -74,6 +76,9 @@ class ReportTask:
             if name != "warnings"
         }
         lines = [[*in_words[name], name] for name in in_words]
+        plan = plan_rows(answers.values, evaluation.as_answered(answers))
+        plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
+        sweeps = self._sweeps(answers, result, rate)
         return Report(
             title=self.title or "Link report",
             subtitle=f"{_QUESTIONS[self.question]}, with {SCHEMES[result.scheme].title}.",
@@ -82,8 +87,9 @@ class ReportTask:
                 inputs_section(self.request, answers),
                 budget_section(answers, 0),
                 Section("Answer", ["Result", "Value", "Field"], lines),
+                *plan_sections,
             ],
-            charts=[_drawn(sweep, point) for sweep, point in self._sweeps(answers, result, rate)],
+            charts=[*(_drawn(sweep, point) for sweep, point in sweeps), *plan_charts],
             warnings=found["warnings"],
             assumptions=assumptions(answers),
             version=__version__,

@@ -9,6 +9,7 @@ const OPEN_GROUPS = ["Link", "Channel", "Goal"];
 const PLACEHOLDERS = {
   initial_rate: "the best",
   mcs: "the best",
+  feedback_bits: "exact",
   seed: "random",
   max_outage: "none",
 };

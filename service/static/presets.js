@@ -12,6 +12,7 @@ export const PAPER = {
 // Field trials leave a prediction error of about −10 dB, which `conditional` counts as they do.
 const REAL_LINK = {
   scheme: "pa_harq_optimal",
+  feedback_bits: 2,
   objective: "throughput",
   max_outage: 0.01,
   rate_unit: "bpcu",
@@ -19,7 +20,7 @@ const REAL_LINK = {
   sigma_model: "conditional",
   feedback_delay_ms: 5,
   noise_figure_db: 7,
-  implementation_loss_db: 2,
+  implementation_loss_db: 3, // a receiver that just meets 3GPP's limits
   payload_bits: 12000,
   max_latency_ms: 10,
 };

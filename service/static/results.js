@@ -7,11 +7,12 @@ import { settleAxes } from "./curve-form.js";
 import { byId, setBusy, setStale } from "./dom.js";
 import { showGeometry } from "./drawing.js";
 import { clearErrors, showErrors } from "./form.js";
+import { showPlan } from "./plan.js";
 import { allSchemes, delivered, geometryOf, needed, pairOf } from "./requests.js";
 import { hasGoal, hasLink, hasRange } from "./scenario.js";
 import { showSchemes } from "./table.js";
 
-const PANELS = ["results", "curve-panel", "geometry-panel", "schemes-panel"];
+const PANELS = ["results", "curve-panel", "plan-panel", "geometry-panel", "schemes-panel"];
 let shown = null;
 
 export function dim(panels = PANELS) {
@@ -53,6 +54,8 @@ async function answer(question, values, signal) {
   }
   showAnswer(question, values, rows, margins);
   settle("results");
+  await showPlan(values, own, signal);
+  settle("plan-panel");
 
   const schemes = allSchemes(values);
   showSchemes(question, values, schemes, [

@@ -41,7 +41,9 @@ export function showSchemes(question, values, schemes, rows) {
   byId("schemes").replaceChildren(...lines.filter((_, i) => i === 0 || exists(rows[i])));
 
   const [ofChosen, ...ofOthers] = rows.map((row) =>
-    (row.warnings ?? []).map(({ message }) => message),
+    (row.warnings ?? [])
+      .filter(({ code }) => code !== "unused_field")
+      .map(({ message }) => message),
   );
   const notes = ofOthers.flatMap((messages, i) =>
     messages

@@ -18,6 +18,7 @@ const WORDS = {
 const LABELS = {
   sigma: "Prediction error σ",
   sigma_model: "σ model",
+  feedback_bits: "Feedback",
   rx_antennas: "Receive antennas",
   rx_gain_dbi: "Receive gain",
   max_speed_kmh: "Any speed up to",

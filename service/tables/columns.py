@@ -80,10 +80,12 @@ class ColumnChooser:
             self._fill_in(thing)
         if self._refusals:
             raise refusal(self._refusals, self.sheet.header)
-        if self._knows_later_fields:
-            later = [name for name in ROW_FIELDS if name not in first_release.FIELDS]
-            # A field that needs another goes last, since that other may be a column too.
-            for source in self._foreign_for(sorted(later, key=lambda n: bool(ROW_FIELDS[n].needs))):
+        known = (*first_release.FIELDS, *first_release.SECOND_FIELDS)
+        later = [*first_release.SECOND_FIELDS] * self._knows_later_fields
+        later = [name for name in ROW_FIELDS if name in later or name not in known]
+        # A field that needs another goes last, since that other may be a column too.
+        for source in self._foreign_for(sorted(later, key=lambda n: bool(ROW_FIELDS[n].needs))):
+            if source.field in known or (source.measure and not self.cells(source).errors):
                 self._read_later_field(source)
 
     def _read_named_rsrp(self, rsrp: Source) -> None:
