@@ -69,7 +69,8 @@ class FadingLink:
         failed = (first <= threshold).nonzero()[0]
         nack = self._limits._replace(information=first[failed])
         if waterfall is not None:
-            nack = nack._replace(threshold=threshold[failed])  # which `follow` hides from the rule
+            missing = waterfall.repetition.to_bring((threshold - first)[failed], first[failed])
+            nack = nack._replace(threshold=first[failed] + missing)  # `follow` hides it from a rule
         length, needed = follow(self._rule, nack)
         if waterfall is not None and not self._combines_rounds:
             needed = waterfall.draw(rng, failed.size)

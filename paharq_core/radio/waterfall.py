@@ -13,6 +13,7 @@ from paharq_core.numerics.arrays import TINY, Floats, Indices
 from paharq_core.radio import modem
 from paharq_core.radio.joint import FirstRound, Joint
 from paharq_core.radio.nacks import Nack, Panels, around_knee
+from paharq_core.radio.repetition import Repetition
 from paharq_core.radio.units import NATS_PER_BIT
 
 LARGEST_BLOCK_BITS = 8424
@@ -33,13 +34,15 @@ class Waterfall(NamedTuple):
     rate: Floats
     spread: Floats
     blocks: Floats
+    repetition: Repetition
 
     @classmethod
     def of(cls, rate: Floats, order: Indices, payload_bits: Floats) -> Self:
         blocks = np.ceil(payload_bits / LARGEST_BLOCK_BITS)
         code_rate = rate / (order * NATS_PER_BIT)
         spread = SPREAD * np.sqrt((1 - code_rate) * blocks / payload_bits)
-        return cls(rate[:, None], spread[:, None], blocks[:, None])
+        repetition = Repetition.of(code_rate, order, payload_bits / blocks, rate * spread)
+        return cls(rate[:, None], spread[:, None], blocks[:, None], repetition)
 
     def _z(self, information: Floats) -> Floats:
         return (information / self.rate - 1) / self.spread
@@ -58,7 +61,8 @@ class Waterfall(NamedTuple):
 
     def exceeded_with(self, chance: Floats) -> Floats:
         """The threshold that is exceeded with this chance. Its first axis is the scenarios'."""
-        rate, spread, blocks = (x.reshape(-1, *[1] * (chance.ndim - 1)) for x in self)
+        columns = self.rate, self.spread, self.blocks
+        rate, spread, blocks = (x.reshape(-1, *[1] * (chance.ndim - 1)) for x in columns)
         if (blocks > 1).any():
             chance = np.where(blocks > 1, -np.expm1(np.log1p(-chance) / blocks), chance)
         threshold: Floats = rate * (1 - spread * special.ndtri(chance))
