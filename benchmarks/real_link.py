@@ -24,8 +24,9 @@ _CASE = {
     "min_rate": 0.3,
     "nmse_floor_db": -10,
 }
+_BUILDABLE = {"payload_bits": 8000, "feedback_bits": 2}
 _FADING = Fading("tdl_d", selectivity=0.8, k_factor=None, antennas=2)
-_ROUNDS, _FURTHER, _LOG_ROWS = 3, 100, 10_000
+_ROUNDS, _FURTHER, _LOG_ROWS, _STEPPED_ROWS = 3, 100, 10_000, 2_000
 _rng = np.random.default_rng(38_901)
 
 
@@ -55,23 +56,29 @@ def _started(service: Service) -> None:
 
 
 def run(report: Report) -> None:
-    script, first, by_snr, by_both, log = [], [], [], [], []
+    script, first, by_snr, by_both, log, stepped = [], [], [], [], [], []
     for request in _log(_ROUNDS, _CASE):
         with serving() as service:
             _started(service)
             first.append(service.timed("/optimize", request)[1])
             further = _log(_FURTHER, _CASE | {"speed_kmh": request["speed_kmh"]})
             by_snr.append(service.seconds_for_each("/optimize", further))
+            stepped.append(service.seconds_for_each("/optimize", [r | _BUILDABLE for r in further]))
             by_both.append(service.seconds_for_each("/optimize", _log(_FURTHER, _CASE)))
             script.append(_script_seconds(service, request))
     with serving() as service, service.watching_memory() as memory:
         log.append(service.seconds_for_a_row(_log(_LOG_ROWS, {}), **_CASE))
+    with serving() as service:
+        service.seconds_for_a_row(_log(_LOG_ROWS, {}), **_CASE)  # which builds the tables
+        stepped_log = [service.seconds_for_a_row(_log(_STEPPED_ROWS, {}), **_CASE | _BUILDABLE)]
     report.table("A real link, through HTTP", "PA-HARQ", "Baseline", "Ratio", "Target")
     for name, seconds, least in (
         ("The first answer for a channel", first, 2),
         (f"Each of the next {_FURTHER}, at other SNRs", by_snr, 200),
         (f"Each of {_FURTHER} more, at other SNRs and speeds", by_both, None),
         (f"A row of a log of {_LOG_ROWS:,}, from a cold start", log, 500),
+        ("With the waterfall and two bits, an answer on built tables", stepped, 50),
+        (f"The same for a row of a log of {_STEPPED_ROWS:,}", stepped_log, 300),
     ):
         report.gain(name, fmean(seconds), fmean(script), least)
     cells = ("Peak memory for that log", f"{max(memory):.0f} MB", "", "")

@@ -58,7 +58,8 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
                 "high_loss",
                 lambda row: (
                     f"With no limit on the loss, this optimum loses {100 * outage[row]:.0f} % of "
-                    "the packets. Set max_outage, such as 0.01."
+                    "the packets. Set max_outage. If the link cannot meet it, the error names a "
+                    "limit that it can."
                 ),
             )
         yield Advice(solution.at_search_limit, "search_limit", partial(_at_search_limit, inputs))

@@ -14,6 +14,7 @@ OFFERED = re.compile(r"column=\w+:.+?(?= or column=|\. |\.$)")
 BEST = {"scheme": "pa_harq_optimal", "method": "exact"}
 WIDE = {"bandwidth_mhz": 10, "snr_db": 50, "sigma": 1, "min_rate": 1}
 SHORT = {"payload_bits": 200, "min_rate": 2}
+FAST = {"sigma": None, "speed_kmh": 500, "carrier_ghz": 28}
 MAST = {"snr_db": None, "tx_power_dbm": 43, "noise_figure_db": 7, "bandwidth_mhz": 10}
 
 
@@ -82,6 +83,10 @@ def test_the_best_rule_is_not_offered_where_the_deadline_has_no_room_for_it(clie
             {"modem": "nr_256qam", "scheme": "fixed_harq", "method": "exact"},
         ),
         (SHORT, "short_packet", "/simulate", {"decoder": "finite_blocklength"}),
+        (SHORT | {"rx_antennas": 2}, "short_packet", "/optimize", {"modem": "nr_256qam"}),
+        ({"modem": "nr_64qam"} | BEST, "long_code_assumed", "/plan", {"payload_bits": 8000}),
+        ({"rx_antennas": 2, "min_rate": 1, "snr_db": 10}, "high_loss", "/optimize", {"max_outage": 0.1}),
+        (FAST, "high_doppler", "/optimize", {"subcarrier_spacing_khz": 240}),
         (
             MAST | {"propagation": "uma_los", "distance_m": 900, "vehicle_height_m": 1},
             "outside_model",

@@ -132,6 +132,25 @@ def test_a_real_link_gives_sound_numbers_or_says_why_not(client, question):
     assert sum("error" not in row for row in rows) > 5
 
 
+def test_a_plan_with_a_waterfall_or_few_bits_is_sound(client):
+    rng, answered = random.Random(5), 0
+    parts = [
+        ["modem", "payload_bits"],
+        ["feedback_bits"],
+        ["modem", "payload_bits", "feedback_bits"],
+    ]
+    for _ in range(400):
+        request = scenario(rng, [[], ["objective", "max_outage"]], parts)
+        if "feedback_bits" in request:
+            request |= {"scheme": "pa_harq_optimal", "method": "exact"}
+        reply = client.post("/plan", json=request)
+        if reply.status_code != 422:
+            rows, answered = reply.json()["plan"], answered + 1
+            assert_sound(reply.json(), request)
+            assert rows and all(None not in row.values() for row in rows), request
+    assert answered > 25
+
+
 def test_a_plan_is_sound_wherever_there_is_an_answer(client):
     rng, answered = random.Random(4), 0
     for _ in range(300):

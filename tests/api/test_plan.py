@@ -7,6 +7,8 @@ from tests.oracles import real_link
 
 BEST = {"scheme": "pa_harq_optimal", "objective": "throughput"}
 RAIL = {"fading": "tdl_d", "bandwidth_mhz": 10, "delay_spread_ns": 40, "k_factor_db": 3}
+CODED = RAIL | {"snr_db": 12, "modem": "nr_64qam", "payload_bits": 4000, "min_rate": 0.3}
+COLUMNS = ("first_round_snr_db", "second_round_length", "final_rate")
 
 
 @pytest.mark.parametrize(
@@ -32,19 +34,31 @@ RAIL = {"fading": "tdl_d", "bandwidth_mhz": 10, "delay_spread_ns": 40, "k_factor
             "rx_antennas": 2,
             "scheme": "pa_harq_adaptive",
         },
+        BEST | {"feedback_bits": 1, "max_outage": 0.03},
+        BEST | {"feedback_bits": 3, "sigma": 0.1, "objective": "average_rate"},
+        BEST | {"feedback_bits": 6, "sigma": 0.8, "max_outage": 0.005},
+        BEST | CODED | {"max_outage": 0.01},
+        BEST | CODED | {"max_outage": 0.01, "feedback_bits": 2, "snr_db": 3, "min_rate": 0.05},
+        BEST | CODED | {"max_outage": 0.02, "feedback_bits": 1, "payload_bits": 20_000},
+        BEST | CODED | {"feedback_bits": 2, "payload_bits": 256, "snr_db": 22, "mcs": 27},
+        CODED | {"scheme": "pa_harq", "payload_bits": 256},
+        CODED | {"scheme": "pa_harq_adaptive", "snr_db": -5, "min_rate": 0.05},
+        CODED | {"scheme": "fixed_harq", "payload_bits": 500},
+        CODED | {"scheme": "basic_arq_strict", "payload_bits": 100, "mcs": 20},
     ],
     ids=str,
 )
 def test_the_table_delivers_what_the_reply_promises(client, fields):
     fields = {"snr_db": 20, "sigma": 0.3, "min_rate": 0.8} | fields
     result, is_real = client.post("/plan", json=fields).json(), "fading" in fields
-    plain = client.post("/rate" if "initial_rate" in fields else "/optimize", json=fields).json()
+    path = "/rate" if fields.keys() & {"initial_rate", "mcs"} else "/optimize"
+    plain = client.post(path, json=fields).json()
     assert result == plain | {"plan": result["plan"]}
-    snr_db, length, final_rate, _ = np.array([list(row.values()) for row in result["plan"]]).T
+    snr_db, length, final_rate = np.array([[row[n] for row in result["plan"]] for n in COLUMNS])
     assert (np.diff(snr_db) > 0).all() and len(snr_db) <= 400
     assert (
         final_rate == pytest.approx(result["initial_rate"] / (1 + length))
-        and final_rate.min() >= 0.8
+        and final_rate.min() >= fields["min_rate"]
     )
 
     packets = 100_000 if is_real else 2_000_000

@@ -41,8 +41,9 @@ def test_the_best_rule(client):
             assert result["outage_probability"] <= float(row.get("max_outage", 1))
 
 
-def test_real_links_lie_within_the_bounds_of_plain_simulation(client):
-    for row in reference("radio"):
+@pytest.mark.parametrize("table", ["radio", "scheduler"])
+def test_real_links_lie_within_the_bounds_of_plain_simulation(client, table):
+    for row in reference(table):
         bounds = {
             name: float(row.pop(name)) for name in list(row) if name.endswith(("_low", "_high"))
         }

@@ -52,6 +52,22 @@ def test_it_opens_on_the_railway_and_tells_its_need_and_range(page, client):
     expect(page.locator("#context")).to_contain_text(f"Masts {three_digits(2 * kilometres)} km")
 
 
+def test_the_plan_is_a_table_for_a_few_bits_and_a_plot_for_exact_feedback(page, client):
+    without_chart(page)
+    page.goto("")
+    link = {name: value for name, value in scenario_in_link(page).items() if "target" not in name}
+    speed = client.get("/optimize", params=link).json().get("worst_speed_kmh")
+    link |= {} if speed is None else {"speed_kmh": speed, "max_speed_kmh": ""}
+    plan = client.get("/plan", params=link).json()["plan"]
+    uses = [f"{math.ceil(row['second_round_channel_uses']):,}" for row in plan[::2]]
+    expect(page.locator("#plan-rows td:nth-child(4)")).to_have_text(uses)
+    expect(page.locator("#plan-version")).to_be_visible()
+    page.goto(PAPER)
+    expect(page.locator("#plan")).to_be_visible()
+    expect(page.locator("#plan-table")).to_be_hidden()
+    expect(page.locator("#plan-version")).to_be_hidden()
+
+
 def test_a_range_from_an_snr_offers_the_missing_transmitter(page, client):
     page.goto(PAPER.replace("get", "reach") + "&target_rate=3")
     page.locator("#add-transmitter").click()

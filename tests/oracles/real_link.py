@@ -79,11 +79,39 @@ def gains(link, sigma, packets, seed):
     return first, second
 
 
+def _thresholds(result, link, rng, packets):
+    """The information that each packet needs: that of its hardest code block."""
+    if "payload_bits" not in link or "mcs" not in result:
+        return np.full(packets, result["initial_rate"])
+    blocks = -(-link["payload_bits"] // 8424)
+    spread = 1.6 * np.sqrt((1 - result["code_rate"]) * blocks / link["payload_bits"])
+    return result["initial_rate"] * (1 + spread * rng.standard_normal((blocks, packets)).max(0))
+
+
+def _to_bring(result, link, order, missing, first):
+    """The allowances for a real round 2, as docs/real-link.md gives them."""
+    if "payload_bits" not in link or not order:
+        return missing
+    k, c = link["payload_bits"] / -(-link["payload_bits"] // 8424), result["code_rate"]
+    graph_2 = k <= 292 or c <= 0.25 or (k <= 3824 and c <= 0.67)
+    overlap = max(1 - c * (2.5 if graph_2 else 1.5), 0)
+    x = first / (order * np.log(2))
+    v = 0.85 * x ** ((order / 2) ** 0.8)
+    repeats = np.minimum(
+        missing * v / (1 - v), np.inf if overlap > 0.5 else 0.9 * overlap * first * v
+    )
+    repeats = np.maximum(repeats - 0.6 * 1.6 * np.sqrt((1 - c) / k) * result["initial_rate"], 0)
+    checks = 0.08 * np.maximum(x - 0.7, 0) + 2 / np.sqrt(k) * np.maximum(x - 0.55, 0)
+    strain = max(c - 0.67, 0) * missing if graph_2 else 0
+    return missing + repeats + checks * order * np.log(2) + strain
+
+
 def run_table(result, link, packets, seed):
     """Send packets by the `plan` of a reply. Gives whether each was decoded, and its length."""
     order = {"QPSK": 2, "16QAM": 4, "64QAM": 6, "256QAM": 8}.get(result.get("modulation"))
     loss = 10 ** (link.get("implementation_loss_db", 0) / 10)
-    snr, rate = 10 ** (result["snr_db"] / 10) / loss, result["initial_rate"]
+    snr, rng = 10 ** (result["snr_db"] / 10) / loss, np.random.default_rng(seed + 1)
+    needed, anew = (_thresholds(result, link, rng, packets) for _ in range(2))
     rounds = gains(link, result["sigma"], packets, seed)
     first, second = (information(snr * gain, order).mean(axis=1) for gain in rounds)
     flat_db = np.arange(-100, 100, 0.01)
@@ -92,7 +120,8 @@ def run_table(result, link, packets, seed):
         [row[name] for row in result["plan"]]
         for name in ("first_round_snr_db", "second_round_length")
     ]
-    extra = (first <= rate) * np.interp(first_db, *rows)
+    extra = (first <= needed) * np.interp(first_db, *rows)
     if result["scheme"] == "basic_arq_strict":
-        return (first > rate) | (extra * second > rate), 1 + extra
-    return first + (0.9 if order else 1) * extra * second >= rate, 1 + extra
+        return (first > needed) | (extra * second > anew), 1 + extra
+    missing = _to_bring(result, link, order, needed - first, first)
+    return (first > needed) | ((0.9 if order else 1) * extra * second >= missing), 1 + extra

@@ -141,6 +141,15 @@ def test_a_new_fields_column_is_read_only_beside_a_new_default(client):
     assert (row["mcs"], row["result_mcs"]) == ("9", 18)
 
 
+def test_a_column_of_the_newest_field_is_read_only_if_all_its_values_suit_it(client):
+    best = {"scheme": "pa_harq_optimal"}
+    for other, bits in (("2", 1), ("11", None), ("many", None)):
+        reply = post(client, f"snr_db,sigma,feedback_bits\n20,1,1\n20,1,{other}\n", **best).json()
+        expected = rate_at(client, snr_db=20, sigma=1, feedback_bits=bits, **best)
+        assert reply["rows"][0]["average_rate"] == pytest.approx(expected)
+        assert ("column_not_used" in codes(reply)) == (bits is None)
+
+
 def test_a_generated_client_may_send_a_field_under_two_names(client):
     same, other = post(
         client, [{"snr_db": 9, "speedKmh": v, "speed_kmh": 80} for v in (80, 70)]

@@ -52,7 +52,8 @@ def ldpc_codes(page, rows=slice(None)):
         "The measurements were made with Sionna 2.2's 5G LDPC encoder, mapper, demapper and "
         "channels, a decoder\nof 20 iterations and perfect channel knowledge. A positive distance "
         "means that the real code needs\nmore SNR than the model says. The model's 1.1 dB was "
-        "fitted to the first table, but not to the second."
+        "fitted to the first table, but not to the second.\nHere it has no `payload_bits`, and so a sharp "
+        "threshold."
     )
     page.say("With no fading, this is the SNR at which a tenth of the blocks are lost.")
     table = []
@@ -77,16 +78,15 @@ def ldpc_codes(page, rows=slice(None)):
         table.append((*what, *lost, f"{float(row['snr_db']) - snr_db:+.2f}"))
     page.table(("Scheme", "Channel", "MCS", "SNR (dB)", "Lost", "Model", "Distance (dB)"), table)
     page.say(
-        "The model is weakest in three places.\n\n"
+        "The model is weakest in two places.\n\n"
         "- **High code rates.** Near a code rate of 0.9 on a fading channel, the real code needs "
         "more SNR, as\n  the second table shows. So do code rates below 0.2, as the first one "
         "does.\n"
-        "- **Short packets.** In the same measurements, 500 bits needed a further 0.3 to 0.5 dB.\n"
         "- **A deep fade in round 1.** Of 74 measured cases with two rounds and no fading, 69 were "
         "within\n  0.5 dB. The worst, at 2 dB, and two that never decoded followed a first round "
         "that brought\n  only 30 % of the payload. The model promises too much for such a packet."
     )
     page.say(
-        "The data behind the last two points are not in this repository, so this page does not "
+        "The data behind the last point are not in this repository, so this page does not "
         "recompute them."
     )

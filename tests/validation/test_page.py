@@ -2,9 +2,11 @@
 
 from itertools import starmap
 
+import pytest
+
 import paharq_core
 from tests.oracles import spread
-from tests.validation import comparisons, page, real_page
+from tests.validation import code_page, comparisons, page, real_page
 
 
 def test_every_section_passes_and_has_its_rows():
@@ -41,3 +43,22 @@ def test_the_sections_on_real_links_pass_and_have_their_rows():
         float(line.split("|")[-2]) for table in tables[2:] for line in table.split("\n")[2:]
     ]
     assert max(map(abs, distances)) < 0.4
+
+
+def test_the_sections_on_real_codes_and_receivers_pass_and_have_their_rows():
+    written = page.Page(starmap)
+    code_page.waterfall(written)
+    code_page.plans(written, slice(8))
+    code_page.conformance(written, slice(2))
+    assert written.failures == []
+    tables = [block for block in written.lines if block.startswith("|")]
+    assert [table.count("\n") for table in tables] == [29, 9, 3]
+    distances = [float(line.split("|")[-2]) for line in tables[-1].split("\n")[2:]]
+    assert distances == pytest.approx([3, 3], abs=1.3)
+
+
+@pytest.mark.slow
+def test_every_plan_is_still_the_one_that_was_run_through_the_code():
+    written = page.Page(starmap)
+    code_page.plans(written)
+    assert written.failures == []
