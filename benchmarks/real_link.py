@@ -81,5 +81,5 @@ def run(report: Report) -> None:
         (f"The same for a row of a log of {_STEPPED_ROWS:,}", stepped_log, 300),
     ):
         report.gain(name, fmean(seconds), fmean(script), least)
-    cells = ("Peak memory for that log", f"{max(memory):.0f} MB", "", "")
+    cells = (f"Peak memory for that log of {_LOG_ROWS:,}", f"{max(memory):.0f} MB", "", "")
     report.check(cells, "at most 1,000 MB", max(memory) <= 1000)

@@ -24,7 +24,7 @@ _OURS = {
         "scenario": _RAILWAY | {"speed_kmh": 300},
         "x": {"field": "distance_m", "start": 2000, "stop": 10000, "points": 41},
         "y": "throughput_mbps",
-        "series": [{"scheme": "pa_harq_optimal"}, {"scheme": "fixed_harq"}],
+        "series": [{"scheme": "pa_harq_optimal", "feedback_bits": 2}, {"scheme": "fixed_harq"}],
     },
 }
 

@@ -10,12 +10,12 @@ const MOST_STEPS_LISTED = 9;
 const PLOTTED_DB = 25; // below the last row
 const LENGTH = "Length, in lengths of round 1";
 
-const inDb = ({ first_round_snr_db: snr }) => `${snr.toFixed(2).replace("-", "−")}\u00a0dB`;
+const inDb = (snr) => `${snr.toFixed(2).replace("-", "−")}\u00a0dB`;
 
 function place(firsts, i) {
-  if (firsts.length === 1) return "Any";
-  if (i === 0) return `Below ${inDb(firsts[1])}`;
-  return `From ${inDb(firsts[i])}` + (firsts[i + 1] ? ` to ${inDb(firsts[i + 1])}` : "");
+  const [from, to] = firsts.slice(i, i + 2).map((row) => inDb(row.first_round_snr_db));
+  if (i === 0) return to ? `Below ${to}` : "Any";
+  return to ? `From ${from} to ${to}` : `From ${from}`;
 }
 
 function showTable(firsts) {
@@ -56,7 +56,7 @@ function showPlot(plan) {
     xTitle: "Flat SNR of round 1 (dB)",
     yTitle: LENGTH,
     fromZero: true,
-    readout: (i) => `At ${inDb(rows[i])}, round 2 has ${significant(y[i], 3)} times the length.`,
+    readout: (i) => `At ${inDb(x[i])}, round 2 has ${significant(y[i], 3)} times the length.`,
   });
 }
 

@@ -85,7 +85,12 @@ def test_the_best_rule_is_not_offered_where_the_deadline_has_no_room_for_it(clie
         (SHORT, "short_packet", "/simulate", {"decoder": "finite_blocklength"}),
         (SHORT | {"rx_antennas": 2}, "short_packet", "/optimize", {"modem": "nr_256qam"}),
         ({"modem": "nr_64qam"} | BEST, "long_code_assumed", "/plan", {"payload_bits": 8000}),
-        ({"rx_antennas": 2, "min_rate": 1, "snr_db": 10}, "high_loss", "/optimize", {"max_outage": 0.1}),
+        (
+            {"rx_antennas": 2, "min_rate": 1, "snr_db": 10},
+            "high_loss",
+            "/optimize",
+            {"max_outage": 0.1},
+        ),
         (FAST, "high_doppler", "/optimize", {"subcarrier_spacing_khz": 240}),
         (
             MAST | {"propagation": "uma_los", "distance_m": 900, "vehicle_height_m": 1},

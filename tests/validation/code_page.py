@@ -76,9 +76,9 @@ def plans(page, rows=slice(None)):
     page.table((*header, "Of the limit", "Throughput"), table)
     page.say(
         f"The {len(table)} plans lost up to {max(of_limit):.2f} times their limit. Their "
-        f"throughput was from {min(gains):+.1%} to {max(gains):+.1%} of the\npromised one, and "
-        f"over {_THROUGHPUT_WITHIN:.0%} more in {sum(g > _THROUGHPUT_WITHIN for g in gains)} "
-        "runs. Half of the packets decode some tenths of a dB sooner than the\nwaterfall says, "
+        f"throughput differed from the promised one by\n{min(gains):+.1%} to {max(gains):+.1%}, and "
+        f"was over {_THROUGHPUT_WITHIN:.0%} higher in {sum(g > _THROUGHPUT_WITHIN for g in gains)} "
+        "runs. Half of the packets decode some tenths of a dB sooner\nthan the waterfall says, "
         "which shows most with short packets on a steady channel."
     )
 
