@@ -156,6 +156,7 @@ def test_the_urls_options_and_a_strict_default_isolation_are_no_obstacle(tmp_pat
         (hasty(UVICORN), signal.SIGINT),
     ],
 )
+@pytest.mark.slow
 def test_a_frozen_database_gives_503_and_does_not_hold_up_the_shutdown(
     tmp_path, postgres_url, command, how
 ):
