@@ -69,7 +69,7 @@ class FadingLink:
         failed = (first <= threshold).nonzero()[0]
         nack = self._limits._replace(information=first[failed])
         if waterfall is not None:
-            missing = waterfall.repetition.to_bring((threshold - first)[failed], first[failed])
+            missing = waterfall.allowances.to_bring((threshold - first)[failed], first[failed])
             nack = nack._replace(threshold=first[failed] + missing)  # `follow` hides it from a rule
         length, needed = follow(self._rule, nack)
         if waterfall is not None and not self._combines_rounds:

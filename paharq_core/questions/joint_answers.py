@@ -12,7 +12,13 @@ from paharq_core.radio.joint import Joint
 from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, PERFORMANCE_NAMES, Performance
 from paharq_core.radio.nacks import COARSE, FINE, FINEST
 from paharq_core.radio.rayleigh_joint import RayleighJoint
-from paharq_core.radio.real_link import fading_of, mcs_table_of, modulation_of, redundancy_worth
+from paharq_core.radio.real_link import (
+    fading_of,
+    mcs_table_of,
+    modulation_of,
+    redundancy_worth,
+    unevenness,
+)
 from paharq_core.radio.tabulated_joint import TabulatedJoint, prediction_places
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.scheme import JUST_BELOW
@@ -34,6 +40,7 @@ _LOOSE_MIN_RATE = 0.005
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
+_STEEP_NACKS = 0.25  # from one MCS to the next
 _RIVAL_MCS = 0.005  # within this share of the best so far, an MCS has its neighbours tried
 
 
@@ -108,12 +115,12 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
         joint = TabulatedJoint.of(fading_of(link), snr, scenarios.sigma, scenarios.phases(), order)
     scheme, limit = scenarios.traits, scenarios.outage_limit()
     common = (scheme, joint, scenarios.min_rate, redundancy_worth(link), scenarios.objective, limit)
-    payload_bits = scenarios.payload_bits if scenarios.has_waterfall else None
+    code = scenarios.payload_bits if scenarios.has_waterfall else None, unevenness(fading_of(link))
     if scheme.follows_goal and scenarios.feedback_bits is not None:
         steps = scenarios.feedback_bits, bool(_is_sharp(scenarios).any())
-        return SteppedCurves(*common, COARSE, FINE, payload_bits, *steps)
+        return SteppedCurves(*common, COARSE, FINE, *code, *steps)
     is_steep = link.is_papers and _needs_more_nodes(scenarios).any()
-    return JointCurves(*common, *((FINEST, FINEST) if is_steep else (COARSE, FINE)), payload_bits)
+    return JointCurves(*common, *((FINEST, FINEST) if is_steep else (COARSE, FINE)), *code)
 
 
 def _performance(scenarios: Scenarios) -> Floats:
@@ -235,7 +242,11 @@ def _best_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
     tried = rates >= _FAR_LOWER * np.where(is_safe, rates, 0).max(axis=1, keepdims=True)
     value = np.full(rates.shape, -np.inf)
     is_costly = scenarios.feedback_bits is not None or scenarios.has_waterfall
-    due = tried & _every_third(scenarios) if is_costly and curves.scheme.follows_goal else tried
+    due = tried
+    if is_costly and curves.scheme.follows_goal:
+        # On a steady channel there is a narrow peak too, just before round 1 begins to fail.
+        is_steep = np.diff(np.where(allowed, nack, 0), prepend=0, append=0) > _STEEP_NACKS
+        due = tried & (_every_third(scenarios) | is_steep[:, :-1] | is_steep[:, 1:])
     while tried.any():
         if due.any():
             value[due], tried = curves.take(rows[due]).value(rates[due]), tried & ~due

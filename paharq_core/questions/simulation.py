@@ -23,6 +23,7 @@ from paharq_core.radio.real_link import (
     fading_of,
     modulation_of,
     redundancy_worth,
+    unevenness,
 )
 from paharq_core.radio.waterfall import Waterfall
 from paharq_core.schemes.registry import find_scheme
@@ -196,7 +197,7 @@ def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
     rate, payload_bits = np.array([run.initial_rate]), scenario.payload_bits
     order, waterfall = modulation_of(run.link, rate), None
     if scenario.has_waterfall and payload_bits is not None:
-        waterfall = Waterfall.of(rate, order, payload_bits)
+        waterfall = Waterfall.of(rate, order, payload_bits, unevenness(fading_of(run.link)))
     return fading_link.FadingLink(
         fading_of(run.link),
         snr=scenario.received_snr().item(),

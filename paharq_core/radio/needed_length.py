@@ -76,7 +76,7 @@ class NeededLength:
         thresholds = waterfall.exceeded_with(failed[..., None] * special.ndtr(-lattice.scores))
         missing = np.maximum(thresholds - first[..., None] * combines, _LEAST_INFORMATION)
         if combines:
-            missing = waterfall.repetition.to_bring(missing, first[..., None])
+            missing = waterfall.allowances.to_bring(missing, first[..., None])
         nack = nack._replace(threshold=first + missing[..., np.searchsorted(lattice.scores, 0)])
         unit = nack.shortfall[..., None] * (nack.worth if combines else 1)
         log_missing = np.maximum.accumulate(np.log(missing) - np.log(unit), axis=-1)

@@ -1,7 +1,7 @@
 """A real link: wideband fading, a direct ray, several antennas and a 5G modem."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,15 @@ class Fading(NamedTuple):
         if self.k_factor is not None and self.profile != FLAT:
             delays = delays / np.sqrt(powers @ delays**2 - (powers @ delays) ** 2)
         return float(ray), powers, delays * self.selectivity
+
+
+@lru_cache(maxsize=256)
+def unevenness(fading: Fading) -> float:
+    """The variance of the gain across the band, on average over the packets. Its mean is one."""
+    ray, powers, delays = fading.taps()
+    powers, delays = np.append(ray, powers), np.append(0, delays)
+    shared = powers @ np.sinc(delays[:, None] - delays) ** 2 @ powers
+    return max(1 - float(shared), 0) / fading.antennas
 
 
 @dataclass(frozen=True, kw_only=True)

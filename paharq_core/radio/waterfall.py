@@ -11,9 +11,9 @@ from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices
 from paharq_core.radio import modem
+from paharq_core.radio.allowances import Allowances
 from paharq_core.radio.joint import FirstRound, Joint
 from paharq_core.radio.nacks import Nack, Panels, around_knee
-from paharq_core.radio.repetition import Repetition
 from paharq_core.radio.units import NATS_PER_BIT
 
 LARGEST_BLOCK_BITS = 8424
@@ -34,15 +34,17 @@ class Waterfall(NamedTuple):
     rate: Floats
     spread: Floats
     blocks: Floats
-    repetition: Repetition
+    allowances: Allowances
 
     @classmethod
-    def of(cls, rate: Floats, order: Indices, payload_bits: Floats) -> Self:
+    def of(cls, rate: Floats, order: Indices, payload_bits: Floats, unevenness: float) -> Self:
         blocks = np.ceil(payload_bits / LARGEST_BLOCK_BITS)
         code_rate = rate / (order * NATS_PER_BIT)
         spread = SPREAD * np.sqrt((1 - code_rate) * blocks / payload_bits)
-        repetition = Repetition.of(code_rate, order, payload_bits / blocks, rate * spread)
-        return cls(rate[:, None], spread[:, None], blocks[:, None], repetition)
+        allowances = Allowances.of(
+            code_rate, order, payload_bits / blocks, rate * spread, unevenness
+        )
+        return cls(rate[:, None], spread[:, None], blocks[:, None], allowances)
 
     def _z(self, information: Floats) -> Floats:
         return (information / self.rate - 1) / self.spread

@@ -72,6 +72,7 @@ class JointCurves:
     fine: Quadrature
     payload_bits: Floats | None = None
     """Given where the code has a waterfall."""
+    unevenness: float = 0.0
 
     near_limit: ClassVar[float] = 0.02
     """A search takes the fine nodes where the outage is within this share of its limit. So
@@ -85,8 +86,9 @@ class JointCurves:
         return replace(self, joint=joint, min_rate=min_rate, max_outage=limit, payload_bits=payload)
 
     def waterfall(self, rate: Floats) -> Waterfall | None:
-        payload = self.payload_bits
-        return None if payload is None else Waterfall.of(rate, self.joint.order, payload)
+        if self.payload_bits is None:
+            return None
+        return Waterfall.of(rate, self.joint.order, self.payload_bits, self.unevenness)
 
     def after_nack(
         self, limits: Nack, log_snr: Floats, is_fine: bool = True

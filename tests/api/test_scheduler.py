@@ -89,6 +89,16 @@ def test_the_simulator_and_the_required_snr_agree_with_the_optimum(client, field
     assert answered(client, "/required-snr", goal)["required_snr_db"] == pytest.approx(16, abs=0.05)
 
 
+@pytest.mark.parametrize("bits", [None, 1, 3])
+def test_no_mcs_beats_the_optimum_on_a_steady_channel(bits):
+    link = core.RealLink(k_factor=1000, modem="nr_64qam")
+    snr = 10 ** (np.array([-5.8, -1.6, 0.6, 5.1, 12.2]) / 10)
+    given = {"link": link, "sigma": 1, "min_rate": 0.03, "max_outage": 0.002} | BEST
+    given |= {"payload_bits": [4000, 8000, 4000, 20_000, 300], "feedback_bits": bits, "snr": snr}
+    each = core.evaluate(**given, initial_rate=link.mcs_rates[:, None]).throughput
+    assert (core.optimize(**given).throughput >= 0.995 * np.nanmax(each, axis=0)).all()
+
+
 def test_the_library_gives_the_routes_plan(client):
     rows = answered(client, "/plan", CODED | {"feedback_bits": 2})["plan"]
     given = {name: value for name, value in CODED.items() if name not in ("snr_db", "modem")}

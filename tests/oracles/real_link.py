@@ -93,6 +93,7 @@ def _to_bring(result, link, order, missing, first):
     if "payload_bits" not in link or not order:
         return missing
     k, c = link["payload_bits"] / -(-link["payload_bits"] // 8424), result["code_rate"]
+    antennas = link.get("rx_antennas", 1)
     graph_2 = k <= 292 or c <= 0.25 or (k <= 3824 and c <= 0.67)
     overlap = max(1 - c * (2.5 if graph_2 else 1.5), 0)
     x = first / (order * np.log(2))
@@ -101,7 +102,10 @@ def _to_bring(result, link, order, missing, first):
         missing * v / (1 - v), np.inf if overlap > 0.5 else 0.9 * overlap * first * v
     )
     repeats = np.maximum(repeats - 0.6 * 1.6 * np.sqrt((1 - c) / k) * result["initial_rate"], 0)
-    checks = 0.08 * np.maximum(x - 0.7, 0) + 2 / np.sqrt(k) * np.maximum(x - 0.55, 0)
+    faded = min(2 * gains(link, 1, 20_000, seed=0)[0].var(axis=1).mean() / antennas**2, 1)
+    checks = 0.11 * faded * np.maximum(x - 0.7, 0)
+    short = 40 / max(k, 400) * min(0.5 + faded, 1) * max(0.12 / (1 - c), 1)
+    checks += short * np.maximum(x - 0.55, 0)
     strain = max(c - 0.67, 0) * missing if graph_2 else 0
     return missing + repeats + checks * order * np.log(2) + strain
 

@@ -23,7 +23,7 @@ _MEASURED = ("link", "planned_mcs", "packets", "lost", "measured_throughput")
 def _waterfall_db(row):
     order, bits = np.array([int(row["modulation_order"])]), np.array([float(row["payload_bits"])])
     rate = order * float(row["code_rate_x1024"]) / 1024 * math.log(2)
-    needed = Waterfall.of(rate, order, bits).exceeded_with(np.array([_LOSSES]))
+    needed = Waterfall.of(rate, order, bits, unevenness=0).exceeded_with(np.array([_LOSSES]))
     return 10 / math.log(10) * modem.log_snr_for(order, needed)[0]
 
 
@@ -74,10 +74,11 @@ def plans(page, rows=slice(None)):
         table.append((name, link, *asked, *figures))
     header = ("Link", "Channel × antennas", "Bits", "Feedback", "MCS", "Lost", "Promised")
     page.table((*header, "Of the limit", "Throughput"), table)
+    higher = sum(gain > _THROUGHPUT_WITHIN for gain in gains)
     page.say(
         f"The {len(table)} plans lost up to {max(of_limit):.2f} times their limit. Their "
-        f"throughput differed from the promised one by\n{min(gains):+.1%} to {max(gains):+.1%}, and "
-        f"was over {_THROUGHPUT_WITHIN:.0%} higher in {sum(g > _THROUGHPUT_WITHIN for g in gains)} "
+        f"throughput differed from the promised one by\n{min(gains):+.1%} to {max(gains):+.1%}, "
+        f"and was over {_THROUGHPUT_WITHIN:.0%} higher in {higher} "
         "runs. Half of the packets decode some tenths of a dB sooner\nthan the waterfall says, "
         "which shows most with short packets on a steady channel."
     )

@@ -52,8 +52,8 @@ def ldpc_codes(page, rows=slice(None)):
         "The measurements were made with Sionna 2.2's 5G LDPC encoder, mapper, demapper and "
         "channels, a decoder\nof 20 iterations and perfect channel knowledge. A positive distance "
         "means that the real code needs\nmore SNR than the model says. The model's 1.1 dB was "
-        "fitted to the first table, but not to the second.\nHere it has no `payload_bits`, and so a sharp "
-        "threshold."
+        "fitted to the first table, but not to the second.\nHere it has no `payload_bits`, and "
+        "so a sharp threshold."
     )
     page.say("With no fading, this is the SNR at which a tenth of the blocks are lost.")
     table = []
