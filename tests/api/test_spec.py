@@ -133,16 +133,16 @@ def test_the_docs_page_loads_only_from_this_server(client):
 @pytest.mark.slow
 def test_schemathesis_finds_no_fault_and_no_reply_outside_the_spec(tmp_path):
     # On purpose, "20" is taken for 20, and fields that are each valid may be refused together.
-    # No test is timed.
-    left_out = "negative_data_rejection,positive_data_acceptance,max_response_time"
-    checks = ("-c", "all", "--exclude-checks", left_out)
+    # Every other check is on by default, but for the response time, which `-c all` would add.
+    checks = ("--exclude-checks", "negative_data_rejection,positive_data_acceptance")
     bounds = ("--seed", "1", "--max-examples", "15", "--generation-database", "none")
     (tmp_path / "schemathesis.toml").write_text(SCHEMATHESIS_SETTINGS)
     with running_server(tmp_path, log=subprocess.DEVNULL, PAHARQ_WORKERS="1") as server:
         target = (ROOT / "openapi.json", "--url", server.url, "--request-timeout", "120")
         command = [sys.executable, "-m", "schemathesis.cli", "run", *target, *checks, *bounds]
+        env = WITHOUT_PROXY | {"SCHEMATHESIS_HOOKS": str(ROOT / "tests/api/fuzzing_hooks.py")}
         run = subprocess.run(
-            command, cwd=tmp_path, env=WITHOUT_PROXY, capture_output=True, text=True, timeout=1200
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=1200
         )
     assert run.returncode == 0, run.stdout + run.stderr
     assert f"Tested: {len(OPERATIONS)}" in run.stdout
