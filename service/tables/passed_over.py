@@ -1,8 +1,11 @@
 """Says why a column that looks like a field was not read. A cure is tried before it is offered."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from service.evaluation import unused
+from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import anywhere
 from service.formats.sheet import Sheet
 from service.models.problems import MAX_LISTED, ProblemError, shown
@@ -14,10 +17,13 @@ from service.tables.mappings import option_for
 from service.tables.sources import Source, Standing, how_to_read, named
 
 _ROWS_TRIED = 256
+_Errors = dict[int, ProblemError]
 
 
 def warn(chooser: ColumnChooser, carried: list[Source]) -> None:
-    sentences = [_about(chooser, s) for s in [s for s in carried if _is_likely(s)][:MAX_LISTED]]
+    likely = [source for source in carried if _is_likely(source)][:MAX_LISTED]
+    errors_now = cache(lambda: _errors(_tried(chooser, chooser.sources).table.evaluation()))
+    sentences = [_about(chooser, source, errors_now) for source in likely]
     sentences += [
         f"{shown(source.header)} does not go with the other fields in {rows:,} of the rows."
         for source, rows in chooser.conflicts.items()
@@ -31,7 +37,11 @@ def _is_likely(source: Source) -> bool:
     return source.measure is not None or not source.is_remote
 
 
-def _about(chooser: ColumnChooser, source: Source) -> str:
+def _errors(evaluation: Evaluation) -> _Errors:
+    return evaluation.remarks.errors(range(_ROWS_TRIED))
+
+
+def _about(chooser: ColumnChooser, source: Source, errors_now: Callable[[], _Errors]) -> str:
     header, headers = shown(source.header), chooser.sheet.header
     if all(map(has_no_value, chooser.sheet.columns[source.position])):
         return f"{header} has no values."
@@ -47,26 +57,27 @@ def _about(chooser: ColumnChooser, source: Source) -> str:
         cure = ", ".join([*lacking, "and " * bool(lacking) + how_to_read(source, headers)])
         return f"{header}: to use it in the rows with no SNR, add {cure}."
     names = [source.measure.name] if source.measure else measures_of(source.field)
-    objections = {name: _objection(chooser, source, name) for name in names}
+    objections = {name: _objection(chooser, source, name, errors_now) for name in names}
     cures = [option_for(n, source.position, headers) for n, no in objections.items() if not no]
     if cures:
         return f"{header}: to use it, add {' or '.join(cures)}."
     return f"{header} {objections[names[0]]}"
 
 
-def _objection(chooser: ColumnChooser, source: Source, name: str) -> str | None:
+def _objection(
+    chooser: ColumnChooser, source: Source, name: str, errors_now: Callable[[], _Errors]
+) -> str | None:
     """What speaks against reading a column as `name`, as the first rows show it."""
     renamed = named(source.position, source.header, MEASURES[name])
     sources = [renamed if each == source else each for each in chooser.sources]
     if any(s.standing is Standing.NAMED and s.field == source.field for s in chooser.sources):
         return f"gives way to the column that is named as {source.field}."
     try:
-        before = _tried(chooser, chooser.sources).table.evaluation()
-        after = _tried(chooser, sources).table.evaluation()
+        old, after = errors_now(), _tried(chooser, sources).table.evaluation()
     except ProblemError as error:
         return f"would be refused ({error.detail})"
     rows = filled(chooser.sheet.columns[source.position][:_ROWS_TRIED]).nonzero()[0].tolist()
-    old, new = (each.remarks.errors(range(_ROWS_TRIED)) for each in (before, after))
+    new = _errors(after)
     spoilt = [
         new[row].detail
         for row in rows
