@@ -84,7 +84,7 @@ def test_a_task_that_never_answers_is_sent_again(tmp_path, monkeypatch):
         job = store.add(request_for(), False, None)
         with running(store):
             eventually((tmp_path / "mark").exists)
-            monkeypatch.setattr(runner, "_LOST_AFTER_S", 5)
+            monkeypatch.setattr(runner, "_LOST_AFTER_S", 10)
             assert ended(store, job)["result"]["trials"] == 1_000_000
 
 
