@@ -7,6 +7,7 @@ The other names here are the types, ranges and units that a caller needs in orde
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats, Indices, Mask
 from paharq_core.questions.answers import (
+    find_beam,
     find_least_outage,
     find_performance,
     find_required_snr,
@@ -17,7 +18,7 @@ from paharq_core.questions.plans import find_longest_round, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
-from paharq_core.radio import modem, propagation, real_link, units
+from paharq_core.radio import modem, panel, propagation, real_link, units
 from paharq_core.radio.geometry import ray_phase_from_mismatch
 from paharq_core.radio.link import (
     MAX_MIN_RATE,
@@ -44,6 +45,7 @@ __all__ = [
     "Scenarios",
     "Simulation",
     "Tally",
+    "find_beam",
     "find_least_outage",
     "find_longest_round",
     "find_performance",
@@ -53,6 +55,7 @@ __all__ = [
     "is_at_search_limit",
     "least_rate",
     "modem",
+    "panel",
     "propagation",
     "ray_phase_from_mismatch",
     "real_link",

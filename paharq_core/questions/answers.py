@@ -1,4 +1,4 @@
-"""The three things that can be asked about scenarios."""
+"""What can be asked about scenarios."""
 
 from dataclasses import replace
 
@@ -7,8 +7,9 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
 from paharq_core.questions import deadline, joint_answers
 from paharq_core.questions.scenarios import Scenarios
+from paharq_core.radio import beam_grid
 from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
-from paharq_core.radio.real_link import mcs_table_of
+from paharq_core.radio.real_link import fading_of, mcs_table_of, typical_gain
 from paharq_core.radio.units import from_db
 from paharq_core.search import optimum
 from paharq_core.search.curves import RateCurves
@@ -110,7 +111,7 @@ def _required_snr(scenarios: Scenarios) -> Floats:
         slack_db=_TABULATED_TOLERANCE_DB if curves is None and keeps_rising else 0,
         real_link_gain_db=None
         if link.is_papers
-        else _REAL_LINK_GAIN_DB + 10 * np.log10(link.rx_antennas / link.implementation_loss),
+        else _REAL_LINK_GAIN_DB + 10 * np.log10(typical_gain(link) / link.implementation_loss),
         may_be_unbounded=is_unbounded and is_free and scenarios.max_outage is None,
     ).least_snr_db()
     is_new = last_met[0] != snr_db
@@ -119,6 +120,13 @@ def _required_snr(scenarios: Scenarios) -> Floats:
         last_met[1:, rows] = list(vars(find_performance(at(snr_db[rows], rows))).values())
     last_met[0] = snr_db
     return last_met
+
+
+def find_beam(scenarios: Scenarios) -> tuple[Floats, Floats]:
+    """For an array: its mean gain at one antenna, and σ of the estimate by which it is aimed."""
+    fading, travel = fading_of(scenarios.link), scenarios.travel_wavelengths
+    assert travel is not None
+    return beam_grid.mean_gain(fading, travel), beam_grid.estimate_error(fading, travel)
 
 
 def least_rate(scenarios: Scenarios) -> Floats:

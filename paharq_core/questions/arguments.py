@@ -26,6 +26,7 @@ _RANGES = {
     "max_outage": (MIN_OUTAGE_LIMIT, 1),
     "payload_bits": (1, 1e12),
     "ray_phase": (-np.inf, np.inf),
+    "travel_wavelengths": (0, 1e12),
 }
 _CALLED = {"snr": "snr (linear, not in dB)"}
 
@@ -45,6 +46,7 @@ def checked_scenarios(
     """The shape to which the numbers broadcast, and the scenarios in one dimension."""
     if feedback_bits not in (None, *range(1, MAX_FEEDBACK_BITS + 1)):
         raise ValueError(f"feedback_bits must be 1 to {MAX_FEEDBACK_BITS}; got {feedback_bits!r}")
+    numbers = _with_channel(numbers, has_array=link is not None and link.tx_antennas is not None)
     shape, arrays = flatten(
         *(checked(_CALLED.get(name, name), numbers[name], *_RANGES[name]) for name in numbers)
     )
@@ -70,6 +72,16 @@ def checked_scenarios(
     if needs_limit and not scenarios.min_rate.all():
         raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
     return shape, scenarios
+
+
+def _with_channel(numbers: dict[str, ArrayLike], has_array: bool) -> dict[str, ArrayLike]:
+    wanted, other = (
+        ("travel_wavelengths", "sigma") if has_array else ("sigma", "travel_wavelengths")
+    )
+    if wanted not in numbers or other in numbers:
+        kind = "with" if has_array else "without"
+        raise ValueError(f"a link {kind} tx_antennas needs {wanted}, and takes no {other}")
+    return {"sigma": 1.0} | numbers
 
 
 def _with_mcs_rates(scenarios: Scenarios) -> Scenarios:

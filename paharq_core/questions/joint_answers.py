@@ -8,6 +8,7 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats, Indices, Mask
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem, rayleigh_joint
+from paharq_core.radio.beam_grid import travels_at_nodes
 from paharq_core.radio.joint import Joint
 from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, PERFORMANCE_NAMES, Performance
 from paharq_core.radio.nacks import COARSE, FINE, FINEST
@@ -17,9 +18,15 @@ from paharq_core.radio.real_link import (
     mcs_table_of,
     modulation_of,
     redundancy_worth,
+    typical_gain,
     unevenness,
 )
-from paharq_core.radio.tabulated_joint import TabulatedJoint, prediction_places
+from paharq_core.radio.tabulated_joint import (
+    BeamGrid,
+    PredictionGrid,
+    TabulatedJoint,
+    prediction_places,
+)
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.scheme import JUST_BELOW
 from paharq_core.schemes.stepped_rule import SHARP_BELOW_SIGMA, SteppedCurves
@@ -37,6 +44,9 @@ _STARVED_SCORE, _IF_STARVED = -0.5, np.array([1.01, 1.05, 1.12, 1.25, 1.6, 1.8, 
 # as that is a rare event, equal weights make it rarest.
 _EQUAL_ROUNDS_BEST_BELOW = 0.2
 _LOOSE_MIN_RATE = 0.005
+_SHARP_TRAVEL = (
+    0.25  # in wavelengths; under a narrow beam, the two rounds are much alike up to here
+)
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
@@ -84,13 +94,18 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
         is_steep = _needs_more_nodes(scenarios)
         yield from ((is_deep & ~is_steep).nonzero()[0], (~is_deep).nonzero()[0])
         yield from is_steep.nonzero()[0][:, None]  # one at a time, which bounds their memory
+    elif (travel := scenarios.travel_wavelengths) is not None:
+        cell = np.searchsorted(travels_at_nodes(fading_of(scenarios.link)), travel)
+        yield np.lexsort((scenarios.received_snr(), cell))
     else:
         places = prediction_places(fading_of(scenarios.link), scenarios.sigma, scenarios.phases())
         yield np.lexsort((scenarios.received_snr(), *np.floor(places[::-1])))
 
 
 def _is_sharp(scenarios: Scenarios) -> Any:
-    return (scenarios.sigma < SHARP_BELOW_SIGMA) & (scenarios.feedback_bits is not None)
+    travel = scenarios.travel_wavelengths
+    are_alike = scenarios.sigma < SHARP_BELOW_SIGMA if travel is None else travel < _SHARP_TRAVEL
+    return are_alike & (scenarios.feedback_bits is not None)
 
 
 def _needs_deep_scores(scenarios: Scenarios) -> Any:
@@ -103,6 +118,13 @@ def _needs_more_nodes(scenarios: Scenarios) -> Any:
     return is_loose & _needs_deep_scores(scenarios)
 
 
+def _table_grid(scenarios: Scenarios) -> BeamGrid | PredictionGrid:
+    fading, travel = fading_of(scenarios.link), scenarios.travel_wavelengths
+    if travel is not None:
+        return BeamGrid(fading, travel)
+    return PredictionGrid(fading, scenarios.sigma, scenarios.phases())
+
+
 def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
     link, snr = scenarios.link, scenarios.received_snr()
     joint: Joint
@@ -112,7 +134,7 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
         joint = RayleighJoint.of(snr, scenarios.sigma, lowest)
     else:
         order = np.full(snr.size, modem.GAUSSIAN) if order is None else order
-        joint = TabulatedJoint.of(fading_of(link), snr, scenarios.sigma, scenarios.phases(), order)
+        joint = TabulatedJoint.of(_table_grid(scenarios), snr, order)
     scheme, limit = scenarios.traits, scenarios.outage_limit()
     common = (scheme, joint, scenarios.min_rate, redundancy_worth(link), scenarios.objective, limit)
     code = scenarios.payload_bits if scenarios.has_waterfall else None, unevenness(fading_of(link))
@@ -189,7 +211,7 @@ def highest_rate(scenarios: Scenarios) -> Floats:
     """
     if not scenarios.traits.variable_length:
         return np.full(scenarios.size, MAX_RATE)
-    strongest = NEGLIGIBLE_GAIN * scenarios.link.rx_antennas * scenarios.received_snr()
+    strongest = NEGLIGIBLE_GAIN * typical_gain(scenarios.link) * scenarios.received_snr()
     least = np.maximum(scenarios.min_rate + 1, 2 * scenarios.min_rate)
     return np.minimum(np.maximum(np.log1p(strongest), least), MAX_RATE)
 

@@ -27,7 +27,7 @@ def _shaped_performance(shape: tuple[int, ...], scenarios: Scenarios) -> Perform
 def evaluate(
     *,
     snr: ArrayLike,
-    sigma: ArrayLike,
+    sigma: ArrayLike | None = None,
     initial_rate: ArrayLike,
     min_rate: ArrayLike = 0.0,
     scheme: str = "pa_harq",
@@ -36,6 +36,7 @@ def evaluate(
     max_outage: ArrayLike | None = None,
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    travel_wavelengths: ArrayLike | None = None,
     payload_bits: ArrayLike | None = None,
     feedback_bits: int | None = None,
 ) -> Performance:
@@ -58,6 +59,8 @@ def evaluate(
             be met, every number of the result is NaN.
         link: A real channel and modem. Without it, the link is the paper's.
         ray_phase: For a link with a direct ray, as `Geometry.ray_phase` gives it.
+        travel_wavelengths: For a link with `tx_antennas`, in place of `sigma`: how far the vehicle
+            moves from round 1 to round 2, as `Geometry.travel_wavelengths` gives it.
         payload_bits: With a 5G modem, it gives the code its waterfall. Without it, or with the
             ideal modem, the threshold is sharp.
         feedback_bits: From 1 to 6, for `pa_harq_optimal` alone. Without it, the feedback is exact.
@@ -65,7 +68,8 @@ def evaluate(
     >>> evaluate(snr=100, sigma=[0.1, 0.9], initial_rate=4, min_rate=2).average_rate.round(6)
     array([2.927998, 3.159947])
     """
-    numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
+    numbers = dict(snr=snr, min_rate=min_rate, initial_rate=initial_rate)
+    numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
     return _shaped_performance(
         *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
@@ -75,7 +79,7 @@ def evaluate(
 def optimize(
     *,
     snr: ArrayLike,
-    sigma: ArrayLike,
+    sigma: ArrayLike | None = None,
     min_rate: ArrayLike = 0.0,
     scheme: str = "pa_harq",
     method: Method = "exact",
@@ -83,6 +87,7 @@ def optimize(
     max_outage: ArrayLike | None = None,
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    travel_wavelengths: ArrayLike | None = None,
     payload_bits: ArrayLike | None = None,
     feedback_bits: int | None = None,
 ) -> Performance:
@@ -96,7 +101,8 @@ def optimize(
     >>> print(f"{best.initial_rate:.5f} {best.average_rate:.6f}")
     3.92986 2.929942
     """
-    numbers = dict(snr=snr, sigma=sigma, min_rate=min_rate)
+    numbers = dict(snr=snr, min_rate=min_rate)
+    numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
     return _shaped_performance(
         *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
@@ -105,7 +111,7 @@ def optimize(
 
 def required_snr(
     *,
-    sigma: ArrayLike,
+    sigma: ArrayLike | None = None,
     target_rate: ArrayLike | None = None,
     max_outage: ArrayLike | None = None,
     min_rate: ArrayLike = 0.0,
@@ -115,6 +121,7 @@ def required_snr(
     objective: Objective = "average_rate",
     link: RealLink | None = None,
     ray_phase: ArrayLike = 0.0,
+    travel_wavelengths: ArrayLike | None = None,
     payload_bits: ArrayLike | None = None,
     feedback_bits: int | None = None,
 ) -> Floats:
@@ -128,7 +135,8 @@ def required_snr(
     """
     if target_rate is None and max_outage is None:
         raise ValueError("give target_rate, max_outage or both")
-    numbers = dict(sigma=sigma, min_rate=min_rate, ray_phase=ray_phase)
+    numbers = dict(min_rate=min_rate, ray_phase=ray_phase)
+    numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     numbers |= if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
     numbers |= if_given(payload_bits=payload_bits)
     shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
@@ -138,7 +146,7 @@ def required_snr(
 def plan(
     *,
     snr: float,
-    sigma: float,
+    sigma: float | None = None,
     initial_rate: float | None = None,
     min_rate: float = 0.0,
     scheme: str = "pa_harq",
@@ -146,6 +154,7 @@ def plan(
     max_outage: float | None = None,
     link: RealLink | None = None,
     ray_phase: float = 0.0,
+    travel_wavelengths: float | None = None,
     payload_bits: float | None = None,
     feedback_bits: int | None = None,
 ) -> Plan:
@@ -163,14 +172,15 @@ def plan(
         ray_phase=ray_phase,
         payload_bits=payload_bits,
     )
-    numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate)
+    numbers |= dict(snr=snr, min_rate=min_rate)
+    numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     return find_plan(one_scenario(scheme, objective, link, numbers, feedback_bits))
 
 
 def simulate(
     *,
     snr: float,
-    sigma: float,
+    sigma: float | None = None,
     initial_rate: float,
     seed: int,
     min_rate: float = 0.0,
@@ -183,6 +193,7 @@ def simulate(
     max_outage: float | None = None,
     link: RealLink | None = None,
     ray_phase: float = 0.0,
+    travel_wavelengths: float | None = None,
     payload_bits: float | None = None,
     feedback_bits: int | None = None,
 ) -> Estimate:
@@ -202,7 +213,8 @@ def simulate(
     True
     """
     numbers = if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
-    numbers |= dict(snr=snr, sigma=sigma, min_rate=min_rate, initial_rate=initial_rate)
+    numbers |= dict(snr=snr, min_rate=min_rate, initial_rate=initial_rate)
+    numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     scenario = one_scenario(scheme, objective, link, numbers, feedback_bits)
     trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
     checked("seed", seed, 0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Rows
+from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.link import Link, Objective
 from paharq_core.radio.modem import IDEAL
 from paharq_core.radio.real_link import PAPERS_LINK, RealLink
@@ -30,6 +31,8 @@ class Scenarios:
     sigma: Floats
     min_rate: Floats
     ray_phase: Floats | None = None
+    travel_wavelengths: Floats | None = None
+    """From round 1 to round 2. With an array it takes the place of `sigma` and `ray_phase`."""
     snr: Floats | None = None
     initial_rate: Floats | None = None
     max_outage: Floats | None = None
@@ -70,6 +73,11 @@ class Scenarios:
             if isinstance(values, np.ndarray)
         }
         return replace(self, **arrays)
+
+    def at_speed(self, geometry: Geometry, speed: Floats) -> "Scenarios":
+        if self.travel_wavelengths is not None:
+            return replace(self, travel_wavelengths=geometry.travel_wavelengths(speed))
+        return replace(self, sigma=geometry.sigma(speed), ray_phase=geometry.ray_phase(speed))
 
     def distinct(self) -> tuple["Scenarios", Indices]:
         """Each scenario once, and the place of each of ours among those. Logs repeat a lot."""

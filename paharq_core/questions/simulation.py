@@ -10,8 +10,11 @@ import numpy as np
 
 from paharq_core.montecarlo import estimate, fading_link
 from paharq_core.montecarlo.estimate import Estimate
+from paharq_core.montecarlo.rays import Rays
 from paharq_core.montecarlo.simulated_link import SimulatedLink, SpeedSpread
 from paharq_core.montecarlo.tally import Tally
+from paharq_core.montecarlo.taps import Taps
+from paharq_core.numerics.arrays import Floats
 from paharq_core.questions.deadline import at_its_rate
 from paharq_core.questions.plans import rule_of
 from paharq_core.questions.scenarios import Scenarios
@@ -51,6 +54,7 @@ class Run:
     speed_spread: SpeedSpread | None = None
     link: RealLink = PAPERS_LINK
     ray_phase: float = 0.0
+    travel_wavelengths: float | None = None
     objective: Objective = "average_rate"
     max_outage: float | None = None
     payload_bits: float | None = None
@@ -91,8 +95,9 @@ class Run:
             ray_phase=np.array([self.ray_phase]),
             min_rate=np.array([self.min_rate]),
             initial_rate=np.array([self.initial_rate]),
-            max_outage=None if self.max_outage is None else np.array([self.max_outage]),
-            payload_bits=None if self.payload_bits is None else np.array([self.payload_bits]),
+            travel_wavelengths=_if_given(self.travel_wavelengths),
+            max_outage=_if_given(self.max_outage),
+            payload_bits=_if_given(self.payload_bits),
             feedback_bits=self.feedback_bits,
         )
 
@@ -138,6 +143,10 @@ class Run:
             retransmission_probability=tally.retransmitted / tally.trials,
             relative_length=length,
         )
+
+
+def _if_given(value: float | None) -> Floats | None:
+    return None if value is None else np.array([value])
 
 
 class Simulation:
@@ -193,20 +202,22 @@ def _on_papers_link(run: Run, send: PacketRule, rng: np.random.Generator, packet
     return send(link, packets)
 
 
+def _drawn_channel(run: Run, snr: float) -> fading_link.DrawnChannel:
+    if run.travel_wavelengths is not None:
+        return Rays(fading_of(run.link), snr, run.travel_wavelengths, run.speed_spread)
+    return Taps(fading_of(run.link), snr, run.sigma, run.ray_phase, run.speed_spread)
+
+
 def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
     rate, payload_bits = np.array([run.initial_rate]), scenario.payload_bits
     order, waterfall = modulation_of(run.link, rate), None
     if scenario.has_waterfall and payload_bits is not None:
         waterfall = Waterfall.of(rate, order, payload_bits, unevenness(fading_of(run.link)))
     return fading_link.FadingLink(
-        fading_of(run.link),
-        snr=scenario.received_snr().item(),
-        sigma=run.sigma,
-        ray_phase=run.ray_phase,
+        channel=_drawn_channel(run, scenario.received_snr().item()),
         order=order,
         limits=Nack.of(rate, rate, scenario.min_rate, redundancy_worth(run.link)),
         rule=rule_of(scenario),
         waterfall=waterfall,
         combines_rounds=scenario.traits.combines_rounds,
-        speed_spread=run.speed_spread,
     )

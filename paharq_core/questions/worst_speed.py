@@ -2,6 +2,7 @@
 
 Speed acts only through the mismatch u, and so the search runs over u. Its dips are narrow, but
 their places are known: near the least mismatch, and among the first few lobes of the correlation.
+With an array it runs over the speeds at which the channel is drawn.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats, Indices
 from paharq_core.questions.answers import find_least_outage, find_performance, find_required_snr
 from paharq_core.questions.scenarios import Scenarios
+from paharq_core.radio.beam_grid import travels_at_nodes
 from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.link import SNR_RANGE_DB, value_of
 from paharq_core.radio.real_link import fading_of
@@ -25,21 +27,29 @@ _CLOSE = np.array([0, 0.001, 0.003, 0.007, 0.014, 0.025, 0.04, 0.06, 0.085, 0.11
 _WITHOUT_RAY = np.append(_CLOSE, np.arange(0.2, 1.06, 0.065))
 _WITH_RAY = np.append(_CLOSE, np.arange(0.2, 4.0, 0.1))
 _MOST_STEPS, _TOLERANCE = 5, 5e-5
+_STRIDE = 3
 _NO_ANSWER = 1e3  # worse than any rate
 _MOST_ROUNDS, _SETTLED_DB = 6, 3e-3
 
 
 def speeds_tried(scenarios: Scenarios) -> int:
     """About how many speeds the search answers for each scenario."""
+    if scenarios.travel_wavelengths is not None:
+        return _steps(scenarios).size // _STRIDE + 2 * _STRIDE
     return _steps(scenarios).size + 2 * _MOST_STEPS
 
 
 def _steps(scenarios: Scenarios) -> Floats:
-    return _WITH_RAY if fading_of(scenarios.link).has_ray else _WITHOUT_RAY
+    if (fading := fading_of(scenarios.link)).array is not None:
+        return travels_at_nodes(fading)
+    return _WITH_RAY if fading.has_ray else _WITHOUT_RAY
 
 
 class _Range(NamedTuple):
-    """Scenarios with the speeds that matter: from the least mismatch to the largest."""
+    """Scenarios with the speeds that matter: from the least mismatch to the largest.
+
+    With an array they run from the highest, which is the likeliest to be the worst, to the lowest.
+    """
 
     scenarios: Scenarios
     geometry: Geometry
@@ -53,12 +63,16 @@ class _Range(NamedTuple):
         return _Range(self.scenarios.take(rows), geometry, self.nearest[rows], self.farthest[rows])
 
     def at(self, speed: Floats) -> Scenarios:
-        sigma, ray_phase = self.geometry.sigma(speed), self.geometry.ray_phase(speed)
-        return replace(self.scenarios, sigma=sigma, ray_phase=ray_phase)
+        return self.scenarios.at_speed(self.geometry, speed)
 
     def worst(self, badness: Callable[[Scenarios], Floats]) -> Floats:
         span = self.farthest - self.nearest
         per_wavelength = self.geometry.wavelength_m / np.asarray(self.geometry.feedback_delay_s)
+        if self.scenarios.travel_wavelengths is not None:
+            speeds = np.outer(per_wavelength, np.append(_steps(self.scenarios), np.inf))
+            return self._among(
+                np.clip(speeds, self.farthest[:, None], self.nearest[:, None]), badness
+            )
         shares = _steps(self.scenarios) * (per_wavelength / np.abs(span))[:, None]
         grid = np.fmin(np.column_stack([shares, np.ones(span.size)]), (span != 0)[:, None])
 
@@ -67,6 +81,17 @@ class _Range(NamedTuple):
 
         points = zoom.closed_in(zoom.Points.of_grid(grid, curve), curve, _TOLERANCE, _MOST_STEPS)
         return self.nearest + points.x[points.best()] * span
+
+    def _among(self, speeds: Floats, badness: Callable[[Scenarios], Floats]) -> Floats:
+        """Each new speed costs draws. So it tries some of them, and then those beside the worst."""
+        found, column = np.full(speeds.shape, -np.inf), np.arange(speeds.shape[1])
+        due = np.broadcast_to((column % _STRIDE == 0) | (column == column[-1]), speeds.shape)
+        while due.any():
+            found[due] = badness(self.take(due.nonzero()[0]).at(speeds[due]))
+            worst = np.take_along_axis(speeds, found.argmax(axis=1)[:, None], axis=1)
+            beside = (speeds == worst) @ (abs(column - column[:, None]) < _STRIDE)
+            due = beside & (found == -np.inf)
+        return worst[:, 0]
 
 
 @np.errstate(all="ignore")
@@ -79,7 +104,10 @@ def find_worst_speed(scenarios: Scenarios, geometry: Geometry, low: Floats, high
     matched = geometry.matched_speed_mps
     # Both sides of the matched speed are alike, so the longer one has every mismatch there is.
     farthest = np.where(np.abs(high - matched) >= np.abs(low - matched), high, low)
-    speeds = _Range(scenarios, geometry, np.clip(matched, low, high), farthest)
+    ends = (np.clip(matched, low, high), farthest)
+    speeds = _Range(
+        scenarios, geometry, *(ends if scenarios.travel_wavelengths is None else (high, low))
+    )
     return _most_demanding(speeds) if scenarios.snr is None else speeds.worst(_shortfall)
 
 

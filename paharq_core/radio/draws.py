@@ -25,6 +25,7 @@ _FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0
 _SECOND_AIMS = np.array([-5.6, -5, -4.3, -3.6, -3, -2.4, -1.8, -1.2, 0, 0, 0, 0, 0, 1.5, 2.7, 3.8])
 _SIDEWAYS_AIM = 2.2
 _PARTS = 16
+_FEW_ANTENNAS = 4
 _NEARLY_FLAT, _NARROW, _VERY_WIDE = 0.05, 0.3, 20.0  # as the bandwidth times the delay spread
 _MOST_FREQUENCIES = 1024
 _LEVELS = 32  # of a packet's gains, that are kept
@@ -60,10 +61,9 @@ class SecondDraws(NamedTuple):
     log_gains: Singles
 
 
-def _frequencies(selectivity: float) -> Floats:
-    """Places in the band, from −½ to ½, whose mean stands for the mean over all of it."""
-    wanted = int(8 + 12 * selectivity) if selectivity else 1
-    count = min(wanted, _MOST_FREQUENCIES)
+def places_in_band(wanted: int, most: int) -> Floats:
+    """From −½ to ½, such that their mean stands for the mean over all of the band."""
+    count = min(wanted, most)
     count = count if count <= _LEVELS else -(-count // _LEVELS) * _LEVELS
     # Too few even steps would alias one tap onto another, which uneven ones do not.
     within = 0.5 if wanted <= count else np.random.default_rng(_SEED).random(count)
@@ -73,6 +73,8 @@ def _frequencies(selectivity: float) -> Floats:
 
 def _count(fading: Fading) -> int:
     """The narrower the band, the deeper its fades, and the cheaper its draws."""
+    if fading.antennas > _FEW_ANTENNAS:
+        return (2**14 if fading.selectivity < _VERY_WIDE else 2**13) >> (fading.antennas > 8)
     if not fading.selectivity:
         return 2**18 if fading.antennas == 1 else 2**17
     if fading.antennas == 1 and fading.selectivity < _NEARLY_FLAT:
@@ -140,9 +142,12 @@ def _power(values: Complex) -> Any:
 
 
 def _log_gains(modes: Complex, basis: Complex) -> Singles:
-    """log G(f). Their order does not matter, so many frequencies become a few sorted levels."""
     response = modes.astype(np.complex64).reshape(-1, basis.shape[0]) @ basis
-    gains = _power(response).reshape(*modes.shape[:-1], -1).sum(axis=-2)
+    return as_levels(_power(response).reshape(*modes.shape[:-1], -1).sum(axis=-2))
+
+
+def as_levels(gains: Singles) -> Singles:
+    """log G(f). Their order does not matter, so many frequencies become a few sorted levels."""
     logs: Singles = np.log(gains + np.float32(_LEAST_GAIN))
     if logs.shape[-1] > _LEVELS:
         logs = np.sort(logs).reshape(*logs.shape[:-1], _LEVELS, -1).mean(axis=-1)
@@ -157,7 +162,8 @@ def _groups(count: int) -> list[slice]:
 def _eigenmodes(fading: Fading) -> tuple[Complex, Floats, Complex]:
     """The modes over frequency, the variance of each, and the direct ray's part in each."""
     ray_power, powers, delays = fading.taps()
-    places = _frequencies(fading.selectivity)
+    wanted = int(8 + 12 * fading.selectivity) if fading.selectivity else 1
+    places = places_in_band(wanted, _MOST_FREQUENCIES)
     turns = np.exp(-2j * np.pi * np.outer(delays, places))
     _, strengths, basis = np.linalg.svd(np.sqrt(powers)[:, None] * turns, full_matrices=False)
     kept = strengths**2 > _WEAKEST_MODE * strengths[0] ** 2

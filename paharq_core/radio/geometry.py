@@ -187,6 +187,10 @@ class Geometry:
         """The antenna separation that matches this speed."""
         return np.abs(checked("speed_mps", speed_mps, -np.inf)) * _floats(self.feedback_delay_s)
 
+    def travel_wavelengths(self, speed_mps: ArrayLike) -> Floats:
+        """How far the vehicle moves from round 1 to round 2."""
+        return self.matched_separation_m(speed_mps) / self.wavelength_m
+
     def mismatch_wavelengths(self, speed_mps: ArrayLike) -> Floats:
         """How far the receive antenna is from where the prediction was made: equation (3)."""
         missed_by = _floats(self.separation_m) - self.matched_separation_m(speed_mps)

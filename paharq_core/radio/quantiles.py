@@ -13,6 +13,7 @@ from scipy import special
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.radio import modem
+from paharq_core.radio.beam_draws import BeamNode, beam_draws
 from paharq_core.radio.conditional import SCORE_STEP
 from paharq_core.radio.draws import Singles, first_draws, retried, second_draws
 from paharq_core.radio.real_link import Fading
@@ -33,6 +34,10 @@ _SMOOTH_LOG_GAINS, _SMOOTH_SCORES = 0.7, 1.2
 _LEAST_DRAWS = 8  # beyond a quantile, for it to be believed
 _LEAST_RISE = 1e-13  # keeps quantiles apart, so that they can be inverted
 _LEAST_SPREAD = 1e-30  # for a bin whose draws are all alike
+
+
+Source = Fading | BeamNode
+"""What is drawn. A beam's node settles both rounds, but a `Fading` needs a prediction too."""
 
 
 class _Cells(NamedTuple):
@@ -66,14 +71,19 @@ class _Cells(NamedTuple):
 
 
 @cached_up_to(megabytes=16)
-def _first_cells(fading: Fading) -> _Cells:
-    return _Cells.of(first_draws(fading).log_gains)
+def _first_cells(source: Source) -> tuple[Floats, _Cells]:
+    draws = beam_draws(source) if isinstance(source, BeamNode) else first_draws(source)
+    return draws.weight, _Cells.of(draws.log_gains)
 
 
 @cached_up_to(megabytes=64)
-def _second_cells(fading: Fading, sigma: float, ray_phase: float) -> tuple[Floats, _Cells]:
-    draws = second_draws(fading, sigma, ray_phase)
-    return draws.weight, _Cells.of(draws.log_gains)
+def _second_cells(source: Source, *prediction: float) -> tuple[slice, Floats, _Cells]:
+    """The draws of round 1 that go on, and by copy and draw the weight of both rounds."""
+    if isinstance(source, BeamNode):
+        both = beam_draws(source)
+        return slice(None), both.weight[None], _Cells.of(both.second_log_gains)
+    draws, some = second_draws(source, *prediction), retried(source)
+    return some, draws.weight * first_draws(source).weight[some], _Cells.of(draws.log_gains)
 
 
 class _Ranked(NamedTuple):
@@ -85,8 +95,9 @@ class _Ranked(NamedTuple):
 
 
 @cached_up_to(megabytes=40)
-def _ranked(fading: Fading, order: int, snr_node: int) -> _Ranked:
-    gain, weight = _first_cells(fading).flat_log_gain(order, snr_node), first_draws(fading).weight
+def _ranked(source: Source, order: int, snr_node: int) -> _Ranked:
+    weight, cells = _first_cells(source)
+    gain = cells.flat_log_gain(order, snr_node)
     rank = np.argsort(gain)
     below = np.cumsum(weight[rank]) - weight[rank] / 2
     chances = special.ndtr(FIRST_SCORES)
@@ -99,21 +110,18 @@ def _ranked(fading: Fading, order: int, snr_node: int) -> _Ranked:
 
 
 @cached_up_to(megabytes=8)
-def first_quantiles(fading: Fading, order: int, snr_node: int) -> Floats:
+def first_quantiles(source: Source, order: int, snr_node: int) -> Floats:
     """Round 1's flat log gain at each of `FIRST_SCORES`."""
-    return _ranked(fading, order, snr_node).quantiles
+    return _ranked(source, order, snr_node).quantiles
 
 
 @cached_up_to(megabytes=32)
-def second_quantiles(
-    fading: Fading, order: int, snr_node: int, sigma: float, ray_phase: float
-) -> Floats:
+def second_quantiles(source: Source, order: int, snr_node: int, *prediction: float) -> Floats:
     """How far round 2's flat log gain is above round 1's, by bin and by `SECOND_SCORES`."""
-    first, count = _ranked(fading, order, snr_node), _BIN_SCORES.size
-    weight, cells = _second_cells(fading, sigma, ray_phase)
-    some = retried(fading)
-    weight = (weight * first_draws(fading).weight[some]).ravel()
-    bins, offset = np.tile(first.bin[some].astype(np.intp), 2), np.tile(first.offset[some], 2)
+    first, count = _ranked(source, order, snr_node), _BIN_SCORES.size
+    some, weight, cells = _second_cells(source, *prediction)
+    bins = np.tile(first.bin[some].astype(np.intp), len(weight))
+    offset, weight = np.tile(first.offset[some], len(weight)), weight.flatten()
     middle = np.append(first.quantiles[BINS], 0)
     rise = cells.flat_log_gain(order, snr_node) - middle[bins] - offset
     weight /= np.bincount(bins, weight, count + 1)[bins]

@@ -1,18 +1,19 @@
 """The joint distribution on a real link, interpolated between the tables of `quantiles`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.numerics.interpolation import places
-from paharq_core.radio import modem, quantiles
+from paharq_core.radio import beam_grid, modem, quantiles
 from paharq_core.radio.conditional import Quantiles
 from paharq_core.radio.joint import FirstRound
-from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES
+from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES, Source
 from paharq_core.radio.real_link import Fading
 
 # With σ = sin θ, the nodes are even in log tan(θ/2): in θ near σ = 1, and in log σ near σ = 0.
@@ -40,14 +41,52 @@ def _corners(place: float) -> list[tuple[int, float]]:
     return [(node, 1 - share), (node + 1, share)] if share > _ON_NODE else [(node, 1.0)]
 
 
+class Grid(Protocol):
+    """The tables around each scenario's prediction or speed, with their weights."""
+
+    @property
+    def fading(self) -> Fading: ...
+
+    def first(self, row: int) -> Iterable[tuple[Source, float]]: ...
+
+    def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
+        """Each has what `quantiles.second_quantiles` takes."""
+
+
+class PredictionGrid:
+    def __init__(self, fading: Fading, sigma: Floats, ray_phase: Floats) -> None:
+        self.fading, self._sigma = fading, sigma
+        self._places = np.array(prediction_places(fading, sigma, ray_phase)).T.tolist()
+
+    def first(self, row: int) -> Iterable[tuple[Source, float]]:
+        return [(self.fading, 1.0)]
+
+    def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
+        scale = 1.0
+        if self._sigma[row] < _LEAST_TABULATED_SIGMA and not self._places[row][1]:
+            scale = max(self._sigma[row], _LEAST_SIGMA) / _LEAST_TABULATED_SIGMA
+        for (by_sigma, one), (by_phase, other) in product(*map(_corners, self._places[row])):
+            angle = 2 * np.arctan(np.exp(-by_sigma * _PREDICTION_STEP))
+            prediction = float(np.sin(angle)), float(by_phase * _PHASE_STEP * angle)
+            yield self.fading, prediction, one * other * scale
+
+
+class BeamGrid(NamedTuple):
+    fading: Fading
+    travel: Floats
+
+    def first(self, row: int) -> Iterable[tuple[Source, float]]:
+        return beam_grid.first_nodes(self.fading, self.travel[row])
+
+    def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
+        return ((node, (), w) for node, w in beam_grid.second_nodes(self.fading, self.travel[row]))
+
+
 class _Tables:
     """The tables of some scenarios. Those of round 2 are costly, and made only if they are used."""
 
-    def __init__(
-        self, fading: Fading, snr: Floats, sigma: Floats, ray_phase: Floats, order: Indices
-    ) -> None:
-        self._fading, self._sigma = fading, sigma
-        self._places = np.array(prediction_places(fading, sigma, ray_phase)).T.tolist()
+    def __init__(self, grid: Grid, snr: Floats, order: Indices) -> None:
+        self._grid, self._fading = grid, grid.fading
         self.first = np.zeros((snr.size, FIRST_SCORES.size))
         self._second = np.empty((snr.size, _BIN_COUNT, SECOND_SCORES.size))
         self._is_made = np.zeros(snr.size, dtype=np.bool_)
@@ -55,8 +94,9 @@ class _Tables:
         self._orders = order.tolist()
         self._snr_places = (log_snr / (quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP)).tolist()
         for row in range(snr.size):
-            for one, node, weight in self._by_snr(row, stride=1):
-                self.first[row] += weight * quantiles.first_quantiles(fading, one, node)
+            by_snr = self._by_snr(row, stride=1 if self._fading.array is None else 2)
+            for (source, share), (one, node, weight) in product(grid.first(row), by_snr):
+                self.first[row] += share * weight * quantiles.first_quantiles(source, one, node)
         self.first += log_snr[:, None]
         self.bins = np.ascontiguousarray(self.first[:, BINS])
 
@@ -69,17 +109,13 @@ class _Tables:
 
     def second(self, rows: Indices) -> Floats:
         """Round 2's flat log SNR by scenario, bin and score. Only `rows` are sure to be there."""
+        is_coarse = self._fading.is_steady or self._fading.array is not None
         for row in set(rows[~self._is_made[rows]].tolist()):
-            rise = np.zeros(self._second.shape[1:])
-            by_snr = self._by_snr(row, stride=2 if self._fading.is_steady else 1)
-            for (by_sigma, one), (by_phase, other) in product(*map(_corners, self._places[row])):
-                angle = 2 * np.arctan(np.exp(-by_sigma * _PREDICTION_STEP))
-                prediction = float(np.sin(angle)), float(by_phase * _PHASE_STEP * angle)
+            rise, by_snr = np.zeros(self._second.shape[1:]), self._by_snr(row, 1 + is_coarse)
+            for source, prediction, share in self._grid.second(row):
                 for order, node, weight in by_snr:
-                    table = quantiles.second_quantiles(self._fading, order, node, *prediction)
-                    rise += (one * other * weight) * table
-            if self._sigma[row] < _LEAST_TABULATED_SIGMA and not self._places[row][1]:
-                rise *= max(self._sigma[row], _LEAST_SIGMA) / _LEAST_TABULATED_SIGMA
+                    table = quantiles.second_quantiles(source, order, node, *prediction)
+                    rise += (share * weight) * table
             self._second[row] = rise + self.bins[row, :, None]
             self._is_made[row] = True
         return self._second
@@ -94,10 +130,8 @@ class TabulatedJoint:
     score_range: tuple[float, float] = (FIRST_SCORES[0], FIRST_SCORES[-1])
 
     @classmethod
-    def of(
-        cls, fading: Fading, snr: Floats, sigma: Floats, ray_phase: Floats, order: Indices
-    ) -> Self:
-        return cls(_Tables(fading, snr, sigma, ray_phase, order), np.arange(snr.size), order)
+    def of(cls, grid: Grid, snr: Floats, order: Indices) -> Self:
+        return cls(_Tables(grid, snr, order), np.arange(snr.size), order)
 
     def take(self, rows: Indices) -> Self:
         return replace(self, owner=self.owner[rows], order=self.order[rows])

@@ -8,11 +8,13 @@ import click
 
 from service.cli.files import output_option, replacing
 from service.cli.options import command_for, request_from, scenario_file
-from service.cli.terminal import print_result, print_table
+from service.cli.terminal import print_json, print_result, print_table, print_warnings
+from service.evaluation.compare import compare_within
 from service.evaluation.evaluator import answer_within
 from service.evaluation.inputs import Question
 from service.evaluation.plan import plan_within
 from service.evaluation.sigma import answer_sigma
+from service.models.comparison import CompareRequest
 from service.models.problems import invalid
 from service.models.requests import (
     OptimizeRequest,
@@ -22,6 +24,7 @@ from service.models.requests import (
     ScenarioFields,
     SigmaRequest,
 )
+from service.reports.compare import ComparisonTask, option_table
 from service.reports.plan import REDUNDANCY_VERSION
 from service.reports.single import ReportTask
 from service.tables.options import TitleOption
@@ -94,6 +97,36 @@ def required_snr(file: IO[bytes] | None, as_json: bool, out: Path | None, **opti
     Example: paharq required-snr --sigma 0.1 --min-rate 2 --target-rate 3 --max-outage 0.01
     """
     _answer("required_snr", request_from(RequiredSnrRequest, options, file), as_json, out, options)
+
+
+@command_for(CompareRequest, TitleOption)
+@scenario_file
+@output_option("Also write a report (.html) or its plot over speed (.svg, .png) to this file.")
+def compare(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: Any) -> None:
+    """Whether a predictor antenna is worth it, against as many antennas combined.
+
+    FILE is a scenario in JSON, whose fields the options replace.
+
+    \b
+    Example: paharq compare examples/bus.json --fading cdl_d
+    """
+    form: Any = out and out.suffix.lower()[1:]
+    if form not in (None, "html", "svg", "png"):
+        raise invalid("--output", "End it in .html, .svg or .png. For JSON, use --json.")
+    result = compare_within(request := request_from(CompareRequest, options, file))
+    if as_json:
+        print_json(result)
+    else:
+        click.echo(f"{result.verdict}\n")
+        names, rows = option_table(result)
+        lines = [[o.option, o.antennas, *row] for o, row in zip(result.options, rows, strict=True)]
+        print_table(["option", "antennas", *names], lines)
+        errors = [{"code": o.option, "message": o.error.detail} for o in result.options if o.error]
+        print_warnings([*errors, *(warning.model_dump() for warning in result.warnings)])
+    if out is not None:
+        page = ComparisonTask(request, form, request_from(TitleOption, options).title)(math.inf)
+        with replacing(out) as write:
+            write(page)
 
 
 @command_for(PlanRequest)

@@ -24,7 +24,7 @@ Decorator = Callable[[Callable[..., None]], click.Command]
 BAD_INPUT = 2
 _QUERY_OPTION = re.compile(r"&?\b(column|header|sheet|decimal|encoding|format|rate_unit)=")
 _COLUMN_CURE = re.compile(r"column=(\w+:.+?)(?= or column=|&column=|\. |\.$)")
-_ROUTE = re.compile(r"(?<!\S)/(sigma|rate|optimize|required-snr|simulate|batch)\b")
+_ROUTE = re.compile(r"(?<!\S)/(sigma|rate|optimize|required-snr|compare|simulate|batch)\b")
 _QUERY_WORDS = {"in the query": "as an option", "to the query": "as an option"}
 
 

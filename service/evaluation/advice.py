@@ -76,6 +76,7 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
 def _at_search_limit(inputs: Inputs, row: int) -> str:
     # The average rate gets there by a perfect prediction, but the throughput with any.
     by_prediction = inputs.objective.is_(Objective.AVERAGE_RATE) & ~inputs.nmse_floor_db.given
+    by_prediction = by_prediction & ~inputs.tx_antennas.given
     floor = "Set nmse_floor_db to -10, or give" if holds(by_prediction, row) else "Give"
     return (
         "The best initial rate is at the top of the search, where round 1 almost never "
@@ -86,7 +87,9 @@ def _at_search_limit(inputs: Inputs, row: int) -> str:
 def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterator[Advice]:
     inputs, average_rate = values.inputs, solution.performance.average_rate
     yield Advice(
-        inputs.scheme.is_("pa_harq") & (solution.sigma < _NEARLY_PERFECT_SIGMA),
+        inputs.scheme.is_("pa_harq")
+        & ~inputs.tx_antennas.given
+        & (solution.sigma < _NEARLY_PERFECT_SIGMA),
         "zero_margin",
         "The paper's rule sizes round 2 with no margin, so half of them fail even with a "
         "perfect prediction. Use scheme pa_harq_optimal, with method exact.",

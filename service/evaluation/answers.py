@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core import Performance
-from paharq_core.questions import Floats, Mask, units
+from paharq_core.questions import Floats, Mask, panel, units
+from service.evaluation.channel import doppler_hz
 from service.evaluation.conversion import WITH_FEEDBACK, CoreValues
 from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, pick
 from service.evaluation.links import mcs_results
@@ -105,6 +106,13 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
         results.update(worst_speed_kmh=solution.worst_speed_kmh)
     if anywhere(inputs.max_latency_ms.given):
         results.update(worst_latency_ms=_worst_latency_ms(values, solution))
+    if anywhere(inputs.tx_antennas.given):
+        period_ms = 1e3 * panel.SOUNDING_STEP / doppler_hz(inputs)
+        sounds = inputs.beam.is_(panel.PREDICTED) & np.isfinite(period_ms)
+        results.update(
+            beam_gain_db=units.to_db(solution.beam_gain),
+            max_sounding_period_ms=np.where(sounds, period_ms, np.nan),
+        )
     if anywhere(from_mast := inputs.tx_power_dbm.given):
         received = pick(from_mast, budget.rx_power_dbm, inputs.nothing)
         results.update(path_loss_db=budget.path_loss_db, rx_power_dbm=received)

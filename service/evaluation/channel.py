@@ -12,7 +12,7 @@ from paharq_core import (
     sigma_with_nmse_floor,
 )
 from paharq_core.questions import Floats, Indices, Mask, ray_phase_from_mismatch, units
-from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Where, anywhere
+from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Where, anywhere, pick
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
 
 KMH = units.METRES_PER_SECOND_PER_KMH
@@ -24,7 +24,7 @@ def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:
     """The vehicle of some rows, which share their `scattering` and `sigma_model`."""
     carrier_hz = inputs.carrier_ghz.values * 1e9
     wavelengths = inputs.separation_wavelengths.otherwise(DEFAULT_SEPARATION_WAVELENGTHS)
-    separation_m = inputs.separation_m.otherwise(wavelengths * (units.SPEED_OF_LIGHT / carrier_hz))
+    separation_m = inputs.separation_m.otherwise(wavelengths * _wavelength_m(inputs))
     first = int(rows.argmax() if rows.dtype == np.bool_ else rows[0])
     return Geometry(
         carrier_hz=carrier_hz[rows],
@@ -32,17 +32,32 @@ def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:
         separation_m=separation_m[rows],
         scattering=inputs.scattering.choice(first),
         sigma_model=inputs.sigma_model.choice(first),
-        nmse_floor=_nmse_floor(inputs)[rows] if anywhere(inputs.nmse_floor_db.given) else 0.0,
+        nmse_floor=nmse_floor(inputs)[rows] if anywhere(inputs.nmse_floor_db.given) else 0.0,
     )
 
 
-def _nmse_floor(inputs: Inputs) -> Floats:
+def _wavelength_m(inputs: Inputs) -> Floats:
+    return units.SPEED_OF_LIGHT / (inputs.carrier_ghz.values * 1e9)
+
+
+def separation_wavelengths(inputs: Inputs) -> Floats:
+    stated = inputs.separation_wavelengths.otherwise(DEFAULT_SEPARATION_WAVELENGTHS)
+    return pick(
+        inputs.separation_m.given, inputs.separation_m.values / _wavelength_m(inputs), stated
+    )
+
+
+def nmse_floor(inputs: Inputs) -> Floats:
     return units.from_db(inputs.nmse_floor_db.otherwise(-np.inf))
 
 
+def top_speed_kmh(inputs: Inputs) -> Floats:
+    """The speed, or the top of a range of speeds."""
+    return np.abs(inputs.speed_kmh.otherwise(inputs.max_speed_kmh.values))
+
+
 def doppler_hz(inputs: Inputs) -> Floats:
-    """At the speed, or at the top of a range of speeds."""
-    speed = np.abs(inputs.speed_kmh.otherwise(inputs.max_speed_kmh.values)) * KMH
+    speed = top_speed_kmh(inputs) * KMH
     shift: Floats = speed * inputs.carrier_ghz.values * 1e9 / units.SPEED_OF_LIGHT
     return shift
 
@@ -71,7 +86,7 @@ def sigma_of(inputs: Inputs, sound: Mask) -> Floats:
         )
     if anywhere(inputs.nmse_floor_db.given):
         rows = sound & inputs.nmse_floor_db.given & ~np.isnan(sigma)
-        sigma[rows] = sigma_with_nmse_floor(sigma[rows], _nmse_floor(inputs)[rows])
+        sigma[rows] = sigma_with_nmse_floor(sigma[rows], nmse_floor(inputs)[rows])
     for rows in by_model(inputs, inputs.speed_kmh.given, sound):
         sigma[rows] = geometry_of(inputs, rows).sigma(inputs.speed_kmh.values[rows] * KMH)
     return sigma

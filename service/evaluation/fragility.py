@@ -26,7 +26,6 @@ _SPEED_ERROR_KMH = 2.0
 _SHORT_PACKET_BITS = 1000
 _MOST_REAL_BITS = 10  # for each channel use: 1024QAM with no code at all
 _STILL_DOPPLER_CYCLES = 0.25
-_LEAST_ACCURATE_OUTAGE = 1e-6
 
 
 def about_model(
@@ -37,6 +36,7 @@ def about_model(
         unfloored := inputs.speed_kmh.given
         & inputs.scheme.is_(*_PLANNED)
         & ~inputs.nmse_floor_db.given
+        & ~inputs.tx_antennas.given
     ):
         yield _fragile_prediction(values, unfloored, sound)
     if anywhere(inputs.payload_bits.given):
@@ -132,15 +132,19 @@ def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]
             "the channel still within a round. Use shorter packets or more bandwidth."
         ),
     )
-    # An outage that was searched to meet a limit lies a little below that limit.
-    is_at_limit = (inputs.max_outage.values >= _LEAST_ACCURATE_OUTAGE) & (
-        performance.outage_probability > 0.9 * inputs.max_outage.values
-    )
-    yield Advice(
-        values.is_real & (performance.outage_probability < _LEAST_ACCURATE_OUTAGE) & ~is_at_limit,
-        "outage_below_accuracy",
-        "On a real link an outage below 1e-6 is extrapolated. Read it as less than 1e-6.",
-    )
+    outage, limit = performance.outage_probability, inputs.max_outage.values
+    under_beam = inputs.tx_antennas.given
+    for rows, least, link in (
+        (values.is_real & ~under_beam, "1e-6", "On a real link"),
+        (under_beam, "1e-3", "With an array"),
+    ):
+        # An outage that was searched to meet a limit lies a little below that limit.
+        is_at_limit = (limit >= float(least)) & (outage > 0.9 * limit)
+        yield Advice(
+            rows & (outage < float(least)) & ~is_at_limit,
+            "outage_below_accuracy",
+            f"{link} an outage below {least} is extrapolated. Read it as less than {least}.",
+        )
 
 
 def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> Iterator[Advice]:

@@ -1,9 +1,12 @@
 """Sorts rows by what changes their computation, so that each group is one call into the core."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from paharq_core.questions import MAX_FEEDBACK_BITS, Floats, Indices, Mask, Scenarios, units
+from service.evaluation.channel import KMH, geometry_of, top_speed_kmh
 from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where, anywhere, holds
 from service.evaluation.links import by_link
@@ -49,8 +52,7 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
                 method=inputs.method.choice(first),
                 objective="throughput" if holds(for_throughput, first) else "average_rate",
                 link=link,
-                sigma=values.sigma[rows],
-                ray_phase=None if values.ray_phase is None else values.ray_phase[rows],
+                **_channel(values, rows, has_array=link.tx_antennas is not None),
                 min_rate=values.min_rate_nats[rows],
                 snr=None if is_search else units.from_db(values.snr_db[rows]),
                 initial_rate=_if_given(has_rate, values.initial_rate_nats, rows),
@@ -69,6 +71,15 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
             question: Question = "rate" if holds(has_rate, first) else "optimize"
             question = "required_snr" if is_search else question
             yield Group(question, rows, scenarios, holds(over_speeds, first))
+
+
+def _channel(values: CoreValues, rows: Indices, has_array: bool) -> dict[str, Any]:
+    if has_array:
+        speed = top_speed_kmh(values.inputs)[rows] * KMH
+        travel = geometry_of(values.inputs, rows).travel_wavelengths(speed)
+        return {"sigma": np.ones(rows.size), "travel_wavelengths": travel}
+    phase = None if values.ray_phase is None else values.ray_phase[rows]
+    return {"sigma": values.sigma[rows], "ray_phase": phase}
 
 
 def _if_given(given: Where, values: Floats, rows: Indices) -> Floats | None:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core import RealLink
-from paharq_core.questions import Floats, Indices, Mask, modem, real_link
+from paharq_core.questions import Floats, Indices, Mask, modem, panel, real_link
+from service.evaluation.channel import nmse_floor, separation_wavelengths
 from service.evaluation.inputs import Column, Inputs, Where, anywhere
 from service.models import limits
 from service.models.problems import problem
@@ -18,6 +19,10 @@ MODULATIONS = {2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
 
 def is_wideband(inputs: Inputs) -> Where:
     return inputs.fading.differs_from(real_link.FLAT)
+
+
+def has_array(inputs: Inputs) -> Where:
+    return inputs.fading.is_(*real_link.FADINGS_WITH_ARRAY)
 
 
 def has_5g_modem(inputs: Inputs) -> Where:
@@ -59,6 +64,8 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
         inputs.k_factor_db.otherwise(-np.inf),
         inputs.rx_antennas.otherwise(1.0),
     ]
+    if anywhere(has_array(inputs)):
+        channel += [inputs.tx_antennas.otherwise(0.0), _codes(inputs.beam), *_predictor(inputs)]
     keys = np.array([*channel, _codes(inputs.modem), inputs.implementation_loss_db.otherwise(0.0)])
     parts = [rows]
     if rows.size > 1:
@@ -67,6 +74,12 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
         order = np.argsort(which, kind="stable")
         parts = np.split(rows[order], np.diff(which[order]).nonzero()[0] + 1)
     return [(_link_in(inputs, int(part[0]), spread_ns), part) for part in parts]
+
+
+def _predictor(inputs: Inputs) -> Floats:
+    """The separation and the error floor of each row whose beam is predicted."""
+    both = [separation_wavelengths(inputs), nmse_floor(inputs)]
+    return np.where(inputs.beam.is_(panel.PREDICTED), both, 0.0)
 
 
 def _codes(column: Column) -> Floats:
@@ -82,7 +95,8 @@ def _check_channels(count: int) -> None:
             "too_large",
             "rows",
             f"Has {count:,} different channels, and the limit is {limits.MAX_CHANNELS}. A channel "
-            "is one set of fading, delay_spread_ns × bandwidth_mhz, k_factor_db and rx_antennas. "
+            "is one set of fading, delay_spread_ns × bandwidth_mhz, k_factor_db and rx_antennas, "
+            "and for an array of tx_antennas, beam, and a predictor's separation and floor. "
             "Round those to fewer values, or split the table.",
         )
 
@@ -92,7 +106,12 @@ def _link_in(inputs: Inputs, row: int, spread_ns: Floats) -> RealLink:
         return None if np.isnan(value := column.values[row].item()) else float(value)
 
     k_factor_db = number(inputs.k_factor_db)
+    array: dict[str, Any] = {}
+    if elements := number(inputs.tx_antennas):
+        array = {"tx_antennas": int(elements), "beam": inputs.beam.choice(row) or panel.MEASURED}
+        array["separation_wavelengths"], array["nmse_floor"] = _predictor(inputs)[:, row].tolist()
     return RealLink(
+        **array,
         fading=inputs.fading.choice(row) or real_link.FLAT,
         bandwidth_hz=(number(inputs.bandwidth_mhz) or 0) * 1e6 or None,
         delay_spread_s=spread_ns[row].item() / 1e9,

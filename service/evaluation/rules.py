@@ -10,7 +10,7 @@ from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, holds
 from service.evaluation.remarks import Fault
 from service.models.budget_fields import PATH_LOSS
 from service.models.channel_fields import CHANNEL, ChannelFields, MismatchFields
-from service.models.choices import Decoder, Method, Modem
+from service.models.choices import Decoder, Direction, Method, Modem
 from service.models.link_fields import LINK
 from service.models.problems import ProblemError, invalid_fields
 from service.models.protocol_fields import INITIAL_RATE, TARGET
@@ -86,7 +86,19 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             inputs.initial_rate.name,
             "Is required. Add it, or with a 5G modem mcs.",
         )
-    yield _missing_channel(inputs, inputs.sigma.name, list(ChannelFields.model_fields))
+    if anywhere(has_array := links.has_array(inputs)):
+        missing = _missing_channel(inputs, inputs.speed_kmh.name, ("speed_kmh", "max_speed_kmh"))
+        yield missing._replace(rows=missing.rows & has_array)
+        yield Breach(
+            has_array & ~inputs.tx_antennas.given,
+            inputs.tx_antennas.name,
+            lambda row: (
+                f"Is needed with fading {inputs.fading.choice(row)}, which is for an array. Add it, "
+                "such as 64, or for one antenna on the mast use a tdl fading."
+            ),
+        )
+    missing = _missing_channel(inputs, inputs.sigma.name, list(ChannelFields.model_fields))
+    yield missing._replace(rows=missing.rows & ~has_array)
     if anywhere(wideband := links.is_wideband(inputs)):
         yield Breach(
             wideband & ~inputs.bandwidth_mhz.given,
@@ -119,6 +131,36 @@ def clashes(inputs: Inputs) -> Iterator[Breach]:
         )
     if anywhere(is_real := links.is_real(inputs)):
         yield from _of_real_link(inputs, is_real)
+    if anywhere(inputs.tx_antennas.given | inputs.beam.given | links.has_array(inputs)):
+        yield from _of_array(inputs, links.has_array(inputs))
+
+
+def _of_array(inputs: Inputs, has_array: Where) -> Iterator[Breach]:
+    for column in (inputs.tx_antennas, inputs.beam):
+        yield Breach(
+            column.given & ~has_array,
+            column.name,
+            "An array needs a channel with angles. Set fading to one of "
+            f"{', '.join(real_link.FADINGS_WITH_ARRAY)}, or leave out tx_antennas and beam.",
+        )
+    for column in (inputs.sigma, inputs.correlation, inputs.mismatch_wavelengths):
+        yield Breach(
+            column.given & has_array,
+            column.name,
+            "With an array, the channel changes as the vehicle moves through its rays. Give "
+            f"speed_kmh or max_speed_kmh in place of {column.name}.",
+        )
+    yield Breach(
+        has_array & inputs.k_factor_db.given,
+        inputs.k_factor_db.name,
+        "A cdl fading has its own K-factor. Leave it out; cdl_d and cdl_e have a line of sight.",
+    )
+    yield Breach(
+        has_array & inputs.direction.is_(Direction.UPLINK),
+        inputs.direction.name,
+        "The array is modelled for the downlink only. For the uplink, set fading to a tdl profile, "
+        "leave out tx_antennas and beam, and give the mast's antennas as rx_antennas.",
+    )
 
 
 def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
@@ -145,6 +187,7 @@ def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
     yield Breach(
         inputs.k_factor_db.given
         & inputs.fading.given
+        & ~links.has_array(inputs)
         & ~inputs.fading.is_(*real_link.FADINGS_WITH_RAY),
         inputs.k_factor_db.name,
         lambda row: (

@@ -10,6 +10,7 @@ from paharq_core.questions import (
     Floats,
     Indices,
     Scenarios,
+    find_beam,
     find_longest_round,
     find_performance,
     find_required_snr,
@@ -29,8 +30,9 @@ class Solution:
     def __init__(self, values: CoreValues) -> None:
         self._inputs = inputs = values.inputs
         self.snr_db, self.sigma = values.snr_db.copy(), values.sigma.copy()
-        self._found = np.full((len(PERFORMANCE_NAMES) + 2, inputs.size), np.nan)
-        self.performance = Performance(*self._found[:-2])
+        self._found = np.full((len(PERFORMANCE_NAMES) + 3, inputs.size), np.nan)
+        self.performance = Performance(*self._found[:-3])
+        self.beam_gain: Floats = self._found[-3]
         self.exact_average_rate: Floats = self._found[-2]
         self.worst_speed_kmh: Floats = self._found[-1]
         self.longest_round = np.zeros(inputs.size)
@@ -57,13 +59,13 @@ class Solution:
         worst = find_worst_speed(group.scenarios, geometry, low * KMH, high * KMH) / KMH
         # From the speed as it is reported, so that asking for that speed gives the same answer.
         self.worst_speed_kmh[rows] = worst = np.clip(worst.round(9), low, high)
-        self.sigma[rows] = sigma = geometry.sigma(worst * KMH)
-        scenarios = replace(group.scenarios, sigma=sigma, ray_phase=geometry.ray_phase(worst * KMH))
+        scenarios = group.scenarios.at_speed(geometry, worst * KMH)
+        self.sigma[rows] = scenarios.sigma
         return group._replace(scenarios=scenarios)
 
     def _add(self, picked: Indices, scenarios: Scenarios, performance: Performance) -> None:
         rows = picked if picked.size < self._inputs.size else slice(None)  # which is quicker
-        self._found[:-2, rows] = list(vars(performance).values())
+        self._found[:-3, rows] = list(vars(performance).values())
         if scenarios.initial_rate is None:
             self.at_search_limit[rows] = is_at_search_limit(scenarios, performance.initial_rate)
         if scenarios.traits.variable_length and anywhere(self._inputs.max_latency_ms.given):
@@ -72,6 +74,8 @@ class Solution:
             )
             planned = replace(scenarios, initial_rate=performance.initial_rate).take(timed)
             self.longest_round[picked[timed]] = find_longest_round(planned)
+        if scenarios.travel_wavelengths is not None:
+            self.beam_gain[rows], self.sigma[rows] = find_beam(scenarios)
         if scenarios.method != "exact":
             exact = replace(scenarios, method="exact", initial_rate=performance.initial_rate)
             self.exact_average_rate[rows] = find_performance(exact).average_rate

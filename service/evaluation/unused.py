@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from paharq_core.questions import modem, propagation, real_link
+from paharq_core.questions import modem, panel, propagation, real_link
 from service.evaluation import links
 from service.evaluation.channel import MOST_DOPPLER_SHARE, USUAL_SPACING_KHZ, doppler_hz
 from service.evaluation.conversion import FOLLOWING_GOAL, WITH_FEEDBACK
@@ -13,6 +13,7 @@ from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere
 from service.evaluation.remarks import Advice
 from service.models.budget_fields import BudgetFields
 from service.models.channel_fields import CHANNEL, DEFAULT_SEPARATION_WAVELENGTHS
+from service.models.choices import Direction
 from service.models.link_fields import LINK
 from service.models.protocol_fields import DELAY_LIMIT, INITIAL_RATE, TARGET
 from service.models.real_link_fields import DEFAULT_DELAY_SPREAD_NS
@@ -29,6 +30,8 @@ BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} 
     **dict.fromkeys(("tx_gain_dbi", "rx_gain_dbi", "other_losses_db"), 0.0),
     implementation_loss_db=0.0,
     min_speed_kmh=0.0,
+    beam=panel.MEASURED,
+    direction=Direction.DOWNLINK,
 )
 _AT_GIVEN_RATE = "when the initial rate is given"
 _OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
@@ -66,6 +69,11 @@ def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
             yield way.given & ~on_path, [inputs.carrier_ghz], f"when {way.name} is given"
             yield way.given & ~waits, [inputs.feedback_delay_ms], f"when {way.name} is given"
             yield way.given, idle, f"when {way.name} is given"
+    if inputs.tx_antennas.given is not NOWHERE:
+        has_array = inputs.tx_antennas.given
+        yield has_array, [inputs.scattering, inputs.sigma_model], "with an array"
+        is_unaided = has_array & ~inputs.beam.is_(panel.PREDICTED)
+        yield is_unaided, [*separation, inputs.nmse_floor_db], "unless beam is predicted"
     if inputs.noise_figure_db.given is not NOWHERE:
         no_noise = ~inputs.gives(LINK.thing) | inputs.snr_db.given
         no_power = no_noise & asks_snr & ~inputs.bandwidth_mhz.given

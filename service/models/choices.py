@@ -63,9 +63,11 @@ class Decoder(StrEnum):
 
 
 class Fading(StrEnum):
-    """`flat` is one path. The others are the tapped delay lines of 3GPP TR 38.901.
+    """`flat` is one path. The others are the delay lines of 3GPP TR 38.901.
 
-    `tdl_a`, `tdl_b` and `tdl_c` have no line of sight; `tdl_d` and `tdl_e` have one.
+    For one antenna on the mast, `tdl_a`, `tdl_b` and `tdl_c` have no line of sight, and `tdl_d` and
+    `tdl_e` have one. For an array, `cdl_a`, `cdl_b` and `cdl_c` have none, and `cdl_d` and `cdl_e`
+    have one.
     """
 
     FLAT = "flat"
@@ -74,6 +76,29 @@ class Fading(StrEnum):
     TDL_C = "tdl_c"
     TDL_D = "tdl_d"
     TDL_E = "tdl_e"
+    CDL_A = "cdl_a"
+    CDL_B = "cdl_b"
+    CDL_C = "cdl_c"
+    CDL_D = "cdl_d"
+    CDL_E = "cdl_e"
+
+
+class Beam(StrEnum):
+    """`long_term` is one fixed beam. `measured` follows the channel, one feedback delay late.
+
+    `predicted` follows what a predictor antenna sounded at the spot where the beam is used.
+    """
+
+    LONG_TERM = "long_term"
+    MEASURED = "measured"
+    PREDICTED = "predicted"
+
+
+class Direction(StrEnum):
+    """On the `downlink` the mast sends, and on the `uplink` the vehicle."""
+
+    DOWNLINK = "downlink"
+    UPLINK = "uplink"
 
 
 class Modem(StrEnum):

@@ -25,6 +25,13 @@ class Unit:
 
 
 @dataclass(frozen=True)
+class OneOf:
+    """The only numbers of its range that a field takes."""
+
+    values: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class WayToGive:
     """One of several ways to give one thing. A scenario has at most one of them."""
 
@@ -84,6 +91,7 @@ def _declaration(field: FieldInfo, group: str | None) -> Declared | None:
             integer=base is int,
             unit=unit.symbol,
             hint=unit.hint,
+            only=marks.get(OneOf, OneOf(())).values,
             **bounds,
         )
     elif isinstance(base, type) and issubclass(base, StrEnum):
@@ -110,8 +118,9 @@ def tidy_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
         if field.get("default", 0) is None:
             del field["default"]
         if declaration := declared(model).get(name):
-            more = {"x-unit": declaration.unit, "x-way-to-give": declaration.thing}
+            more: dict[str, Any] = {"x-unit": declaration.unit, "x-way-to-give": declaration.thing}
             more["x-group"] = declaration.group
+            more["x-values"] = list(getattr(declaration.kind, "only", ()))
             field.update({key: value for key, value in more.items() if value})
 
 

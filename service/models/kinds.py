@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from paharq_core.questions import Floats, Mask
@@ -24,8 +26,11 @@ class Number:
     integer: bool = False
     unit: str = ""
     hint: str = ""
+    only: tuple[int, ...] = ()
 
     def accepts(self, values: Floats | float) -> Mask | bool:
+        if self.only:
+            return reduce(or_, (values == one for one in self.only))
         above = values > self.low if self.above_low else values >= self.low
         return above & (values < self.high if self.below_high else values <= self.high)
 
@@ -54,6 +59,8 @@ class Number:
         return Decimal(text) if self.integer else float(text)
 
     def _range(self) -> str:
+        if self.only:
+            return f"one of {', '.join(map(str, self.only))}"
         low, high = (f"{int(x):,}" if self.integer else f"{x:g}" for x in (self.low, self.high))
         start = "above" if self.above_low else "at least"
         stop = "below" if self.below_high else "at most"

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from paharq_core.questions import SNR_RANGE_DB
+from service.models.choices import Direction
 from service.models.declarations import Fields, Needs, Unit, WayToGive
 
 LINK = WayToGive("link")
@@ -66,4 +67,11 @@ class LinkFields(Fields):
             "rsrp_dbm, and for the warning of a high Doppler shift."
         ),
         Unit("kHz", "If that is in Hz, divide it by 1000."),
+    ] = None
+    direction: Annotated[
+        Direction | None,
+        Field(
+            description="Who sends; downlink if absent. The tx fields are always the sender's, so "
+            "it changes no number."
+        ),
     ] = None

@@ -28,7 +28,7 @@ class RealLinkFields(Fields):
         float | None,
         Field(ge=0, le=1000),
         Field(
-            description="RMS delay spread of a tdl profile, in ns; "
+            description="RMS delay spread of a profile, in ns; "
             f"{DEFAULT_DELAY_SPREAD_NS:g} if absent. A rural railway has about 40."
         ),
         Unit("ns"),
@@ -44,8 +44,8 @@ class RealLinkFields(Fields):
     ] = None
     rx_antennas: Annotated[
         int | None,
-        Field(ge=1, le=real_link.MAX_ANTENNAS),
-        Field(description="Receive antennas in each of the two places, combined; 1 if absent."),
+        Field(ge=1, le=real_link.MAX_ANTENNAS // 2),  # a comparison combines twice as many
+        Field(description="Receive antennas that are combined in a round; 1 if absent."),
     ] = None
     modem: Annotated[
         Modem | None, Field(description="The modem and its table of rates; ideal if absent.")

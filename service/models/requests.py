@@ -5,6 +5,7 @@ Pydantic lists the fields of the last base class first, so the bases read from t
 
 from typing import Any, ClassVar
 
+from service.models.array_fields import ArrayFields
 from service.models.budget_fields import BudgetFields
 from service.models.channel_fields import (
     ChannelFields,
@@ -36,6 +37,7 @@ class SigmaRequest(GeometryFields, MismatchFields):
 class ScenarioFields(
     SchemeFields,
     DelayLimitFields,
+    ArrayFields,
     RealLinkFields,
     GeometryFields,
     ChannelFields,

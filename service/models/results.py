@@ -60,7 +60,10 @@ class Result(Reply):
     snr_db: Annotated[float, DB] = Field(
         description="Mean SNR of this answer, in dB: the required one, if that was asked for."
     )
-    sigma: float = Field(description="Prediction error σ (no unit), with any NMSE floor.")
+    sigma: float = Field(
+        description="Prediction error σ (no unit), with any NMSE floor. With an array, it is the "
+        "error of the estimate by which the beam is aimed."
+    )
     min_rate: Annotated[float, RATE] = Field(
         description="The delay limit, in rate_unit; 0 for none."
     )
@@ -108,6 +111,16 @@ class Result(Reply):
     worst_latency_ms: Annotated[float | None, Unit("ms")] = Field(
         default=None,
         description="The longest that a packet can take, in ms; with max_latency_ms.",
+    )
+    beam_gain_db: Annotated[float | None, DB] = Field(
+        default=None,
+        description="The beam's mean gain over one element, at one receive antenna, in dB; with "
+        "tx_antennas.",
+    )
+    max_sounding_period_ms: Annotated[float | None, Unit("ms")] = Field(
+        default=None,
+        description="How often a predictor antenna must sound, in ms; with a predicted beam on a "
+        "moving vehicle. For a range of speeds, it is that of the highest.",
     )
 
 

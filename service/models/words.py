@@ -21,6 +21,7 @@ _WORDS = {
 _PHRASES = {
     "sigma": "prediction error σ",
     "rx_antennas": "receive antennas",
+    "tx_antennas": "antennas on the mast",
     "rx_gain_dbi": "receive gain",
 }
 
@@ -47,6 +48,16 @@ def title(name: str, rate_unit: str) -> str:
     """As on an axis: "Required SNR (dB)"."""
     unit = unit_of(name, rate_unit)
     return capitalised(phrase(name)) + (f" ({unit})" if unit else "")
+
+
+def amount(name: str, value: float, rate_unit: str) -> str:
+    """As in a sentence, with the digits that an engineer would quote: "30.5 Mbit/s"."""
+    unit = unit_of(name, rate_unit)
+    if unit == "m" and value >= 1000:
+        value, unit = value / 1000, "km"
+    if unit.startswith("dB"):
+        return f"{round(value, 1) + 0.0:.1f} {unit}"
+    return f"{value:,.0f} {unit}" if value >= 99.95 else f"{value:#.3g} {unit}"
 
 
 def setting(name: str, value: float | str, rate_unit: str) -> str:

@@ -11,6 +11,7 @@ from service.evaluation.inputs import Column, Inputs, Where, anywhere, holds
 from service.formats.output import Section
 from service.models import words
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
+from service.models.choices import Beam
 from service.models.declarations import Fields
 from service.models.requests import ROW_FIELDS, alternatives
 
@@ -106,6 +107,7 @@ def budget_section(answers: Answers, row: int, heading: str = "Link budget") -> 
 def assumptions(answers: Answers) -> list[str]:
     inputs, values = answers.inputs, answers.values
     moving = inputs.speed_kmh.given | inputs.max_speed_kmh.given
+    predicts = ~links.has_array(inputs) | inputs.beam.is_(Beam.PREDICTED)
     cases: list[tuple[Where | bool, str]] = [
         (
             ~links.is_wideband(inputs),
@@ -113,8 +115,13 @@ def assumptions(answers: Answers) -> list[str]:
         ),
         (
             links.is_wideband(inputs),
-            "Wideband fading follows a tapped delay line of 3GPP TR 38.901, with a delay spread "
-            "of 100 ns unless another is given.",
+            "Wideband fading follows a delay line of 3GPP TR 38.901, with a delay spread of 100 ns "
+            "unless another is given.",
+        ),
+        (
+            links.has_array(inputs),
+            "The mast's array serves one vehicle with one layer, and sounds the channel with no "
+            "noise. The budget is that of one element, and the beam's gain comes on top.",
         ),
         (~values.has_mcs, "The ideal modem has long codes that reach capacity at any rate."),
         (
@@ -142,7 +149,7 @@ def assumptions(answers: Answers) -> list[str]:
             "An SNR from RSRP leaves interference out.",
         ),
         (
-            moving & ~inputs.nmse_floor_db.given,
+            moving & predicts & ~inputs.nmse_floor_db.given,
             "The prediction has no error floor. Field trials report about −10 dB.",
         ),
         (inputs.max_speed_kmh.given, "At each speed of the range, the link has its best settings."),

@@ -26,6 +26,7 @@ from service.tables.sources import (
     decimal_mark,
     doubt_about,
     is_written_for_us,
+    names_cdl_alone,
     refusal,
     rivalry,
 )
@@ -50,10 +51,12 @@ class ColumnChooser:
         self.conflicts: dict[Source, int] = {}
         """In how many rows a column that was read had to be passed over."""
         self._stated = defaults.stated()
-        self.is_for_us = is_written_for_us(sheet, sources, self._stated)
         self._named = {s.field for s in sources if s.standing is Standing.NAMED}
         self._sure = [s for s in sources if s.standing is not Standing.FOREIGN]
-        self._foreign = [s for s in sources if s.standing is Standing.FOREIGN]
+        at_hand = {*self._stated, *(source.field for source in sources)}
+        foreign = (s for s in sources if s.standing is Standing.FOREIGN)
+        self._foreign = [s for s in foreign if not names_cdl_alone(sheet, s, at_hand)]
+        self.is_for_us = is_written_for_us(sheet, sorted(self._sure + self._foreign), self._stated)
         self._present: dict[str, Mask] = {}
         self._refusals: list[FieldError] = []
         self.later_defaults = set(self._stated) - set(first_release.FIELDS)

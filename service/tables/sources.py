@@ -4,6 +4,7 @@ from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple
 
+from paharq_core.questions import real_link
 from service.formats import csv_numbers
 from service.formats.sheet import Sheet, listed
 from service.models.kinds import Number
@@ -86,6 +87,14 @@ def _classify(position: int, header: str) -> Source | None:
 
 def is_our_reply(sheet: Sheet) -> bool:
     return _SIGNS_OF_A_REPLY.issubset(sheet.header)
+
+
+def names_cdl_alone(sheet: Sheet, source: Source, at_hand: Collection[str]) -> bool:
+    """A log's CDL profiles were once only carried, and they still are if it has no array."""
+    if source.field != "fading" or source.measure is None or "tx_antennas" in at_hand:
+        return False
+    named = set(read_field(sheet.columns[source.position], source.measure, sheet).values) - {None}
+    return bool(named) and named <= set(real_link.FADINGS_WITH_ARRAY)
 
 
 def is_written_for_us(sheet: Sheet, sources: list[Source], stated: Collection[str]) -> bool:

@@ -59,6 +59,33 @@ def goals(count, seed):
     return snr_db, sigma, np.log1p(10 ** (snr_db / 10) * t_min), np.minimum(limit, 0.5)
 
 
+def arrays(count, seed):
+    """Scenarios with an array, in the API's fields."""
+    rng, cases = random.Random(seed), []
+    schemes = ["open_loop", "basic_arq_strict", "fixed_harq", "pa_harq", "pa_harq_adaptive"]
+    for _, scheme in zip(range(count), itertools.cycle([*schemes, *["pa_harq_optimal"] * 3])):
+        case = {"scheme": scheme, "fading": f"cdl_{rng.choice('aabbccde')}", "carrier_ghz": 3.5}
+        case |= {"tx_antennas": 2 ** rng.randint(1, 7), "rx_antennas": rng.choice([1, 1, 1, 2, 4])}
+        case |= {"bandwidth_mhz": 20, "delay_spread_ns": rng.choice([0, 10, 30, 100, 100, 300])}
+        case["beam"] = rng.choice(["long_term", "measured", "measured", "predicted", "predicted"])
+        case["speed_kmh"] = rng.choice([0, rng.randint(1, 30), rng.randint(30, 130), 250])
+        if case["beam"] == "predicted" and rng.random() < 0.6:
+            case["nmse_floor_db"] = rng.randint(-20, -5)
+        case["snr_db"] = round(rng.uniform(8, 24) - 3 * np.log2(case["tx_antennas"]))
+        if rng.random() < 0.7:
+            case |= (
+                {"modem": "nr_256qam"} | {"payload_bits": 8000}
+                if rng.random() < 0.5
+                else {"modem": "nr_64qam"}
+            )
+        if scheme == "pa_harq_optimal":
+            case |= {"objective": "throughput"} | (
+                {"feedback_bits": 2} if rng.random() < 0.5 else {}
+            )
+        cases.append(case | {"min_rate": 0.1, "max_outage": rng.choice([0.001, 0.01, 0.1])})
+    return cases
+
+
 def real_links(count, seed, widest=3.0):
     """Scenarios in the API's fields. `widest` is the most bandwidth times delay spread."""
     rng, cases = random.Random(seed), []

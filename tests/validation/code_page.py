@@ -7,7 +7,6 @@ from scipy import optimize
 
 import paharq_core as core
 from paharq_core.radio import modem
-from paharq_core.radio.real_link import MAX_ANTENNAS
 from paharq_core.radio.waterfall import Waterfall
 from service.evaluation.plan import plan_within
 from service.models.requests import PlanRequest
@@ -100,17 +99,14 @@ def _conforming_db(row):
 
 def conformance(page, rows=slice(None)):
     page.say("## The model, against what 3GPP asks of a receiver")
-    limits = reference("conformance")
-    within = [row for row in limits if int(row["rx_antennas"]) <= MAX_ANTENNAS]
     page.say(
         "TS 38.104 V19.4.0, section 8.2.1.2, gives the SNR at which a base station must reach 70 % "
         "of the\ninitial rate. The model's is that of `fixed_harq`, with no implementation loss. "
         "The tests have shortened\nprofiles and up to four rounds, and σ stands for their Doppler "
-        f"shift over an assumed 8 ms. Of the {len(limits)}\nlimits, {len(limits) - len(within)} "
-        f"are for more than the {MAX_ANTENNAS} antennas that the model takes, and are left out."
+        "shift over an assumed 8 ms."
     )
     table, distances = [], []
-    for row in within[rows]:
+    for row in reference("conformance")[rows]:
         ours, limit = _conforming_db(row), float(row["limit_snr_db"])
         distances.append(limit - ours)
         test = (row["table"], row["channel"], row["bandwidth_mhz"], row["rx_antennas"])

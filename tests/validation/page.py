@@ -9,7 +9,7 @@ import paharq_core as core
 from benchmarks import baseline
 from paharq_core.schemes.registry import SCHEMES
 from tests.oracles import precise, published, spread
-from tests.validation import code_page, comparisons, real_page
+from tests.validation import array_page, code_page, comparisons, real_page
 
 _LINKS = [(20, 0.1, 2), (10, 0.9, 1), (35, 1e-6, 0)]
 _SPEEDS_KMH = [110, 120.8, 120.812, 120.8119, 120.81189]
@@ -147,6 +147,8 @@ def write_all(page):
     real_page.best_rule(page, 60)
     real_page.exact_values(page, 60)
     real_page.simulations(page, 84, 200_000, widest=40)
+    array_page.references(page)
+    array_page.simulations(page, 48, 50_000)
     real_page.ldpc_codes(page)
     code_page.waterfall(page)
     code_page.plans(page)

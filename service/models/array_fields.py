@@ -1,0 +1,27 @@
+"""An array of antennas on the mast."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from paharq_core.questions import panel
+from service.models.choices import Beam
+from service.models.declarations import Fields, OneOf, Unit
+
+
+class ArrayFields(Fields):
+    group = "Array on the mast"
+
+    tx_antennas: Annotated[
+        int | None,
+        Field(ge=min(panel.PANELS), le=max(panel.PANELS)),
+        Field(
+            description="Elements of the mast's array: 2, 4, 8, 16, 32, 64 or 128. It goes with a "
+            "cdl fading. The SNR and tx_gain_dbi are then those of one element."
+        ),
+        OneOf(tuple(panel.PANELS)),
+        Unit(hint="For one antenna on the mast, leave it out and use a tdl fading."),
+    ] = None
+    beam: Annotated[
+        Beam | None, Field(description="How the mast aims its array; measured if absent.")
+    ] = None

@@ -1,0 +1,138 @@
+"""The report of a comparison, and its plot over speed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from paharq_core import __version__
+from paharq_core.questions import Floats
+from service.evaluation.channel import KMH
+from service.evaluation.compare import Comparison
+from service.evaluation.verdict import described
+from service.formats.output import Chart, Report, Section
+from service.models import words
+from service.models.comparison import ComparedOption, CompareRequest, CompareResult
+from service.models.overriding import overridden
+from service.models.problems import ProblemError
+from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
+
+# In wavelengths of travel, from rest and from the matched speed: there the curves bend.
+_STEPS = np.array([0, 0.12, 0.21, 0.3, 0.44, 0.8, 1.3, 2.3, 3.2, 4.5, 7, 12])
+_PLOT_COST = 12  # times the answer itself, about
+_CHOSEN_BY_OPTION = ("scheme", "method", "beam")
+_LIKE_FOR_LIKE = (
+    "Each vehicle has its own best settings. The last two have as many antennas and the same "
+    "feedback, so only the difference between them is the predictor's."
+)
+
+
+@dataclass(frozen=True)
+class ComparisonTask:
+    request: CompareRequest
+    format: Literal["html", "svg", "png"]
+    title: str | None
+
+    def __call__(self, seconds: float) -> bytes:
+        """A task for a lane. Raises ProblemError if the request has no answer."""
+        from service.formats.plot import draw  # Matplotlib is slow to import
+        from service.formats.report import render
+
+        comparison = Comparison(self.request)
+        result, answers = comparison.answer()
+        chart = self._over_speed(comparison, result)
+        if self.format != "html":
+            return draw(chart._replace(title=self.title or chart.title), self.format)
+        stated = {n: v for n, v in self.request.stated().items() if n not in _CHOSEN_BY_OPTION}
+        report = Report(
+            title=self.title or "Is a predictor antenna worth it?",
+            subtitle=result.verdict,
+            headline=[
+                (words.capitalised(described(o)), _figure(result, o)) for o in result.options
+            ],
+            sections=[
+                _options(result, self.request.rate_unit),
+                budget_section(answers, 0)._replace(heading="Link budget of the first vehicle"),
+                inputs_section(CompareRequest.model_validate(stated), answers),
+            ],
+            charts=[chart],
+            warnings=[warning.model_dump() for warning in result.warnings],
+            assumptions=assumptions(answers),
+            version=__version__,
+        )
+        return render(report)
+
+    def seconds(self) -> float:
+        return _PLOT_COST * Comparison(self.request).seconds()
+
+    def _speeds(self, comparison: Comparison) -> Floats:
+        request, geometry = self.request, comparison.geometry
+        matched, step = (
+            geometry.matched_speed_mps.item() / KMH,
+            1 / geometry.travel_wavelengths(KMH),
+        )
+        own, bottom, top = abs(request.speed_kmh or 0), request.min_speed_kmh, request.max_speed_kmh
+        if top is None:
+            bottom, top = 0, min(max(1.5 * own, min(matched, 3 * own) + step.item() / 2), 10_000)
+        speeds = np.r_[step * _STEPS, matched + step * _STEPS, own]
+        if request.tx_antennas is None:  # its error falls towards the matched speed, too
+            speeds = np.r_[speeds, matched - step * _STEPS, np.linspace(0, top, 9)]
+        return np.unique(np.clip(np.append(speeds, top), bottom or 0, top))
+
+    def _over_speed(self, comparison: Comparison, result: CompareResult) -> Chart:
+        speeds, figure = self._speeds(comparison), result.figure
+        values = np.full((len(result.options), speeds.size), np.nan)
+        for column, speed in enumerate(speeds.tolist()):
+            fields = overridden(CompareRequest, self.request.stated(), {"speed_kmh": speed})
+            try:
+                options = Comparison(CompareRequest.model_validate(fields)).answer()[0].options
+            except ProblemError:  # such as a required SNR below the range
+                continue
+            values[:, column] = [getattr(option, figure, None) for option in options]
+        own = getattr(result.options[-1], figure, None)
+        at = result.options[-1].worst_speed_kmh if own and self.request.speed_kmh is None else None
+        return Chart(
+            title=f"{words.capitalised(words.phrase(figure))} over speed",
+            x_title=words.title("speed_kmh", ""),
+            y_title=words.title(figure, self.request.rate_unit),
+            x=speeds,
+            curves=[
+                (words.capitalised(described(option)), curve)
+                for option, curve in zip(result.options, values, strict=True)
+            ],
+            if_empty="No vehicle meets the goal at any of these speeds.",
+            point=None if own is None else (abs(at or self.request.speed_kmh or 0), own),
+        )
+
+
+def _figure(result: CompareResult, option: ComparedOption) -> str:
+    if option.error:
+        return "Misses the goal"
+    return words.amount(result.figure, getattr(option, result.figure), option.rate_unit)
+
+
+def option_table(result: CompareResult) -> tuple[list[str], list[list[object]]]:
+    """The names of the figures that tell the options apart, and each option's values."""
+    wanted = (result.figure, "margin_db", "outage_probability", "mcs", "beam", "beam_gain_db")
+    rows = [option.model_dump(exclude_none=True) for option in result.options]
+    names = [n for n in (*wanted, "worst_speed_kmh") if any(n in row for row in rows)]
+    return names, [[row.get(name) for name in names] for row in rows]
+
+
+def _options(result: CompareResult, rate_unit: str) -> Section:
+    names, rows = option_table(result)
+    lines = [
+        [
+            words.capitalised(described(option)),
+            *(
+                "" if value is None else with_unit(name, value, rate_unit).replace("_", " ")
+                for name, value in zip(names, row, strict=True)
+            ),
+        ]
+        for option, row in zip(result.options, rows, strict=True)
+    ]
+    errors = [
+        f"{words.capitalised(described(o))}: {o.error.detail}" for o in result.options if o.error
+    ]
+    header = ["Vehicle", *(words.capitalised(words.phrase(name)) for name in names)]
+    return Section("The four vehicles", header, lines, note=" ".join([_LIKE_FOR_LIKE, *errors]))
