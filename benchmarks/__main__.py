@@ -7,12 +7,13 @@ import platform
 import numpy
 import scipy
 
-from benchmarks import headline, load, memory, real_link, scaling, schemes, sharing, tables
+from benchmarks import array, headline, load, memory, real_link, scaling, schemes, sharing, tables
 from benchmarks.report import Report
 
 _PARTS = {
     "headline": headline,
     "real_link": real_link,
+    "array": array,
     "tables": tables,
     "schemes": schemes,
     "scaling": scaling,

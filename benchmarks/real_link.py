@@ -49,7 +49,7 @@ def _script_seconds(service: Service, request: Json) -> float:
     return seconds
 
 
-def _started(service: Service) -> None:
+def started(service: Service) -> None:
     """Until the server's processes are up. They have not seen a real link yet."""
     service.call("/batch", {"rows": scenarios(20_000)})
     time.sleep(2)
@@ -59,7 +59,7 @@ def run(report: Report) -> None:
     script, first, by_snr, by_both, log, stepped = [], [], [], [], [], []
     for request in _log(_ROUNDS, _CASE):
         with serving() as service:
-            _started(service)
+            started(service)
             first.append(service.timed("/optimize", request)[1])
             further = _log(_FURTHER, _CASE | {"speed_kmh": request["speed_kmh"]})
             by_snr.append(service.seconds_for_each("/optimize", further))

@@ -1,15 +1,19 @@
 """Redraws the pictures in docs/figures. Run it with `python docs/draw_figures.py`."""
 
 import json
+import math
 from pathlib import Path
 
+from service.models.comparison import CompareRequest
 from service.models.table_requests import SweepRequest
+from service.reports.compare import ComparisonTask
 from service.tables.figures import FIGURES
 from service.tables.options import StyleOptions
 from service.tasks import SweepTask, write_within
 
 FOLDER = Path(__file__).parent / "figures"
-_RAILWAY = json.loads((Path(__file__).parents[1] / "examples" / "railway.json").read_text())
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+_RAILWAY = json.loads((_EXAMPLES / "railway.json").read_text())
 _OURS = {
     "schemes-vs-speed": {
         "title": "Average rate at 20 dB, with at most 1 % lost and an error floor of −10 dB",
@@ -37,6 +41,8 @@ def main() -> None:
         assert isinstance(picture, bytes)
         (path := FOLDER / f"{name}.png").write_bytes(picture)
         print(path)
+    bus = CompareRequest.model_validate_json((_EXAMPLES / "bus.json").read_text())
+    (FOLDER / "compare.png").write_bytes(ComparisonTask(bus, "png", None)(math.inf))
 
 
 if __name__ == "__main__":

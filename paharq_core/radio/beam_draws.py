@@ -1,7 +1,7 @@
 """Seeded draws of both rounds under a beam.
 
-A channel is the sum of two halves, each with every other ray. A block draws some of both, and every
-pair of them is a packet. The beam and its gain rest on inner products, so a few matrix products give
+A channel is the sum of two halves, each with half of the rays. A block draws some of both, and each
+pair of them is a packet. A beam and its gain rest on inner products, so a few matrix products give
 all the pairs. Most of the ordinary packets are then dropped. `docs/methods.md` has the formulas.
 """
 
@@ -18,13 +18,14 @@ from paharq_core.radio.panel import LONG_TERM, RAYS, Complex, clusters_of
 from paharq_core.radio.real_link import Fading
 
 _SEED = 38_901
-_DROPPED_POWER = 0.001  # in the panel's weakest modes, as a share of all
+_WEAKEST_MODE = 0.004  # as a share of all the power; a weaker one counts only with its mean
 _BLOCKS = 64  # each has a heading and a pairing of the angles
 # About this many gains are worked out for a round, over all packets and frequencies.
 _GAINS, _FEWEST_PAIRS, _MOST_PAIRS = 2**22, 2**11, 2**15
 _MOST_FREQUENCIES = 96
 _KEPT, _BASE_NEED = 2**14, 12  # the latter spends about a third on ordinary packets
-_PHASORS = 2**20
+_PHASORS = 2**19
+_ROUNDING = 2e-6  # of single precision, which must not make an energy negative
 
 
 class BeamNode(NamedTuple):
@@ -46,14 +47,29 @@ class BeamDraws(NamedTuple):
     """Of one antenna."""
 
 
-@cached_up_to(megabytes=8)
-def _in_modes(profile: str, elements: int, is_long_term: bool) -> tuple[Complex, Complex]:
-    """The rays' departures and the direct ray, in the strongest eigenmodes of the panel."""
+class _Modes(NamedTuple):
+    """The rays in the strong eigenmodes of the panel, of both polarisations."""
+
+    rays: Complex
+    """By cluster, the two offsets of departure, polarisation and mode."""
+    direct_ray: Complex
+    weak: Floats
+    """Each ray's power in the other modes."""
+
+
+@cached_up_to(megabytes=16)
+def _modes(profile: str, elements: int, is_aimed: bool) -> _Modes:
     clusters = clusters_of(profile, elements)
-    powers, beams = clusters.modes()
-    needed = np.count_nonzero(np.cumsum(powers[::-1]) > _DROPPED_POWER * powers.sum())
-    beams = beams[:, : 1 if is_long_term else needed]
-    return (clusters.departures @ beams).astype(np.complex64), clusters.direct_ray @ beams
+    (powers, beams), parts = clusters.modes(), np.array([1, clusters.horizontal])
+    scattered = powers - _power(clusters.direct_ray @ beams)
+    by_mode = np.array([powers, scattered * parts[1] ** 2])
+    is_strong = by_mode >= (_WEAKEST_MODE * by_mode.sum() if is_aimed else powers[0])
+    polarisation, mode = is_strong.nonzero()
+    gains = parts[:, None] * (np.arange(2)[:, None] == polarisation)
+    rays = (clusters.departures @ beams[:, mode])[..., None, :] * gains
+    weak = _power(clusters.departures).sum(axis=-1) * (parts @ parts) - _power(rays).sum((-2, -1))
+    direct_ray = clusters.direct_ray @ beams[:, mode] * gains[0]
+    return _Modes(rays.astype(np.complex64), direct_ray, weak)
 
 
 @cache
@@ -77,32 +93,34 @@ class _Blocks:
         assert array is not None
         self._node, self._floor, self._is_aimed = node, array.nmse_floor, array.beam != LONG_TERM
         self._clusters = clusters_of(fading.profile, array.elements)
-        self._rays, self._direct_ray = _in_modes(fading.profile, array.elements, not self._is_aimed)
+        self._modes = _modes(fading.profile, array.elements, self._is_aimed)
         turns = np.outer(_frequencies(fading.selectivity), self._clusters.delays)
         self._response = np.exp(-2j * np.pi * fading.selectivity * turns).astype(np.complex64)
         pairs = np.clip(_GAINS / _BLOCKS / len(turns), _FEWEST_PAIRS, _MOST_PAIRS)
         # More antennas cost more, and make the tails so steep that fewer packets will do.
-        self._draws = int(np.sqrt(pairs / fading.antennas))
+        self._draws = int(np.sqrt(pairs / fading.antennas**1.25))
 
     def mean_energy(self) -> float:
         """Of ‖H‖² for one antenna, exactly."""
-        scattered = _power(self._rays).sum(dtype=np.float64) / RAYS
-        horizontal = self._is_aimed * self._clusters.horizontal**2
-        return float(scattered * (1 + horizontal) + _power(self._direct_ray).sum())
+        rays, direct_ray, _ = self._modes
+        return float(_power(rays).sum(dtype=np.float64) / RAYS + _power(direct_ray).sum())
 
     def gains(self, block: int) -> tuple[Singles, list[float]]:
         """G by round, frequency and packet; and by round, the mean of ‖H‖² for one antenna."""
         rng, clusters = np.random.default_rng([_SEED, block]), self._clusters
         heading, cluster = 2 * np.pi * (block + 0.5) / _BLOCKS, np.arange(clusters.delays.size)
         offsets = rng.permuted(np.tile(np.arange(RAYS), (3, cluster.size, 1)), axis=-1)
-        rays = self._rays[cluster[:, None], offsets[0], offsets[1]]
+        paired = cluster[:, None], offsets[0], offsets[1]
+        rays, weak = self._modes.rays[paired], self._modes.weak[paired]
         zeniths = clusters.zeniths[cluster[:, None], offsets[2]]
         doppler = np.sin(zeniths) * np.cos(clusters.azimuths - heading)
         phases, *errors = (self._phases(rng) for _ in range(3))
 
         @cache
         def taps(spot: float) -> Complex:
-            turned = rays * np.exp(2j * np.pi * spot * doppler).astype(np.complex64)[..., None]
+            turned = (
+                rays * np.exp(2j * np.pi * spot * doppler).astype(np.complex64)[..., None, None]
+            )
             direct = np.exp(2j * np.pi * spot * clusters.direct_doppler(heading))
             return self._taps(phases, turned, direct)
 
@@ -111,36 +129,35 @@ class _Blocks:
             return self._over_band(taps(spot))
 
         gains, age = [], self._node.age
+        kept = (1 - self._floor) ** 0.5 * np.exp(2j * np.pi * age * doppler)
+        means = complex((weak * kept).sum()), float(weak.sum()) + _ROUNDING
         for spot, error in zip((0.0, self._node.travel), errors, strict=True):
             if not self._is_aimed:
                 gains.append(_plain(channel(spot)))
             elif not self._floor:
-                gains.append(_aimed(channel(spot), channel(spot - age)))
+                gains.append(_aimed(channel(spot), channel(spot - age), *means))
             else:
                 estimate = (1 - self._floor) ** 0.5 * taps(spot - age)
                 estimate += self._floor**0.5 * self._taps(error, rays, 1.0)
-                gains.append(_aimed(channel(spot), self._over_band(estimate)))
+                gains.append(_aimed(channel(spot), self._over_band(estimate), *means))
         energies = [_energy(channel(spot)) for spot in (0.0, self._node.travel)]
         return np.reshape(gains, (2, len(self._response), -1)), energies
 
     def _phases(self, rng: np.random.Generator) -> Complex:
-        """By cluster, half, antenna, draw, polarisation and ray. The last is the direct ray's."""
-        antennas, polarisations = self._node.fading.antennas, 2 if self._is_aimed else 1
-        shape = (len(self._rays), 2, antennas, self._draws, polarisations, RAYS // 2 + 1)
+        """By cluster, half, antenna, draw, and part of a ray. The last part is the direct ray."""
+        shape = (len(self._modes.rays), 2, self._node.fading.antennas, self._draws, RAYS + 1)
         start = rng.integers(_PHASORS - (size := math.prod(shape)))
         return _phasors()[start : start + size].reshape(shape)
 
     def _taps(self, phases: Complex, rays: Complex, direct: complex) -> Complex:
-        halves = np.zeros((*phases.shape[:2], phases.shape[-1], rays.shape[-1]), np.complex64)
-        halves[:, 0, :-1], halves[:, 1, :-1] = rays[:, ::2], rays[:, 1::2]
-        taps = phases.reshape(*phases.shape[:2], -1, phases.shape[-1]) @ halves
-        taps = taps.reshape(*phases.shape[:-1], -1)
-        taps[..., 1:, :] *= self._clusters.horizontal
-        taps[0, 0, ..., 0, :] += phases[0, 0, ..., 0, -1:] * (direct * self._direct_ray)
-        return taps.reshape(*phases.shape[:-2], -1)
+        halves = np.zeros((len(rays), 2, RAYS + 1, rays.shape[-1]), np.complex64)
+        halves[:, :, :-1] = rays.reshape(len(rays), 2, RAYS, -1)
+        halves[0, 0, -1] = direct * self._modes.direct_ray
+        taps: Complex = phases.reshape(len(rays), 2, -1, RAYS + 1) @ halves
+        return taps.reshape(*phases.shape[:-1], -1)
 
     def _over_band(self, taps: Complex) -> Complex:
-        channel = self._response @ taps.reshape(len(taps), -1)
+        channel: Complex = self._response @ taps.reshape(len(taps), -1)
         return channel.reshape(-1, *taps.shape[1:]).swapaxes(0, 1)
 
 
@@ -158,13 +175,15 @@ def _plain(channel: Complex) -> Any:
     return _power(channel[0] + channel[1].mT).sum(axis=1)
 
 
-def _products(left: Complex, right: Complex) -> Complex:
+def _products(left: Complex, right: Complex, of_weak_modes: complex) -> Complex:
     """L·Rᴴ by frequency, antenna of L, antenna of R, and the draws of the two halves."""
+    is_square, antennas = left is right, np.arange(left.shape[2])
     left, right = left[:, :, :, None], right[:, :, None]
     conjugate = right.conj()
     products: Complex = left[0] @ conjugate[1].mT
-    products += conjugate[0] @ left[1].mT
+    products += products.conj().swapaxes(1, 2) if is_square else conjugate[0] @ left[1].mT
     own = np.vecdot(right, left)
+    own[0][:, antennas, antennas] += of_weak_modes
     products += own[0][..., None]
     products += own[1][..., None, :]
     return products
@@ -177,20 +196,34 @@ def _times(matrix: Complex, vector: Complex) -> Complex:
     return product
 
 
-def _aimed(channel: Complex, estimate: Complex) -> Any:
-    """‖H·w‖² for w along Ĥᴴ·u, where u is the strongest eigenvector of Ĥ·Ĥᴴ."""
-    own, antennas = _products(estimate, estimate), channel.shape[2]
-    across = own if channel is estimate else _products(channel, estimate)
-    if antennas == 1:
-        return _power(across[:, 0, 0]) / own[:, 0, 0].real
-    # By the power method. Where that is slow, the two strongest beams are about as good.
+def _strongest(own: Complex) -> tuple[Complex, Any]:
+    """The strongest eigenvector u of S = Ĥ·Ĥᴴ, of any length, and uᴴ·S·u."""
     powers = np.moveaxis(own.real.diagonal(axis1=1, axis2=2), -1, 1)
+    if own.shape[1] == 2:
+        half_gap, coupling = (powers[:, 0] - powers[:, 1]) / 2, _power(own[:, 1, 0])
+        # The two rows of S − λ give the same direction, and one of them never cancels.
+        lead = np.sqrt(half_gap**2 + coupling) + abs(half_gap)
+        first = half_gap >= 0
+        mix = np.stack(
+            [np.where(first, lead, own[:, 0, 1]), np.where(first, own[:, 1, 0], lead)], 1
+        )
+        return mix, (lead + np.minimum(powers[:, 0], powers[:, 1])) * (lead**2 + coupling)
+    # By the power method. Where that is slow, the two strongest beams are about as good.
     scale = 1 / powers.sum(axis=1, keepdims=True)
     mix = (powers == powers.max(axis=1, keepdims=True)).astype(np.complex64)
-    for _ in range(antennas + 1):
+    for _ in range(own.shape[1] + 1):
         mix = _times(own, mix) * scale
     mix /= np.sqrt(_power(mix).sum(axis=1, keepdims=True))
-    length = (mix.conj() * _times(own, mix)).real.sum(axis=1)
+    return mix, (mix.conj() * _times(own, mix)).real.sum(axis=1)
+
+
+def _aimed(channel: Complex, estimate: Complex, weak_across: complex, weak_own: float) -> Any:
+    """‖H·w‖² for w along Ĥᴴ·u. The last two are the weak modes' mean parts of H·Ĥᴴ and Ĥ·Ĥᴴ."""
+    own = _products(estimate, estimate, weak_own)
+    across = own if channel is estimate else _products(channel, estimate, weak_across)
+    if own.shape[1] == 1:
+        return _power(across[:, 0, 0]) / own[:, 0, 0].real
+    mix, length = _strongest(own)
     return _power(_times(across, mix)).sum(axis=1) / length
 
 

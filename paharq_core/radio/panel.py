@@ -70,10 +70,9 @@ class Clusters(NamedTuple):
         powers, vectors = np.linalg.eigh(total)
         return powers[::-1], with_fixed_phases(vectors[:, ::-1]).conj()
 
-    def direct_doppler(self, heading: Floats) -> Floats:
+    def direct_doppler(self, heading: Any) -> Any:
         """How many turns the direct ray makes in a wavelength of travel."""
-        turns: Floats = np.sin(self.zeniths[0].mean()) * np.cos(self.azimuths[0].mean() - heading)
-        return turns
+        return np.sin(self.zeniths[0].mean()) * np.cos(self.azimuths[0].mean() - heading)
 
 
 def with_fixed_phases(vectors: Complex) -> Complex:

@@ -171,4 +171,4 @@ def _option(arrangement: _Arrangement, figures: Row, error: ProblemError | None)
         return ComparedOption(**own, error=Refusal(**error.summary()))
     if arrangement.vehicle != Vehicle.PREDICTOR:  # its cure is an error floor, which they lack
         figures["warnings"] = [w for w in figures["warnings"] if w["code"] != "fragile_prediction"]
-    return ComparedOption(**own, **{n: None if v != v else v for n, v in figures.items()})
+    return ComparedOption(**own | {n: None if v != v else v for n, v in figures.items()})

@@ -93,8 +93,8 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             has_array & ~inputs.tx_antennas.given,
             inputs.tx_antennas.name,
             lambda row: (
-                f"Is needed with fading {inputs.fading.choice(row)}, which is for an array. Add it, "
-                "such as 64, or for one antenna on the mast use a tdl fading."
+                f"Is needed with fading {inputs.fading.choice(row)}, which is for an array. Add "
+                "it, such as 64, or for one antenna on the mast use a tdl fading."
             ),
         )
     missing = _missing_channel(inputs, inputs.sigma.name, list(ChannelFields.model_fields))

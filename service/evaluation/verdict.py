@@ -90,7 +90,7 @@ class Judge(NamedTuple):
     def _does(self, option: ComparedOption) -> str:
         if option.error:
             return "misses its goal"
-        return f"{'needs' if self._in_db else 'delivers'} {self._amount(option)}"
+        return f"{'needs an SNR of' if self._in_db else 'delivers'} {self._amount(option)}"
 
     def _amount(self, option: ComparedOption) -> str:
         return words.amount(self.figure, getattr(option, self.figure), option.rate_unit)

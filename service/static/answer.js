@@ -25,7 +25,8 @@ function goalInWords(values) {
 
 function comparison(question, values, [own, other]) {
   if (other.error) return "";
-  const rival = inSentence(other.scheme);
+  // Both have the same antennas, so the difference is never a predictor's.
+  const rival = `${inSentence(other.scheme)} on the same antennas`;
   if (question === "need") {
     const saved = other.required_snr_db - own.required_snr_db;
     if (Math.abs(saved) < 0.05) return `, as does ${rival}`;
@@ -47,11 +48,12 @@ function headline(question, values, rows) {
   return `${scheme} ${verb} ${amount(metric, own[metric], own.rate_unit)}${comparison(question, values, rows)}.`;
 }
 
-function context(question, values, [own]) {
+function context(question, values, [own, other]) {
   if (own.error) return "";
   const say = (name) => amount(name, own[name], own.rate_unit);
   const parts =
     question === "get" ? [`At an SNR of ${say("snr_db")}.`] : [`For ${goalInWords(values)}.`];
+  if (!other.error) parts.unshift("The schemes differ in their feedback, not in a predictor.");
   if (question === "need" && own.required_rx_power_dbm != null) {
     parts.push(`That takes ${say("required_rx_power_dbm")} at the antenna.`);
   }
@@ -61,6 +63,7 @@ function context(question, values, [own]) {
       `The path may lose ${say("max_path_loss_db")}. Masts ${spacing} apart leave no gap, and no overlap.`,
     );
   }
+  if (own.beam_gain_db != null) parts.push(`The beam adds ${say("beam_gain_db")}.`);
   if (own.worst_speed_kmh != null) parts.push(`The worst speed is ${say("worst_speed_kmh")}.`);
   if (own.worst_latency_ms != null) {
     parts.push(`No packet takes over ${rounded(own.worst_latency_ms, 3)}\u00a0ms.`);

@@ -2,17 +2,19 @@
 
 import { call, refusal } from "./api.js";
 import { drawChart } from "./chart.js";
+import { VEHICLES, comparedAt } from "./compare.js";
 import { chartChoices } from "./curve-form.js";
 import { byId, setStale } from "./dom.js";
 import { allSchemes, asScheme, pairOf } from "./requests.js";
 import { aroundPeak, atBends, defaultRange, grid, isLogField } from "./sampling.js";
-import { isRealLink, scenarioAround, withoutTarget } from "./scenario.js";
+import { hasArray, isRealLink, scenarioAround, withoutTarget } from "./scenario.js";
 import { FIELDS, METRICS, accepts } from "./spec.js";
 import { amount, choiceLabel, label, rounded, title, unitOf } from "./words.js";
 
 // A point of a real link, or of a range of speeds, can take a second; the paper's take milliseconds.
 const SLOW = { grids: [7, 25], atOnce: 8, refinements: 2, addedEachTime: 8 };
 const QUICK = { grids: [61], atOnce: 200, refinements: 3, addedEachTime: 40 };
+const WITH_ARRAY = { grids: [5, 13], atOnce: 3, refinements: 1, addedEachTime: 4 };
 let drawn = null;
 
 // The request for the points that are on the chart, if there are any.
@@ -27,6 +29,28 @@ function sweepRequest(values, { over, y }) {
   }));
   // With a target, the API answers at the required SNR instead of the link's.
   return { scenario: accepts("Result", y) ? withoutTarget(scenario) : scenario, series, y };
+}
+
+// The curves, and a function that gives the rows of all of them at each of some points.
+function sourceFor(question, values, axes, signal) {
+  if (question === "worth") {
+    return {
+      series: Object.values(VEHICLES).map((name) => ({ label: name })),
+      rowsAt: (speeds) => Promise.all(speeds.map((speed) => comparedAt(values, speed, signal))),
+    };
+  }
+  const request = sweepRequest(values, axes);
+  async function rowsAt(part) {
+    const x = { field: axes.over, values: part };
+    const { rows } = await call("sweep", { ...request, x }, signal);
+    return part.map((_, i) => request.series.map((_, curve) => rows[curve * part.length + i]));
+  }
+  return { request, series: request.series, rowsAt };
+}
+
+function effortFor(values) {
+  if (hasArray(values)) return WITH_ARRAY;
+  return isRealLink(values) || "max_speed_kmh" in values ? SLOW : QUICK;
 }
 
 function presentValue(name, values, row, geometry) {
@@ -46,7 +70,7 @@ function chosenRange(name, now, geometry) {
   return [from, to];
 }
 
-function chartOf(points, { over, y }, series, now, rateUnit) {
+function chartOf(points, { over, y, fromZero }, series, now, rateUnit) {
   const x = [...points.keys()].sort((a, b) => a - b);
   const curves = series
     .map(({ label: name }, i) => ({
@@ -64,6 +88,7 @@ function chartOf(points, { over, y }, series, now, rateUnit) {
     yTitle: title(y, rateUnit),
     logX: isLogField(over),
     logY: y === "outage_probability",
+    fromZero,
     now: index < 0 ? null : { index, x: now, y: curves[0].y[index] },
     readout: (i) => `${label(over)} ${`${x[i]} ${unitOf(over, rateUnit)}`.trim()}: ${metrics(i)}`,
   };
@@ -71,14 +96,14 @@ function chartOf(points, { over, y }, series, now, rateUnit) {
 
 const hasPoints = (chart) => chart.curves.some((curve) => curve.y.some(Number.isFinite));
 
-export async function showCurve({ values, row, geometry }, axes, signal) {
+export async function showCurve({ question, values, row, geometry }, axes, signal) {
   drawn = null;
   const { over } = axes;
-  const request = sweepRequest(values, axes);
+  const { request, series, rowsAt } = sourceFor(question, values, axes, signal);
   const now = presentValue(over, values, row, geometry);
   const [from, to] = chosenRange(over, now, geometry);
-  const swept = { ...values, [over]: to };
-  const effort = isRealLink(swept) || "max_speed_kmh" in swept ? SLOW : QUICK;
+  // A comparison always has a vehicle with several antennas.
+  const effort = effortFor({ ...values, [over]: to, ...(!request && { rx_antennas: 2 }) });
   const points = new Map();
   let chart = null;
 
@@ -86,18 +111,8 @@ export async function showCurve({ values, row, geometry }, axes, signal) {
     const missing = [...new Set(wanted)].filter((x) => x >= from && x <= to && !points.has(x));
     while (missing.length) {
       const part = missing.splice(0, effort.atOnce);
-      const { rows } = await call(
-        "sweep",
-        { ...request, x: { field: over, values: part } },
-        signal,
-      );
-      part.forEach((x, i) =>
-        points.set(
-          x,
-          request.series.map((_, curve) => rows[curve * part.length + i]),
-        ),
-      );
-      chart = chartOf(points, axes, request.series, now, values.rate_unit);
+      (await rowsAt(part)).forEach((rows, i) => points.set(part[i], rows));
+      chart = chartOf(points, axes, series, now, values.rate_unit);
       if (!hasPoints(chart)) continue;
       await drawChart("chart", chart);
       signal.throwIfAborted();
@@ -107,7 +122,7 @@ export async function showCurve({ values, row, geometry }, axes, signal) {
   }
 
   for (const size of effort.grids) await add([now, ...grid(over, [from, to], size)]);
-  await add(aroundPeak(over, geometry));
+  await add(aroundPeak(over, geometry, hasArray(values)));
   if (!chart || !hasPoints(chart)) {
     const error = [...points.values()].map(([own]) => own.error).findLast(Boolean);
     throw refusal(error ?? { detail: `This scenario has no such result. ${METRICS[axes.y].help}` });

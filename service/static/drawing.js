@@ -6,7 +6,7 @@ import { significant } from "./words.js";
 const [LEFT, RIGHT, ROOF_OVERHANG, WIDTH] = [50, 280, 30, 340];
 const [FIRST_ROOF, SECOND_ROOF, MAST, MISS_LINE] = [62, 158, 24, 112];
 
-const length = (metres) =>
+export const length = (metres) =>
   metres < 1 ? `${(100 * metres).toFixed(metres < 0.1 ? 2 : 1)} cm` : `${significant(metres, 3)} m`;
 const text = (x, y, kind, words) => svg("text", { x, y, class: kind }, words);
 

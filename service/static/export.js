@@ -3,6 +3,7 @@
 import { address } from "./address.js";
 import { apiKey, fetchFile } from "./api.js";
 import { saveChart } from "./chart.js";
+import { compareRequest } from "./compare.js";
 import { drawnSweep } from "./curve.js";
 import { byId, onSlowClick, save } from "./dom.js";
 import { readQuestion, readValues } from "./form.js";
@@ -11,12 +12,21 @@ import { scenarioOf, withoutTarget } from "./scenario.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
+// The path and the body of the one request that answers the question.
+function asked(values) {
+  const scenario = scenarioOf(values);
+  const ofRate = "initial_rate" in scenario || "mcs" in scenario ? "rate" : "optimize";
+  const requests = {
+    get: [ofRate, withoutTarget(scenario)],
+    worth: ["compare", compareRequest(values)],
+  };
+  return requests[readQuestion()] ?? ["required-snr", scenario];
+}
+
 function curl() {
   const values = readValues();
   const [path, body] =
-    readQuestion() === "get"
-      ? ["batch", batchRequest(values, allSchemes(values))]
-      : ["required-snr", scenarioOf(values)];
+    readQuestion() === "get" ? ["batch", batchRequest(values, allSchemes(values))] : asked(values);
   const key = apiKey() ? ' -H "Authorization: Bearer $PAHARQ_API_KEY"' : "";
   const url = quoted(new URL(path, location.href).href);
   return `curl ${url}${key} -H 'Content-Type: application/json' -d ${quoted(JSON.stringify(body))}`;
@@ -40,10 +50,7 @@ export function clearExports() {
 }
 
 async function saveReport() {
-  const scenario = scenarioOf(readValues());
-  const ofRate = "initial_rate" in scenario || "mcs" in scenario ? "rate" : "optimize";
-  const [path, body] =
-    readQuestion() === "get" ? [ofRate, withoutTarget(scenario)] : ["required-snr", scenario];
+  const [path, body] = asked(readValues());
   save(await fetchFile(`${path}?format=html`, body), "paharq-report.html");
 }
 

@@ -10,7 +10,7 @@ import { annotate, readQuestion, readValues, writeValues } from "./form.js";
 import { connectLog, dimOutdatedLog } from "./log.js";
 import { PRESETS, TRANSMITTER } from "./presets.js";
 import { dim, refresh } from "./results.js";
-import { changed, only } from "./scenario.js";
+import { changed, hasArray, only } from "./scenario.js";
 import { connectSimulation, dimOutdatedSimulation } from "./simulation.js";
 import { FIELDS, SCENARIO } from "./spec.js";
 
@@ -38,7 +38,9 @@ function supersede(panels) {
 function update(pauseMs = 0, panels = undefined) {
   supersede(panels);
   const values = readValues();
-  annotate(values);
+  document.body.dataset.ask = readQuestion();
+  document.body.classList.toggle("has-array", hasArray(values));
+  annotate(readQuestion() === "worth" ? { ...values, beam: "predicted" } : values);
   markPreset(values);
   dimOutdatedSimulation();
   dimOutdatedLog();

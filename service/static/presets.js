@@ -101,6 +101,33 @@ export const PRESETS = {
       target_rate_mbps: 20,
     },
   },
+  array: {
+    label: "City bus, 64 antennas",
+    values: {
+      ...REAL_LINK,
+      sigma_model: "paper", // an array has no use for it
+      carrier_ghz: 3.5,
+      bandwidth_mhz: 20,
+      subcarrier_spacing_khz: 30,
+      modem: "nr_256qam",
+      fading: "cdl_b",
+      delay_spread_ns: 100,
+      tx_antennas: 64,
+      beam: "predicted",
+      rx_antennas: 1,
+      tx_power_dbm: 43,
+      tx_gain_dbi: 8,
+      other_losses_db: 10,
+      propagation: "uma_nlos",
+      distance_m: 800,
+      mast_height_m: 25,
+      vehicle_height_m: 3,
+      speed_kmh: 50,
+      separation_m: 0.13,
+      payload_bits: 8000,
+      target_rate_mbps: 20,
+    },
+  },
 };
 
 // What a scenario lacks for a range, where it gives only an SNR.

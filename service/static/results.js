@@ -2,6 +2,7 @@
 
 import { showAnswer } from "./answer.js";
 import { refusal } from "./api.js";
+import { showComparison } from "./compare.js";
 import { showCurve } from "./curve.js";
 import { settleAxes } from "./curve-form.js";
 import { byId, setBusy, setStale } from "./dom.js";
@@ -27,11 +28,23 @@ function settle(id) {
   setBusy(id, false);
 }
 
+async function compare(values, signal) {
+  const { row, figure } = await showComparison(values, signal);
+  const geometry = await geometryOf(values, row, signal);
+  clearErrors("scenario", "problem");
+  return {
+    row,
+    geometry,
+    axes: { over: "speed_kmh", y: figure, fromZero: !figure.endsWith("_db") },
+  };
+}
+
 async function answer(question, values, signal) {
   const lacksMast = question === "reach" && !hasRange(values);
   byId("add-transmitter").hidden = !lacksMast;
   if (lacksMast)
     throw new Error("A range needs the link as a transmit power, and a propagation model.");
+  if (question === "worth") return compare(values, signal);
   const ask = question === "get" ? delivered : needed;
   const pair = pairOf(values);
   const rows = await ask(values, pair, signal);
@@ -62,13 +75,13 @@ async function answer(question, values, signal) {
     ...rows,
     ...(await ask(values, schemes.slice(2), signal)),
   ]);
-  return { values, row: own, geometry };
+  return { row: own, geometry };
 }
 
 async function curve(answered, axes, signal) {
   byId("curve-problem").textContent = "";
   try {
-    await showCurve(answered, axes, signal);
+    await showCurve(answered, answered.axes ?? axes, signal);
   } catch (error) {
     if (signal.aborted) return;
     byId("curve-problem").textContent = error.message;
@@ -81,7 +94,7 @@ async function answerOnce(question, values, signal) {
   const inputs = JSON.stringify([question, values]);
   if (shown?.inputs !== inputs) {
     shown = null;
-    shown = { inputs, answered: await answer(question, values, signal) };
+    shown = { inputs, answered: { question, values, ...(await answer(question, values, signal)) } };
   }
   for (const id of PANELS.filter((panel) => panel !== "curve-panel")) settle(id);
   return shown.answered;

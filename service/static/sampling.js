@@ -43,6 +43,8 @@ const TYPICAL = {
 };
 // Misses, in wavelengths, that trace the peak at 0 and the first dips, where J₀(2πu) is zero.
 const MISSES = [0.02, 0.05, 0.1, 0.17, 0.27, 0.383, 0.5, 0.61, 0.879];
+// In wavelengths. A beam goes stale over these, from rest or from the matched speed on.
+const BEAM_AGES = [0, 0.12, 0.21, 0.3, 0.44];
 // A point this far off the line between its neighbours, as a share of the chart's height, is a bend.
 const BEND = 0.01;
 
@@ -82,16 +84,21 @@ function peakOf(name, geometry) {
 }
 
 // A peak may be narrower than a step of the grid, but the geometry tells where it is.
-export function aroundPeak(name, geometry) {
+export function aroundPeak(name, geometry, hasArray) {
   const peak = peakOf(name, geometry);
   if (!peak) return [];
+  if (hasArray) {
+    const starts = name === "speed_kmh" ? [0, peak.at] : [];
+    return starts.flatMap((at) => BEAM_AGES.map((age) => rounded(at + age * peak.width)));
+  }
   return [0, ...MISSES, ...MISSES.map((miss) => -miss)].map((miss) =>
     rounded(peak.at + miss * peak.width),
   );
 }
 
 export function grid(name, [from, to], points) {
-  const { isInteger, least, most } = FIELDS[name];
+  const { isInteger, least, most, values } = FIELDS[name];
+  if (values) return values;
   if (isInteger) return Array.from({ length: most - least + 1 }, (_, i) => least + i);
   const at = (share) =>
     isLogField(name) && from > 0 ? from * (to / from) ** share : from + (to - from) * share;

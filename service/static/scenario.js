@@ -18,7 +18,10 @@ const any =
 const fromMast = any("tx_power_dbm");
 const onPath = (values) => fromMast(values) && "propagation" in values;
 const moving = any("speed_kmh", "max_speed_kmh");
-const isWideband = (values) => values.fading?.startsWith("tdl");
+export const hasArray = (values) => Boolean(values.fading?.startsWith("cdl"));
+const isWideband = (values) => values.fading?.startsWith("tdl") || hasArray(values);
+const mayHaveArray = (values) => hasArray(values) || values.fading === IN_EACH_ROW;
+const predicts = (values) => !hasArray(values) || ["predicted", IN_EACH_ROW].includes(values.beam);
 
 // The spacing then decides whether the Doppler shift is warned of, as the API has it.
 function isFast({ speed_kmh, max_speed_kmh, carrier_ghz, subcarrier_spacing_khz: spacing }) {
@@ -40,14 +43,18 @@ const COUNTS = {
   mast_height_m: onPath,
   vehicle_height_m: onPath,
   min_speed_kmh: any("max_speed_kmh"),
-  separation_m: moving,
-  separation_wavelengths: moving,
+  separation_m: (values) => moving(values) && predicts(values),
+  separation_wavelengths: (values) => moving(values) && predicts(values),
+  nmse_floor_db: predicts,
+  tx_antennas: mayHaveArray,
+  beam: mayHaveArray,
   carrier_ghz: (values) => moving(values) || onPath(values),
   feedback_delay_ms: (values) => moving(values) || "max_latency_ms" in values,
-  scattering: (values) => !any("sigma", "correlation")(values),
-  sigma_model: (values) => !("sigma" in values),
+  scattering: (values) => !any("sigma", "correlation")(values) && !hasArray(values),
+  sigma_model: (values) => !("sigma" in values) && !hasArray(values),
   delay_spread_ns: (values) => isWideband(values) || values.fading === IN_EACH_ROW,
-  k_factor_db: (values) => !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading),
+  k_factor_db: (values) =>
+    !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading) && !hasArray(values),
   overhead: any("bandwidth_mhz"),
 };
 

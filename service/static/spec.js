@@ -23,6 +23,7 @@ function describe([name, property]) {
     choices: choice?.enum,
     choicesHelp: choice?.description,
     isInteger: kind.type === "integer",
+    values: property["x-values"],
     least: kind.minimum ?? kind.exclusiveMinimum,
     most: kind.maximum ?? kind.exclusiveMaximum,
   };

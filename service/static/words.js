@@ -20,6 +20,7 @@ const LABELS = {
   sigma_model: "σ model",
   feedback_bits: "Feedback",
   rx_antennas: "Receive antennas",
+  tx_antennas: "Antennas on the mast",
   rx_gain_dbi: "Receive gain",
   max_speed_kmh: "Any speed up to",
   min_speed_kmh: "Lowest speed",
@@ -43,6 +44,7 @@ const CHOICES = {
   basic_arq_strict: "Basic ARQ, strict",
   npcu: "nats (npcu)",
   bpcu: "bits (bpcu)",
+  long_term: "Long-term",
   theorem1: "Theorem 1",
   nr_64qam: "5G, 64QAM",
   nr_256qam: "5G, 256QAM",
@@ -65,7 +67,7 @@ const fromName = (name) =>
 export const label = (name) => LABELS[name] ?? fromName(name.replace(UNIT_ENDING, ""));
 
 export function choiceLabel(choice) {
-  if (choice.startsWith("tdl_")) return choice.toUpperCase().replace("_", "-");
+  if (/^[tc]dl_/.test(choice)) return choice.toUpperCase().replace("_", "-");
   return CHOICES[choice] ?? fromName(choice);
 }
 
@@ -101,7 +103,7 @@ export function quantity(name, value, rateUnit) {
     return [sign + Math.abs(value).toFixed(1), unit];
   }
   if (unit === "m" && value >= 1000) return [significant(value / 1000, 3), "km"];
-  return [significant(value, ["Mbit/s", "m"].includes(unit) ? 3 : 4), unit];
+  return [significant(value, ["Mbit/s", "m", "ms"].includes(unit) ? 3 : 4), unit];
 }
 
 // The space does not break, so that a unit stays with its number.

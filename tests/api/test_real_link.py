@@ -17,6 +17,11 @@ def answered(client, path, fields):
     return reply.json()
 
 
+def same_result(result):
+    """To compare with: its numbers, but for rounding, and its warnings."""
+    return {n: pytest.approx(v, rel=1e-9) if type(v) is float else v for n, v in result.items()}
+
+
 def test_fixed_harq(client):
     for row in reference("fixed_harq"):
         expected = {
@@ -41,7 +46,9 @@ def test_the_best_rule(client):
             assert result["outage_probability"] <= float(row.get("max_outage", 1))
 
 
-@pytest.mark.parametrize("table", ["radio", "scheduler"])
+@pytest.mark.parametrize(
+    "table", ["radio", "scheduler", pytest.param("array", marks=pytest.mark.slow)]
+)
 def test_real_links_lie_within_the_bounds_of_plain_simulation(client, table):
     for row in reference(table):
         bounds = {

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.explorer.browser import PAPER, expect, metric, scenario_in_link, settled, unfold
+from tests.explorer.browser import PAPER, curves, expect, metric, scenario_in_link, settled, unfold
 
 pytestmark = pytest.mark.slow
 
@@ -18,7 +18,7 @@ def three_digits(value):
     return f"{value:#.3g}".rstrip(".")
 
 
-@pytest.mark.parametrize("preset", ["railway", "train", "bus"])
+@pytest.mark.parametrize("preset", ["railway", "train", "bus", "array"])
 def test_a_real_preset_leads_with_the_apis_metrics_beside_fixed_harq(page, client, preset):
     without_chart(page)
     page.goto(PAPER)
@@ -169,3 +169,15 @@ def test_a_slow_answer_shows_that_it_is_coming_and_a_newer_one_aborts_it(page, c
     expect(metric(page, "average_rate")).to_have_text(f"{best['average_rate']:#.4g}")
     expect(page.locator("#results .outcome")).to_have_css("opacity", "1")
     expect(page.locator("#results .working")).to_be_hidden()
+
+
+def test_the_question_of_worth_has_the_apis_verdict_and_its_four_vehicles(page, client):
+    scenario = "snr_db=20&speed_kmh=110&min_rate=1&max_outage=0.01"
+    reply = client.get(f"/compare?{scenario}").json()
+    page.goto(f"?ask=worth&{scenario}&from=100&to=120")
+    expect(page.locator("#headline")).to_have_text(reply["verdict"])
+    expect(page.locator("#tiles .best")).to_have_attribute("data-option", reply["best"])
+    settled(page)
+    drawn = [curve[110] for name, curve in curves(page).items() if name != "Now"]
+    assert drawn == [option["average_rate"] for option in reply["options"][::-1]]
+    expect(page.locator("#schemes-panel")).to_be_hidden()

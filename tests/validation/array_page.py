@@ -73,8 +73,8 @@ def with_simulator(case, trials):
 def references(page, rows=slice(None)):
     page.say("## An array, against plain simulation and Sionna")
     page.say(
-        "The first bounds come from 2¹⁶ packets, ray by ray, at 0.3 dB less and more, with a search "
-        "by brute\nforce. Expected is their middle."
+        "The first bounds come from 2¹⁶ packets, ray by ray, at 0.3 dB less and more, with a "
+        "search by brute\nforce. Expected is their middle."
     )
     cases = "mast's antennas, vehicle's, km/h"
     page.worst(within_bounds, [(row,) for row in reference("array")[rows]], cases)
