@@ -17,7 +17,7 @@ from starlette.middleware.cors import CORSMiddleware
 from paharq_core import __version__
 from service.models import limits
 from service.models.problems import ProblemError
-from service.routes import calculations, compare, exports, jobs, operations, pages, tables
+from service.routes import calculations, compare, exports, jobs, line, operations, pages, tables
 from service.runtime import spool
 from service.runtime.lanes import Lanes
 from service.runtime.log import log, log_to_stderr
@@ -36,6 +36,7 @@ _ROUTERS = (
     calculations.router,
     compare.router,
     tables.router,
+    line.router,
     exports.router,
     jobs.router,
     operations.router,

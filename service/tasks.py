@@ -9,15 +9,18 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from service.evaluation.evaluator import Evaluation
+from service.evaluation.line.answer import Line
 from service.formats.forms import unique, unwrap
 from service.formats.output import Chart
 from service.formats.readers import unpacked_size
 from service.formats.writers import WRITERS
 from service.models.declarations import Fields
+from service.models.line import LineRequest
 from service.models.overriding import overridden
 from service.models.problems import no_room
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.validation import validate
+from service.reports.line import LineReply
 from service.reports.tables import table_report
 from service.runtime.lanes import NeedsLongerError
 from service.runtime.spool import Spool
@@ -33,6 +36,7 @@ Model = TypeVar("Model", bound=Fields)
 # Rough costs, which decide only where the work runs.
 _READING_SECONDS_A_BYTE = 1.5e-7
 _WRITING_SECONDS_A_CELL = 3e-7
+_LEAST_LINE_SECONDS = 0.05
 _RESULT_COLUMNS = 20
 _SIGNATURE_BYTES = 4096
 
@@ -133,8 +137,37 @@ class SweepTask:
         return Prepared(sweep.table, evaluation, self.format, style, self.request.y, chart)
 
 
+class PreparedLine(NamedTuple):
+    line: Line
+    format: str
+    style: StyleOptions
+
+    def seconds(self) -> float:
+        return self.line.seconds() + WRITERS[self.format].seconds
+
+    def reply(self, show: Callable[[float], object] | None = None) -> LineReply:
+        answer = self.line.answer(show)
+        return LineReply(answer, self.style.csv_style, self.style.title or answer.request.title)
+
+
+@dataclass(frozen=True)
+class LineTask:
+    request: LineRequest
+    style: StyleOptions
+    format: str
+
+    def least_seconds(self) -> float:
+        return _LEAST_LINE_SECONDS + WRITERS[self.format].seconds
+
+    def prepare(self) -> PreparedLine:
+        return PreparedLine(Line(self.request), self.format, self.style)
+
+
+TableTask = BatchTask | SweepTask | LineTask
+
+
 def write_within(
-    task: BatchTask | SweepTask, path: Path | None = None, seconds: float = math.inf
+    task: TableTask, path: Path | None = None, seconds: float = math.inf
 ) -> tuple[bytes | Path, list[dict[str, str]]]:
     """The reply and the table's warnings, as a task for a lane. A large reply goes to `path`."""
     prepared = task.prepare()
@@ -142,7 +175,7 @@ def write_within(
         raise NeedsLongerError(needed)
     try:
         with closing(Spool(path)) as spool:
-            WRITERS[task.format].write(prepared.reply(), spool.write)
+            WRITERS[task.format].write(reply := prepared.reply(), spool.write)
     except OSError as error:
         raise no_room(error) from None
-    return spool.content(), prepared.table.warnings
+    return spool.content(), reply.warnings

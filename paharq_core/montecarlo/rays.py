@@ -75,7 +75,7 @@ class Rays:
         packets, count = spots.shape[1], clusters.delays.size
         cluster, ray = np.arange(count)[:, None], np.arange(RAYS)
         down, around, up = rng.permuted(np.tile(ray, (3, packets, count, 1)), axis=-1)
-        heading = rng.uniform(0, 2 * np.pi, size=packets)
+        heading: Floats = rng.uniform(0, 2 * np.pi, size=(packets,))
         azimuth = (clusters.azimuths[cluster, around] - heading[:, None, None]).astype(np.float32)
         doppler = np.sin(clusters.zeniths).astype(np.float32)[cluster, up] * np.cos(azimuth)
         turned = _phasors(spots.T[:, None, :, None] * doppler[:, :, None])

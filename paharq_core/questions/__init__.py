@@ -18,7 +18,7 @@ from paharq_core.questions.plans import find_longest_round, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
-from paharq_core.radio import modem, panel, propagation, real_link, units
+from paharq_core.radio import modem, panel, propagation, real_link, shadowing, units
 from paharq_core.radio.geometry import ray_phase_from_mismatch
 from paharq_core.radio.link import (
     MAX_MIN_RATE,
@@ -59,6 +59,7 @@ __all__ = [
     "propagation",
     "ray_phase_from_mismatch",
     "real_link",
+    "shadowing",
     "speeds_tried",
     "units",
 ]

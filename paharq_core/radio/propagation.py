@@ -96,6 +96,8 @@ class Propagation(NamedTuple):
     formula: Callable[[Path], Floats]
     default_mast_height_m: float
     stated: StatedRanges
+    shadowing_db: float
+    """Its standard deviation. Where the standard has two, this is the larger."""
 
     def loss_db(self, path: Path) -> Floats:
         """The mean path loss, with no shadowing. It is never taken to be a gain."""
@@ -114,9 +116,9 @@ class Propagation(NamedTuple):
 _RURAL = StatedRanges((10, 10_000), (0.5e9, 30e9), (10, 150), (1, 10))
 _URBAN = StatedRanges((10, 5000), (0.5e9, 100e9), (25, 25), (1.5, 22.5))
 PROPAGATIONS = {
-    "free_space": Propagation(_free_space, 35, StatedRanges()),
-    "rma_los": Propagation(_rural_in_sight, 35, _RURAL),
-    "rma_nlos": Propagation(_rural_out_of_sight, 35, _RURAL._replace(distance_m=(10, 5000))),
-    "uma_los": Propagation(_urban_in_sight, 25, _URBAN),
-    "uma_nlos": Propagation(_urban_out_of_sight, 25, _URBAN),
+    "free_space": Propagation(_free_space, 35, StatedRanges(), 0),
+    "rma_los": Propagation(_rural_in_sight, 35, _RURAL, 6),
+    "rma_nlos": Propagation(_rural_out_of_sight, 35, _RURAL._replace(distance_m=(10, 5000)), 8),
+    "uma_los": Propagation(_urban_in_sight, 25, _URBAN, 4),
+    "uma_nlos": Propagation(_urban_out_of_sight, 25, _URBAN, 6),
 }

@@ -6,7 +6,7 @@ import sys
 import click
 
 from paharq_core import __version__
-from service.cli import calculations, serve, simulate, tables
+from service.cli import calculations, line, serve, simulate, tables
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -26,7 +26,7 @@ def paharq() -> None:
 for stream in (sys.stdout, sys.stderr):
     if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no σ
         stream.reconfigure(errors="backslashreplace")
-for module in (calculations, simulate, tables, serve):
+for module in (calculations, simulate, tables, line, serve):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             paharq.add_command(command)

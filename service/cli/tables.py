@@ -11,6 +11,7 @@ import click
 from service.cli.files import output_option, read_within, replacing
 from service.cli.options import as_options, command_for, request_from
 from service.cli.terminal import print_table, print_warnings, progress_bar, readable
+from service.formats.output import Output
 from service.formats.writers import WRITERS
 from service.models import limits
 from service.models.problems import invalid
@@ -32,13 +33,13 @@ from service.tasks import BatchTask, Prepared, SweepTask, Upload
 
 _ROWS_SHOWN, _CARRIED_SHOWN, _STRETCHES_SHOWN = 50, 2, 8
 _OUTAGE, _NO_ROW_ANSWERED = "outage_probability", 1
-_FILE = click.argument("file", type=click.File("rb"))
-_OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
+FILE = click.argument("file", type=click.File("rb"))
+OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
 
 
 @command_for(BatchFormatOption, FileOptions, PlotOptions, Overrides)
-@_FILE
-@_OUT
+@FILE
+@OUT
 def batch(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> None:
     """Answer each row of a log or a table: CSV, a workbook or JSON, with gzip or without.
 
@@ -48,7 +49,7 @@ def batch(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> N
     \b
     Example: paharq batch examples/route.csv --bandwidth-mhz 20 -o rates.xlsx
     """
-    output_format = _format(file, out, as_json, options)
+    output_format = format_for(file, out, as_json, options)
     task = BatchTask(
         Upload(read_within(file, limits.MAX_BATCH_BYTES)),
         request_from(Overrides, options),
@@ -61,8 +62,8 @@ def batch(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> N
 
 
 @command_for(BatchFormatOption, StyleOptions, Overrides)
-@_FILE
-@_OUT
+@FILE
+@OUT
 def sweep(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> None:
     """Curves over one field. FILE holds the JSON that POST /sweep takes.
 
@@ -71,13 +72,13 @@ def sweep(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> N
     \b
     Example: paharq sweep examples/sweep.json -o curves.png
     """
-    output_format = _format(file, out, as_json, options)
+    output_format = format_for(file, out, as_json, options)
     request = request_from(SweepRequest, options, file, Overrides.model_fields)
     task = SweepTask(request, request_from(StyleOptions, options), output_format or "json")
     _answer(task.prepare(), output_format, out)
 
 
-def _format(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> str | None:
+def format_for(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> str | None:
     """None for a table that is only to be read on the screen."""
     named = request_from(BatchFormatOption, options).format
     if out is None:
@@ -91,16 +92,20 @@ def _format(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> s
     return chosen
 
 
+def write_to(out: Path | None, output_format: str, reply: Output) -> None:
+    if out is None:
+        return WRITERS[output_format].write(reply, sys.stdout.buffer.write)
+    with replacing(out) as write:
+        WRITERS[output_format].write(reply, write)
+
+
 def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> TableReply:
     with progress_bar("Computing") as show:
         reply = prepared.reply(show)
     if output_format is None:
         _show(reply)
-    elif out is None:
-        WRITERS[output_format].write(reply, sys.stdout.buffer.write)
     else:
-        with replacing(out) as write:
-            WRITERS[output_format].write(reply, write)
+        write_to(out, output_format, reply)
     if output_format != "json" or out is not None:
         _report(reply)
     return reply

@@ -116,6 +116,8 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
     if anywhere(from_mast := inputs.tx_power_dbm.given):
         received = pick(from_mast, budget.rx_power_dbm, inputs.nothing)
         results.update(path_loss_db=budget.path_loss_db, rx_power_dbm=received)
+        if anywhere(inputs.coverage_probability.given):
+            results.update(shadowing_margin_db=budget.shadowing_margin_db)
     if anywhere(asks_snr):
         required = pick(asks_snr, solution.snr_db, inputs.nothing)
         results.update(

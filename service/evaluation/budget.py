@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paharq_core.questions import Floats, Mask, propagation, units
+from paharq_core.questions import Floats, Mask, propagation, shadowing, units
 from service.evaluation.inputs import Inputs, anywhere, pick
 
 
@@ -14,16 +14,24 @@ class Budget:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self.noise_dbm = self.path_loss_db = self.radiated_dbm = inputs.nothing
+        self.shadowing_db = self.shadowing_margin_db = inputs.nothing
         if anywhere(inputs.bandwidth_mhz.given & inputs.noise_figure_db.given):
             self.noise_dbm = self._noise_dbm(inputs.bandwidth_mhz.values * 1e6)
         self.rx_power_dbm = inputs.rx_power_dbm.values
         if anywhere(from_mast := inputs.tx_power_dbm.given):
+            usual_db = self._by_model(lambda model, path, rows: model.shadowing_db)
+            self.shadowing_db = pick(
+                from_mast, inputs.shadowing_db.otherwise(usual_db), inputs.nothing
+            )
+            coverage = inputs.coverage_probability.values
+            self.shadowing_margin_db = shadowing.margin_db(self.shadowing_db, coverage)
             # What would be received with no path loss.
             self.radiated_dbm = (
                 inputs.tx_power_dbm.values
                 + inputs.tx_gain_dbi.otherwise(0.0)
                 + inputs.rx_gain_dbi.otherwise(0.0)
                 - inputs.other_losses_db.otherwise(0.0)
+                - np.nan_to_num(self.shadowing_margin_db)
             )
             by_distance = self._by_model(lambda model, path, rows: model.loss_db(path))
             self.path_loss_db = pick(
@@ -51,7 +59,7 @@ class Budget:
         return self._by_model(lambda model, path, rows: model.reach_m(path, loss_db[rows]))
 
     def _by_model(
-        self, compute: Callable[[propagation.Propagation, propagation.Path, Mask], Floats]
+        self, compute: Callable[[propagation.Propagation, propagation.Path, Mask], Floats | float]
     ) -> Floats:
         inputs, found = self._inputs, self._inputs.nothing.copy()
         for name, some in inputs.propagation.choices.items():

@@ -86,6 +86,9 @@ class Comparison:
             rows.append(_Arrangement(Vehicle.PREDICTOR, all_of_them, longer))
         return rows
 
+    def predictor_inputs(self) -> Inputs:
+        return Inputs(1, next(row for row in self._rows if row.vehicle == Vehicle.PREDICTOR).fields)
+
     def seconds(self) -> float:
         return self._evaluation.seconds()
 

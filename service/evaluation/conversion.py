@@ -30,9 +30,11 @@ class CoreValues:
         self.budget = Budget(inputs)
         self.snr_db = np.minimum(self.budget.snr_db, SNR_RANGE_DB[1])
         self.useful_mhz = inputs.bandwidth_mhz.values
-        """Channel uses in a microsecond: the bandwidth less the overhead."""
+        """Channel uses in a microsecond: the bandwidth less the overhead, in its share of time."""
         if anywhere(self.has_mcs | inputs.overhead.given):
             self.useful_mhz = self.useful_mhz * (1 - self.overhead())
+        if anywhere(inputs.time_share.given):
+            self.useful_mhz = self.useful_mhz * inputs.time_share.otherwise(1.0)
         self.may_skip_wait = inputs.max_latency_ms.given & inputs.scheme.is_(*FOLLOWING_GOAL)
         """The rows that may choose one round, whose deadline then holds no feedback delay."""
         self.min_rate = self.two_round_min_rate = self._min_rate(waits=True)

@@ -64,7 +64,7 @@ def in_steps(group: Group) -> Iterator[Group]:
         yield group._replace(rows=group.rows[rows], scenarios=group.scenarios.take(rows))
 
 
-def check_searches(groups: list[Group]) -> None:
+def check_searches(groups: list[Group], field: str = "rows") -> None:
     """Refuse a table whose slow searches would take more than a few minutes."""
     searches = {"rate": 0, "optimize": 1, "required_snr": limits.SEARCHES_PER_TARGET}
     share = 0.0
@@ -79,7 +79,7 @@ def check_searches(groups: list[Group]) -> None:
     if share > 1 + 1e-9:
         raise problem(
             "too_large",
-            "rows",
+            field,
             f"The limit is {limits.MAX_SEARCHES:,} optima for pa_harq_optimal, a real link or a "
             f"range of speeds, and {limits.MAX_ADAPTIVE_SEARCHES:,} for pa_harq_adaptive. A row "
             f"with a target counts as {limits.SEARCHES_PER_TARGET}, and one with a range of speeds "

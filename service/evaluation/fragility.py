@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from paharq_core.questions import SCHEMES, SNR_RANGE_DB, Mask, propagation, units
+from paharq_core.questions import SCHEMES, SNR_RANGE_DB, Floats, Mask, propagation, units
 from service.evaluation.channel import (
     KMH,
     MOST_DOPPLER_SHARE,
@@ -132,8 +132,11 @@ def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]
             "the channel still within a round. Use shorter packets or more bandwidth."
         ),
     )
-    outage, limit = performance.outage_probability, inputs.max_outage.values
-    under_beam = inputs.tx_antennas.given
+    yield from below_accuracy(values, performance.outage_probability)
+
+
+def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:
+    limit, under_beam = values.inputs.max_outage.values, values.inputs.tx_antennas.given
     for rows, least, link in (
         (values.is_real & ~under_beam, "1e-6", "On a real link"),
         (under_beam, "1e-3", "With an array"),
@@ -158,16 +161,18 @@ def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> It
         ),
     )
     if anywhere(inputs.propagation.given):
-        yield from _outside_model(values, solution, asks_snr)
+        reach_m = inputs.nothing
+        if anywhere(asks_snr):
+            loss_db = budget.max_path_loss_db(solution.snr_db)
+            reach_m = np.where(asks_snr, budget.reach_m(loss_db), np.nan)
+        is_used = inputs.tx_power_dbm.given & (inputs.distance_m.given | asks_snr)
+        or_else = ", or replace distance_m and propagation by a measured path_loss_db"
+        yield from outside_model(inputs, reach_m, is_used, or_else)
 
 
-def _outside_model(values: CoreValues, solution: Solution, asks_snr: Where) -> Iterator[Advice]:
-    inputs, budget, reach_m = values.inputs, values.budget, values.inputs.nothing
-    if anywhere(asks_snr):
-        reach_m = np.where(
-            asks_snr, budget.reach_m(budget.max_path_loss_db(solution.snr_db)), np.nan
-        )
-    is_used = inputs.tx_power_dbm.given & (inputs.distance_m.given | asks_snr)
+def outside_model(
+    inputs: Inputs, reach_m: Floats, is_used: Where, or_else: str
+) -> Iterator[Advice]:
     for name, rows in inputs.propagation.choices.items():
         stated = propagation.PROPAGATIONS[name].stated
         ranges = {
@@ -182,12 +187,12 @@ def _outside_model(values: CoreValues, solution: Solution, asks_snr: Where) -> I
             for field, (x, (low, high)) in ranges.items()
         }
         is_outside = rows & is_used & np.any(list(beyond.values()), axis=0)
-        yield Advice(is_outside, "outside_model", partial(_carried_beyond, name, beyond))
+        yield Advice(is_outside, "outside_model", partial(_carried_beyond, name, beyond, or_else))
 
 
-def _carried_beyond(model: str, beyond: dict[str, Mask], row: int) -> str:
+def _carried_beyond(model: str, beyond: dict[str, Mask], or_else: str, row: int) -> str:
     stated = " and a ".join(words for words, rows in beyond.items() if rows[row])
     return (
         f"TR 38.901 states {model} only for a {stated}, and it was carried beyond that. Treat the "
-        "answer as a rough guide, or replace distance_m and propagation by a measured path_loss_db."
+        f"answer as a rough guide{or_else}."
     )

@@ -53,6 +53,12 @@ def has_snr(inputs: Inputs) -> Where:
     return inputs.gives(LINK.thing) & (~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.thing))
 
 
+def lacks_shadowing(inputs: Inputs) -> Where:
+    has_no_model = inputs.path_loss_db.given | ~inputs.propagation.given
+    is_needed = inputs.tx_power_dbm.given & inputs.coverage_probability.given & has_no_model
+    return is_needed & ~inputs.shadowing_db.given
+
+
 def of_geometry(inputs: Inputs) -> Iterator[Breach]:
     yield from _conflicts(inputs)
     yield _missing_channel(inputs, inputs.speed_kmh.name, list(MismatchFields.model_fields))
@@ -73,6 +79,12 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             ~asks_snr & inputs.tx_power_dbm.given & ~inputs.gives(PATH_LOSS.thing),
             inputs.path_loss_db.name,
             "Is needed with tx_power_dbm. Add it, or distance_m with propagation.",
+        )
+        yield Breach(
+            lacks_shadowing(inputs),
+            inputs.shadowing_db.name,
+            "Is needed with coverage_probability, since no propagation model gives the path loss. "
+            "Add it: 3GPP has 4 to 8 dB.",
         )
     if anywhere(asks_snr):
         yield Breach(

@@ -30,12 +30,14 @@ BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} 
     **dict.fromkeys(("tx_gain_dbi", "rx_gain_dbi", "other_losses_db"), 0.0),
     implementation_loss_db=0.0,
     min_speed_kmh=0.0,
+    time_share=1.0,
     beam=panel.MEASURED,
     direction=Direction.DOWNLINK,
 )
 _AT_GIVEN_RATE = "when the initial rate is given"
 _OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
-_PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns", "overhead"}
+_PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns"}
+_PARTS |= {"overhead", "time_share"}
 _NEEDED_THINGS = [way.thing for way in (LINK, CHANNEL, DELAY_LIMIT, INITIAL_RATE, TARGET)]
 _ALWAYS_USED = {"scheme", "method", "rate_unit", "payload_bits"} | {
     name for name, field in ALL_FIELDS.items() if field.thing in _NEEDED_THINGS
@@ -55,8 +57,10 @@ def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]
             yield Advice(differs, "unused_field", message)
 
 
-def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[Column], str]]:
-    """Rows, the fields that have no effect in them, and why."""
+def idle_fields(
+    inputs: Inputs, asks_snr: Where, with_absent: bool = False
+) -> Iterator[tuple[Where, list[Column], str]]:
+    """Rows, the fields that have no effect in them, and why. Some that are absent may be left out."""
     on_path = inputs.tx_power_dbm.given & inputs.propagation.given
     waits = inputs.max_latency_ms.given & inputs.scheme.is_(*WITH_FEEDBACK)
     separation = [inputs.separation_wavelengths, inputs.separation_m]
@@ -84,7 +88,7 @@ def idle_fields(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
     if inputs.feedback_bits.given is not NOWHERE:
         is_fixed = ~inputs.scheme.is_(*FOLLOWING_GOAL)
         yield is_fixed, [inputs.feedback_bits], "without scheme pa_harq_optimal"
-    if not inputs.columns.keys().isdisjoint(_PARTS):
+    if with_absent or not inputs.columns.keys().isdisjoint(_PARTS):
         yield from _idle_parts(inputs, asks_snr)
 
 
@@ -95,10 +99,12 @@ def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
         yield ~inputs.rsrp_dbm.given & ~is_fast, [spacing], "without rsrp_dbm"
     yield ~inputs.max_speed_kmh.given, [inputs.min_speed_kmh], "without max_speed_kmh"
     yield ~links.is_wideband(inputs), [inputs.delay_spread_ns], "on flat fading"
-    yield ~inputs.bandwidth_mhz.given, [inputs.overhead], "without bandwidth_mhz"
+    yield ~inputs.bandwidth_mhz.given, [inputs.overhead, inputs.time_share], "without bandwidth_mhz"
     from_mast, heights = inputs.tx_power_dbm.given, [inputs.mast_height_m, inputs.vehicle_height_m]
     yield ~from_mast, [getattr(inputs, name) for name in _OF_BUDGET], "without tx_power_dbm"
     yield from_mast & ~inputs.propagation.given, heights, "without propagation"
+    is_median = from_mast & ~inputs.coverage_probability.given
+    yield is_median, [inputs.shadowing_db], "without coverage_probability"
     known_loss = from_mast & ~asks_snr & inputs.path_loss_db.given & inputs.propagation.given
     yield known_loss, [inputs.propagation, *heights], "when path_loss_db is given"
 

@@ -37,6 +37,11 @@ class Chart(NamedTuple):
     point: tuple[float, float] | None = None
     """A place to mark as the present one."""
     bands: Sequence[Band] = ()
+    levels: Sequence[tuple[str, float]] = ()
+    """Values of y to draw across the chart, such as a target."""
+    marks: tuple[str, Floats] | None = None
+    """Places on the x axis, such as those of the masts."""
+    from_zero: bool = False
 
 
 class Section(NamedTuple):
@@ -49,15 +54,18 @@ class Section(NamedTuple):
 
 
 class Report(NamedTuple):
+    """In the order in which it is read. The first page ends with the first chart."""
+
     title: str
     subtitle: str
+    conclusion: str
     headline: list[tuple[str, str]]
-    sections: list[Section]
-    charts: list[Chart]
     warnings: list[dict[str, str]]
+    charts: list[Chart]
+    sections: list[Section]
+    """The budget first."""
     assumptions: list[str]
-    version: str
-    appendix: Sequence[Section] = ()
+    inputs: list[Section]
 
 
 class Output(Protocol):

@@ -116,6 +116,12 @@ def draw(chart: Chart, image_format: str) -> bytes:
         ]
         lines += [_draw_band(axes, band, chart.x, order) for band in chart.bands]
         labels += [band.label for band in chart.bands]
+        for (label, level), dashes in zip(chart.levels, _DASHES[2:], strict=False):
+            lines.append(axes.axhline(level, color="#333333", linewidth=1, linestyle=dashes))
+            labels.append(label)
+        if chart.marks is not None and (places := chart.marks[1]).size:
+            lines += axes.plot(places, 0 * places, "^k", markersize=8, clip_on=False, zorder=3)
+            labels.append(chart.marks[0])
         if chart.point is not None:
             lines += axes.plot(*chart.point, "o", color="#c0261d", markersize=8, clip_on=False)
             labels.append("This answer")
@@ -133,6 +139,8 @@ def _lay_out(axes: Axes, chart: Chart, known: Floats) -> None:
     elif chart.may_be_log_y and 0 < 100 * known.min() < known.max():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
+    if chart.from_zero:
+        axes.set_ylim(bottom=0)
     if chart.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")

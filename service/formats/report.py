@@ -1,12 +1,14 @@
 """A report as one HTML file that loads nothing, and is fit to print."""
 
 import re
+from datetime import UTC, datetime
 from functools import cache
 from importlib.resources import files
 
 from jinja2 import Environment, Template
 from markupsafe import Markup
 
+from paharq_core import __version__
 from service.formats.output import Output, Report, Write
 from service.formats.plot import draw
 
@@ -27,7 +29,8 @@ def write_html(output: Output, write: Write) -> None:
 
 def render(report: Report) -> bytes:
     plots = [(chart.title, _inline(draw(chart, "svg").decode())) for chart in report.charts]
-    return _template().render(report=report, plots=plots).encode()
+    made = {"date": datetime.now(UTC).date().isoformat(), "version": __version__}
+    return _template().render(report=report, plots=plots, **made).encode()
 
 
 def _inline(picture: str) -> Markup:

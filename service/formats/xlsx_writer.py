@@ -8,7 +8,7 @@ import io
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import IO, Any
@@ -85,20 +85,24 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
 
 
 def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
-    summary = [
-        [name, *(value.values() if isinstance(value, dict) else [value])]
-        for name, value in notes["summary"].items()
-    ]
-    rows: list[tuple[bool, list[Any]]] = []
+    summary, rows = dict(notes["summary"]), list[tuple[bool, list[Any]]]()
+    gaps = summary.pop("gaps", None) or ()
+    figures = [[n, *(v.values() if isinstance(v, dict) else [v])] for n, v in summary.items()]
+    remarks = notes.get("remarks", ())
+
+    def listed(items: Iterable[dict[str, Any]]) -> list[list[Any]]:
+        return [list(item.values()) for item in items]
+
     for heading, lines in (
-        (["Summary", "Least", "Median", "Mean"], summary),
-        (["Column", "Read as", "Unit"], [list(each.values()) for each in notes["columns"]]),
-        (["Warning", "Message"], [list(each.values()) for each in notes["warnings"]]),
+        (["Summary", *(["Least", "Median", "Mean"] if "rows" in summary else [])], figures),
+        (["Column", "Read as", "Unit"], listed(notes.get("columns", ()))),
+        (["Warning", "Message"], listed(notes["warnings"])),
         (
             ["Error or warning", "Rows", "First row", "Message"],
-            [[r["code"], r["rows"], r["first_row"], r["message"]] for r in notes["remarks"]],
+            [[r["code"], r["rows"], r["first_row"], r["message"]] for r in remarks],
         ),
-        (["Stretch", "First row", "Last row"], [list(s.values()) for s in notes["stretches"]]),
+        (["Stretch", "First row", "Last row"], listed(notes.get("stretches", ()))),
+        (["Gap from (m)", "To (m)", "Direction"], listed(gaps)),
     ):
         rows += [(True, heading), *((False, line) for line in lines), (False, [])] if lines else []
     return rows

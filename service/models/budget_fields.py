@@ -31,23 +31,23 @@ class BudgetFields(Fields):
     ] = None
     tx_gain_dbi: Annotated[
         float | None,
-        Field(ge=-60, le=80, description="Gain of the mast's antenna, in dBi; 0 if absent."),
+        Field(ge=-60, le=80, description="Gain of the sending antenna, in dBi; 0 if absent."),
         Unit("dBi"),
     ] = None
     rx_gain_dbi: Annotated[
         float | None,
-        Field(ge=-60, le=80, description="Gain of one vehicle antenna, in dBi; 0 if absent."),
+        Field(ge=-60, le=80, description="Gain of one receiving antenna, in dBi; 0 if absent."),
         Unit("dBi"),
     ] = None
     other_losses_db: Annotated[
         float | None,
         Field(ge=0, le=200),
-        Field(description="Cables, and the margins for shadowing and interference, in dB."),
+        Field(description="Cables, and any margin that no other field holds, in dB."),
         Unit("dB", _A_POSITIVE_LOSS),
     ] = None
     path_loss_db: Annotated[
         float | None,
-        Field(ge=0, le=400, description="Path loss from the mast to the vehicle, in dB."),
+        Field(ge=0, le=400, description="Path loss between the mast and the vehicle, in dB."),
         Unit("dB", _A_POSITIVE_LOSS),
         PATH_LOSS,
     ] = None
@@ -77,4 +77,22 @@ class BudgetFields(Fields):
             f"{paths.DEFAULT_VEHICLE_HEIGHT_M} if absent."
         ),
         Unit("m"),
+    ] = None
+    coverage_probability: Annotated[
+        float | None,
+        Field(ge=0.5, le=0.9999),
+        Field(
+            description="Share of places in which the answer is to be reached, despite the "
+            "shadowing (0.95 is 95 %). The budget loses a margin for it."
+        ),
+        Unit(hint="Give a share, not a percentage: 0.95 is 95 %."),
+    ] = None
+    shadowing_db: Annotated[
+        float | None,
+        Field(ge=0, le=20),
+        Field(
+            description="Standard deviation of the shadowing, in dB. If absent, that of the "
+            "propagation model; beside path_loss_db it must be given."
+        ),
+        Unit("dB"),
     ] = None

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from service.models.budget_fields import BudgetFields
+from service.models.declarations import declared
 from service.models.kinds import is_blank, unboxed
 from service.models.link_fields import LINK
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
@@ -20,10 +21,14 @@ def overridden(
     """
     if not changes:
         return base
-    if "scenario" in model.model_fields:  # a sweep
-        inner = base.get("scenario") or {}
-        is_usable = isinstance(inner, dict)  # or else the model says what is wrong with it
-        return base | {"scenario": overridden(Scenario, inner, changes)} if is_usable else base
+    if "scenario" in model.model_fields:  # a sweep or a line
+        own = {name: changes[name] for name in changes.keys() & declared(model).keys()}
+        if not is_blank(own.get("mast_spacing_m")):
+            own["masts_m"] = None
+        if isinstance(inner := base.get("scenario") or {}, dict):  # or else the model refuses it
+            others = {name: value for name, value in changes.items() if name not in own}
+            own["scenario"] = overridden(Scenario, inner, others)
+        return base | own
     given, changed = (
         {n for n, v in f.items() if not is_blank(unboxed(v))} for f in (base, changes)
     )

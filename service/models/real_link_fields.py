@@ -63,7 +63,16 @@ class RealLinkFields(Fields):
         Field(ge=0, le=0.95),
         Field(
             description="Share of bandwidth and time that carries no data. If absent, 0 for the "
-            f"ideal modem and {DEFAULT_5G_OVERHEAD} for the 5G ones; for TDD, add the idle share."
+            f"ideal modem and {DEFAULT_5G_OVERHEAD} for the 5G ones. For TDD, see time_share."
         ),
         Unit(hint="Give a share, not a percentage: 0.26 is 26 %."),
+    ] = None
+    time_share: Annotated[
+        float | None,
+        Field(gt=0, le=1),
+        Field(
+            description="This direction's share of the time in TDD; 1 if absent. It multiplies "
+            "what the overhead leaves."
+        ),
+        Unit(hint="Give a share, not a percentage: 0.7 is 70 %."),
     ] = None

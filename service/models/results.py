@@ -106,11 +106,16 @@ class Result(Reply):
         default=None, description="Path loss, in dB; with tx_power_dbm."
     )
     rx_power_dbm: Annotated[float | None, DBM] = Field(
-        default=None, description="Mean received power, in dBm; with tx_power_dbm."
+        default=None,
+        description="Mean received power, less any shadowing margin, in dBm; with tx_power_dbm.",
     )
     worst_latency_ms: Annotated[float | None, Unit("ms")] = Field(
         default=None,
         description="The longest that a packet can take, in ms; with max_latency_ms.",
+    )
+    shadowing_margin_db: Annotated[float | None, DB] = Field(
+        default=None,
+        description="What the budget loses to the shadowing, in dB; with coverage_probability.",
     )
     beam_gain_db: Annotated[float | None, DB] = Field(
         default=None,
@@ -172,7 +177,7 @@ class RequiredSnrResult(Result):
     )
     max_distance_m: Annotated[float | None, Unit("m")] = Field(
         default=None,
-        description="The ground distance that leaves no margin, in m; with tx_power_dbm and "
+        description="The range of a lone mast in this direction, in m; with tx_power_dbm and "
         "propagation. It is 0 if the targets are missed even at the foot of the mast.",
     )
 

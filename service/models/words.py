@@ -1,7 +1,11 @@
 """Fields and choices in words, for plots, reports and the terminal."""
 
+from decimal import ROUND_FLOOR, Context
+
 from paharq_core.questions import SCHEMES
+from service.models.declarations import declared
 from service.models.kinds import RATE_UNIT
+from service.models.line import LineFields
 from service.models.requests import ALL_FIELDS
 from service.models.results import RESULT_FIELDS
 
@@ -22,6 +26,7 @@ _PHRASES = {
     "sigma": "prediction error σ",
     "rx_antennas": "receive antennas",
     "tx_antennas": "antennas on the mast",
+    "max_distance_m": "range of a lone mast",
     "rx_gain_dbi": "receive gain",
 }
 
@@ -39,7 +44,7 @@ def capitalised(text: str) -> str:
 
 
 def unit_of(name: str, rate_unit: str) -> str:
-    field = ALL_FIELDS.get(name) or RESULT_FIELDS.get(name)
+    field = ALL_FIELDS.get(name) or RESULT_FIELDS.get(name) or declared(LineFields).get(name)
     unit = field.unit if field else ""
     return rate_unit if unit == RATE_UNIT else unit
 
@@ -50,14 +55,19 @@ def title(name: str, rate_unit: str) -> str:
     return capitalised(phrase(name)) + (f" ({unit})" if unit else "")
 
 
+def rounded_down(value: float, digits: int) -> float:
+    """For a limit, which must still hold as it is printed."""
+    return float(Context(digits, ROUND_FLOOR).create_decimal(repr(float(value))))
+
+
 def amount(name: str, value: float, rate_unit: str) -> str:
     """As in a sentence, with the digits that an engineer would quote: "30.5 Mbit/s"."""
     unit = unit_of(name, rate_unit)
-    if unit == "m" and value >= 1000:
+    if unit == "m" and abs(value) >= 999.5:
         value, unit = value / 1000, "km"
     if unit.startswith("dB"):
         return f"{round(value, 1) + 0.0:.1f} {unit}"
-    return f"{value:,.0f} {unit}" if value >= 99.95 else f"{value:#.3g} {unit}"
+    return f"{value:,.0f} {unit}" if abs(value) >= 99.95 or not value else f"{value:#.3g} {unit}"
 
 
 def setting(name: str, value: float | str, rate_unit: str) -> str:

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from paharq_core import __version__
 from paharq_core.questions import Floats
 from service.evaluation.channel import KMH
 from service.evaluation.compare import Comparison
@@ -15,7 +14,8 @@ from service.models import words
 from service.models.comparison import ComparedOption, CompareRequest, CompareResult
 from service.models.overriding import overridden
 from service.models.problems import ProblemError
-from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
+from service.reports.budget import allowed_for, as_section, link_lines
+from service.reports.sections import assumptions, inputs_section, with_unit
 
 # In wavelengths of travel, from rest and from the matched speed: there the curves bend.
 _STEPS = np.array([0, 0.12, 0.21, 0.3, 0.44, 0.8, 1.3, 2.3, 3.2, 4.5, 7, 12])
@@ -43,22 +43,25 @@ class ComparisonTask:
         chart = self._over_speed(comparison, result)
         if self.format != "html":
             return draw(chart._replace(title=self.title or chart.title), self.format)
-        stated = {n: v for n, v in self.request.stated().items() if n not in _CHOSEN_BY_OPTION}
+        inputs, budget = comparison.predictor_inputs(), answers.values.budget
         report = Report(
             title=self.title or "Is a predictor antenna worth it?",
-            subtitle=result.verdict,
+            subtitle="Four vehicles on one link",
+            conclusion=result.verdict,
             headline=[
                 (words.capitalised(described(o)), _figure(result, o)) for o in result.options
             ],
-            sections=[
-                _options(result, self.request.rate_unit),
-                budget_section(answers, 0)._replace(heading="Link budget of the first vehicle"),
-                inputs_section(CompareRequest.model_validate(stated), answers),
-            ],
-            charts=[chart],
             warnings=[warning.model_dump() for warning in result.warnings],
-            assumptions=assumptions(answers),
-            version=__version__,
+            charts=[chart],
+            sections=[
+                as_section(
+                    "Link budget",
+                    {"Value": [*link_lines(inputs, budget, 0, True), *allowed_for(inputs, 0)]},
+                ),
+                _options(result, self.request.rate_unit),
+            ],
+            assumptions=assumptions(inputs),
+            inputs=[inputs_section(self.request, inputs, answers.asks_snr, _CHOSEN_BY_OPTION)],
         )
         return render(report)
 
@@ -100,6 +103,7 @@ class ComparisonTask:
                 (words.capitalised(described(option)), curve)
                 for option, curve in zip(result.options, values, strict=True)
             ],
+            from_zero=not figure.endswith("_db"),
             if_empty="No vehicle meets the goal at any of these speeds.",
             point=None if own is None else (abs(at or self.request.speed_kmh or 0), own),
         )

@@ -1,19 +1,24 @@
-"""The parts that every report has: inputs, the budget line by line, and assumptions."""
+"""The parts that every report has: its inputs and its assumptions."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from paharq_core.questions import Floats
+from paharq_core.questions import propagation
 from service.evaluation import links, unused
-from service.evaluation.answers import Answers
-from service.evaluation.inputs import Column, Inputs, Where, anywhere, holds
+from service.evaluation.inputs import Column, Inputs, Where, anywhere
 from service.formats.output import Section
 from service.models import words
-from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
 from service.models.choices import Beam
 from service.models.declarations import Fields
+from service.models.real_link_fields import DEFAULT_5G_OVERHEAD
 from service.models.requests import ROW_FIELDS, alternatives
+
+_OF_ONE_LINK = (
+    "Interference counts as noise, and only as far as the SNR or the other losses hold it. "
+    "Neighbouring masts and handover are left out."
+)
 
 
 def shown(value: Any) -> str:
@@ -31,31 +36,58 @@ def shown(value: Any) -> str:
 def with_unit(name: str, value: Any, rate_unit: str) -> str:
     if name.endswith("probability") and value >= 1e-5:
         return f"{100 * value:.3g} %"
+    if name == "max_distance_m":
+        return words.amount(name, value, rate_unit)
     if name.endswith(("_db", "_dbm")):
         value = f"{value:.2f}"
     return f"{shown(value)} {words.unit_of(name, rate_unit)}".strip()
 
 
-def inputs_section(request: Fields, answers: Answers, note: str = "") -> Section:
-    """What the caller gave, and the built-in defaults that count."""
-    inputs, stated = answers.inputs, request.stated()
+def inputs_section(
+    request: Fields, inputs: Inputs, asks_snr: Where, left_out: Collection[str] = ()
+) -> Section:
+    """What the caller gave, and the defaults that count."""
     idle = {
         column.name
-        for rows, columns, _ in unused.idle_fields(inputs, answers.asks_snr)
+        for rows, columns, _ in unused.idle_fields(inputs, asks_snr, with_absent=True)
         for column in columns
         if not anywhere(~rows)
     }
-    built_in = request.given() | {
-        inputs.separation_wavelengths.name: DEFAULT_SEPARATION_WAVELENGTHS
+    stated, defaults = request.stated(), _defaults(inputs)
+    values = {
+        name: stated.get(name, defaults[name])
+        for name in ROW_FIELDS
+        if name not in left_out
+        if name in stated
+        or not (defaults[name] is None or name in idle or _varies(inputs, name, defaults[name]))
     }
-    rate_unit, rows = str(request.given()["rate_unit"]), []
-    for name in ROW_FIELDS:
-        value = stated.get(name, None if name in idle else built_in.get(name))
-        if value is not None and (name in stated or not _varies(inputs, name, value)):
-            text = f"{value:.10g}" if isinstance(value, float) else str(value)
-            source = "given" if name in stated else "default"
-            rows.append([words.title(name, rate_unit), text, name, source])
-    return Section("Inputs", ["Input", "Value", "Field", "Source"], rows, note=note)
+    return values_section("Inputs", values, stated, str(request.given()["rate_unit"]))
+
+
+def values_section(
+    heading: str, values: dict[str, Any], given: Collection[str], rate_unit: str
+) -> Section:
+    rows = [
+        [
+            words.title(name, rate_unit),
+            f"{value:.10g}" if isinstance(value, float) else str(value),
+            name,
+            "given" if name in given else "default",
+        ]
+        for name, value in values.items()
+    ]
+    return Section(heading, ["Input", "Value", "Field", "Source"], rows)
+
+
+def _defaults(inputs: Inputs) -> dict[str, Any]:
+    """With those that follow from other fields, where all rows agree on these."""
+    defaults, has_mcs = dict(unused.BUILT_IN_DEFAULTS), links.has_5g_modem(inputs)
+    if not anywhere(has_mcs) or not anywhere(~has_mcs):
+        defaults["overhead"] = DEFAULT_5G_OVERHEAD * anywhere(has_mcs)
+    if len(inputs.propagation.choices) == 1:
+        model = propagation.PROPAGATIONS[next(iter(inputs.propagation.choices))]
+        defaults.update(mast_height_m=model.default_mast_height_m, shadowing_db=model.shadowing_db)
+    return defaults | ({} if anywhere(links.has_array(inputs)) else {"beam": None})
 
 
 def _varies(inputs: Inputs, name: str, default: Any) -> bool:
@@ -63,49 +95,8 @@ def _varies(inputs: Inputs, name: str, default: Any) -> bool:
     return any(anywhere(way.differs_from(default if way.name == name else None)) for way in ways)
 
 
-def budget_section(answers: Answers, row: int, heading: str = "Link budget") -> Section:
-    inputs, budget, results = answers.inputs, answers.values.budget, answers.results
-    lines: list[list[str]] = []
-    totals: list[int] = []
-
-    def line(name: str, values: Floats | None, unit: str, is_total: bool = False) -> None:
-        if values is not None and np.isfinite(values[row]):
-            totals.extend([len(lines)] * is_total)
-            lines.append([name, f"{values[row] + 0.0:,.2f}".replace("-", "−"), unit])
-
-    if holds(inputs.tx_power_dbm.given, row):
-        line("Transmit power", inputs.tx_power_dbm.values, "dBm")
-        line("Gain of the mast's antenna", inputs.tx_gain_dbi.otherwise(0.0), "dBi")
-        line("Gain of the vehicle's antenna", inputs.rx_gain_dbi.otherwise(0.0), "dBi")
-        line("Other losses", -inputs.other_losses_db.otherwise(0.0), "dB")
-        line("Path loss", -budget.path_loss_db, "dB")
-    if holds(inputs.rsrp_dbm.given, row):
-        line("RSRP", inputs.rsrp_dbm.values, "dBm")
-        line("Noise in one subcarrier, with the noise figure", budget.subcarrier_noise_dbm(), "dBm")
-        if inputs.rsrp_excess_db:
-            excess = np.full(inputs.size, -inputs.rsrp_excess_db)
-            line("Interference, from the rows with a measured SNR", excess, "dB")
-    elif not holds(inputs.snr_db.given, row):
-        line("Received power", budget.rx_power_dbm, "dBm", is_total=True)
-        line("Thermal noise in the band", budget.noise_dbm - inputs.noise_figure_db.values, "dBm")
-        line("Noise figure", inputs.noise_figure_db.values + 0 * budget.noise_dbm, "dB")
-        line("Noise power", budget.noise_dbm, "dBm", is_total=True)
-    line("SNR of the link, at one antenna", budget.snr_db, "dB", is_total=True)
-    line(
-        "Implementation loss, which the answer allows for",
-        inputs.implementation_loss_db.values,
-        "dB",
-    )
-    line("Required SNR", results.get("required_snr_db"), "dB")
-    line("Margin", results.get("margin_db"), "dB", is_total=True)
-    line("Required received power", results.get("required_rx_power_dbm"), "dBm")
-    line("Maximum path loss", results.get("max_path_loss_db"), "dB")
-    line("Maximum distance", results.get("max_distance_m"), "m")
-    return Section(heading, ["Line", "Value", "Unit"], lines, totals)
-
-
-def assumptions(answers: Answers) -> list[str]:
-    inputs, values = answers.inputs, answers.values
+def assumptions(inputs: Inputs, of_neighbours: str = _OF_ONE_LINK) -> list[str]:
+    has_mcs = links.has_5g_modem(inputs)
     moving = inputs.speed_kmh.given | inputs.max_speed_kmh.given
     predicts = ~links.has_array(inputs) | inputs.beam.is_(Beam.PREDICTED)
     cases: list[tuple[Where | bool, str]] = [
@@ -115,34 +106,33 @@ def assumptions(answers: Answers) -> list[str]:
         ),
         (
             links.is_wideband(inputs),
-            "Wideband fading follows a delay line of 3GPP TR 38.901, with a delay spread of 100 ns "
-            "unless another is given.",
+            "Wideband fading follows a delay line of 3GPP TR 38.901.",
         ),
         (
             links.has_array(inputs),
             "The mast's array serves one vehicle with one layer, and sounds the channel with no "
             "noise. The budget is that of one element, and the beam's gain comes on top.",
         ),
-        (~values.has_mcs, "The ideal modem has long codes that reach capacity at any rate."),
+        (~has_mcs, "The ideal modem has long codes that reach capacity at any rate."),
         (
-            values.has_mcs,
+            has_mcs,
             "The 5G modem is the information of its QAM at 1.1 dB less SNR, and round 2 counts for "
             "90 %. Both are fitted to LDPC codes of 4,000 bits with perfect channel knowledge.",
         ),
         (
-            values.has_mcs & inputs.payload_bits.given,
+            has_mcs & inputs.payload_bits.given,
             "The code has a waterfall: the shorter its blocks, the less sharp its threshold.",
         ),
         (
-            values.has_mcs & ~inputs.overhead.given,
-            "26 % of the bandwidth and time carry no data. The idle share of TDD is not counted.",
+            has_mcs & ~inputs.time_share.given,
+            "The link has all of the time, as in FDD. In TDD it has only its share.",
         ),
+        (inputs.time_share.given, "The wait for this direction's next slot is not counted."),
         (inputs.rx_antennas.differs_from(1), "The antennas fade independently, and are combined."),
         (
-            inputs.propagation.given & inputs.tx_power_dbm.given,
-            "The path loss is the model's mean. Shadowing counts only as far as the other losses "
-            "hold a margin for it. Heights that are not given are 35 m for the mast (25 m in a "
-            "city) and 1.5 m for the vehicle.",
+            inputs.tx_power_dbm.given & ~inputs.coverage_probability.given,
+            "The budget has no margin for shadowing beyond the other losses, so about half of the "
+            "places do worse.",
         ),
         (
             inputs.rsrp_dbm.given & (inputs.rsrp_excess_db == 0),
@@ -156,8 +146,8 @@ def assumptions(answers: Answers) -> list[str]:
         (
             True,
             "A packet has at most two rounds, the channel stands still within each, and feedback "
-            "is never lost. Speed costs nothing but prediction. Interference counts as noise; "
-            "queueing and handover are left out.",
+            "is never lost. Speed costs nothing but prediction, and packets do not queue.",
         ),
+        (True, of_neighbours),
     ]
     return [text for rows, text in cases if np.any(rows)]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from paharq_core import __version__
 from paharq_core.questions import SCHEMES, SNR_RANGE_DB
 from service.evaluation.answers import Answers
 from service.evaluation.channel import KMH, geometry_of
@@ -20,8 +19,10 @@ from service.models.protocol_fields import TargetFields
 from service.models.requests import ScenarioFields, alternatives
 from service.models.results import Result
 from service.models.table_requests import SweepRequest
+from service.reports.budget import IN_THE_BUDGET, budget_section
+from service.reports.conclusion import in_short, in_short_of_need
 from service.reports.plan import plan_parts
-from service.reports.sections import assumptions, budget_section, inputs_section, with_unit
+from service.reports.sections import assumptions, inputs_section, with_unit
 from service.tables.charts import main_result, sweep_chart
 from service.tables.sweep import read_sweep
 
@@ -62,37 +63,34 @@ class ReportTask:
         found, unit = result.model_dump(exclude_none=True), result.rate_unit
         rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective
         rate = rate if rate in found else "average_rate"
-        leading = (
-            "margin_db",
-            "max_distance_m",
-            "required_snr_db",
-            rate,
-            "outage_probability",
-            "mcs",
-        )
-        in_words = {
-            name: (words.capitalised(words.phrase(name)), with_unit(name, value, unit))
+        lines = [
+            [words.capitalised(words.phrase(name)), with_unit(name, value, unit), name]
             for name, value in found.items()
-            if name != "warnings"
-        }
-        lines = [[*in_words[name], name] for name in in_words]
+            if name not in ("warnings", "scheme", "method", "rate_unit", *IN_THE_BUDGET)
+        ]
         plan = plan_rows(answers.values, evaluation.as_answered(answers))
         plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
-        sweeps = self._sweeps(answers, result, rate)
+        # The last sweep is over what the caller is likeliest to change: the distance, or the speed.
+        sweeps = [*self._sweeps(answers, result, rate)][::-1]
+        needs_snr, link = self.question == "required_snr", answers.inputs.direction.choice(0)
+        heading = "At the required SNR, with no margin" if needs_snr else "Answer"
+        conclusion, headline = (in_short_of_need if needs_snr else in_short)(
+            self.request, result, rate
+        )
         return Report(
-            title=self.title or "Link report",
-            subtitle=f"{_QUESTIONS[self.question]}, with {SCHEMES[result.scheme].title}.",
-            headline=[in_words[name] for name in leading if name in in_words],
+            title=self.title or f"{(link or 'link').capitalize()} report",
+            subtitle=f"{_QUESTIONS[self.question]}, with {SCHEMES[result.scheme].title}",
+            conclusion=conclusion,
+            headline=headline,
+            warnings=found["warnings"],
+            charts=[*(_drawn(sweep, point) for sweep, point in sweeps), *plan_charts],
             sections=[
-                inputs_section(self.request, answers),
                 budget_section(answers, 0),
-                Section("Answer", ["Result", "Value", "Field"], lines),
+                Section(heading, ["Result", "Value", "Field"], lines),
                 *plan_sections,
             ],
-            charts=[*(_drawn(sweep, point) for sweep, point in sweeps), *plan_charts],
-            warnings=found["warnings"],
-            assumptions=assumptions(answers),
-            version=__version__,
+            assumptions=assumptions(answers.inputs),
+            inputs=[inputs_section(self.request, answers.inputs, answers.asks_snr)],
         )
 
     def _sweeps(

@@ -1,13 +1,16 @@
 """The report of a batch or a sweep."""
 
+from typing import Any
+
 import numpy as np
 
-from paharq_core import __version__
+from paharq_core.questions import Floats
 from service.evaluation.answers import Answers
 from service.formats.output import Report, Section
 from service.models import words
 from service.models.table_results import Gap
-from service.reports.sections import assumptions, budget_section, inputs_section, shown, with_unit
+from service.reports.budget import budget_section
+from service.reports.sections import assumptions, inputs_section, shown, with_unit
 from service.tables.charts import main_result
 from service.tables.reply import TableReply
 from service.tables.summary import (
@@ -47,8 +50,6 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     varied = ", ".join(table.values)
     sections = [
         *(_stretches(reply, kind) for kind in Gap),
-        inputs_section(table.defaults, answers, varied and f"The rows give their own {varied}."),
-        Section("Columns that were read", ["Column", "Field", "Unit"], readings),
         Section(
             "Answer",
             ["Over the rows with data", "Least", "Median", "Mean"],
@@ -58,28 +59,50 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     ]
     if has_values:
         weakest = _weakest_row(answers)
-        sections.insert(
-            -1, budget_section(answers, weakest, f"Link budget of row {weakest + 1:,}, the weakest")
-        )
+        heading = f"Link budget of row {weakest + 1:,}, the weakest"
+        sections.insert(0, budget_section(answers, weakest, heading))
     by_row = [
         {"code": f"{remark.code}, in {rows_in_words(remark)}", "message": remark.message}
         for remark in remarks
         if not remark.is_error
     ]
     errors = [[rows_in_words(r), r.message] for r in remarks if r.is_error]
+    inputs = inputs_section(table.defaults, answers.inputs, answers.asks_snr)
     return Report(
         title=title or "Link report",
-        subtitle="Each row is one scenario, answered on its own.",
+        subtitle="Each row is one scenario, answered on its own",
+        conclusion=_conclusion(summary, main, values, unit),
         headline=headline,
-        sections=sections,
-        charts=[reply.chart(y) for y in dict.fromkeys((main, "outage_probability"))],
         warnings=[*table.warnings, *by_row],
-        assumptions=assumptions(answers),
-        version=__version__,
-        appendix=[
+        charts=[reply.chart(y) for y in dict.fromkeys((main, "outage_probability"))],
+        sections=[
+            *sections,
             Section("Rows with no answer", ["Where", "Why"], errors),
             _rows(reply, main, unit),
         ],
+        assumptions=assumptions(answers.inputs),
+        inputs=[
+            Section("Columns that were read", ["Column", "Field", "Unit"], readings),
+            inputs._replace(note=varied and f"The rows give their own {varied}."),
+        ],
+    )
+
+
+def _conclusion(summary: dict[str, Any], main: str, values: Floats, unit: str) -> str:
+    size, known = summary["rows"], values[np.isfinite(values)]
+    lacks = [
+        f"{share_in_words(summary[k], size)} have {GAP_WORDS[k].lower()}" for k in Gap if summary[k]
+    ]
+    rows = (
+        f"Of {size:,} rows, {' and '.join(lacks)}" if lacks else f"All {size:,} rows have service"
+    )
+    if not known.size:
+        return f"{rows}."
+    least, most, median = (
+        with_unit(main, float(f(known)), unit) for f in (np.min, np.max, np.median)
+    )
+    return (
+        f"{rows}. The {words.phrase(main)} runs from {least} to {most}, and its median is {median}."
     )
 
 

@@ -5,13 +5,15 @@ import { byId } from "./dom.js";
 import { readQuestion, readValues, writeValues } from "./form.js";
 import { PAPER, PRESETS } from "./presets.js";
 import { changed, only } from "./scenario.js";
-import { FIELDS } from "./spec.js";
+import { FIELDS, LINE } from "./spec.js";
 
 export function address() {
   const values = readValues();
   const stated = only(
     values,
-    (name) => !FIELDS[name].choices || values[name] !== FIELDS[name].fallback,
+    (name) =>
+      (!FIELDS[name].choices || values[name] !== FIELDS[name].fallback) &&
+      (readQuestion() === "reach" || !(name in LINE)),
   );
   const url = new URL(location.href);
   url.search = new URLSearchParams({ ask: readQuestion(), ...stated, ...chartChoices() });

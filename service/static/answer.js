@@ -5,7 +5,7 @@ import { pairOf } from "./requests.js";
 import { hasGoal, hasLink, rateMetric } from "./scenario.js";
 import { amount, capitalised, choiceLabel, label, quantity, rounded } from "./words.js";
 
-const FIRST_METRIC = { need: "required_snr_db", reach: "max_distance_m" };
+const FIRST_METRIC = { need: "required_snr_db" };
 
 // "PA-HARQ, optimal" is for lists. In a sentence it is "optimal PA-HARQ".
 const inSentence = (scheme) =>
@@ -44,8 +44,9 @@ function headline(question, values, rows) {
   const scheme = capitalised(inSentence(values.scheme));
   if (own.error) return `${scheme} has no answer here.`;
   const metric = FIRST_METRIC[question] ?? rateMetric(values);
-  const verb = { get: "delivers", need: "needs an SNR of", reach: "reaches" }[question];
-  return `${scheme} ${verb} ${amount(metric, own[metric], own.rate_unit)}${comparison(question, values, rows)}.`;
+  const on = values.direction ? ` on the ${values.direction}` : "";
+  const verb = { get: "delivers", need: "needs an SNR of" }[question];
+  return `${scheme} ${verb} ${amount(metric, own[metric], own.rate_unit)}${on}${comparison(question, values, rows)}.`;
 }
 
 function context(question, values, [own, other]) {
@@ -56,12 +57,6 @@ function context(question, values, [own, other]) {
   if (!other.error) parts.unshift("The schemes differ in their feedback, not in a predictor.");
   if (question === "need" && own.required_rx_power_dbm != null) {
     parts.push(`That takes ${say("required_rx_power_dbm")} at the antenna.`);
-  }
-  if (question === "reach") {
-    const spacing = amount("max_distance_m", 2 * own.max_distance_m);
-    parts.push(
-      `The path may lose ${say("max_path_loss_db")}. Masts ${spacing} apart leave no gap, and no overlap.`,
-    );
   }
   if (own.beam_gain_db != null) parts.push(`The beam adds ${say("beam_gain_db")}.`);
   if (own.worst_speed_kmh != null) parts.push(`The worst speed is ${say("worst_speed_kmh")}.`);

@@ -1,7 +1,8 @@
 // Line charts, drawn by Plotly, with a readout that follows the pointer or the arrow keys.
 // A chart has `curves` of { name, x, y } on one x, `xTitle`, `yTitle` and `readout(index)`. It may
 // have `now` as { index, x, y }, `ticks` as [x, text] pairs, `logX`, `logY` and `fromZero`, and
-// `bands` of { name, isFailure, spans } that shade the ranges [from, to] of x.
+// `bands` of { name, isFailure, spans } that shade the ranges [from, to] of x, `levels` of
+// { name, y } across it, and `marks` of { name, x } on its axis.
 
 import { byId, html, save } from "./dom.js";
 
@@ -45,7 +46,28 @@ const band = ({ name, isFailure, spans }) => ({
   hoverinfo: "skip",
 });
 
-function traces({ curves, now, bands = [] }) {
+const level =
+  (x) =>
+  ({ name, y }, i) => ({
+    name,
+    x: [x[0], x.at(-1)],
+    y: [y, y],
+    mode: "lines",
+    line: { color: FONT.color, dash: i ? "dashdot" : "dot", width: 1.2 },
+    hoverinfo: "skip",
+  });
+
+const mark = ({ name, x }) => ({
+  name,
+  x,
+  y: x.map(() => 0),
+  mode: "markers",
+  marker: { symbol: "triangle-up", size: 15, color: FONT.color },
+  hoverinfo: "skip",
+  cliponaxis: false,
+});
+
+function traces({ curves, now, bands = [], levels = [], marks = [] }) {
   const lines = curves.map(({ name, x, y }, i) => ({
     name,
     x,
@@ -68,7 +90,7 @@ function traces({ curves, now, bands = [] }) {
           cliponaxis: false,
         },
       ]
-    : [...lines, ...bands.map(band)];
+    : [...lines, ...bands.map(band), ...levels.map(level(curves[0].x)), ...marks.map(mark)];
 }
 
 function layout({ xTitle, yTitle, logX, logY, ticks, fromZero }) {

@@ -1,7 +1,7 @@
 // The chart's controls. An axis follows the question until the user picks one.
 
 import { byId, html } from "./dom.js";
-import { changed, counts, hasGoal, hasLink, only, rateMetric } from "./scenario.js";
+import { changed, counts, hasGoal, only, rateMetric } from "./scenario.js";
 import { FIELDS, SWEEP_FIELDS, SWEEP_METRICS } from "./spec.js";
 import { title } from "./words.js";
 
@@ -38,10 +38,7 @@ function suggested(question, values) {
   if (question === "get" || !hasGoal(values)) {
     return { y: rateMetric(values), over: first("distance_m", "speed_kmh") ?? "snr_db" };
   }
-  if (question === "need") return { y: "required_snr_db", over: target };
-  return hasLink(values)
-    ? { y: "margin_db", over: "distance_m" }
-    : { y: "max_distance_m", over: target };
+  return { y: "required_snr_db", over: target };
 }
 
 // Fills the lists in the present units, and returns the axes to draw.

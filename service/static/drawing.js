@@ -34,7 +34,9 @@ function picture({
   mismatch_m: miss,
   speed_kmh: speed,
   feedback_delay_ms: delay,
+  direction,
 }) {
+  const [first, second] = direction === "uplink" ? ["sends", "sends"] : ["measures", "receives"];
   const travel = speed === undefined ? separation + miss : (speed / 3.6) * (delay / 1000);
   const [start, end] = [Math.min(0, travel), Math.max(separation, separation + travel)];
   const x = (metres) => LEFT + ((RIGHT - LEFT) * (metres - start)) / (end - start || 1);
@@ -47,7 +49,7 @@ function picture({
       ? [far + 8, MISS_LINE + 4, "miss-text"]
       : [near - 8, MISS_LINE + 4, "miss-text end"];
   return [
-    text(0, 14, "", "Round 1: the front antenna measures"),
+    text(0, 14, "", `Round 1: the front antenna ${first}`),
     ...vehicle(x(0), measured, FIRST_ROOF, "predictor"),
     ...vehicle(used, x(travel + separation), SECOND_ROOF, "receiver"),
     svg("path", {
@@ -59,7 +61,7 @@ function picture({
       ...(isWide ? [middle, MISS_LINE - 8, "miss-text middle"] : beside),
       `miss ${length(miss)}`,
     ),
-    text(0, 196, "", `Round 2, ${delay} ms later: the rear one receives`),
+    text(0, 196, "", `Round 2, ${delay} ms later: the rear one ${second}`),
   ];
 }
 

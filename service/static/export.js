@@ -7,6 +7,7 @@ import { compareRequest } from "./compare.js";
 import { drawnSweep } from "./curve.js";
 import { byId, onSlowClick, save } from "./dom.js";
 import { readQuestion, readValues } from "./form.js";
+import { lineRequest } from "./line.js";
 import { allSchemes, batchRequest } from "./requests.js";
 import { scenarioOf, withoutTarget } from "./scenario.js";
 
@@ -18,6 +19,7 @@ function asked(values) {
   const ofRate = "initial_rate" in scenario || "mcs" in scenario ? "rate" : "optimize";
   const requests = {
     get: [ofRate, withoutTarget(scenario)],
+    reach: ["line", lineRequest(values)],
     worth: ["compare", compareRequest(values)],
   };
   return requests[readQuestion()] ?? ["required-snr", scenario];
@@ -65,7 +67,8 @@ export function connectExports() {
   onSlowClick("report", "report-problem", saveReport);
   onSlowClick("download", "curve-problem", async () => {
     requireCurve();
-    save(await fetchFile("sweep?format=csv", drawnSweep()), "paharq-curve.csv");
+    const [path, body] = readQuestion() === "reach" ? asked(readValues()) : ["sweep", drawnSweep()];
+    save(await fetchFile(`${path}?format=csv`, body), "paharq-curve.csv");
   });
   onSlowClick("save-image", "curve-problem", async () => {
     requireCurve();

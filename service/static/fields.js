@@ -1,15 +1,23 @@
 // Builds the controls from the spec: a row for each field, and one for all ways to give a thing.
 
 import { byId, html } from "./dom.js";
-import { FIELDS, SCENARIO, waysOf } from "./spec.js";
+import { FIELDS, SIMULATION, waysOf } from "./spec.js";
 import { choiceLabel, label, title } from "./words.js";
 
 // What is changed most often comes first. The other groups follow, folded.
-const OPEN_GROUPS = ["Link", "Channel", "Goal"];
+const OPEN_GROUPS = ["Line", "Uplink", "Link", "Channel", "Goal"];
 const PLACEHOLDERS = {
   initial_rate: "the best",
   mcs: "the best",
   feedback_bits: "exact",
+  mast_spacing_m: "the largest",
+  track_offset_m: "50",
+  neighbour_load: "0",
+  handover_margin_db: "3",
+  uplink_other_losses_db: "the same",
+  uplink_target_rate_mbps: "the same",
+  uplink_time_share: "the same",
+  uplink_rx_antennas: "the same",
   seed: "random",
   max_outage: "none",
 };
@@ -52,14 +60,19 @@ function row(name) {
 
 function group(name, fields) {
   const summary = html("summary", {}, html("b", {}, name), html("span", { class: "digest" }));
-  const details = html("details", {}, summary, ...fields.map((field) => row(field.name)));
+  const details = html(
+    "details",
+    { "data-group": name },
+    summary,
+    ...fields.map((field) => row(field.name)),
+  );
   details.open = OPEN_GROUPS.includes(name);
   return details;
 }
 
 export function buildFields() {
   const rows = Object.values(FIELDS).filter(({ name }) => waysOf(name)[0] === name);
-  const ofScenario = rows.filter(({ name }) => name in SCENARIO);
+  const ofScenario = rows.filter(({ name }) => !(name in SIMULATION));
   for (const name of new Set([...OPEN_GROUPS, ...ofScenario.map((field) => field.group)])) {
     byId("scenario").append(
       group(
@@ -69,7 +82,7 @@ export function buildFields() {
     );
   }
   byId("simulation").append(
-    ...rows.filter(({ name }) => !(name in SCENARIO)).map(({ name }) => row(name)),
+    ...rows.filter(({ name }) => name in SIMULATION).map(({ name }) => row(name)),
   );
 }
 

@@ -3,7 +3,7 @@
 import { byId } from "./dom.js";
 import { helpFor, wayId } from "./fields.js";
 import { counts } from "./scenario.js";
-import { FIELDS, waysOf } from "./spec.js";
+import { FIELDS, UPLINK, waysOf } from "./spec.js";
 import { choiceLabel, label, title, unitOf } from "./words.js";
 
 const chosenWay = (name) => (FIELDS[name].thing ? byId(wayId(name)).value : name);
@@ -75,7 +75,8 @@ export function clearErrors(form, summary) {
 // Each error stands by its field, and all of them in the summary, which may be far from the field.
 export function showErrors(error, form, summary) {
   const lines = (error.errors ?? []).map(({ field, message }) => {
-    const name = field.split(".").at(-1);
+    const inBlock = field.replace("uplink.", UPLINK);
+    const name = Object.hasOwn(FIELDS, inBlock) ? inBlock : field.split(".").at(-1);
     if (!Object.hasOwn(FIELDS, name)) return `${name}: ${message}`;
     if (byId(form).contains(byId(name))) {
       mark(chosenWay(name), message);

@@ -12,7 +12,7 @@ import { PRESETS, TRANSMITTER } from "./presets.js";
 import { dim, refresh } from "./results.js";
 import { changed, hasArray, only } from "./scenario.js";
 import { connectSimulation, dimOutdatedSimulation } from "./simulation.js";
-import { FIELDS, SCENARIO } from "./spec.js";
+import { FIELDS, SCENARIO, SIMULATION } from "./spec.js";
 
 const TYPING_PAUSE_MS = 250;
 let latest = new AbortController();
@@ -74,7 +74,7 @@ function connectPresets() {
   for (const [name, { label, values }] of Object.entries(PRESETS)) {
     const button = html("button", { id: `preset-${name}`, type: "button" }, label);
     button.addEventListener("click", () =>
-      startAnew({ ...only(readValues(), (field) => !(field in SCENARIO)), ...values }),
+      startAnew({ ...only(readValues(), (field) => field in SIMULATION), ...values }),
     );
     byId("presets").append(button);
   }

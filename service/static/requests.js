@@ -60,6 +60,7 @@ export async function geometryOf(values, row, signal) {
   return {
     ...reply,
     isPlaced,
+    direction: values.direction,
     sigma: bare.sigma,
     sigmaWithFloor: hasSigma ? (row?.sigma ?? values.sigma) : reply.sigma,
     correlation: hasSigma ? null : reply.correlation,

@@ -8,6 +8,7 @@ import { settleAxes } from "./curve-form.js";
 import { byId, setBusy, setStale } from "./dom.js";
 import { showGeometry } from "./drawing.js";
 import { clearErrors, showErrors } from "./form.js";
+import { showLine, showTrack } from "./line.js";
 import { showPlan } from "./plan.js";
 import { allSchemes, delivered, geometryOf, needed, pairOf } from "./requests.js";
 import { hasGoal, hasLink, hasRange } from "./scenario.js";
@@ -43,8 +44,9 @@ async function answer(question, values, signal) {
   const lacksMast = question === "reach" && !hasRange(values);
   byId("add-transmitter").hidden = !lacksMast;
   if (lacksMast)
-    throw new Error("A range needs the link as a transmit power, and a propagation model.");
+    throw new Error("A line needs the link as a transmit power, and a propagation model.");
   if (question === "worth") return compare(values, signal);
+  if (question === "reach") return { line: await showLine(values, signal) };
   const ask = question === "get" ? delivered : needed;
   const pair = pairOf(values);
   const rows = await ask(values, pair, signal);
@@ -81,7 +83,8 @@ async function answer(question, values, signal) {
 async function curve(answered, axes, signal) {
   byId("curve-problem").textContent = "";
   try {
-    await showCurve(answered, answered.axes ?? axes, signal);
+    if (answered.question === "reach") await showTrack(answered);
+    else await showCurve(answered, answered.axes ?? axes, signal);
   } catch (error) {
     if (signal.aborted) return;
     byId("curve-problem").textContent = error.message;

@@ -40,6 +40,8 @@ const COUNTS = {
   path_loss_db: fromMast,
   distance_m: fromMast,
   propagation: fromMast,
+  coverage_probability: fromMast,
+  shadowing_db: (values) => fromMast(values) && "coverage_probability" in values,
   mast_height_m: onPath,
   vehicle_height_m: onPath,
   min_speed_kmh: any("max_speed_kmh"),
@@ -56,6 +58,7 @@ const COUNTS = {
   k_factor_db: (values) =>
     !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading) && !hasArray(values),
   overhead: any("bandwidth_mhz"),
+  time_share: any("bandwidth_mhz"),
 };
 
 export const counts = (name, values) => Boolean(COUNTS[name]?.(values) ?? true);

@@ -34,7 +34,38 @@ const declared = (schema) =>
   Object.fromEntries(Object.entries(schemas[schema].properties).map(describe));
 
 export const SCENARIO = declared("RequiredSnrRequest");
-export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest") };
+export const SIMULATION = Object.fromEntries(
+  Object.entries(declared("SimulateRequest")).filter(([name]) => !(name in SCENARIO)),
+);
+
+// What a line has beside its scenario: its own numbers, and the usual differences of its uplink.
+export const UPLINK = "uplink_";
+const OF_UPLINK = [
+  "tx_power_dbm",
+  "noise_figure_db",
+  "other_losses_db",
+  "target_rate_mbps",
+  "time_share",
+  "rx_antennas",
+  "fading",
+];
+const ofUplink = (name, i) => ({
+  ...SCENARIO[name],
+  name: UPLINK + name,
+  group: "Uplink",
+  thing: undefined,
+  help:
+    i < 2
+      ? ["The vehicle's power, in dBm.", "The mast's noise figure, in dB."][i]
+      : "As on the downlink, if absent.",
+});
+export const LINE = Object.fromEntries(
+  [
+    ...Object.values(declared("LineRequest")).filter(({ group }) => group),
+    ...OF_UPLINK.map(ofUplink),
+  ].map((field) => [field.name, field]),
+);
+export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest"), ...LINE };
 export const METRICS = declared("RequiredSnrResult");
 export const SWEEP_FIELDS = schemas.SweepField.enum;
 export const SWEEP_METRICS = schemas.SweepY.enum;

@@ -4,14 +4,13 @@ import { settingMetric } from "./answer.js";
 import { byId, html, listItems } from "./dom.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
 
-const OWN_UNITS = ["outage_probability", "max_distance_m"];
+const OWN_UNITS = ["outage_probability"];
 
 function columnsFor(question, values) {
   const ending = "bandwidth_mhz" in values ? "_mbps" : "";
   const first = {
     get: [`average_rate${ending}`, `throughput${ending}`],
     need: ["required_snr_db", "margin_db"],
-    reach: ["max_distance_m", "margin_db"],
   };
   return [...first[question], settingMetric(values), "outage_probability"];
 }

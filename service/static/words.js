@@ -31,7 +31,11 @@ const LABELS = {
   outage_probability: "Packet loss",
   first_round_success_probability: "Decoded in round 1",
   retransmission_probability: "Sent a second round",
-  max_distance_m: "Range",
+  max_distance_m: "Range of a lone mast",
+  coverage_probability: "Coverage",
+  uplink_tx_power_dbm: "Vehicle's power",
+  uplink_noise_figure_db: "Mast's noise figure",
+  uplink_rx_antennas: "Mast's antennas",
   trials: "Packets",
   target_relative_error: "Stop at relative error",
 };

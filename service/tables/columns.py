@@ -226,7 +226,11 @@ class ColumnChooser:
         inputs = tried.inputs()
         before, after = (rules.as_fault(rules.clashes(i)) for i in (self.table.inputs(), inputs))
         counts = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), source.field)
-        used = self._take(source, rows & counts & (before.rows | ~after.rows))
+        if source.field == "coverage_probability" and not self._foreign_for(["shadowing_db"]):
+            rows &= ~rules.lacks_shadowing(inputs)
+        # A log's direction changes no number, so its reply keeps the column as it always has.
+        rows &= counts & (before.rows | ~after.rows)
+        used = self._take(source, rows, keeps_place=source.field == "direction")
         if used.any() and not is_way and (skipped := cells.present & counts & ~used).any():
             self.conflicts[source] = int(skipped.sum())
 

@@ -36,7 +36,7 @@ class TableReply:
         """`plotted` is the number that the caller wants a plot of, and `chart` draws any."""
         self.size, self.csv_style, self.plotted = table.size, csv_style, plotted
         self.table, self.answers, self._chart, self._report = table, answers, chart, report
-        self.is_typed = table.is_typed
+        self.is_typed, self.warnings = table.is_typed, table.warnings
         self._errors = lru_cache(maxsize=1)(self._errors_in)
         self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
         # A number of a later release gives way to a carried column of its name.

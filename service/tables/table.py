@@ -26,6 +26,8 @@ from service.tables import blanks
 _ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.thing], "no delay limit") | {
     "k_factor_db": "the profile's own K-factor, or no direct ray",
     "overhead": "the modem's usual overhead",
+    "coverage_probability": "no margin for shadowing",
+    "shadowing_db": "the propagation model's usual shadowing",
     "mast_height_m": "the propagation model's usual height",
 }
 

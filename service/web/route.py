@@ -19,7 +19,7 @@ from starlette.types import Receive, Scope, Send
 
 from service.formats.forms import fields_of, pairs_of, unique
 from service.models import limits
-from service.models.declarations import Fields
+from service.models.declarations import Fields, declared
 from service.models.overriding import overridden
 from service.models.problems import MAX_LISTED
 from service.models.requests import ROW_FIELDS
@@ -47,7 +47,8 @@ class TolerantRoute(APIRoute):
         self._body: Any = next((p.field_info.annotation for p in wanted.body_params), None)
         # The fields of a scenario in the body may be added to or replaced in the query.
         self._is_scenario = "speed_kmh" in getattr(self._body, "model_fields", ())
-        self._holds_scenario = "scenario" in getattr(self._body, "model_fields", ())
+        holds_scenario = "scenario" in getattr(self._body, "model_fields", ())
+        self._replaceable = [*ROW_FIELDS, *declared(self._body)] if holds_scenario else []
         return self._handle
 
     async def _handle(self, request: Request) -> Response:
@@ -84,7 +85,7 @@ class TolerantRoute(APIRoute):
                 own, others = own + others, []  # to be refused with advice on the other routes
             arguments[argument] = _validated(model, unique(own, model.repeatable()))
         if self._queries and not self._is_scenario:
-            known = [*self._query_names, *(ROW_FIELDS if self._holds_scenario else ())]
+            known = [*self._query_names, *self._replaceable]
             refuse_unknown([name for name, _ in others if name not in known], known)
         return arguments, others
 

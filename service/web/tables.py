@@ -8,7 +8,7 @@ from fastapi import Request, Response
 
 from service.formats.writers import WRITERS
 from service.runtime.spool import remove, spool_path
-from service.tasks import BatchTask, SweepTask, write_within
+from service.tasks import TableTask, write_within
 from service.web.replies import file_reply
 from service.web.work import run_for
 
@@ -30,7 +30,7 @@ def chosen_format(request: Request, named: str | None) -> str:
     return named or best
 
 
-async def table_reply(request: Request, task: BatchTask | SweepTask) -> Response:
+async def table_reply(request: Request, task: TableTask) -> Response:
     path, writer = spool_path(), WRITERS[task.format]
     work, tidy = partial(write_within, task, path), partial(remove, path)
     try:

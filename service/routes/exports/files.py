@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 from service.formats.writers import WRITERS
 from service.models.declarations import tidy_schema
 from service.models.kinds import enum_of
+from service.models.line import LineRequest
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import BatchResult
 from service.models.validation import validate
-from service.routes import tables
+from service.routes import line, tables
 from service.tables.options import (
     BatchFormatOption,
     FileOptions,
@@ -116,6 +117,16 @@ async def export_sweep(
     """The curves of `POST /sweep`, as a file."""
     output = validate(SweepFormatOption, {"format": format})
     return await tables.sweep(curves, output, style, request)
+
+
+@router.post(
+    "/export/line/{format}", summary="A line as a file", response_class=Response, responses=_A_FILE
+)
+async def export_line(
+    format: Format, masts: LineRequest, style: Annotated[StyleOptions, Query()], request: Request
+) -> Response:
+    """The places of `POST /line` as a file, or its plot or its report."""
+    return await line.line(masts, validate(SweepFormatOption, {"format": format}), style, request)
 
 
 @router.get(

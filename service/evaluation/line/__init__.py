@@ -1,0 +1,1 @@
+"""Masts along a track, in both directions, as rows for the evaluator."""

@@ -1,0 +1,180 @@
+"""What a line delivers at each place, and its summary."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paharq_core.questions import Floats
+from service.evaluation.answers import Answers
+from service.evaluation.effort import check_searches
+from service.evaluation.line import remarks
+from service.evaluation.line.directions import LineLink, links_of
+from service.evaluation.line.spacing import SpacingSearch, dip_of
+from service.evaluation.line.track import SNR_DECIMALS, Track
+from service.models import limits
+from service.models.line import DEFAULT_OFFSET_M, LineGap, LineRequest, LineSummary
+from service.models.problems import invalid, problem
+
+_STEPS = np.arange(100, 201, 2)  # from one mast to the next
+_SNRS_AT_MOST = 6000  # different ones, at their two decimals
+_PLACE_SECONDS, _SPACING_SECONDS = 1e-3, 0.5
+_EDGE_HALVINGS = 6
+
+
+@dataclass(frozen=True)
+class LineAnswer:
+    request: LineRequest
+    links: list[LineLink]
+    track: Track
+    columns: dict[str, NDArray[Any]]
+    """By the names of `LineRow`."""
+    worst_row: int
+    summary: LineSummary
+    warnings: list[dict[str, str]]
+
+
+class Line:
+    """Raises ProblemError for a request that is at fault. Nothing is computed until `answer`."""
+
+    def __init__(self, request: LineRequest) -> None:
+        _check_places(request)
+        self._request, self._links = request, links_of(request)
+        offset_m = DEFAULT_OFFSET_M if request.track_offset_m is None else request.track_offset_m
+        self._search = SpacingSearch([link for link in self._links if link.has_target], offset_m)
+        if not (self._search.links or request.masts_m or request.mast_spacing_m):
+            raise invalid(
+                "mast_spacing_m",
+                "With no rate target there is no largest spacing. Give this or masts_m, or add "
+                "target_rate_mbps to the scenario.",
+            )
+        self._masts = Track(np.array(request.masts_m), offset_m) if request.masts_m else None
+
+    def seconds(self) -> float:
+        """About how long `answer` will take."""
+        grid = self._masts.even_grid().size if self._masts else _STEPS[-1] // 2
+        places = min(len(self._request.positions_m or ()) or grid, _SNRS_AT_MOST)
+        each = (link.seconds(places) + places * _PLACE_SECONDS for link in self._links)
+        return sum(each) + _SPACING_SECONDS * len(self._search.links)
+
+    def answer(self, show: Callable[[float], object] | None = None) -> LineAnswer:
+        request, search = self._request, self._search
+        largest_m = search.largest_m() if search.links else None
+        if_none = search.why_none() if search.links and largest_m is None else None
+        if (track := self._masts) is None:
+            if if_none is not None and request.mast_spacing_m is None:
+                raise if_none
+            track = Track.endless(request.mast_spacing_m or largest_m or 0, search.offset_m)
+        places = np.array(request.positions_m) if request.positions_m else self._grid(track)
+        columns: dict[str, NDArray[Any]] = {
+            "position_m": places,
+            "mast": track.nearest_mast(places),
+        }
+        answered = self._answered(track, places, show)
+        for link, (snr_db, answers, place) in zip(self._links, answered, strict=True):
+            columns |= {f"{link.name}_{n}": v[place] for n, v in _figures(link, snr_db, answers)}
+        worst, found = self._summary(track, columns, largest_m)
+        farthest_m = max(track.distances_m(places)[:, 0].max(), (largest_m or 0) / 2)
+        warnings = [*remarks.about_line(request, self._links, if_none)]
+        warnings += remarks.about_links(
+            request, self._links, [a for _, a, _ in answered], farthest_m
+        )
+        summary = LineSummary(verdict=remarks.verdict(found, self._links, columns, worst), **found)
+        return LineAnswer(request, self._links, track, columns, worst, summary, warnings)
+
+    def _grid(self, track: Track) -> Floats:
+        if track.spacing_m is None:
+            return track.even_grid()
+        # Of the even grids, the one with a place just past the dip, which may begin with a step.
+        search = self._search
+        dip = search.dip(track.spacing_m) if search.links else dip_of(self._links[0], track, 0)
+        steps = _STEPS[(np.ceil(dip.share * _STEPS) / _STEPS).argmin()]
+        return np.arange(steps + 1) * track.spacing_m / steps
+
+    def _answered(
+        self, track: Track, places: Floats, show: Callable[[float], object] | None
+    ) -> list[tuple[Floats, Answers, Any]]:
+        """For each direction its different SNRs, their answers, and the one of each place."""
+        snrs = [np.unique(track.snr_db_along(k, places), return_inverse=True) for k in self._links]
+        rows = [link.evaluation_at(snr) for link, (snr, _) in zip(self._links, snrs, strict=True)]
+        check_searches([group for each in rows for group in each.groups], "positions_m")
+        found = []
+        for done, ((snr_db, place), evaluation) in enumerate(zip(snrs, rows, strict=True)):
+            part = show and (lambda share, done=done: show((done + share) / len(rows)))
+            found.append((snr_db, evaluation.answer(part), place))
+        return found
+
+    def _summary(
+        self, track: Track, columns: dict[str, NDArray[Any]], largest_m: float | None
+    ) -> tuple[int, dict[str, Any]]:
+        """The worst row, and the members of `LineSummary`."""
+        links, places = self._search.links, columns["position_m"]
+        found: dict[str, Any] = {"mast_spacing_m": track.spacing_m} if track.spacing_m else {}
+        if links:
+            margins = np.array([columns[f"{link.name}_margin_db"] for link in links])
+            worst = int(margins.min(axis=0).argmin())
+            found |= {
+                "limiting_direction": links[margins[:, worst].argmin()].name,
+                "least_margin_db": margins.min(),
+                "gaps": [*_gaps(track, links, places, margins)],
+                "max_mast_spacing_m": largest_m,
+            }
+        else:
+            snr_db = np.min([columns[f"{link.name}_snr_db"] for link in self._links], axis=0)
+            rate = np.min([columns[f"{link.name}_{link.figure}"] for link in self._links], axis=0)
+            worst = int(np.lexsort((snr_db, rate))[0])
+        for link in links:
+            found[f"{link.name}_required_snr_db"] = link.required.required_snr_db
+            found[f"{link.name}_target_rate_mbps"] = float(f"{link.target_rate_mbps:.12g}")
+            found[f"{link.name}_lone_mast_range_m"] = link.required.max_distance_m
+        return worst, found | {"worst_position_m": places[worst]}
+
+
+def _check_places(request: LineRequest) -> None:
+    for field, most in (("masts_m", limits.MAX_MASTS), ("positions_m", limits.MAX_ROWS)):
+        if len(getattr(request, field) or ()) > most:
+            raise problem("too_large", field, f"The limit is {most:,} places. Split the line.")
+    if request.masts_m and request.mast_spacing_m:
+        raise invalid("masts_m", "The masts are also given as mast_spacing_m. Keep one.")
+    if (wrong := np.flatnonzero(np.diff(request.masts_m or ()) < 1e-3)).size:
+        before, after = (request.masts_m or [])[wrong[0] : wrong[0] + 2]
+        raise invalid(
+            "masts_m",
+            f"Must rise, but {after:.10g} follows {before:.10g}. Sort them, and give each place once.",
+        )
+
+
+def _figures(
+    link: LineLink, snr_db: Floats, answers: Answers
+) -> Iterator[tuple[str, NDArray[Any]]]:
+    yield "snr_db", snr_db
+    for figure in dict.fromkeys(("throughput_mbps", link.figure)):
+        yield figure, link.delivered(answers, figure)
+    is_served = link.delivered(answers, "initial_rate") > 0
+    yield "mcs", np.where(is_served, answers.results.get("mcs", np.array(None)), np.array(None))
+    if link.has_target:
+        yield "margin_db", snr_db - link.required.required_snr_db
+
+
+def _gaps(
+    track: Track, links: list[LineLink], places: Floats, margins: Floats
+) -> Iterator[LineGap]:
+    order = np.argsort(places, kind="stable")
+    places, margins = places[order], margins[:, order]
+    is_short = margins.min(axis=0) < 0
+    starts, stops = np.diff(is_short, prepend=False, append=False).nonzero()[0].reshape(-1, 2).T
+    # Each edge lies between a place that falls short and its neighbour, if it has one.
+    inner = places[np.r_[starts, stops - 1]]
+    outer = places[np.clip(np.r_[starts - 1, stops], 0, places.size - 1)]
+    for _ in range(_EDGE_HALVINGS * bool(starts.size)):
+        middle = (inner + outer) / 2
+        snrs = (track.snr_db(link, middle).round(SNR_DECIMALS) for link in links)
+        falls_short = np.any(
+            [snr < k.required.required_snr_db for snr, k in zip(snrs, links, strict=True)], axis=0
+        )
+        inner, outer = np.where(falls_short, middle, inner), np.where(falls_short, outer, middle)
+    for start, stop, from_m, to_m in zip(starts, stops, *inner.reshape(2, -1), strict=True):
+        shortest = links[margins[:, start:stop].min(axis=1).argmin()]
+        yield LineGap(from_m=from_m, to_m=to_m, direction=shortest.name)

@@ -1,0 +1,167 @@
+"""The largest even spacing that leaves no gap, and what would do if there is none.
+
+More spacing need not be worse: close masts all interfere alike. So the search comes down from the
+widest, and takes the first that will do.
+"""
+
+import math
+from bisect import bisect_left
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from paharq_core.questions import Floats
+from service.evaluation.line.directions import LineLink
+from service.evaluation.line.track import SNR_DECIMALS, Track
+from service.models import words
+from service.models.line import CLOSEST_M, WIDEST_M
+from service.models.problems import ProblemError, problem
+
+_SPACINGS = np.geomspace(WIDEST_M, CLOSEST_M, 41).round(1)
+_FIRST_SHARES, _ZOOMS = np.linspace(0, 0.5, 9), 5
+_SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
+_CLOSE_DB, _CLOSE_SHARE, _MOST_STEPS = 0.02, 0.002, 20
+_LOADS = (
+    0.7,
+    0.5,
+    0.3,
+    0.2,
+    0.15,
+    0.1,
+    0.07,
+    0.05,
+    0.03,
+    0.02,
+    0.01,
+    0.005,
+    0.002,
+    0.001,
+    1e-4,
+    0.0,
+)
+
+
+class Dip(NamedTuple):
+    margin_db: float
+    share: float
+    """Its place, as a share of the spacing. It lies in the first half."""
+    link: LineLink
+
+
+def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
+    """A late handover can put it well before the middle."""
+    assert track.spacing_m is not None
+    shares, snr_db = _FIRST_SHARES, track.snr_db(link, _FIRST_SHARES * track.spacing_m)
+    for zoom in range(1, _ZOOMS + 1):
+        beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**zoom * np.array([-2, -1, 1, 2])
+        beside = beside[(beside > 0) & (beside < 0.5)]
+        shares = np.append(shares, beside)
+        snr_db = np.append(snr_db, track.snr_db(link, beside * track.spacing_m))
+        if np.ptp(np.append(snr_db[-beside.size :], snr_db.min())) < _CLOSE_DB:
+            break
+    return Dip(float(snr_db.min()) - required_db, float(shares[snr_db.argmin()]), link)
+
+
+class SpacingSearch(NamedTuple):
+    links: list[LineLink]
+    """Those with a target."""
+    offset_m: float
+
+    def dip(self, spacing_m: float) -> Dip:
+        track = Track.endless(spacing_m, self.offset_m)
+        dips = (dip_of(link, track, link.required.required_snr_db) for link in self.links)
+        return min(dips, key=lambda dip: dip.margin_db)
+
+    def _half_way_db(self, spacings: Floats) -> Floats:
+        """The margin there, which the dip's cannot exceed."""
+        along = abs(Track.endless(1, 0).masts_m - 0.5)
+        distances = np.hypot(np.outer(spacings, along), self.offset_m)
+        margins = [
+            link.coverage.sinr_db(link.mean_snr_db(distances)) - link.required.required_snr_db
+            for link in self.links
+        ]
+        least: Floats = np.min(margins, axis=0)
+        return least
+
+    def _best(self) -> tuple[float, Dip]:
+        """A spacing that will do, the widest of the grid if one does, or else the least bad."""
+        bounds, dips = self._half_way_db(_SPACINGS), dict[float, Dip]()
+        for spacing in _SPACINGS[bounds >= _SPARE_DB].tolist():
+            if (dip := dips.setdefault(spacing, self.dip(spacing))).margin_db >= _SPARE_DB:
+                return spacing, dip
+        # Interference below it and noise above it may leave a window within a step of the grid.
+        best = max(dips, key=lambda s: dips[s].margin_db) if dips else _SPACINGS[bounds.argmax()]
+        ratio = _SPACINGS[0] / _SPACINGS[1]
+        for power in (0, 1 / 2, 1 / 4, 1 / 8):
+            for spacing in np.clip(best * ratio ** np.array([-power, power]), CLOSEST_M, WIDEST_M):
+                dips[spacing] = dips.get(spacing) or self.dip(spacing)
+            best = max(dips, key=lambda s: dips[s].margin_db)
+        return float(best), dips[best]
+
+    def largest_m(self) -> float | None:
+        near, dip = self._best()
+        if dip.margin_db < _SPARE_DB:
+            return None
+        if near == WIDEST_M:
+            return near
+        far = float(_SPACINGS[near < _SPACINGS].min())
+        above, below = dip.margin_db - _SPARE_DB, self.dip(far).margin_db - _SPARE_DB
+        for _ in range(_MOST_STEPS):
+            # The margin is nearly straight in the logarithm of the spacing.
+            share = above / (above - min(below, -_SPARE_DB))
+            is_close = above < _CLOSE_DB and (far / near) ** share < 1 + _CLOSE_SHARE
+            if is_close or far - near < 0.1:
+                break
+            share = np.clip(share * (1 - _CLOSE_SHARE), 0.02, 0.9)
+            spacing = max(math.floor(10 * near * (far / near) ** share) / 10, near + 0.1)
+            if (margin := self.dip(spacing).margin_db - _SPARE_DB) >= 0:
+                # If it hardly fell, interference holds it level, and the edge is further on.
+                near, above, below = spacing, margin, below / (4 if margin > above / 2 else 1)
+            else:
+                far, below = spacing, margin
+        return near
+
+    def why_none(self) -> ProblemError:
+        """Each cure is tried before it is offered."""
+        spacing, (margin_db, _, link) = self._best()
+        field = "target_rate_mbps" if "target_rate_mbps" in link.fields else "target_rate"
+        text = (
+            f"No spacing meets it. At the best, the {link.name} is {-margin_db:.1f} dB short, and "
+            "closer masts do not help."
+        )
+        cures, extra = [], {}
+        if self.links[0].coverage.neighbour_load and (load := self._highest_load()) is not None:
+            cures.append(f"lower neighbour_load to {load:g} by using more channels")
+        others = self._replace(links=[other for other in self.links if other is not link])
+        # The other direction must keep its own target.
+        widest = others.largest_m() if others.links else WIDEST_M
+        if widest is not None and others.links and others.dip(spacing).margin_db < _SPARE_DB:
+            spacing = widest
+        if widest is not None:
+            short_db = 0.1 - self._replace(links=[link]).dip(spacing).margin_db
+            answers = link.evaluation_at(
+                np.array([link.required.required_snr_db - short_db])
+            ).answer()
+            if (rate := link.delivered(answers, link.fields["objective"]).item()) > 0:
+                extra["best_rate"] = rate
+                rate = link.delivered(answers, link.figure).item() if "mbps" in field else rate
+                unit = words.unit_of(field, link.fields["rate_unit"])
+                cures.append(f"lower the target to {words.rounded_down(rate, 2):g} {unit}")
+            if not link.coverage.neighbour_load:
+                cures.append(f"raise its tx_power_dbm by {math.ceil(short_db)} dB")
+        cure = ", or ".join(cures) or "raise the power in both directions, or relax the goal"
+        message = f"{text} {words.capitalised(cure)}."
+        return problem("infeasible", f"{link.block}.{field}", message, **extra)
+
+    def _highest_load(self) -> float | None:
+        downlink = copy(self.links[0])
+
+        def will_do(load: float) -> bool:
+            downlink.coverage = downlink.coverage._replace(neighbour_load=load)
+            return (
+                self._replace(links=[downlink, *self.links[1:]])._best()[1].margin_db >= _SPARE_DB
+            )
+
+        place = bisect_left(_LOADS, True, key=will_do)
+        return _LOADS[place] if place < len(_LOADS) else None

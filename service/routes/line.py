@@ -1,0 +1,32 @@
+"""Masts along a track: /line."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from service.models.line import LineRequest, LineResult
+from service.routes.tables import FILE_REPLY
+from service.tables.options import StyleOptions, SweepFormatOption
+from service.tasks import LineTask
+from service.web.route import new_router
+from service.web.spec import problems
+from service.web.tables import chosen_format, table_reply
+
+router = new_router("tables")
+
+
+@router.post(
+    "/line",
+    summary="A line of masts, in both directions",
+    response_model=LineResult,
+    responses={200: FILE_REPLY} | problems(401, 413, 422, 503),
+)
+async def line(
+    masts: LineRequest,
+    output: Annotated[SweepFormatOption, Query()],
+    style: Annotated[StyleOptions, Query()],
+    request: Request,
+) -> Response:
+    """The rate in both directions at each place of a track, with shadowing and neighbours. With a
+    rate target it finds the gaps, the direction that limits, and the largest spacing."""
+    return await table_reply(request, LineTask(masts, style, chosen_format(request, output.format)))
