@@ -7,13 +7,25 @@ import platform
 import numpy
 import scipy
 
-from benchmarks import array, headline, load, memory, real_link, scaling, schemes, sharing, tables
+from benchmarks import (
+    array,
+    headline,
+    line,
+    load,
+    memory,
+    real_link,
+    scaling,
+    schemes,
+    sharing,
+    tables,
+)
 from benchmarks.report import Report
 
 _PARTS = {
     "headline": headline,
     "real_link": real_link,
     "array": array,
+    "line": line,
     "tables": tables,
     "schemes": schemes,
     "scaling": scaling,

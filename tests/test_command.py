@@ -15,6 +15,7 @@ import pytest
 from click.testing import CliRunner
 
 from service.cli.commands import paharq
+from service.models.line import LineRequest
 from tests.helpers import PAPER, finished
 from tests.servers import ROOT
 from tests.tables.logs import DEAD_ZONE
@@ -180,3 +181,24 @@ def test_a_cure_can_be_pasted_into_a_shell():
     said = run("batch", "-", input=log).stderr
     cure = shlex.split(re.search(r"add (--column=.+?) or --column", said)[1])
     assert run("batch", "-", *cure, input=log).exit_code == 0
+
+
+def test_compare_prints_its_verdict_first_and_has_the_routes_json(client, tmp_path):
+    fields = {"snr_db": 10, "speed_kmh": 120, "min_rate": 1, "max_outage": 0.01}
+    reply = client.post("/compare", json=fields).json()
+    assert json.loads(run("compare", "--json", *options(fields)).stdout) == reply
+    done = run("compare", *options(fields))
+    assert done.stdout.startswith(reply["verdict"]) and "predictor: max_outage" in done.stderr
+    assert run("compare", *options(fields), "-o", tmp_path / "a.pdf").exit_code == 2
+
+
+def test_line_takes_its_own_fields_and_the_scenarios_as_options(client, tmp_path):
+    (file := tmp_path / "line.json").write_text(json.dumps(LineRequest.example))
+    changes = {"mast_spacing_m": 9000, "shadowing_db": 4}
+    reply = client.post("/line", params=changes, json=LineRequest.example).json()
+    assert json.loads(run("line", file, "--json", *options(changes)).stdout) == reply
+    assert run("line", file, *options(changes)).stdout.startswith(reply["summary"]["verdict"])
+    run("line", file, *options(changes), "-o", tmp_path / "line.xlsx")
+    assert pd.read_excel(tmp_path / "line.xlsx")["uplink_snr_db"].tolist() == [
+        row["uplink_snr_db"] for row in reply["rows"]
+    ]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.units import from_db, to_db
+from paharq_core.radio.units import NATS_PER_DB, from_db
 
 MASTS = 6
 """The nearest ones count."""
@@ -28,7 +28,7 @@ _FAILURES = np.array(
 _SHARE_OF_THE_WAY = np.array([0, 1, 1, 0.9, 0.6, 0.8])
 _LEAST_DB = 5  # with less, a late handover leaves the SINR two narrow peaks, which need as many
 _RARE_SCORE = 2.4  # beyond it, the tail needs more points than the shadowing alone would
-_VALUES_IN_A_BLOCK = 2**16
+_VALUES_IN_A_BLOCK, _BIN_DB = 2**15, 0.02
 _FAINTEST_DB = -200  # below the nearest mast, which keeps single precision in range
 
 
@@ -38,13 +38,13 @@ def margin_db(shadowing_db: Floats, coverage: Floats) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _draws(shadowing_db: float, coverage: float) -> tuple[Any, Any]:
+def _draws(shadowing_db: float, coverage: float) -> tuple[Any, Floats]:
     """Linear shadowing by mast and draw, and each draw's weight.
 
     The draws come from an even mixture of normals, which are shifted towards `_FAILURES`.
     """
     if not shadowing_db:
-        return np.ones((MASTS, 1), np.float32), np.ones(1, np.float32)
+        return np.ones((MASTS, 1), np.float32), np.ones(1)
     score = float(special.ndtri(coverage))
     dearness = max(shadowing_db, _LEAST_DB) * (1 + 2 * max(score - _RARE_SCORE, 0))
     count, generator = next(lattice for most, lattice in _LATTICES.items() if dearness <= most)
@@ -60,7 +60,7 @@ def _draws(shadowing_db: float, coverage: float) -> tuple[Any, Any]:
     normals = (plain + shifts.T[..., None]).reshape(MASTS, -1)
     ratios = np.exp(shifts @ normals - (shifts**2).sum(axis=1, keepdims=True) / 2)
     weight = 1 / ratios.sum(axis=0) / count
-    return from_db(shadowing_db * factor @ normals).astype(np.float32), weight.astype(np.float32)
+    return from_db(shadowing_db * factor @ normals).astype(np.float32), weight
 
 
 class Coverage(NamedTuple):
@@ -80,38 +80,46 @@ class Coverage(NamedTuple):
         means[:, : mean_snr_db.shape[1]] = -np.sort(-mean_snr_db)
         shadowing, weight = _draws(self.shadowing_db, self.probability)
         size = max(_VALUES_IN_A_BLOCK // weight.size, 1)
-        blocks = np.split(means, range(size, len(means), size))
-        return np.concatenate([self._sinr_db(block, shadowing, weight) for block in blocks])
+        blocks = (
+            self._drawn_db(part, shadowing)
+            for part in np.split(means, range(size, len(means), size))
+        )
+        if not self.shadowing_db:
+            return np.concatenate([drawn[:, 0] + unit_db for drawn, unit_db in blocks])
+        places = (place for block in blocks for place in zip(*block, strict=True))
+        return np.array([_quantile(x, weight, 1 - self.probability) + unit for x, unit in places])
 
-    def _sinr_db(self, means: Floats, shadowing: Any, weight: Any) -> Floats:
+    def _drawn_db(self, means: Floats, shadowing: Any) -> tuple[Any, Floats]:
+        """The SINR by place and draw, less a figure for each place, which is given too."""
         relative = from_db(np.maximum(means - means[:, :1], _FAINTEST_DB)).astype(np.float32)
         first = relative[:, :1] * shadowing[0]
-        second, rest = np.zeros_like(first), np.zeros_like(first)
+        second, rest, power, lower = np.zeros((4, *first.shape), np.float32)
         for mast in range(1, MASTS):
-            power = relative[:, mast, None] * shadowing[mast]
-            lower = np.minimum(first, power)
+            np.multiply(relative[:, mast, None], shadowing[mast], out=power)
+            np.minimum(first, power, out=lower)
             np.maximum(first, power, out=first)
             if self.neighbour_load:
-                rest += np.minimum(second, lower)
+                rest += np.minimum(second, lower, out=power)
             np.maximum(second, lower, out=second)
-        is_late = second * np.float32(10 ** (self.handover_margin_db / 10)) >= first
-        sinr, noise_db = np.where(is_late, second, first), -means[:, 0]
+        is_in_time = second * np.float32(10 ** (self.handover_margin_db / 10)) < first
+        # Products pick between the two far sooner than `np.where` does.
+        sinr, noise_db = np.maximum(first * is_in_time, second), -means[:, 0]
         if self.neighbour_load:
-            rest += np.where(is_late, first, second)
+            rest += np.maximum(first * ~is_in_time, second)
             # In units of the larger of the two, since either may be beyond single precision.
             load_db = 10 * np.log10(self.neighbour_load)
             unit_db = np.maximum(noise_db, load_db)
-            noise, load = (
-                from_db(x - unit_db)[:, None].astype(np.float32) for x in (noise_db, load_db)
-            )
-            sinr /= noise + load * rest
+            noise, load = (from_db(x - unit_db).astype(np.float32) for x in (noise_db, load_db))
+            sinr /= noise[:, None] + load[:, None] * rest
             noise_db = unit_db
-        return to_db(_quantile(sinr, weight, 1 - self.probability)) - noise_db
+        return np.log(sinr) * np.float32(1 / NATS_PER_DB), -noise_db
 
 
-def _quantile(values: Any, weight: Any, share: float) -> Floats:
-    order = np.argsort(values)
-    place = np.minimum((np.cumsum(weight[order], axis=1) < share).sum(axis=1), weight.size - 1)
-    rows = np.arange(len(values))
-    found: Floats = values[rows, order[rows, place]].astype(np.float64)
-    return found
+def _quantile(values_db: Any, weight: Floats, share: float) -> float:
+    """From a fine histogram, which takes a fraction of the time of a sort."""
+    lowest = values_db.min()
+    steps = ((values_db - lowest) * np.float32(1 / _BIN_DB)).astype(np.intp)
+    below = np.cumsum(np.bincount(steps, weight))
+    step = min(int(np.searchsorted(below, share)), below.size - 1)
+    before = below[step - 1] if step else 0.0
+    return float(lowest + _BIN_DB * (step + (share - before) / (below[step] - before)))

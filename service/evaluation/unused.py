@@ -60,7 +60,7 @@ def where(rows: Where, columns: Iterable[Column], when: str) -> Iterator[Advice]
 def idle_fields(
     inputs: Inputs, asks_snr: Where, with_absent: bool = False
 ) -> Iterator[tuple[Where, list[Column], str]]:
-    """Rows, the fields that have no effect in them, and why. Some that are absent may be left out."""
+    """Rows, the fields that have no effect in them, and why. Absent ones may be left out."""
     on_path = inputs.tx_power_dbm.given & inputs.propagation.given
     waits = inputs.max_latency_ms.given & inputs.scheme.is_(*WITH_FEEDBACK)
     separation = [inputs.separation_wavelengths, inputs.separation_m]

@@ -41,7 +41,7 @@ class LineFields(Fields):
         float | None,
         Field(ge=0, le=1),
         Field(
-            description="Share of their power that the other masts send on this channel; 0 if absent."
+            description="Share of their power that other masts send on this channel; 0 if absent."
         ),
         Unit(hint="Give a share, not a percentage: 0.3 is 30 %."),
     ] = None
@@ -81,8 +81,8 @@ class LineRequest(LineFields):
     )
     uplink: Overrides | None = Field(
         default=None,
-        description="What differs on the uplink: tx_power_dbm and noise_figure_db at least. The two "
-        "antenna gains change places unless they are given. An array is not inherited.",
+        description="What differs on the uplink: tx_power_dbm and noise_figure_db at least. The "
+        "two antenna gains change places unless they are given. An array is not inherited.",
     )
     masts_m: Annotated[
         _Places | None,

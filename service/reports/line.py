@@ -19,9 +19,9 @@ from service.reports.sections import assumptions, inputs_section, values_section
 _GAPS_LISTED = 30
 _OF_THE_LINE = ("shadowing_db", "coverage_probability", "direction")
 _OF_A_LINE = (
-    "At each place the six nearest masts count. Their shadowing is normal in dB, with a correlation "
-    "of 0.5. The second strongest serves while it is within the handover margin of the strongest. "
-    "Other vehicles do not interfere on the uplink, and a handover takes no time."
+    "At each place the six nearest masts count. Their shadowing is normal in dB, with a "
+    "correlation of 0.5. The second strongest serves while it is within the handover margin of the "
+    "strongest. Other vehicles do not interfere on the uplink, and a handover takes no time."
 )
 
 
@@ -82,7 +82,7 @@ class LineReply:
         )
         return Report(
             title=self._title or "Line report",
-            subtitle=f"Masts along a track, with {100 * downlink.coverage.probability:g} % coverage at each place",
+            subtitle=f"A line of masts, with {100 * downlink.coverage.probability:g} % coverage",
             conclusion=line.summary.verdict,
             headline=[*self._headline()],
             warnings=line.warnings,
@@ -105,8 +105,9 @@ class LineReply:
         for link in line.links:
             least = line.columns[f"{link.name}_{link.figure}"].min()
             yield f"Least on the {link.name}", words.amount(link.figure, least, "")
-        if ranges := [k.required.max_distance_m or 0 for k in line.links if k.has_target]:
-            yield "Range of a lone mast", metres(min(ranges))
+        if ranges := [(k.required.max_distance_m or 0, k.name) for k in line.links if k.has_target]:
+            reach_m, direction = min(ranges)
+            yield f"Range of a lone mast, {direction}", metres(reach_m)
 
     def _budget(self) -> Section:
         line, place = self.line, self.line.summary.worst_position_m

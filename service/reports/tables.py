@@ -93,9 +93,7 @@ def _conclusion(summary: dict[str, Any], main: str, values: Floats, unit: str) -
     lacks = [
         f"{share_in_words(summary[k], size)} have {GAP_WORDS[k].lower()}" for k in Gap if summary[k]
     ]
-    rows = (
-        f"Of {size:,} rows, {' and '.join(lacks)}" if lacks else f"All {size:,} rows have service"
-    )
+    rows = " and ".join(lacks) if lacks else f"All {size:,} rows have service"
     if not known.size:
         return f"{rows}."
     least, most, median = (

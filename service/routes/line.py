@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from service.models.line import LineRequest, LineResult
-from service.routes.tables import FILE_REPLY
+from service.routes.tables import OR_A_FILE
 from service.tables.options import StyleOptions, SweepFormatOption
 from service.tasks import LineTask
 from service.web.route import new_router
@@ -19,7 +19,7 @@ router = new_router("tables")
     "/line",
     summary="A line of masts, in both directions",
     response_model=LineResult,
-    responses={200: FILE_REPLY} | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | problems(401, 413, 422, 503),
 )
 async def line(
     masts: LineRequest,

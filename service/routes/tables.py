@@ -40,14 +40,14 @@ _WARNINGS = {
 }
 _FILE_TYPES = [w.media_type for w in WRITERS.values() if w.media_type != "application/json"]
 FILE_REPLY = content(BINARY, *_FILE_TYPES) | {"headers": {"PAHARQ-Warnings": _WARNINGS}}
-_OR_A_FILE: Responses = {200: FILE_REPLY}
+OR_A_FILE: Responses = {200: FILE_REPLY}
 
 
 @router.post(
     "/batch",
     summary="Many scenarios, from JSON or a file",
     response_model=BatchResult,
-    responses=_OR_A_FILE | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | problems(401, 413, 422, 503),
     openapi_extra={"requestBody": content(BINARY, "application/octet-stream")},
 )
 async def batch(
@@ -69,7 +69,7 @@ async def batch(
     "/sweep",
     summary="Curves over one field, as a table or a plot",
     response_model=SweepResult,
-    responses=_OR_A_FILE | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | problems(401, 413, 422, 503),
 )
 async def sweep(
     curves: SweepRequest,
@@ -87,7 +87,7 @@ async def sweep(
     "/figures/{name}",
     summary="One of the paper's result figures",
     response_model=SweepResult,
-    responses=_OR_A_FILE | problems(401, 404, 422, 503),
+    responses=OR_A_FILE | problems(401, 404, 422, 503),
 )
 async def figure(
     name: FigureName,

@@ -47,8 +47,9 @@ class TolerantRoute(APIRoute):
         self._body: Any = next((p.field_info.annotation for p in wanted.body_params), None)
         # The fields of a scenario in the body may be added to or replaced in the query.
         self._is_scenario = "speed_kmh" in getattr(self._body, "model_fields", ())
-        holds_scenario = "scenario" in getattr(self._body, "model_fields", ())
-        self._replaceable = [*ROW_FIELDS, *declared(self._body)] if holds_scenario else []
+        body: Any = self._body
+        holds_scenario = "scenario" in getattr(body, "model_fields", ())
+        self._replaceable = [*ROW_FIELDS, *declared(body)] if holds_scenario else []
         return self._handle
 
     async def _handle(self, request: Request) -> Response:

@@ -69,6 +69,7 @@ def test_the_simulator_agrees_with_the_evaluator(client, more):
     assert run["beam_gain_db"] == ours["beam_gain_db"]
 
 
+@pytest.mark.slow
 def test_a_speed_beyond_the_separation_spoils_the_simulated_beam(client):
     fields = PREDICTED | {"speed_kmh": 90, "scheme": "open_loop", "trials": 3000, "seed": 1}
     steady, spread = (finished(client, fields | {"speed_std_kmh": s})["result"] for s in (0, 40))

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from tests.explorer.browser import PAPER, curves, expect, metric, scenario_in_link, settled, unfold
+from tests.servers import ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -47,9 +48,17 @@ def test_it_opens_on_the_railway_and_tells_its_need_and_range(page, client):
     page.get_by_label("What do I need?").check()
     expect(metric(page, "required_snr_db")).to_have_text(f"{need['required_snr_db']:.1f}")
     page.keyboard.press("ArrowRight")
-    kilometres = need["max_distance_m"] / 1000
-    expect(metric(page, "max_distance_m")).to_have_text(three_digits(kilometres))
-    expect(page.locator("#context")).to_contain_text(f"Masts {three_digits(2 * kilometres)} km")
+    expect(metric(page, "max_distance_m")).to_have_text(three_digits(need["max_distance_m"] / 1e3))
+    guide = client.post("/line", content=(ROOT / "examples/line.json").read_bytes()).json()
+    expect(page.locator("#headline")).to_have_text(guide["summary"]["verdict"])
+    page.locator("#mast_spacing_m").fill("20000")
+    expect(page.locator("#headline")).to_contain_text("leave a gap")
+    settled(page)
+    drawn = curves(page)
+    assert list(drawn) == ["Downlink", "Uplink", "Gap", "Target", "Mast"]
+    assert list(drawn["Mast"]) == [0, 20] and min(drawn["Uplink"].values()) < 5
+    page.locator("#uplink_noise_figure_db").fill("")
+    expect(page.locator("#uplink_noise_figure_db-error")).to_contain_text("the mast receives")
 
 
 def test_the_plan_is_a_table_for_a_few_bits_and_a_plot_for_exact_feedback(page, client):

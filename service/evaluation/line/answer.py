@@ -90,8 +90,8 @@ class Line:
         # Of the even grids, the one with a place just past the dip, which may begin with a step.
         search = self._search
         dip = search.dip(track.spacing_m) if search.links else dip_of(self._links[0], track, 0)
-        steps = _STEPS[(np.ceil(dip.share * _STEPS) / _STEPS).argmin()]
-        return np.arange(steps + 1) * track.spacing_m / steps
+        steps = int(_STEPS[(np.ceil(dip.share * _STEPS) / _STEPS).argmin()])
+        return np.arange(steps + 1, dtype=np.float64) * track.spacing_m / steps
 
     def _answered(
         self, track: Track, places: Floats, show: Callable[[float], object] | None
@@ -100,10 +100,10 @@ class Line:
         snrs = [np.unique(track.snr_db_along(k, places), return_inverse=True) for k in self._links]
         rows = [link.evaluation_at(snr) for link, (snr, _) in zip(self._links, snrs, strict=True)]
         check_searches([group for each in rows for group in each.groups], "positions_m")
-        found = []
-        for done, ((snr_db, place), evaluation) in enumerate(zip(snrs, rows, strict=True)):
-            part = show and (lambda share, done=done: show((done + share) / len(rows)))
-            found.append((snr_db, evaluation.answer(part), place))
+        found: list[tuple[Floats, Answers, Any]] = []
+        of_all = show and (lambda share: show((len(found) + share) / len(rows)))
+        for (snr_db, place), evaluation in zip(snrs, rows, strict=True):
+            found.append((snr_db, evaluation.answer(of_all), place))
         return found
 
     def _summary(
@@ -142,7 +142,7 @@ def _check_places(request: LineRequest) -> None:
         before, after = (request.masts_m or [])[wrong[0] : wrong[0] + 2]
         raise invalid(
             "masts_m",
-            f"Must rise, but {after:.10g} follows {before:.10g}. Sort them, and give each place once.",
+            f"Must rise, but {after:.10g} follows {before:.10g}. Sort them, with no repeats.",
         )
 
 

@@ -97,12 +97,11 @@ class LineLink:
 def links_of(request: LineRequest) -> list[LineLink]:
     downlink = request.scenario.given()
     errors = [*_faults("scenario", downlink, Direction.DOWNLINK, ("tx_power_dbm", "propagation"))]
-    if request.uplink is None:
-        own, needs = {}, ()
-    else:
-        own = request.uplink.stated()
+    own = request.uplink.stated() if request.uplink else {}
+    if request.uplink is not None:
         needs = ("tx_power_dbm", "noise_figure_db", *["fading"] * ("tx_antennas" in downlink))
-    if errors := [*errors, *_faults("uplink", own, Direction.UPLINK, needs)]:
+        errors += _faults("uplink", own, Direction.UPLINK, needs)
+    if errors:
         raise invalid_fields(errors)
     links = [LineLink(Direction.DOWNLINK, downlink, request)]
     if request.uplink is not None:

@@ -42,8 +42,8 @@ def about_line(
     if min(shares) < 1 and sum(shares) > 1 + 1e-9:
         yield {
             "code": "time_overbooked",
-            "message": f"The two directions take {shares[0]:g} and {shares[1]:g} of the time, which "
-            "is more than there is. Give the uplink a time_share of its own.",
+            "message": f"The two directions take {shares[0]:g} and {shares[1]:g} of the time, "
+            "which is more than there is. Give the uplink a time_share of its own.",
         }
 
 

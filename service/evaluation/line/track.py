@@ -22,7 +22,9 @@ class Track:
 
     @classmethod
     def endless(cls, spacing_m: float, offset_m: float) -> "Track":
-        return cls(spacing_m * (np.arange(shadowing.MASTS) - 2.0), offset_m, spacing_m)
+        return cls(
+            spacing_m * np.arange(-2, shadowing.MASTS - 2, dtype=np.float64), offset_m, spacing_m
+        )
 
     def even_grid(self) -> Floats:
         """Over the given masts."""
@@ -42,7 +44,8 @@ class Track:
         place, masts, count = self._folded(position_m), self.masts_m, shadowing.MASTS
         start = np.clip(np.searchsorted(masts, place) - count, 0, max(masts.size - 2 * count, 0))
         around = masts[start[:, None] + np.arange(min(2 * count, masts.size))]
-        return np.hypot(np.sort(abs(around - place[:, None]))[:, :count], self.offset_m)
+        along: Floats = np.sort(abs(around - place[:, None]))[:, :count]
+        return np.hypot(along, self.offset_m)
 
     def _folded(self, position_m: Floats) -> Floats:
         if self.spacing_m is None:
