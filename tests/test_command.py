@@ -199,6 +199,6 @@ def test_line_takes_its_own_fields_and_the_scenarios_as_options(client, tmp_path
     assert json.loads(run("line", file, "--json", *options(changes)).stdout) == reply
     assert run("line", file, *options(changes)).stdout.startswith(reply["summary"]["verdict"])
     run("line", file, *options(changes), "-o", tmp_path / "line.xlsx")
-    assert pd.read_excel(tmp_path / "line.xlsx")["uplink_snr_db"].tolist() == [
+    assert pd.read_excel(tmp_path / "line.xlsx", engine="openpyxl")["uplink_snr_db"].tolist() == [
         row["uplink_snr_db"] for row in reply["rows"]
     ]

@@ -22,7 +22,9 @@ NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 def examples():
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         for index, example in enumerate(EXAMPLE.findall(page.read_text(encoding="utf-8")), 1):
-            yield pytest.param(*example, id=f"{page.name}-{index}")
+            is_slow = re.search(r"/(compare|line)\b", example[0])
+            marks = [pytest.mark.slow] if is_slow else []
+            yield pytest.param(*example, id=f"{page.name}-{index}", marks=marks)
 
 
 def assert_shows(printed, actual):

@@ -198,6 +198,8 @@ class FieldProblem(Reply):
 
 
 class Refusal(Reply):
+    """Why there is no answer."""
+
     code: str = Field(description="A stable name, such as invalid_request or infeasible.")
     detail: str = Field(description="What is wrong, and how to mend it.")
     errors: list[FieldProblem] = Field(description="The same, field by field.")

@@ -73,7 +73,7 @@ class ReportTask:
         # The last sweep is over what the caller is likeliest to change: the distance, or the speed.
         sweeps = [*self._sweeps(answers, result, rate)][::-1]
         needs_snr, link = self.question == "required_snr", answers.inputs.direction.choice(0)
-        heading = "At the required SNR, with no margin" if needs_snr else "Answer"
+        heading = "Answer, at the required SNR" if needs_snr else "Answer"
         conclusion, headline = (in_short_of_need if needs_snr else in_short)(
             self.request, result, rate
         )

@@ -21,9 +21,8 @@ from service.web.spec import BINARY, TEXT, content, problems
 router = new_router("calculations")
 
 _REFUSALS = problems(401, 413, 422, 503)
-_DRAWN = (
-    content(TEXT, "text/html", "image/svg+xml")["content"] | content(BINARY, "image/png")["content"]
-)
+_DRAWN = content(TEXT, "text/html")["content"]
+_DRAWN |= content(BINARY, "image/svg+xml", "image/png")["content"]
 
 
 class CompareFormat(StrEnum):

@@ -39,6 +39,7 @@ def test_each_vehicle_is_the_request_that_it_stands_for(client, path, goal):
     assert reply == client.get("/compare", params=FLAT | goal | {"feedback_bits": 2}).json()
 
 
+@pytest.mark.slow
 def test_under_an_array_the_rivals_take_their_better_beam(client):
     fields = SMALL | {"objective": "throughput", "max_outage": 0.01}
     combined = answered(client, "/compare", fields)["options"][2]
@@ -121,6 +122,7 @@ def test_a_scheme_is_passed_over_with_a_warning(client):
     assert [warning["code"] for warning in reply["warnings"]] == ["unused_field"]
 
 
+@pytest.mark.slow
 def test_the_report_and_the_plot_have_the_verdict_and_the_four_curves(client):
     verdict = answered(client, "/compare", FLAT)["verdict"]
     page = client.post("/compare?format=html&title=<b>Bus", json=FLAT).text

@@ -184,7 +184,7 @@ def test_the_gaps_end_where_the_margin_does(client):
 @pytest.mark.parametrize(
     ("changes", "cures"),
     [
-        ({"neighbour_load": 0.05}, ["neighbour_load", "target_rate_mbps"]),
+        ({"neighbour_load": 0.1}, ["neighbour_load", "target_rate_mbps"]),
         ({"track_offset_m": 5000}, ["target_rate_mbps", "tx_power_dbm"]),
     ],
 )
@@ -296,10 +296,14 @@ def test_every_format_has_the_line(client):
 @pytest.mark.parametrize(
     ("path", "body"),
     [
-        ("/line", LINE),
+        pytest.param("/line", LINE, marks=pytest.mark.slow),
         ("/optimize", LINK | {"snr_db": 20}),
         ("/required-snr", SCENARIO | {"distance_m": 2000}),
-        ("/compare", LINK | {"snr_db": 20, "sigma": None, "max_speed_kmh": 5}),
+        pytest.param(
+            "/compare",
+            LINK | {"snr_db": 20, "sigma": None, "max_speed_kmh": 5},
+            marks=pytest.mark.slow,
+        ),
         ("/batch", {"defaults": LINK, "rows": [{"snr_db": 20}, {"snr_db": -20}]}),
     ],
 )

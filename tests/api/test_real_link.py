@@ -46,9 +46,7 @@ def test_the_best_rule(client):
             assert result["outage_probability"] <= float(row.get("max_outage", 1))
 
 
-@pytest.mark.parametrize(
-    "table", ["radio", "scheduler", pytest.param("array", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("table", ["radio", "scheduler"])
 def test_real_links_lie_within_the_bounds_of_plain_simulation(client, table):
     for row in reference(table):
         bounds = {

@@ -193,7 +193,7 @@ def test_an_edited_speed_replaces_the_sigma_of_a_reply(client):
         ("min_outage", None),
         ("rx_gain_offset_db", None),
         ("tx_antennas", None),
-        ("shadowing_db", None),
+        ("foliage_db", None),
     ],
 )
 def test_a_suggestion_means_the_same_thing(client, name, meant):

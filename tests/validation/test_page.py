@@ -6,7 +6,7 @@ import pytest
 
 import paharq_core
 from tests.oracles import spread
-from tests.validation import code_page, comparisons, page, real_page
+from tests.validation import array_page, code_page, comparisons, page, real_page
 
 
 def test_every_section_passes_and_has_its_rows():
@@ -55,6 +55,15 @@ def test_the_sections_on_real_codes_and_receivers_pass_and_have_their_rows():
     assert [table.count("\n") for table in tables] == [29, 9, 3]
     distances = [float(line.split("|")[-2]) for line in tables[-1].split("\n")[2:]]
     assert distances == pytest.approx([3, 3], abs=1.3)
+
+
+@pytest.mark.slow
+def test_the_sections_on_an_array_pass_and_have_their_rows():
+    written = page.Page(starmap)
+    array_page.references(written)
+    array_page.simulations(written, 2, 2000)
+    assert written.failures == []
+    assert [block.count("\n") for block in written.lines if block.startswith("|")] == [4, 3, 5]
 
 
 @pytest.mark.slow
