@@ -6,8 +6,8 @@ import numpy as np
 
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.montecarlo.taps import places_in_band
-from paharq_core.numerics.arrays import Floats, Indices
-from paharq_core.radio.panel import LEAST_TRAVEL, LONG_TERM, RAYS, Complex, clusters_of
+from paharq_core.numerics.arrays import Complex, Floats, Indices
+from paharq_core.radio.panel import LEAST_TRAVEL, LONG_TERM, RAYS, clusters_of
 from paharq_core.radio.real_link import Fading
 
 _VALUES_IN_A_BLOCK = 2**18

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Rows: TypeAlias = Indices | Mask | slice
@@ -65,3 +66,8 @@ def in_blocks(compute: Callable[[slice], Any], size: int, block: int) -> Any:
         return np.concatenate(parts)
     joined = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])}
     return type(parts[0])(**joined)
+
+
+def power_of(values: Complex) -> Any:
+    """|z|², without the root that `abs` would take."""
+    return values.real**2 + values.imag**2

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import Complex, Floats, Indices, power_of
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.radio.draws import Singles, as_levels, places_in_band
-from paharq_core.radio.panel import LONG_TERM, RAYS, Complex, clusters_of
+from paharq_core.radio.panel import LONG_TERM, RAYS, clusters_of
 from paharq_core.radio.real_link import Fading
 
 _SEED = 38_901
@@ -61,13 +61,15 @@ class _Modes(NamedTuple):
 def _modes(profile: str, elements: int, is_aimed: bool) -> _Modes:
     clusters = clusters_of(profile, elements)
     (powers, beams), parts = clusters.modes(), np.array([1, clusters.horizontal])
-    scattered = powers - _power(clusters.direct_ray @ beams)
+    scattered = powers - power_of(clusters.direct_ray @ beams)
     by_mode = np.array([powers, scattered * parts[1] ** 2])
     is_strong = by_mode >= (_WEAKEST_MODE * by_mode.sum() if is_aimed else powers[0])
     polarisation, mode = is_strong.nonzero()
     gains = parts[:, None] * (np.arange(2)[:, None] == polarisation)
     rays = (clusters.departures @ beams[:, mode])[..., None, :] * gains
-    weak = _power(clusters.departures).sum(axis=-1) * (parts @ parts) - _power(rays).sum((-2, -1))
+    weak = power_of(clusters.departures).sum(axis=-1) * (parts @ parts) - power_of(rays).sum(
+        (-2, -1)
+    )
     direct_ray = clusters.direct_ray @ beams[:, mode] * gains[0]
     return _Modes(rays.astype(np.complex64), direct_ray, weak)
 
@@ -103,7 +105,7 @@ class _Blocks:
     def mean_energy(self) -> float:
         """Of ‖H‖² for one antenna, exactly."""
         rays, direct_ray, _ = self._modes
-        return float(_power(rays).sum(dtype=np.float64) / RAYS + _power(direct_ray).sum())
+        return float(power_of(rays).sum(dtype=np.float64) / RAYS + power_of(direct_ray).sum())
 
     def gains(self, block: int) -> tuple[Singles, list[float]]:
         """G by round, frequency and packet; and by round, the mean of ‖H‖² for one antenna."""
@@ -118,11 +120,9 @@ class _Blocks:
 
         @cache
         def taps(spot: float) -> Complex:
-            turned = (
-                rays * np.exp(2j * np.pi * spot * doppler).astype(np.complex64)[..., None, None]
-            )
+            turn = np.exp(2j * np.pi * spot * doppler).astype(np.complex64)
             direct = np.exp(2j * np.pi * spot * clusters.direct_doppler(heading))
-            return self._taps(phases, turned, direct)
+            return self._taps(phases, rays * turn[..., None, None], direct)
 
         @cache
         def channel(spot: float) -> Complex:
@@ -161,10 +161,6 @@ class _Blocks:
         return channel.reshape(-1, *taps.shape[1:]).swapaxes(0, 1)
 
 
-def _power(values: Complex) -> Any:
-    return values.real**2 + values.imag**2
-
-
 def _energy(channel: Complex) -> float:
     own, means = np.vecdot(channel, channel).real.mean(), channel.mean(axis=3)
     return float(2 * (own + np.vecdot(means[0], means[1]).real.mean()))
@@ -172,7 +168,7 @@ def _energy(channel: Complex) -> float:
 
 def _plain(channel: Complex) -> Any:
     """The gain of every pair of halves, for a channel that has one mode."""
-    return _power(channel[0] + channel[1].mT).sum(axis=1)
+    return power_of(channel[0] + channel[1].mT).sum(axis=1)
 
 
 def _products(left: Complex, right: Complex, of_weak_modes: complex) -> Complex:
@@ -200,7 +196,7 @@ def _strongest(own: Complex) -> tuple[Complex, Any]:
     """The strongest eigenvector u of S = Ĥ·Ĥᴴ, of any length, and uᴴ·S·u."""
     powers = np.moveaxis(own.real.diagonal(axis1=1, axis2=2), -1, 1)
     if own.shape[1] == 2:
-        half_gap, coupling = (powers[:, 0] - powers[:, 1]) / 2, _power(own[:, 1, 0])
+        half_gap, coupling = (powers[:, 0] - powers[:, 1]) / 2, power_of(own[:, 1, 0])
         # The two rows of S − λ give the same direction, and one of them never cancels.
         lead = np.sqrt(half_gap**2 + coupling) + abs(half_gap)
         first = half_gap >= 0
@@ -213,7 +209,7 @@ def _strongest(own: Complex) -> tuple[Complex, Any]:
     mix = (powers == powers.max(axis=1, keepdims=True)).astype(np.complex64)
     for _ in range(own.shape[1] + 1):
         mix = _times(own, mix) * scale
-    mix /= np.sqrt(_power(mix).sum(axis=1, keepdims=True))
+    mix /= np.sqrt(power_of(mix).sum(axis=1, keepdims=True))
     return mix, (mix.conj() * _times(own, mix)).real.sum(axis=1)
 
 
@@ -222,9 +218,9 @@ def _aimed(channel: Complex, estimate: Complex, weak_across: complex, weak_own: 
     own = _products(estimate, estimate, weak_own)
     across = own if channel is estimate else _products(channel, estimate, weak_across)
     if own.shape[1] == 1:
-        return _power(across[:, 0, 0]) / own[:, 0, 0].real
+        return power_of(across[:, 0, 0]) / own[:, 0, 0].real
     mix, length = _strongest(own)
-    return _power(_times(across, mix)).sum(axis=1) / length
+    return power_of(_times(across, mix)).sum(axis=1) / length
 
 
 def _rarity(values: Singles) -> Singles:

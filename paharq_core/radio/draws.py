@@ -6,17 +6,16 @@ Gaussian is Gaussian, and the weights need only E. `docs/methods.md` has the for
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import Complex, Floats, Indices, power_of
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.radio.real_link import Fading
 
-Complex = NDArray[np.complexfloating[Any, Any]]
 Singles = NDArray[np.float32]
 
 _SEED = 2004_01423
@@ -125,8 +124,8 @@ def _log_ratios(modes: Complex, mean: Complex, variance: Floats, tilts: Floats) 
     """For each draw and tilt (last axis), the log of the tilted density over the plain one."""
     shrink = 1 / (1 + tilts[:, None] * variance)
     log_norm = mean.shape[1] * np.log(shrink).sum(axis=1)
-    log_norm = log_norm - _power(mean).sum(axis=1) @ (tilts[:, None] * shrink).T
-    ratios: Floats = -tilts * _power(modes).sum(axis=(-2, -1))[..., None] - log_norm
+    log_norm = log_norm - power_of(mean).sum(axis=1) @ (tilts[:, None] * shrink).T
+    ratios: Floats = -tilts * power_of(modes).sum(axis=(-2, -1))[..., None] - log_norm
     return ratios
 
 
@@ -137,13 +136,9 @@ def _weight(log_ratios: Floats) -> Floats:
     return weight.astype(np.float64)
 
 
-def _power(values: Complex) -> Any:
-    return values.real**2 + values.imag**2
-
-
 def _log_gains(modes: Complex, basis: Complex) -> Singles:
     response = modes.astype(np.complex64).reshape(-1, basis.shape[0]) @ basis
-    return as_levels(_power(response).reshape(*modes.shape[:-1], -1).sum(axis=-2))
+    return as_levels(power_of(response).reshape(*modes.shape[:-1], -1).sum(axis=-2))
 
 
 def as_levels(gains: Singles) -> Singles:
@@ -181,8 +176,8 @@ def _first_modes(normals: Complex, variance: Floats, ray: Complex) -> tuple[Comp
     """
     count, antennas, _ = normals.shape
     plain = np.tile(ray, (1, antennas, 1))
-    tilts = _tilts(_FIRST_AIMS, antennas * _power(ray), variance, antennas)
-    spread = antennas * (variance * _power(ray)).sum()
+    tilts = _tilts(_FIRST_AIMS, antennas * power_of(ray), variance, antennas)
+    spread = antennas * (variance * power_of(ray)).sum()
     push = _SIDEWAYS_AIM / np.sqrt(2 * spread) if spread else 0.0
     pushed = plain * (1 - 1j * push * variance)
     modes, weight = np.empty(normals.shape, dtype=np.complex64), np.empty(count)
@@ -202,7 +197,7 @@ def first_draws(fading: Fading) -> FirstDraws:
     count, rng = _count(fading), np.random.default_rng(_SEED)
     shape = (count, fading.antennas, variance.size)
     modes, weight = _first_modes(_normals(rng, shape, _FIRST_PRIMES), variance, ray)
-    order = np.argsort(_power(modes).sum(axis=(1, 2)), kind="stable")
+    order = np.argsort(power_of(modes).sum(axis=(1, 2)), kind="stable")
     modes, innovation = modes[order], _normals(rng, shape, _SECOND_PRIMES)[order]
     log_gains = np.concatenate([_log_gains(modes[rows], basis) for rows in _groups(count)])
     part = (order * np.sqrt(_PART_PRIME) % 1 * _PARTS).astype(np.intp)
@@ -219,7 +214,7 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
         # In double precision: for a small σ, the weights rest on tiny changes of energy.
         mean = rho * first.modes[rows].astype(np.complex128)
         mean += first.ray * (np.exp(1j * ray_phase) - rho)
-        typical = _power(mean).sum(axis=1).mean(axis=0)
+        typical = power_of(mean).sum(axis=1).mean(axis=0)
         tilts = _tilts(_SECOND_AIMS, typical, variance, fading.antennas)
         both = np.array([first.innovation[rows], -first.innovation[rows]])
         modes = _tilted(mean, variance, both, tilts[first.second_part[rows]])

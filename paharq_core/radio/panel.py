@@ -9,13 +9,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from paharq_core.numerics.arrays import Floats
+from paharq_core.numerics.arrays import Complex, Floats
 from paharq_core.radio.cdl_tables import CLUSTERS, DIRECT_RAY_DB, RAY_OFFSETS, SPREADS, XPR_DB
 from paharq_core.radio.units import from_db
-
-Complex = NDArray[np.complexfloating[Any, Any]]
 
 PANELS = {2: (1, 1), 4: (1, 2), 8: (1, 4), 16: (2, 4), 32: (2, 8), 64: (4, 8), 128: (8, 8)}
 """The rows and columns of places, by the number of elements."""

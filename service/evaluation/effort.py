@@ -13,7 +13,7 @@ _PLAIN_SECONDS, _COSTLY_SECONDS, _JOINT_SECONDS = (1.5e-4, 1.5e-6), (1.5e-3, 1.5
 _DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS = 3, 12, 8
 # A real channel's tables may not be there yet: for the channel, for each row, and at most.
 _FIRST_TABLES_S, _MORE_TABLES_S, _ALL_TABLES_S = 0.15, 0.03, 8.0
-_NODE_S, _MOST_NODES = 0.2, 40  # for an array: the draws at one speed, for each antenna
+_NODE_S, _MOST_NODES = 0.14, 40  # for an array: the draws at one speed, for each antenna
 _USUAL_SELECTIVITY = 6.0  # beyond it, the tables take longer in proportion
 _WATERFALL_TIMES, _FEW_BITS_TIMES, _MANY_BITS_TIMES, _FEW_BITS = 3, 5, 50, 3
 _STEP_SECONDS = 3.0

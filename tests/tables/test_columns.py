@@ -192,7 +192,7 @@ def test_an_edited_speed_replaces_the_sigma_of_a_reply(client):
         ("max_rate", None),
         ("min_outage", None),
         ("rx_gain_offset_db", None),
-        ("tx_antennas", None),
+        ("tx_ports", None),
         ("foliage_db", None),
     ],
 )
