@@ -11,15 +11,15 @@ from service.evaluation.channel import KMH, geometry_of, top_speed_kmh
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import EVERYWHERE, Inputs, Question
 from service.evaluation.remarks import gist
+from service.models.channel_fields import CHANNEL
 from service.models.choices import Beam
 from service.models.comparison import ComparedOption, CompareRequest, CompareResult, Vehicle
 from service.models.problems import ProblemError, invalid
-from service.models.requests import ALL_FIELDS, alternatives
+from service.models.requests import alternatives
 from service.models.results import Refusal, ResultWarning
 from service.runtime.lanes import NeedsLongerError
 
 _SEPARATIONS = alternatives("separation_m")
-_SPEEDS = ("speed_kmh", "max_speed_kmh")
 _SAME = 1e-4  # figures this close, as a share or in dB, are equal
 
 
@@ -40,7 +40,7 @@ class Comparison:
         self._has_array = bool(links.has_array(inputs))
         if not (inputs.speed_kmh.given | inputs.max_speed_kmh.given):
             raise invalid(
-                inputs.way_in(0, ALL_FIELDS["speed_kmh"].thing or "") or "speed_kmh",
+                inputs.way_in(0, CHANNEL.thing) or "speed_kmh",
                 "A comparison moves the antennas, so the channel must be given by a speed. Give "
                 "speed_kmh or max_speed_kmh, and no sigma, correlation or mismatch_wavelengths.",
             )
@@ -101,12 +101,7 @@ class Comparison:
             # With such an error a vehicle might well be the best, so there could be no verdict.
             if not no_service[row] and self._rows[row].vehicle != Vehicle.ORDINARY:
                 raise error
-        found = [
-            _option(arrangement, figures, errors.get(row))
-            for row, (arrangement, figures) in enumerate(
-                zip(self._rows, answers.rows(span), strict=True)
-            )
-        ]
+        found = list(map(_option, self._rows, answers.rows(span), map(errors.get, span)))
         predictor, *longer = (each for each in found if each.option == Vehicle.PREDICTOR)
         rivals = [self._best([o for o in found if o.option == v]) for v in [*Vehicle][:-1]]
         options, rival = [*rivals, predictor], self._best(rivals)

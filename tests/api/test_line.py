@@ -126,6 +126,7 @@ def test_a_place_is_answered_as_its_snr_is_and_delivers_nothing_without_service(
         needed = answered(client, "/required-snr", fields | {"target_rate_mbps": 5})
         assert row[f"{direction}_margin_db"] == pytest.approx(needed["margin_db"])
     assert reply["summary"]["worst_position_m"] == 20_000
+    assert "at the places asked for" in reply["summary"]["verdict"]
 
 
 @pytest.mark.slow

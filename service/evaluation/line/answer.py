@@ -81,7 +81,8 @@ class Line:
         warnings += remarks.about_links(
             request, self._links, [a for _, a, _ in answered], farthest_m
         )
-        summary = LineSummary(verdict=remarks.verdict(found, self._links, columns, worst), **found)
+        verdict = remarks.verdict(found, self._links, columns, is_whole=not request.positions_m)
+        summary = LineSummary(verdict=verdict, **found)
         return LineAnswer(request, self._links, track, columns, worst, summary, warnings)
 
     def _grid(self, track: Track) -> Floats:

@@ -91,8 +91,10 @@ def at_most(spacing_m: float) -> str:
 
 
 def verdict(
-    summary: dict[str, Any], links: list[LineLink], columns: dict[str, NDArray[Any]], worst: int
+    summary: dict[str, Any], links: list[LineLink], columns: dict[str, NDArray[Any]], is_whole: bool
 ) -> str:
+    """Unless `is_whole`, the caller chose the places, and nothing is known of the others."""
+    there = "" if is_whole else " at the places asked for"
     spacing, largest = summary.get("mast_spacing_m"), summary.get("max_mast_spacing_m")
     masts = f"Masts {metres(spacing)} apart" if spacing else "These masts"
     if "gaps" not in summary:
@@ -101,18 +103,20 @@ def verdict(
             f"{link.name}"
             for link in links
         )
-        return f"{masts} deliver at least {' and '.join(rates)}."
+        return f"{masts} deliver at least {' and '.join(rates)}{there}."
     limiting, margin = summary["limiting_direction"], summary["least_margin_db"]
-    place = metres(columns["position_m"][worst])
+    place = metres(summary["worst_position_m"])
     if gaps := summary["gaps"]:
         length = metres(sum(gap.to_m - gap.from_m for gap in gaps))
         count = "a gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
-        text = f"{masts} leave {count} of {length}{' in all' * (len(gaps) > 1)}: at {place} the "
-        text += f"{limiting} is {-margin:.1f} dB short."
+        text = f"{masts} leave {count} of {length}{' in all' * (len(gaps) > 1)}{there}: "
+        text += f"at {place} the {limiting} is {-margin:.1f} dB short."
     elif spacing and spacing == largest and spacing < WIDEST_M:
         return f"The masts may stand {at_most(spacing)} apart, and the {limiting} sets that limit."
     else:
-        text = f"{masts} leave no gap: at {place} the {limiting} has {margin:.1f} dB to spare."
+        text = (
+            f"{masts} leave no gap{there}: at {place} the {limiting} has {margin:.1f} dB to spare."
+        )
     if largest is None:
         return f"{text} No even spacing meets the targets."
     if gaps and spacing and spacing < largest:

@@ -22,24 +22,7 @@ _SPACINGS = np.geomspace(WIDEST_M, CLOSEST_M, 41).round(1)
 _FIRST_SHARES, _ZOOMS = np.linspace(0, 0.5, 9), 5
 _SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
 _CLOSE_DB, _CLOSE_SHARE, _MOST_STEPS = 0.02, 0.002, 20
-_LOADS = (
-    0.7,
-    0.5,
-    0.3,
-    0.2,
-    0.15,
-    0.1,
-    0.07,
-    0.05,
-    0.03,
-    0.02,
-    0.01,
-    0.005,
-    0.002,
-    0.001,
-    1e-4,
-    0.0,
-)
+_LOADS = (0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.003, 0.001, 1e-4, 0.0)
 
 
 class Dip(NamedTuple):
@@ -159,9 +142,8 @@ class SpacingSearch(NamedTuple):
 
         def will_do(load: float) -> bool:
             downlink.coverage = downlink.coverage._replace(neighbour_load=load)
-            return (
-                self._replace(links=[downlink, *self.links[1:]])._best()[1].margin_db >= _SPARE_DB
-            )
+            _, dip = self._replace(links=[downlink, *self.links[1:]])._best()
+            return dip.margin_db >= _SPARE_DB
 
         place = bisect_left(_LOADS, True, key=will_do)
         return _LOADS[place] if place < len(_LOADS) else None
