@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.montecarlo.simulated_link import SpeedSpread
-from paharq_core.numerics.arrays import Floats, Indices
+from paharq_core.numerics.arrays import Floats, Indices, power_of
 from paharq_core.radio.real_link import Fading
 
 _MOST_FREQUENCIES, _MOST_UNDER_A_BEAM = 4096, 256
@@ -59,5 +59,5 @@ class Taps:
         received = received.reshape(*taps.shape[:2], self._response.shape[1])
         if self._ray:
             received += self._ray * np.exp(1j * ray_phase)
-        snr: Floats = (received.real**2 + received.imag**2).sum(axis=1)
+        snr: Floats = power_of(received).sum(axis=1)
         return snr

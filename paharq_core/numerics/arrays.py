@@ -71,3 +71,8 @@ def in_blocks(compute: Callable[[slice], Any], size: int, block: int) -> Any:
 def power_of(values: Complex) -> Any:
     """|z|², without the root that `abs` would take."""
     return values.real**2 + values.imag**2
+
+
+def runs_of(mask: Mask) -> Indices:
+    """For each run of true values, its start and the index just past its end."""
+    return np.diff(mask, prepend=False, append=False).nonzero()[0].reshape(-1, 2)

@@ -69,3 +69,10 @@ def mean_normal_chance(scores: Floats, tilt: Floats) -> Floats:
     mean *= 1 + tilt * (1 - mean) * growth / np.sqrt(144 + 4 * growth * growth)
     bounded: Floats = np.clip(mean, np.minimum(left, right), np.maximum(left, right))
     return bounded
+
+
+def nodes_around(place: float, on_node: float) -> list[tuple[int, float]]:
+    """The whole numbers on either side, with their weights; one alone if within `on_node` of it."""
+    node = int(np.floor(place + on_node))
+    share = place - node
+    return [(node, 1 - share), (node + 1, share)] if share > on_node else [(node, 1.0)]

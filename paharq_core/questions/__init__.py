@@ -5,7 +5,7 @@ The other names here are the types, ranges and units that a caller needs in orde
 """
 
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.numerics.arrays import Floats, Indices, Mask
+from paharq_core.numerics.arrays import Floats, Indices, Mask, runs_of
 from paharq_core.questions.answers import (
     find_beam,
     find_least_outage,
@@ -59,6 +59,7 @@ __all__ = [
     "propagation",
     "ray_phase_from_mismatch",
     "real_link",
+    "runs_of",
     "shadowing",
     "speeds_tried",
     "units",

@@ -44,9 +44,7 @@ _STARVED_SCORE, _IF_STARVED = -0.5, np.array([1.01, 1.05, 1.12, 1.25, 1.6, 1.8, 
 # as that is a rare event, equal weights make it rarest.
 _EQUAL_ROUNDS_BEST_BELOW = 0.2
 _LOOSE_MIN_RATE = 0.005
-_SHARP_TRAVEL = (
-    0.25  # in wavelengths; under a narrow beam, the two rounds are much alike up to here
-)
+_SHARP_TRAVEL = 0.25  # in wavelengths; under a narrow beam, the rounds are much alike up to here
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats
+from paharq_core.numerics.interpolation import nodes_around
 from paharq_core.radio.beam_draws import BeamNode, beam_draws
 from paharq_core.radio.panel import LEAST_TRAVEL, LONG_TERM, MEASURED, Array, clusters_of
 from paharq_core.radio.real_link import Fading
@@ -26,9 +27,7 @@ Weighted = list[tuple[BeamNode, float]]
 def _around(distance: float, nodes: Floats) -> list[tuple[float, float]]:
     """The nodes on either side, with their weights."""
     place = float(np.interp(distance, nodes, np.arange(nodes.size)))
-    share = place - (node := int(place + _ON_NODE))
-    weights = (1 - share, share) if share > _ON_NODE else (1.0,)
-    return list(zip(nodes[node : node + 2].tolist(), weights, strict=False))
+    return [(nodes[node].item(), weight) for node, weight in nodes_around(place, _ON_NODE)]
 
 
 def _array(fading: Fading) -> Array:

@@ -65,14 +65,14 @@ class Clusters(NamedTuple):
         """The mean power of each eigenmode, the strongest first, and in columns their beams."""
         total = self.covariances().sum(axis=0) + np.outer(self.direct_ray, self.direct_ray.conj())
         powers, vectors = np.linalg.eigh(total)
-        return powers[::-1], with_fixed_phases(vectors[:, ::-1]).conj()
+        return powers[::-1], _with_fixed_phases(vectors[:, ::-1]).conj()
 
     def direct_doppler(self, heading: Any) -> Any:
         """How many turns the direct ray makes in a wavelength of travel."""
         return np.sin(self.zeniths[0].mean()) * np.cos(self.azimuths[0].mean() - heading)
 
 
-def with_fixed_phases(vectors: Complex) -> Complex:
+def _with_fixed_phases(vectors: Complex) -> Complex:
     """The phase of an eigenvector is arbitrary, so it is fixed here for every platform."""
     # Weights with no symmetry, since a panel's eigenvectors have zeros and equal elements.
     reference = np.sqrt(np.arange(2, vectors.shape[-2] + 2)) @ vectors

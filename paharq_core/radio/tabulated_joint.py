@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
-from paharq_core.numerics.interpolation import places
+from paharq_core.numerics.interpolation import nodes_around, places
 from paharq_core.radio import beam_grid, modem, quantiles
 from paharq_core.radio.conditional import Quantiles
 from paharq_core.radio.joint import FirstRound
@@ -32,13 +32,6 @@ def prediction_places(fading: Fading, sigma: Floats, ray_phase: Floats) -> tuple
     by_sigma = np.maximum(-np.log(np.tan(angle / 2)) / _PREDICTION_STEP, 0)
     turn = np.abs((ray_phase + np.pi) % (2 * np.pi) - np.pi)  # its sign makes no difference
     return by_sigma, turn / angle / _PHASE_STEP * fading.has_ray
-
-
-def _corners(place: float) -> list[tuple[int, float]]:
-    """The nodes on either side of a place, with their weights."""
-    node = int(np.floor(place + _ON_NODE))
-    share = place - node
-    return [(node, 1 - share), (node + 1, share)] if share > _ON_NODE else [(node, 1.0)]
 
 
 class Grid(Protocol):
@@ -65,7 +58,8 @@ class PredictionGrid:
         scale = 1.0
         if self._sigma[row] < _LEAST_TABULATED_SIGMA and not self._places[row][1]:
             scale = max(self._sigma[row], _LEAST_SIGMA) / _LEAST_TABULATED_SIGMA
-        for (by_sigma, one), (by_phase, other) in product(*map(_corners, self._places[row])):
+        corners = (nodes_around(place, _ON_NODE) for place in self._places[row])
+        for (by_sigma, one), (by_phase, other) in product(*corners):
             angle = 2 * np.arctan(np.exp(-by_sigma * _PREDICTION_STEP))
             prediction = float(np.sin(angle)), float(by_phase * _PHASE_STEP * angle)
             yield self.fading, prediction, one * other * scale
@@ -104,7 +98,7 @@ class _Tables:
         """The modulation, node and weight of each table around a scenario's SNR."""
         if not self._fading.selectivity:  # the flat gain is then the gain itself, at any SNR
             return [(0, 0, 1.0)]
-        corners = _corners(self._snr_places[row] / stride)
+        corners = nodes_around(self._snr_places[row] / stride, _ON_NODE)
         return [(self._orders[row], node * stride, weight) for node, weight in corners]
 
     def second(self, rows: Indices) -> Floats:

@@ -70,8 +70,7 @@ class Answers:
 
     def only_result(self) -> Result:
         """The answer to a request for one scenario. Raises its error, if it has one."""
-        for error in self.remarks.errors(range(1)).values():
-            raise error
+        self.remarks.raise_error_of(0)
         found: Row = {"warnings": self.remarks.warnings(range(1))[0]}
         for name, column in self.results.items():
             if (value := column.item()) == value and value is not None:

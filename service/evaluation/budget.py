@@ -1,6 +1,7 @@
 """The link's SNR, whichever way it is given, and how far a transmitter reaches."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -14,17 +15,14 @@ class Budget:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self.noise_dbm = self.path_loss_db = self.radiated_dbm = inputs.nothing
-        self.shadowing_db = self.shadowing_margin_db = inputs.nothing
+        self.shadowing_margin_db = inputs.nothing
         if anywhere(inputs.bandwidth_mhz.given & inputs.noise_figure_db.given):
             self.noise_dbm = self._noise_dbm(inputs.bandwidth_mhz.values * 1e6)
         self.rx_power_dbm = inputs.rx_power_dbm.values
         if anywhere(from_mast := inputs.tx_power_dbm.given):
-            usual_db = self._by_model(lambda model, path, rows: model.shadowing_db)
-            self.shadowing_db = pick(
-                from_mast, inputs.shadowing_db.otherwise(usual_db), inputs.nothing
-            )
-            coverage = inputs.coverage_probability.values
-            self.shadowing_margin_db = shadowing.margin_db(self.shadowing_db, coverage)
+            if anywhere(inputs.coverage_probability.given):
+                coverage = inputs.coverage_probability.values
+                self.shadowing_margin_db = shadowing.margin_db(self.shadowing_db, coverage)
             # What would be received with no path loss.
             self.radiated_dbm = (
                 inputs.tx_power_dbm.values
@@ -44,6 +42,16 @@ class Budget:
         if anywhere(inputs.rsrp_dbm.given):
             by_rsrp = inputs.rsrp_dbm.values - self.subcarrier_noise_dbm() - inputs.rsrp_excess_db
             self.snr_db = pick(inputs.rsrp_dbm.given, by_rsrp, self.snr_db)
+
+    @cached_property
+    def shadowing_db(self) -> Floats:
+        inputs, usual_db = (
+            self._inputs,
+            self._by_model(lambda model, path, rows: model.shadowing_db),
+        )
+        return pick(
+            inputs.tx_power_dbm.given, inputs.shadowing_db.otherwise(usual_db), inputs.nothing
+        )
 
     def _noise_dbm(self, bandwidth_hz: Floats) -> Floats:
         return units.noise_power_dbm(bandwidth_hz, self._inputs.noise_figure_db.values)

@@ -46,8 +46,7 @@ class Comparison:
             )
         self._question: Question = "required_snr" if rules.asks_for_snr(inputs) else "optimize"
         as_asked = Evaluation(Inputs(1, self._fields), self._question)
-        for error in as_asked.remarks.errors(range(1)).values():
-            raise error
+        as_asked.remarks.raise_error_of(0)
         self.geometry = geometry_of(inputs, as_asked.well_formed)
         self._needed_m = self.geometry.matched_separation_m(top_speed_kmh(inputs) * KMH).item()
         self._rows = self._arrangements()

@@ -64,8 +64,9 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
         inputs.k_factor_db.otherwise(-np.inf),
         inputs.rx_antennas.otherwise(1.0),
     ]
-    if anywhere(has_array(inputs)):
-        channel += [inputs.tx_antennas.otherwise(0.0), _codes(inputs.beam), *_predictor(inputs)]
+    predictor = _predictor(inputs) if anywhere(has_array(inputs)) else None
+    if predictor is not None:
+        channel += [inputs.tx_antennas.otherwise(0.0), _codes(inputs.beam), *predictor]
     keys = np.array([*channel, _codes(inputs.modem), inputs.implementation_loss_db.otherwise(0.0)])
     parts = [rows]
     if rows.size > 1:
@@ -73,7 +74,7 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
         _check_channels(len(np.unique(distinct[:, : len(channel)], axis=0)))
         order = np.argsort(which, kind="stable")
         parts = np.split(rows[order], np.diff(which[order]).nonzero()[0] + 1)
-    return [(_link_in(inputs, int(part[0]), spread_ns), part) for part in parts]
+    return [(_link_in(inputs, int(part[0]), spread_ns, predictor), part) for part in parts]
 
 
 def _predictor(inputs: Inputs) -> Floats:
@@ -101,15 +102,15 @@ def _check_channels(count: int) -> None:
         )
 
 
-def _link_in(inputs: Inputs, row: int, spread_ns: Floats) -> RealLink:
+def _link_in(inputs: Inputs, row: int, spread_ns: Floats, predictor: Floats | None) -> RealLink:
     def number(column: Column) -> float | None:
         return None if np.isnan(value := column.values[row].item()) else float(value)
 
     k_factor_db = number(inputs.k_factor_db)
     array: dict[str, Any] = {}
-    if elements := number(inputs.tx_antennas):
+    if predictor is not None and (elements := number(inputs.tx_antennas)):
         array = {"tx_antennas": int(elements), "beam": inputs.beam.choice(row) or panel.MEASURED}
-        array["separation_wavelengths"], array["nmse_floor"] = _predictor(inputs)[:, row].tolist()
+        array["separation_wavelengths"], array["nmse_floor"] = predictor[:, row].tolist()
     return RealLink(
         **array,
         fading=inputs.fading.choice(row) or real_link.FLAT,

@@ -93,6 +93,11 @@ class Remarks:
         faults = self._all_faults()
         return {row: fault.error(row) for mask, fault in faults for row in _within(mask, rows)}
 
+    def raise_error_of(self, row: int) -> None:
+        """If it has one."""
+        for error in self.errors(range(row, row + 1)).values():
+            raise error
+
     def warnings(self, rows: range) -> list[tuple[dict[str, str], ...]]:
         found: list[tuple[dict[str, str], ...]] = [()] * len(rows)
         for mask, advice in self._advice:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from paharq_core.questions import Floats, Indices
+from paharq_core.questions import Floats, Indices, runs_of
 from service.formats.output import Band, Chart, Output, Write
 from service.models.problems import invalid
 
@@ -80,7 +80,7 @@ def _draw_band(axes: Axes, band: Band, x: Floats, order: Indices) -> Artist:
     if x.size > _MOST_POINTS:
         starts = np.linspace(0, x.size, _MOST_POINTS // 2, endpoint=False).astype(np.intp)
         edges, points = np.r_[edges[starts], edges[-1]], np.logical_or.reduceat(points, starts)
-    ends = edges[np.diff(points, prepend=False, append=False).nonzero()[0]].reshape(-1, 2)
+    ends = edges[runs_of(points)]
     return axes.broken_barh(
         [(start, stop - start) for start, stop in ends],
         (0, 1),

@@ -1,6 +1,6 @@
 // The answer that leads the page: one sentence, and the main metrics beside another scheme's.
 
-import { byId, html, listItems } from "./dom.js";
+import { byId, html, listItems, tile } from "./dom.js";
 import { pairOf } from "./requests.js";
 import { hasGoal, hasLink, rateMetric } from "./scenario.js";
 import { amount, capitalised, choiceLabel, label, quantity, rounded } from "./words.js";
@@ -81,7 +81,7 @@ function note(name, question, values, row) {
 }
 
 // Without `rows` the metric is still to come.
-function tile(name, question, values, rows) {
+function metricTile(name, question, values, rows) {
   const [own, other] = rows ?? [{}, {}];
   const [number, unit] = rows ? quantity(name, own[name], values.rate_unit) : ["…", ""];
   const verdict =
@@ -90,14 +90,14 @@ function tile(name, question, values, rows) {
   // A long unit is said once, where the tile would be too narrow for it twice.
   const isSaid = rivalUnit === unit && unit.length > 3;
   const rival = html("b", {}, isSaid ? rivalNumber : `${rivalNumber} ${rivalUnit}`.trim());
-  return html(
-    "div",
-    { class: `tile ${verdict}`, "data-metric": name },
-    html("dt", {}, label(name)),
-    html("dd", { class: "value" }, html("b", {}, number), " ", unit),
-    html("dd", { class: "note" }, note(name, question, values, own)),
+  const box = tile(label(name), [number, unit], [note(name, question, values, own)], {
+    class: `tile ${verdict}`,
+    "data-metric": name,
+  });
+  box.append(
     html("dd", { class: "rival" }, html("span", {}, choiceLabel(pairOf(values)[1])), " ", rival),
   );
+  return box;
 }
 
 export const settingMetric = (values) => (values.modem?.startsWith("nr") ? "mcs" : "initial_rate");
@@ -109,7 +109,9 @@ export function showAnswer(question, values, rows, margins) {
   byId("headline").textContent = headline(question, values, rows);
   byId("context").textContent = context(question, values, rows);
   byId("tiles").replaceChildren(
-    ...metrics.map((name) => tile(name, question, values, name === "margin_db" ? margins : rows)),
+    ...metrics.map((name) =>
+      metricTile(name, question, values, name === "margin_db" ? margins : rows),
+    ),
   );
   byId("warnings").replaceChildren(
     ...listItems((rows[0].warnings ?? []).map(({ message }) => message)),

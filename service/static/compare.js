@@ -1,7 +1,7 @@
 // "Is a predictor antenna worth it?": the verdict, and the four vehicles side by side.
 
 import { call } from "./api.js";
-import { byId, html, listItems } from "./dom.js";
+import { byId, listItems, tile } from "./dom.js";
 import { length } from "./drawing.js";
 import { changed, hasLink, only, scenarioOf, withoutTarget } from "./scenario.js";
 import { amount, choiceLabel, quantity } from "./words.js";
@@ -29,19 +29,20 @@ export async function comparedAt(values, speed, signal) {
   return inOrder(await call("compare", request, signal));
 }
 
-function tile(option, { figure, best }, rateUnit) {
-  const [number, unit] = quantity(figure, option[figure], rateUnit);
+function vehicleTile(option, { figure, best }, rateUnit) {
   const notes = [
     `${option.antennas} antenna${option.antennas > 1 ? "s" : ""}`,
     option.beam && `${choiceLabel(option.beam).toLowerCase()} beam`,
     option.error && "misses the goal",
   ];
-  return html(
-    "div",
-    { class: `tile ${option.option === best ? "best" : ""}`, "data-option": option.option },
-    html("dt", {}, VEHICLES[option.option]),
-    html("dd", { class: "value" }, html("b", {}, number), " ", unit),
-    html("dd", { class: "note" }, notes.filter(Boolean).join(", ")),
+  return tile(
+    VEHICLES[option.option],
+    quantity(figure, option[figure], rateUnit),
+    [notes.filter(Boolean).join(", ")],
+    {
+      class: `tile ${option.option === best ? "best" : ""}`,
+      "data-option": option.option,
+    },
   );
 }
 
@@ -58,7 +59,7 @@ export async function showComparison(values, signal) {
   ];
   byId("headline").textContent = reply.verdict;
   byId("context").textContent = context.filter(Boolean).join(" ");
-  byId("tiles").replaceChildren(...options.map((one) => tile(one, reply, values.rate_unit)));
+  byId("tiles").replaceChildren(...options.map((one) => vehicleTile(one, reply, values.rate_unit)));
   byId("warnings").replaceChildren(...listItems(reply.warnings.map(({ message }) => message)));
   return { row: options[0], figure: reply.figure };
 }

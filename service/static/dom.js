@@ -32,3 +32,18 @@ export function onSlowClick(id, problemId, work) {
     setBusy(id, false);
   });
 }
+
+// A figure in a box.
+export const tile = (heading, [number, unit], notes = [], attributes = {}) =>
+  html(
+    "div",
+    { class: "tile", ...attributes },
+    html("dt", {}, heading),
+    html(
+      "dd",
+      { class: "value" },
+      html("b", {}, number),
+      ...(unit === undefined ? [] : [" ", unit]),
+    ),
+    ...notes.map((note) => html("dd", { class: "note" }, note)),
+  );

@@ -2,7 +2,7 @@
 
 import { call, refusal } from "./api.js";
 import { drawChart } from "./chart.js";
-import { byId, html, listItems, setStale } from "./dom.js";
+import { byId, listItems, setStale, tile } from "./dom.js";
 import { clearErrors, showErrors } from "./form.js";
 import { needed } from "./requests.js";
 import { only, rateMetric, scenarioOf, withoutThing } from "./scenario.js";
@@ -26,16 +26,7 @@ export function lineRequest(values) {
   return { scenario: downlinkOf(values), ...(differences.length && { uplink }), ...own };
 }
 
-function tile(id, heading, [number, unit], note) {
-  return html(
-    "div",
-    { class: "tile", "data-metric": id },
-    html("dt", {}, heading),
-    html("dd", { class: "value" }, html("b", {}, number), " ", unit),
-    html("dd", { class: "note" }, note),
-  );
-}
-
+const figure = (id, heading, value, note) => tile(heading, value, [note], { "data-metric": id });
 const distance = (metres) => quantity("max_distance_m", metres);
 const directionsOf = ({ rows }) => DIRECTIONS.filter((name) => `${name}_snr_db` in rows[0]);
 
@@ -52,11 +43,16 @@ function tilesOf(line, values) {
     const target = line.summary[`${name}_target_rate_mbps`];
     const rate = Math.min(...line.rows.map((row) => row[`${name}_${metric}`]));
     const note = target ? `target ${amount(metric, target)}` : "";
-    return tile(`${name}_${metric}`, `Least on the ${name}`, quantity(metric, rate), note);
+    return figure(`${name}_${metric}`, `Least on the ${name}`, quantity(metric, rate), note);
   };
   const note = largest && !values.mast_spacing_m ? `set by the ${limiting}` : "";
   return [
-    tile("max_mast_spacing_m", "Largest spacing", distance(largest && roundedDown(largest)), note),
+    figure(
+      "max_mast_spacing_m",
+      "Largest spacing",
+      distance(largest && roundedDown(largest)),
+      note,
+    ),
     ...directionsOf(line).map(least),
   ];
 }
@@ -65,7 +61,11 @@ function tilesOf(line, values) {
 export async function showLine(values, signal) {
   const line = await call("line", lineRequest(values), signal).catch((error) => ({ error }));
   signal.throwIfAborted();
-  const [lone] = await needed(downlinkOf(values), [values.scheme], signal);
+  const known = line.summary?.downlink_lone_mast_range_m;
+  const [lone] =
+    known == null
+      ? await needed(downlinkOf(values), [values.scheme], signal)
+      : [{ max_distance_m: known }];
   if (line.error && lone.error) throw line.error;
   clearErrors("scenario", "problem");
   if (line.error) showErrors(refusal(line.error), "scenario", "problem");
@@ -73,7 +73,7 @@ export async function showLine(values, signal) {
   const range = (id, metres, direction) =>
     metres == null
       ? []
-      : [tile(id, label("max_distance_m"), distance(metres), `on the ${direction}`)];
+      : [figure(id, label("max_distance_m"), distance(metres), `on the ${direction}`)];
   const coverage = +(100 * (values.coverage_probability ?? 0.5)).toFixed(2);
   byId("headline").textContent = line.summary?.verdict ?? "This line has no spacing.";
   byId("context").textContent = line.error

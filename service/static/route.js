@@ -1,7 +1,7 @@
 // A log's answers: the summary, what many rows share, and a metric along the route.
 
 import { drawChart } from "./chart.js";
-import { byId, html, listItems } from "./dom.js";
+import { byId, html, listItems, tile } from "./dom.js";
 import { inWordsOfTheList } from "./log-columns.js";
 import { SWEEP_METRICS } from "./spec.js";
 import { amount, choiceLabel, label, quantity, title } from "./words.js";
@@ -78,13 +78,6 @@ function offer(id, options, fallback) {
 }
 
 function tiles(summary, metric, rateUnit) {
-  const tile = (name, [number, unit]) =>
-    html(
-      "div",
-      { class: "tile" },
-      html("dt", {}, name),
-      html("dd", { class: "value" }, html("b", {}, number), " ", unit),
-    );
   const spread = (words, key) =>
     tile(
       `${words} ${label(metric).toLowerCase()}`,

@@ -1,7 +1,7 @@
 // Starting, watching and cancelling one simulation.
 
 import { call } from "./api.js";
-import { byId, html, setStale } from "./dom.js";
+import { byId, setStale, tile } from "./dom.js";
 import { clearErrors, readValues, showErrors } from "./form.js";
 import { delivered } from "./requests.js";
 import { changed, counts, fitting, only } from "./scenario.js";
@@ -24,14 +24,7 @@ export function dimOutdatedSimulation() {
   setStale("simulation-panel", simulated !== null && simulated !== inputs(readValues()));
 }
 
-const tile = (name, value, ...notes) =>
-  html(
-    "div",
-    { class: "tile" },
-    html("dt", {}, name),
-    html("dd", { class: "value" }, html("b", {}, value)),
-    ...notes.map((note) => html("dd", { class: "note" }, note)),
-  );
+const estimated = (name, value, ...notes) => tile(name, [value], notes);
 
 function estimate(result, exact) {
   const isMbps = result.average_rate_mbps > 0;
@@ -39,19 +32,19 @@ function estimate(result, exact) {
   const rate = (value) => (value == null ? "–" : significant(value * scale, 6));
   const loss = (value) => amount("outage_probability", value);
   return [
-    tile(
+    estimated(
       `Average rate (${isMbps ? "Mbit/s" : result.rate_unit})`,
       rate(result.average_rate),
       `95 % interval ${rate(result.average_rate_ci_low)} to ${rate(result.average_rate_ci_high)}`,
       `Calculated: ${rate(result.exact_average_rate)}`,
     ),
-    tile(
+    estimated(
       "Packet loss",
       loss(result.outage_probability),
       `95 % interval ${loss(result.outage_ci_low)} to ${loss(result.outage_ci_high)}`,
       `Calculated: ${loss(exact.outage_probability)}`,
     ),
-    tile(
+    estimated(
       "Packets",
       result.trials.toLocaleString("en"),
       `Seed ${result.seed}`,

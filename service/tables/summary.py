@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paharq_core.questions import Floats, Mask
+from paharq_core.questions import Floats, Mask, runs_of
 from service.evaluation import rules
 from service.evaluation.answers import Answers
 from service.evaluation.inputs import anywhere
@@ -54,7 +54,7 @@ def along_route(answers: Answers, name: str) -> Floats:
 def stretches(answers: Answers) -> list[Stretch]:
     found = []
     for kind, rows in gaps(answers).items():
-        edges = np.diff(rows, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
+        edges = runs_of(rows)
         found += [Stretch(kind=kind, first_row=a + 1, last_row=b) for a, b in edges.tolist()]
     return sorted(found, key=lambda stretch: stretch.first_row)
 

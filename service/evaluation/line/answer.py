@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paharq_core.questions import Floats
+from paharq_core.questions import Floats, runs_of
 from service.evaluation.answers import Answers
 from service.evaluation.effort import check_searches
 from service.evaluation.line import remarks
@@ -165,7 +165,7 @@ def _gaps(
     order = np.argsort(places, kind="stable")
     places, margins = places[order], margins[:, order]
     is_short = margins.min(axis=0) < 0
-    starts, stops = np.diff(is_short, prepend=False, append=False).nonzero()[0].reshape(-1, 2).T
+    starts, stops = runs_of(is_short).T
     # Each edge lies between a place that falls short and its neighbour, if it has one.
     inner = places[np.r_[starts, stops - 1]]
     outer = places[np.clip(np.r_[starts - 1, stops], 0, places.size - 1)]

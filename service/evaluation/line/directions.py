@@ -35,8 +35,7 @@ class LineLink:
         self.inputs = Inputs(1, fields)
         with self.errors_in_block():
             at_the_mast = Evaluation(Inputs(1, fields | {"distance_m": 0.0}), None)
-            for error in at_the_mast.remarks.errors(range(1)).values():
-                raise error
+            at_the_mast.remarks.raise_error_of(0)
         margin_db = request.handover_margin_db
         self.coverage = shadowing.Coverage(
             at_the_mast.values.budget.shadowing_db.item(),
@@ -82,9 +81,8 @@ class LineLink:
     def delivered(self, answers: Answers, figure: str) -> Floats:
         """Zero where there is no service, which a given initial rate may leave unsaid."""
         if (failed := ~answers.remarks.sound & ~answers.remarks.no_service()).any():
-            row = int(failed.argmax())
             with self.errors_in_block():
-                raise answers.remarks.errors(range(row, row + 1))[row]
+                answers.remarks.raise_error_of(int(failed.argmax()))
         is_served = answers.numbers("outage_probability") <= self.fields.get("max_outage", 1)
         return np.where(is_served, answers.numbers(figure), 0.0)
 

@@ -15,7 +15,7 @@ from service.models import words
 from service.models.line import WIDEST_M, LineRequest
 from service.models.problems import ProblemError
 
-Warning = dict[str, str]
+_Warning = dict[str, str]
 
 # These are about one place, or are said for the whole budget here.
 _OF_A_PLACE = ("unused_field", "snr_capped", "outside_model", "outage_below_accuracy")
@@ -23,7 +23,7 @@ _OF_A_PLACE = ("unused_field", "snr_capped", "outside_model", "outage_below_accu
 
 def about_line(
     request: LineRequest, links: list[LineLink], no_spacing: ProblemError | None
-) -> Iterator[Warning]:
+) -> Iterator[_Warning]:
     if no_spacing is not None:
         yield {"code": "no_spacing", "message": no_spacing.detail}
     if request.uplink is None:
@@ -49,9 +49,9 @@ def about_line(
 
 def about_links(
     request: LineRequest, links: list[LineLink], places: list[Answers], farthest_m: float
-) -> list[Warning]:
+) -> list[_Warning]:
     """A warning that only one direction has names it."""
-    found: dict[str, tuple[Warning, list[str]]] = {}
+    found: dict[str, tuple[_Warning, list[str]]] = {}
     for link, answers in zip(links, places, strict=True):
         own = request.uplink.stated() if link.block == "uplink" and request.uplink else link.fields
         for warning in _about_link(link, answers, own, farthest_m):
@@ -66,7 +66,7 @@ def about_links(
 
 def _about_link(
     link: LineLink, answers: Answers, own: dict[str, Any], farthest_m: float
-) -> Iterator[Warning]:
+) -> Iterator[_Warning]:
     inputs = link.at_distances(np.array([farthest_m]))
     needed = {"shadowing_db", *(link.fields.keys() - own.keys())}
     advice = [

@@ -7,6 +7,8 @@ widest, and takes the first that will do.
 import math
 from bisect import bisect_left
 from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +48,8 @@ def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
     return Dip(float(snr_db.min()) - required_db, float(shares[snr_db.argmin()]), link)
 
 
-class SpacingSearch(NamedTuple):
+@dataclass(frozen=True)
+class SpacingSearch:
     links: list[LineLink]
     """Those with a target."""
     offset_m: float
@@ -67,11 +70,13 @@ class SpacingSearch(NamedTuple):
         least: Floats = np.min(margins, axis=0)
         return least
 
+    @cached_property
     def _best(self) -> tuple[float, Dip]:
         """A spacing that will do, the widest of the grid if one does, or else the least bad."""
         bounds, dips = self._half_way_db(_SPACINGS), dict[float, Dip]()
         for spacing in _SPACINGS[bounds >= _SPARE_DB].tolist():
-            if (dip := dips.setdefault(spacing, self.dip(spacing))).margin_db >= _SPARE_DB:
+            dips[spacing] = dip = self.dip(spacing)
+            if dip.margin_db >= _SPARE_DB:
                 return spacing, dip
         # Interference below it and noise above it may leave a window within a step of the grid.
         best = max(dips, key=lambda s: dips[s].margin_db) if dips else _SPACINGS[bounds.argmax()]
@@ -83,7 +88,7 @@ class SpacingSearch(NamedTuple):
         return float(best), dips[best]
 
     def largest_m(self) -> float | None:
-        near, dip = self._best()
+        near, dip = self._best
         if dip.margin_db < _SPARE_DB:
             return None
         if near == WIDEST_M:
@@ -107,7 +112,7 @@ class SpacingSearch(NamedTuple):
 
     def why_none(self) -> ProblemError:
         """Each cure is tried before it is offered."""
-        spacing, (margin_db, _, link) = self._best()
+        spacing, (margin_db, _, link) = self._best
         field = "target_rate_mbps" if "target_rate_mbps" in link.fields else "target_rate"
         text = (
             f"No spacing meets it. At the best, the {link.name} is {-margin_db:.1f} dB short, and "
@@ -116,13 +121,13 @@ class SpacingSearch(NamedTuple):
         cures, extra = [], {}
         if self.links[0].coverage.neighbour_load and (load := self._highest_load()) is not None:
             cures.append(f"lower neighbour_load to {load:g} by using more channels")
-        others = self._replace(links=[other for other in self.links if other is not link])
+        others = replace(self, links=[other for other in self.links if other is not link])
         # The other direction must keep its own target.
         widest = others.largest_m() if others.links else WIDEST_M
         if widest is not None and others.links and others.dip(spacing).margin_db < _SPARE_DB:
             spacing = widest
         if widest is not None:
-            short_db = 0.1 - self._replace(links=[link]).dip(spacing).margin_db
+            short_db = 0.1 - replace(self, links=[link]).dip(spacing).margin_db
             answers = link.evaluation_at(
                 np.array([link.required.required_snr_db - short_db])
             ).answer()
@@ -142,7 +147,7 @@ class SpacingSearch(NamedTuple):
 
         def will_do(load: float) -> bool:
             downlink.coverage = downlink.coverage._replace(neighbour_load=load)
-            _, dip = self._replace(links=[downlink, *self.links[1:]])._best()
+            _, dip = replace(self, links=[downlink, *self.links[1:]])._best
             return dip.margin_db >= _SPARE_DB
 
         place = bisect_left(_LOADS, True, key=will_do)
