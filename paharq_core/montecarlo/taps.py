@@ -16,7 +16,7 @@ _LEAST_SIGMA = 1e-11
 
 
 def places_in_band(fading: Fading) -> Floats:
-    """At least twice as many as the evaluator takes. If too few, uneven, against aliasing."""
+    """On a wide band, twice as many as the evaluator takes. If too few, they are uneven."""
     wanted = int(16 + 24 * fading.selectivity) if fading.selectivity else 1
     count = min(wanted, _MOST_FREQUENCIES if fading.array is None else _MOST_UNDER_A_BEAM)
     within = 0.5 if wanted == count else np.arange(count) ** 2 * np.sqrt(2) % 1

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paharq_core.numerics.arrays import Complex, Floats, Indices, power_of
+from paharq_core.numerics.arrays import Complex, Floats, Indices, Singles, power_of
 from paharq_core.numerics.cache import cached_up_to
-from paharq_core.radio.draws import Singles, as_levels, places_in_band
+from paharq_core.radio.band import as_levels, places_in_band
 from paharq_core.radio.panel import LONG_TERM, RAYS, clusters_of
 from paharq_core.radio.real_link import Fading
 

@@ -1,4 +1,4 @@
-"""Seeded draws of a real channel's two rounds, weighted so that deep fades are not rare.
+"""Seeded draws of a wideband channel's two rounds, weighted so that deep fades are not rare.
 
 The taps are reduced to the eigenmodes y of the frequency response, so that a round's energy is
 E = Σ|y|². The draws come from an even mixture of Gaussians that are tilted by exp(−θE). A tilted
@@ -9,47 +9,55 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from paharq_core.numerics.arrays import Complex, Floats, Indices, power_of
+from paharq_core.numerics.arrays import Complex, Floats, Indices, Singles, power_of
 from paharq_core.numerics.cache import cached_up_to
+from paharq_core.radio.band import as_levels, places_in_band
 from paharq_core.radio.real_link import Fading
-
-Singles = NDArray[np.float32]
+from paharq_core.radio.units import to_db
 
 _SEED = 2004_01423
-# The normal scores around which the parts of the mixture put their draws.
+# The normal scores around which the parts of the mixture put their draws. Each part covers about
+# one unit of score, so they step from an outage of 1e-8 to the strongest packets that count. The
+# zeros are plain draws, whose share bounds every weight.
 _FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0, 1.2, 2, 3, 4.2])
-_SECOND_AIMS = np.array([-5.6, -5, -4.3, -3.6, -3, -2.4, -1.8, -1.2, 0, 0, 0, 0, 0, 1.5, 2.7, 3.8])
+_SECOND_AIMS = np.array(
+    [-5.4, -4.7, -4.1, -3.6, -3.2, -2.8, -2.4, -2, -1.5, -1, 0, 0, 0, 0, 1.5, 3.2]
+)
 _SIDEWAYS_AIM = 2.2
-_PARTS = 16
-_FEW_ANTENNAS = 4
-_NEARLY_FLAT, _NARROW, _VERY_WIDE = 0.05, 0.3, 20.0  # as the bandwidth times the delay spread
+# At a high code rate a notch in part of the band loses the packet, whatever the rest carries.
+_NOTCH_AIMS, _NOTCHES, _NOTCH_WIDTH = np.array([-5.1, -3.6]), 16, 0.16
+_PARTS = 2 * _FIRST_AIMS.size + _NOTCHES * _NOTCH_AIMS.size
+# A draw's noise in dB grows with the depth of the channel's fades at this score. Where they are so
+# deep, so many draws of each part keep it near 0.03 dB.
+_DEPTH_SCORE, _USUAL_DEPTH_DB, _USUAL_DRAWS = -3.7, 8.0, 96
+_FEWEST_DRAWS, _MOST_DRAWS, _FIRST_FOR_A_SECOND = 64, 1024, 2
+_RAREST_SCORE = 7.0  # of both rounds together, so a rare round 1 needs no rare round 2
 _MOST_FREQUENCIES = 1024
-_LEVELS = 32  # of a packet's gains, that are kept
 _WEAKEST_MODE = 1e-10  # of the strongest: below any fade that counts
-_ENERGY_GROUPS = 32
+_ENERGY_GROUPS = 16
 # Multiples of the roots of different primes, less their whole parts, fill a cube evenly.
-_FIRST_PRIMES, _SECOND_PRIMES, _PART_PRIME = [2, 3, 11, 13], [5, 7, 17, 19], 29
-_LEAST_GAIN, _LARGEST_EXPONENT = 1e-30, 80.0  # within single precision
+_FIRST_PRIMES, _SECOND_PRIMES, _PART_PRIME = (2, 3, 11, 13), (5, 7, 17, 19), 29
+_LARGEST_EXPONENT = 80.0  # within single precision
 # The tilts among which each aim is looked up, times the strongest variance, which must be above −1.
 _TILTS_DOWN, _TILTS_UP = np.geomspace(1e-9, 1e10, 96), -special.expit(np.linspace(-21, 5, 64))
 
 
 class FirstDraws(NamedTuple):
-    """Arrays of modes are by draw, antenna and mode. The draws are in order of energy."""
-
     basis: Complex
     """By mode and frequency."""
     variance: Floats
     ray: Complex
-    modes: Complex
-    innovation: Complex
-    second_part: Indices
     weight: Floats
     log_gains: Singles
     """By draw and frequency."""
+    retried: Indices
+    """The draws that get a round 2, in order of energy. The members below are of these alone."""
+    modes: Complex
+    """By draw, antenna and mode."""
+    innovation: Complex
+    second_part: Indices
 
 
 class SecondDraws(NamedTuple):
@@ -60,104 +68,82 @@ class SecondDraws(NamedTuple):
     log_gains: Singles
 
 
-def places_in_band(wanted: int, most: int) -> Floats:
-    """From −½ to ½, such that their mean stands for the mean over all of the band."""
-    count = min(wanted, most)
-    count = count if count <= _LEVELS else -(-count // _LEVELS) * _LEVELS
-    # Too few even steps would alias one tap onto another, which uneven ones do not.
-    within = 0.5 if wanted <= count else np.random.default_rng(_SEED).random(count)
-    places: Floats = (np.arange(count) + within) / count - 0.5
-    return places * (count / max(math.sqrt(count**2 - 1), 1))  # with the band's own variance
+def _draws_in_a_part(variance: Floats, ray: Complex, antennas: int) -> tuple[int, int]:
+    """Of round 1, and of those that get a round 2."""
+    tilt = _tilts(np.array([_DEPTH_SCORE]), antennas * power_of(ray) / variance, variance, antennas)
+    shrink = 1 / (1 + tilt * variance)
+    depth_db = -to_db(shrink @ (variance + shrink * power_of(ray)))
+    retried = np.clip(_USUAL_DRAWS * (depth_db / _USUAL_DEPTH_DB) ** 2, _FEWEST_DRAWS, _MOST_DRAWS)
+    return min(int(_FIRST_FOR_A_SECOND * retried), _MOST_DRAWS), int(retried)
 
 
-def _count(fading: Fading) -> int:
-    """The narrower the band, the deeper its fades, and the cheaper its draws."""
-    if fading.antennas > _FEW_ANTENNAS:
-        return (2**14 if fading.selectivity < _VERY_WIDE else 2**13) >> (fading.antennas > 8)
-    if not fading.selectivity:
-        return 2**18 if fading.antennas == 1 else 2**17
-    if fading.antennas == 1 and fading.selectivity < _NEARLY_FLAT:
-        return 2**17
-    if fading.antennas == 1 and fading.selectivity < _NARROW:
-        return 2**16
-    return 2**15 if fading.selectivity < _VERY_WIDE else 2**14
+def _evenly(count: int, prime: int) -> Floats:
+    """Numbers from 0 to 1, by part and draw."""
+    numbers = (np.arange(_PARTS)[:, None] * _MOST_DRAWS + np.arange(count)) * math.sqrt(prime)
+    fractions: Floats = numbers - np.floor(numbers)
+    return fractions
 
 
-def retried(fading: Fading) -> slice:
-    """The draws of round 1 that get a round 2, which each prediction needs anew."""
-    return slice(None, None, 4 if fading.is_steady else 1)
+@cached_up_to(megabytes=12)
+def _stream(count: int, number: int, primes: tuple[int, ...]) -> Complex:
+    """Unit complex normals by part and draw. The first streams are evenly spread."""
+    rng = np.random.default_rng([_SEED, primes[0], number])
+    if pair := primes[2 * number : 2 * number + 2]:
+        size, turn = ((_evenly(count, prime) + rng.random()) % 1 for prime in pair)
+        normals = np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * turn)
+    else:
+        normals = rng.standard_normal((count, 2 * _PARTS), np.float32).view(np.complex64).T / 2**0.5
+    return np.ascontiguousarray(normals, np.complex64)
 
 
-def _normals(rng: np.random.Generator, shape: tuple[int, int, int], primes: list[int]) -> Complex:
-    """Unit complex normals. The strongest modes, which matter most, get evenly spread numbers."""
-    draws = rng.standard_normal((*shape, 2), dtype=np.float32) * np.float32(np.sqrt(0.5))
-    normals: Complex = draws.view(np.complex64)[..., 0]
-    steps = np.sqrt(primes).reshape(-1, 2)
-    places = [(antenna, mode) for mode in range(shape[2]) for antenna in range(shape[1])]
-    for (antenna, mode), step in zip(places, steps, strict=False):
-        size, turn = (np.arange(shape[0]) * step[:, None] + rng.random((2, 1))) % 1
-        normals[:, antenna, mode] = np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * turn)
-    return normals
+def _normals(count: int, antennas: int, modes: int, primes: tuple[int, ...]) -> Complex:
+    """By part, draw, antenna and mode.
+
+    The strongest modes, which matter most, have the first streams. A mode has the same numbers in
+    every channel, so that a curve over the delay spread is smooth.
+    """
+    numbers, kept = (
+        np.arange(modes * antennas).reshape(modes, -1).T.flat,
+        1 << (count - 1).bit_length(),
+    )
+    streams = np.stack([_stream(kept, int(n), primes)[:, :count] for n in numbers], axis=1)
+    return np.ascontiguousarray(streams.mT).reshape(_PARTS, count, antennas, modes)
 
 
-def _tilts(aims: Floats, mean_power: Floats, variance: Floats, antennas: int) -> Floats:
-    """For each aim u, the θ whose tilted Gaussian lies u²/2 nats from the true one."""
+def _tilts(aims: Floats, offset_power: Floats, variance: Floats, antennas: int) -> Floats:
+    """For each aim u, the θ whose tilted Gaussian lies u²/2 nats from the true one.
+
+    `offset_power` is each mode's squared mean over its variance, summed over the antennas.
+    """
     tilts = np.zeros_like(aims)
     for side, scaled in ((aims < 0, _TILTS_DOWN), (aims > 0, _TILTS_UP)):
-        ratio = scaled[:, None] * (variance / variance.max())
+        ratio = (variance / variance.max())[:, None] * scaled
         pull = ratio / (1 + ratio)
-        spread = antennas * (np.log1p(ratio) - pull)
-        divergence = (pull * pull * (mean_power / variance) + spread).sum(axis=1)
+        divergence = offset_power @ (pull * pull) + antennas * (np.log1p(ratio) - pull).sum(axis=0)
         found = np.interp(np.abs(aims[side]), np.sqrt(2 * np.abs(divergence)), np.log(abs(scaled)))
         tilts[side] = np.copysign(np.exp(found), scaled[0]) / variance.max()
     return tilts
 
 
-def _tilted(mean: Complex, variance: Floats, normals: Complex, tilt: Floats) -> Complex:
-    """Draws of CN(mean, variance), each with its own tilt. `normals` may have a leading axis."""
-    shrink = 1 / (1 + tilt[:, None, None] * variance)
-    modes: Complex = mean * shrink + normals * np.sqrt(variance * shrink)
-    return modes
-
-
-def _log_ratios(modes: Complex, mean: Complex, variance: Floats, tilts: Floats) -> Floats:
-    """For each draw and tilt (last axis), the log of the tilted density over the plain one."""
-    shrink = 1 / (1 + tilts[:, None] * variance)
-    log_norm = mean.shape[1] * np.log(shrink).sum(axis=1)
-    log_norm = log_norm - power_of(mean).sum(axis=1) @ (tilts[:, None] * shrink).T
-    ratios: Floats = -tilts * power_of(modes).sum(axis=(-2, -1))[..., None] - log_norm
-    return ratios
-
-
 def _weight(log_ratios: Floats) -> Floats:
-    """The plain density over that of an even mixture."""
-    ratios = np.exp(np.minimum(log_ratios, _LARGEST_EXPONENT).astype(np.float32))
+    """The plain density over that of an even mixture, from each part's over the plain one."""
+    ratios = np.exp(np.clip(log_ratios.astype(np.float32), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
     weight: Floats = 1 / (ratios @ np.full(ratios.shape[-1], 1 / ratios.shape[-1], np.float32))
     return weight.astype(np.float64)
 
 
-def _log_gains(modes: Complex, basis: Complex) -> Singles:
-    response = modes.astype(np.complex64).reshape(-1, basis.shape[0]) @ basis
-    return as_levels(power_of(response).reshape(*modes.shape[:-1], -1).sum(axis=-2))
-
-
-def as_levels(gains: Singles) -> Singles:
-    """log G(f). Their order does not matter, so many frequencies become a few sorted levels."""
-    logs: Singles = np.log(gains + np.float32(_LEAST_GAIN))
-    if logs.shape[-1] > _LEVELS:
-        logs = np.sort(logs).reshape(*logs.shape[:-1], _LEVELS, -1).mean(axis=-1)
-    return logs
-
-
-def _groups(count: int) -> list[slice]:
-    size = count // _ENERGY_GROUPS
-    return [slice(start, start + size) for start in range(0, count, size)]
+def _gains(modes: Complex, basis: Complex) -> Singles:
+    """G(f), summed over the antennas."""
+    response = modes.reshape(-1, basis.shape[0]) @ basis
+    gains: Singles = np.square(abs(response)).reshape(*modes.shape[:-1], -1)
+    return gains[..., 0, :] if gains.shape[-2] == 1 else gains.sum(axis=-2)
 
 
 def _eigenmodes(fading: Fading) -> tuple[Complex, Floats, Complex]:
     """The modes over frequency, the variance of each, and the direct ray's part in each."""
     ray_power, powers, delays = fading.taps()
-    wanted = int(8 + 12 * fading.selectivity) if fading.selectivity else 1
+    # With few frequencies, a fade at one of them would lose a packet of a high code rate.
+    wanted = int(max(min(32 + 16 * fading.selectivity, 80), 8 + 12 * fading.selectivity))
     places = places_in_band(wanted, _MOST_FREQUENCIES)
     turns = np.exp(-2j * np.pi * np.outer(delays, places))
     _, strengths, basis = np.linalg.svd(np.sqrt(powers)[:, None] * turns, full_matrices=False)
@@ -168,56 +154,111 @@ def _eigenmodes(fading: Fading) -> tuple[Complex, Floats, Complex]:
     return basis.astype(np.complex64), strengths[kept] ** 2 / places.size, ray
 
 
-def _first_modes(normals: Complex, variance: Floats, ray: Complex) -> tuple[Complex, Floats]:
-    """Round 1's modes, and their weights.
+class _Parts(NamedTuple):
+    """Of round 1's mixture. A part's modes are `mean` plus unit normals times `mixing`."""
+
+    mean: Complex
+    mixing: Complex
+    log_norm: Floats
+    tilt: Floats
+    """By part and frequency: the density is tilted by exp(−Σ tilt·G(f))."""
+    push: Floats
+
+
+def _parts(
+    modes: tuple[Complex, Floats, Complex], antennas: int, band: Floats, aims: Floats, push: float
+) -> _Parts:
+    """For each aim, a tilt by the energy in `band`, which weighs the frequencies.
+
+    The mean is first shifted by −j·`push`·variance·ray.
+    """
+    basis, variance, ray = modes
+    spread = np.sqrt(variance)
+    seen = spread[:, None] * basis * np.sqrt(band)
+    strengths, axes = np.linalg.eigh(seen @ seen.conj().T)
+    strengths, offset = np.maximum(strengths, 0), (ray / spread * (1 - 1j * push * variance)) @ axes
+    tilts = _tilts(aims, antennas * power_of(offset), strengths, antennas)
+    shrink, back = 1 / (1 + tilts[:, None] * strengths), axes.conj().T * spread
+    log_norm = np.log(shrink).sum(axis=1) - (1 - shrink) @ power_of(offset)
+    log_norm += push * push * variance @ power_of(ray)
+    mixing = axes * np.sqrt(shrink)[:, None] @ back
+    pushes = np.full(aims.size, push)
+    return _Parts(
+        offset * shrink @ back, mixing, antennas * log_norm, np.outer(tilts, band), pushes
+    )
+
+
+def _mixture(modes: tuple[Complex, Floats, Complex], antennas: int) -> _Parts:
+    """Half of the parts fade the whole band, and half a stretch of it.
 
     When a direct ray turns, round 2 is weak if the scattered paths were at right angles to it in
-    round 1. So every other draw is also pushed that way, by the shift −j·push·variance·ray.
+    round 1. So half of the former are also pushed that way.
     """
-    count, antennas, _ = normals.shape
-    plain = np.tile(ray, (1, antennas, 1))
-    tilts = _tilts(_FIRST_AIMS, antennas * power_of(ray), variance, antennas)
-    spread = antennas * (variance * power_of(ray)).sum()
-    push = _SIDEWAYS_AIM / np.sqrt(2 * spread) if spread else 0.0
-    pushed = plain * (1 - 1j * push * variance)
-    modes, weight = np.empty(normals.shape, dtype=np.complex64), np.empty(count)
-    for rows in _groups(count):
-        part = np.arange(count)[rows] * 2 * _PARTS // count
-        mean = np.where((part % 2 == 1)[:, None, None], pushed, plain)
-        modes[rows] = drawn = _tilted(mean, variance, normals[rows], tilts[part // 2])
-        sideways = -2 * push * (drawn.sum(axis=1) @ ray.conj()).imag - push * push * spread
-        ratios = _log_ratios(drawn, pushed, variance, tilts) + sideways[:, None]
-        weight[rows] = _weight(np.hstack([_log_ratios(drawn, plain, variance, tilts), ratios]))
-    return modes, weight / weight.sum()
+    basis, variance, ray = modes
+    spread, size = antennas * variance @ power_of(ray), basis.shape[1]
+    pushes = (0.0, _SIDEWAYS_AIM / np.sqrt(2 * spread) if spread else 0.0)
+    parts = [_parts(modes, antennas, np.full(size, 1 / size), _FIRST_AIMS, push) for push in pushes]
+    width = round(size * _NOTCH_WIDTH)
+    for start in np.linspace(0, size - width, _NOTCHES).round():
+        is_within = (np.arange(size) >= start) & (np.arange(size) < start + width)
+        parts.append(_parts(modes, antennas, is_within / width, _NOTCH_AIMS, 0.0))
+    return _Parts(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-@cached_up_to(megabytes=64)
+@cached_up_to(megabytes=24)
 def first_draws(fading: Fading) -> FirstDraws:
-    basis, variance, ray = _eigenmodes(fading)
-    count, rng = _count(fading), np.random.default_rng(_SEED)
-    shape = (count, fading.antennas, variance.size)
-    modes, weight = _first_modes(_normals(rng, shape, _FIRST_PRIMES), variance, ray)
+    basis, variance, ray = eigenmodes = _eigenmodes(fading)
+    count, retried_count = _draws_in_a_part(variance, ray, fading.antennas)
+    parts, shape = _mixture(eigenmodes, fading.antennas), (fading.antennas, variance.size)
+    modes = _normals(count, *shape, _FIRST_PRIMES)
+    weights, levels, tilt = [], [], parts.tilt.T.astype(np.float32)
+    for drawn, mean, mixing in zip(modes, parts.mean, parts.mixing, strict=True):
+        by_antenna = drawn.reshape(-1, variance.size)
+        by_antenna[:] = by_antenna @ mixing.astype(np.complex64) + mean.astype(np.complex64)
+        gains, sideways = _gains(drawn, basis), (drawn.sum(axis=1) @ ray.conj()).imag
+        known = np.outer(-2 * sideways, parts.push) - parts.log_norm
+        weights.append(_weight(known - gains @ tilt))
+        levels.append(as_levels(gains))
+    weight, modes = np.concatenate(weights), modes[:, :retried_count].reshape(-1, *shape)
     order = np.argsort(power_of(modes).sum(axis=(1, 2)), kind="stable")
-    modes, innovation = modes[order], _normals(rng, shape, _SECOND_PRIMES)[order]
-    log_gains = np.concatenate([_log_gains(modes[rows], basis) for rows in _groups(count)])
-    part = (order * np.sqrt(_PART_PRIME) % 1 * _PARTS).astype(np.intp)
-    return FirstDraws(basis, variance, ray, modes, innovation, part, weight[order], log_gains)
+    return FirstDraws(
+        basis,
+        variance,
+        ray,
+        weight / weight.sum(),
+        np.concatenate(levels),
+        order // retried_count * count + order % retried_count,
+        modes[order],
+        _normals(retried_count, *shape, _SECOND_PRIMES).reshape(modes.shape)[order],
+        (_evenly(retried_count, _PART_PRIME).ravel()[order] * _SECOND_AIMS.size).astype(np.intp),
+    )
 
 
 def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
     """Each tap z becomes ρz + σq, and the direct ray turns by `ray_phase`."""
     first = first_draws(fading)
     rho, variance = np.sqrt((1 - sigma) * (1 + sigma)), first.variance * sigma * sigma
-    weights, log_gains = [], []
-    for group in _groups(first.weight.size):
-        rows = slice(group.start, group.stop, retried(fading).step)
+    below = np.cumsum(first.weight[first.retried].reshape(_ENERGY_GROUPS, -1).sum(axis=1))
+    scores = special.ndtri(np.minimum(below / below[-1], 0.5))
+    depths = np.sqrt(np.maximum(1 - (scores / _RAREST_SCORE) ** 2, 0.3))
+    groups = (np.split(of_draws, _ENERGY_GROUPS) for of_draws in first[-3:])
+    weights, levels = [], []
+    for depth, modes, innovation, part in zip(depths, *groups, strict=True):
         # In double precision: for a small σ, the weights rest on tiny changes of energy.
-        mean = rho * first.modes[rows].astype(np.complex128)
-        mean += first.ray * (np.exp(1j * ray_phase) - rho)
-        typical = power_of(mean).sum(axis=1).mean(axis=0)
-        tilts = _tilts(_SECOND_AIMS, typical, variance, fading.antennas)
-        both = np.array([first.innovation[rows], -first.innovation[rows]])
-        modes = _tilted(mean, variance, both, tilts[first.second_part[rows]])
-        weights.append(_weight(_log_ratios(modes, mean, variance, tilts)))
-        log_gains.append(_log_gains(modes, first.basis))
-    return SecondDraws(np.concatenate(weights, axis=1), np.concatenate(log_gains, axis=1))
+        mean = rho * modes.astype(np.complex128) + first.ray * (np.exp(1j * ray_phase) - rho)
+        power = power_of(mean).sum(axis=1)
+        tilts = _tilts(
+            depth * _SECOND_AIMS, power.mean(axis=0) / variance, variance, fading.antennas
+        )
+        shrink = 1 / (1 + tilts[:, None] * variance)
+        mean *= shrink[part, None]
+        noise = innovation * np.sqrt(variance * shrink).astype(np.float32)[part, None]
+        both = np.empty((2, *mean.shape), np.complex128)
+        np.add(mean, noise, out=both[0])
+        np.subtract(mean, noise, out=both[1])
+        flat = both.reshape(2, len(mean), -1).view(np.float64)
+        log_norm = fading.antennas * np.log(shrink).sum(axis=1) - power @ (shrink.T * tilts)
+        log_ratios = -tilts * np.vecdot(flat, flat)[..., None] - log_norm
+        weights.append(_weight(log_ratios))
+        levels.append(as_levels(_gains(both.astype(np.complex64), first.basis)))
+    return SecondDraws(np.concatenate(weights, axis=1), np.concatenate(levels, axis=1))

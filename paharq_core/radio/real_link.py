@@ -20,7 +20,6 @@ K_FACTOR_RANGE_DB = (-20, 30)
 MAX_DELAY_SPREAD_S = 1e-6
 MAX_ANTENNAS = 16
 MAX_IMPLEMENTATION_LOSS_DB = 20
-_SELECTIVE, _STRONG_K_FACTOR = 0.3, 4.0  # the profiles' own rays are stronger than this
 _SLACK = 1 + 1e-12  # for a limit that was converted from another unit
 
 
@@ -37,12 +36,6 @@ class Fading(NamedTuple):
     @property
     def has_ray(self) -> bool:
         return self.k_factor is not None or self.profile in RAY_DB
-
-    @property
-    def is_steady(self) -> bool:
-        """Its fades are so shallow that round 2 needs fewer draws, and tables at fewer SNRs."""
-        has_diversity = self.antennas > 1 and self.selectivity >= _SELECTIVE
-        return has_diversity and self.has_ray and (self.k_factor or np.inf) >= _STRONG_K_FACTOR
 
     def taps(self) -> tuple[float, Floats, Floats]:
         """The direct ray's power, and the taps' powers and delays. The powers sum to one.

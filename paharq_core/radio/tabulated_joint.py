@@ -103,9 +103,8 @@ class _Tables:
 
     def second(self, rows: Indices) -> Floats:
         """Round 2's flat log SNR by scenario, bin and score. Only `rows` are sure to be there."""
-        is_coarse = self._fading.is_steady or self._fading.array is not None
         for row in set(rows[~self._is_made[rows]].tolist()):
-            rise, by_snr = np.zeros(self._second.shape[1:]), self._by_snr(row, 1 + is_coarse)
+            rise, by_snr = np.zeros(self._second.shape[1:]), self._by_snr(row, stride=2)
             for source, prediction, share in self._grid.second(row):
                 for order, node, weight in by_snr:
                     table = quantiles.second_quantiles(source, order, node, *prediction)
