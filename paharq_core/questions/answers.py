@@ -6,6 +6,7 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
 from paharq_core.questions import deadline, joint_answers
+from paharq_core.questions.likely_snr import likely_snr
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import beam_grid
 from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
@@ -21,6 +22,7 @@ _BLOCK = 2048
 _AT_THE_TOP = 1 - 1e-9
 _REAL_LINK_GAIN_DB = 2.0  # of its diversity, less its coding gap: a first guess
 _EXACT_TOLERANCE_DB, _TABULATED_TOLERANCE_DB = 1e-5, 2e-3
+_SLACK_DB = 8e-3  # a search for the best rate is about this rough
 
 
 @np.errstate(all="ignore")
@@ -107,8 +109,9 @@ def _required_snr(scenarios: Scenarios) -> Floats:
         least_rate=least_rate(scenarios),
         target_rate=scenarios.target_rate,
         max_outage=scenarios.max_outage,
+        likely=likely_snr(scenarios),
         tolerance_db=_TABULATED_TOLERANCE_DB if curves is None else _EXACT_TOLERANCE_DB,
-        slack_db=_TABULATED_TOLERANCE_DB if curves is None and keeps_rising else 0,
+        slack_db=_SLACK_DB if curves is None and keeps_rising else 0,
         real_link_gain_db=None
         if link.is_papers
         else _REAL_LINK_GAIN_DB + 10 * np.log10(typical_gain(link) / link.implementation_loss),

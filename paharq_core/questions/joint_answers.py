@@ -27,7 +27,7 @@ from paharq_core.radio.tabulated_joint import (
     TabulatedJoint,
     prediction_places,
 )
-from paharq_core.schemes.joint_curves import JointCurves
+from paharq_core.schemes.joint_curves import JointCurves, SharpCurves
 from paharq_core.schemes.scheme import JUST_BELOW
 from paharq_core.schemes.stepped_rule import SHARP_BELOW_SIGMA, SteppedCurves
 from paharq_core.search import zoom
@@ -44,10 +44,12 @@ _STARVED_SCORE, _IF_STARVED = -0.5, np.array([1.01, 1.05, 1.12, 1.25, 1.6, 1.8, 
 # as that is a rare event, equal weights make it rarest.
 _EQUAL_ROUNDS_BEST_BELOW = 0.2
 _LOOSE_MIN_RATE = 0.005
+_SHARP_KNEE_SIGMA = 0.1
 _SHARP_TRAVEL = 0.25  # in wavelengths; under a narrow beam, the rounds are much alike up to here
 _INSIDE_AN_EDGE = np.array([0.02, 0.15])
 # An MCS that fails this rarely delivers nearly its rate, so none of a far lower rate can win.
 _RARE_NACK, _FAR_LOWER = 0.02, 0.95
+_USUAL_NACK = 0.03  # the best MCS mostly fails more often than this
 _STEEP_NACKS = 0.25  # from one MCS to the next
 _RIVAL_MCS = 0.005  # within this share of the best so far, an MCS has its neighbours tried
 
@@ -101,9 +103,11 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
 
 
 def _is_sharp(scenarios: Scenarios) -> Any:
+    """Whether the two rounds are so alike that the search must look closer."""
     travel = scenarios.travel_wavelengths
-    are_alike = scenarios.sigma < SHARP_BELOW_SIGMA if travel is None else travel < _SHARP_TRAVEL
-    return are_alike & (scenarios.feedback_bits is not None)
+    if scenarios.feedback_bits is None:
+        return (scenarios.sigma < _SHARP_KNEE_SIGMA) & (scenarios.max_outage is not None)
+    return scenarios.sigma < SHARP_BELOW_SIGMA if travel is None else travel < _SHARP_TRAVEL
 
 
 def _needs_deep_scores(scenarios: Scenarios) -> Any:
@@ -140,7 +144,8 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
         steps = scenarios.feedback_bits, bool(_is_sharp(scenarios).any())
         return SteppedCurves(*common, COARSE, FINE, *code, *steps)
     is_steep = link.is_papers and _needs_more_nodes(scenarios).any()
-    return JointCurves(*common, *((FINEST, FINEST) if is_steep else (COARSE, FINE)), *code)
+    curves = SharpCurves if _is_sharp(scenarios).any() else JointCurves
+    return curves(*common, *((FINEST, FINEST) if is_steep else (COARSE, FINE)), *code)
 
 
 def _performance(scenarios: Scenarios) -> Floats:
@@ -262,17 +267,21 @@ def _best_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
     tried = rates >= _FAR_LOWER * np.where(is_safe, rates, 0).max(axis=1, keepdims=True)
     value = np.full(rates.shape, -np.inf)
     is_costly = scenarios.feedback_bits is not None or scenarios.has_waterfall
-    due = tried
+    waiting = tried
     if is_costly and curves.scheme.follows_goal:
         # On a steady channel there is a narrow peak too, just before round 1 begins to fail.
         is_steep = np.diff(np.where(allowed, nack, 0), prepend=0, append=0) > _STEEP_NACKS
-        due = tried & (_every_third(scenarios) | is_steep[:, :-1] | is_steep[:, 1:])
+        waiting = _every_third(scenarios) | is_steep[:, :-1] | is_steep[:, 1:]
+    # No MCS delivers more than its rate. So the low ones wait, and mostly need no tables at all.
+    likely = _FAR_LOWER * np.where(nack < _USUAL_NACK, rates, 0).max(axis=1, keepdims=True)
+    due = tried & waiting & (rates >= likely)
     while tried.any():
         if due.any():
             value[due], tried = curves.take(rows[due]).value(rates[due]), tried & ~due
         highest = value.max(axis=1, keepdims=True)
         is_rival = np.pad(value >= highest - _RIVAL_MCS * abs(highest), ((0, 0), (1, 1)))
-        if not (due := tried & (is_rival[:, :-2] | is_rival[:, 2:]) & (rates > highest)).any():
+        due = tried & (waiting | is_rival[:, :-2] | is_rival[:, 2:]) & (rates > highest)
+        if not due.any():
             break
     best = np.arange(scenarios.size), value.argmax(axis=1)
     return curves, rows[best], np.where(np.isfinite(value[best]), rates[best], np.nan)

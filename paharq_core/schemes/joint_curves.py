@@ -197,6 +197,16 @@ class JointCurves:
                 solved.update(rows, again, only=~np.isnan(again.price))
         return solved
 
+    def at_prices(self, rate: Floats, prices: Floats) -> tuple[Floats, Outcome]:
+        """The chance that round 1 decodes, and the best rule's outcome at each row of `prices`."""
+        nacks, rows = (
+            self._nacks(self.limits(rate), self.coarse),
+            np.indices(prices.shape)[1].ravel(),
+        )
+        plans = Plans(nacks.nack, nacks.second, self.objective)
+        outcome = plans.outcome(nacks.weight[rows], prices.ravel(), rows)
+        return nacks.first_round.success[:, 0], Outcome(*np.reshape(outcome, (-1, *prices.shape)))
+
     def _nacks(self, limits: Nack, nodes: Quadrature, turning_point: Floats | None = None) -> Nacks:
         scheme, rarest = self.scheme, np.full(limits.rate.shape, _RAREST_SCORE)
         if scheme.follows_goal:
@@ -259,3 +269,9 @@ class JointCurves:
             retransmitted=np.minimum(outcome.retransmitted, 1),
             relative_length=length,
         )
+
+
+class SharpCurves(JointCurves):
+    """For a tiny σ, where the coarse nodes can miss a tenth of the outage."""
+
+    near_limit: ClassVar[float] = 0.2

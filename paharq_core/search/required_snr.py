@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,7 @@ from scipy import special
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
 from paharq_core.radio.link import SNR_RANGE_DB
-from paharq_core.radio.units import to_db
+from paharq_core.radio.units import NATS_PER_DB, to_db
 
 OverSnr = Callable[[Floats, Indices], Floats]
 """A value at some SNRs in dB, given the scenario of each."""
@@ -19,6 +20,7 @@ _FADING_MARGIN_DB = 6.0  # over Shannon's formula, as a first guess
 _DB_FOR_A_SCORE = 2.5  # about, on a channel with some diversity
 # A target is aimed past by these shares, so that it is still met after a change of unit.
 _PAST_OUTAGE, _PAST_RATE = 1e-9, 1e-12
+_STEEPEST = 6.0
 _LEAST_OUTAGE = 1e-30  # far below any limit, and still with a finite normal score
 
 
@@ -37,6 +39,15 @@ def _shannon_db(rate: Floats) -> Floats:
     return to_db(np.maximum(np.expm1(np.minimum(rate, 200)), TINY))
 
 
+class Likely(NamedTuple):
+    """A guess of the answer, or NaN."""
+
+    snr_db: Floats
+    """−inf where the outage limit alone seems to decide."""
+    slope: Floats
+    """Of the objective there, for each dB. It is NaN unless the guess is close."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class SnrSearch:
     """The targets of an array of scenarios, and how they fare at any SNR."""
@@ -48,6 +59,7 @@ class SnrSearch:
     """The initial rate if it is given, or else the lowest that may be chosen."""
     target_rate: Floats | None
     max_outage: Floats | None
+    likely: Likely
     tolerance_db: float
     slack_db: float = 0.0
     """If the objective keeps rising with the SNR, it may pass its target by this much."""
@@ -59,7 +71,7 @@ class SnrSearch:
         """+inf where the top of the SNR range is not enough; −inf where its bottom already is."""
         snr_db = np.full(self.least_rate.size, _LOWEST_DB)
         if self.max_outage is not None:
-            rows = (self.least_rate > 0).nonzero()[0]
+            rows = ((self.least_rate > 0) & np.isnan(self.likely.slope)).nonzero()[0]
             if self.real_link_gain_db is not None and self.target_rate is not None and rows.size:
                 # Each new SNR costs tables. So go far from the rate's SNR only if the outage must.
                 outage = self.least_outage(self._guess(rows, self.target_rate[rows]), rows)
@@ -90,10 +102,14 @@ class SnrSearch:
 
     def _reach(self, rows: Indices, bottom: Floats, target: Floats, if_none: float) -> Floats:
         wanted = _shannon_db(target * (1 + _PAST_RATE))
+        # Where the outage limit binds, the objective rises several times as fast as a capacity.
+        steepness = self.likely.slope[rows] / (-np.expm1(-target) * NATS_PER_DB)
+        steepness = np.fmin(np.fmax(steepness, 1), _STEEPEST)
 
         def excess(snr_db: Floats, some: Rows) -> Floats:
             value = self.value(snr_db, rows[some])
-            return np.where(np.isnan(value), if_none, wanted[some] - _shannon_db(value))
+            short_db = (wanted[some] - _shannon_db(value)) / steepness[some]
+            return np.where(np.isnan(value), if_none, short_db)
 
         return self._descend(excess, self._guess(rows, target), bottom, self.slack_db)
 
@@ -101,7 +117,8 @@ class SnrSearch:
         # A round 1 that is given or held up by the delay limit delivers some 70 % of its rate.
         rate = np.maximum(target, 0.7 * self.least_rate[rows])
         guess = _shannon_db(rate) + _FADING_MARGIN_DB - (self.real_link_gain_db or 0)
-        return np.clip(guess, _LOWEST_DB, _HIGHEST_DB)
+        likely = self.likely.snr_db[rows] + self.slack_db / 2
+        return np.clip(np.where(np.isnan(likely), guess, likely), _LOWEST_DB, _HIGHEST_DB)
 
     def _descend(
         self,

@@ -134,3 +134,26 @@ def test_the_simulated_rule_gives_the_reported_numbers(case, objective):
     )
     lost = best.outage_probability
     assert abs(run.outage_probability - lost) < 4 * np.sqrt(lost / run.trials) + 0.01 * lost + 1e-6
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_with_a_tiny_sigma_no_rate_beats_the_optimum_near_the_least_snr(objective):
+    """The outage then hardly depends on the rate, so a small error in it moves the edge far."""
+    given = BEST | {"sigma": 0.052, "min_rate": 1, "max_outage": 1e-3, "objective": objective}
+    snr = 10 ** np.linspace(3.14, 3.19, 11)
+    tried = core.evaluate(**given, snr=snr[:, None], initial_rate=np.linspace(3, 10, 57))
+    best = np.nanmax(getattr(tried, objective), axis=1)
+    assert (getattr(core.optimize(**given, snr=snr), objective) >= 0.998 * best).all()
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_both_targets_are_met_at_the_required_snr_and_not_just_below(objective):
+    rng = np.random.default_rng(7)
+    target, sigma, least, log_limit = rng.uniform((2, 0.05, 0.5, -4), (5, 1, 2, -1), (40, 4)).T
+    given = BEST | {"sigma": sigma, "min_rate": least, "max_outage": 10**log_limit}
+    snr = core.required_snr(**given, objective=objective, target_rate=target)
+    there, below = (
+        getattr(core.optimize(**given, objective=objective, snr=snr * share), objective)
+        for share in (1, 10**-0.002)
+    )
+    assert (there >= target).all() and not (below >= target).any()
