@@ -9,6 +9,7 @@ import scipy
 
 from benchmarks import (
     array,
+    hard_links,
     headline,
     line,
     load,
@@ -24,6 +25,7 @@ from benchmarks.report import Report
 _PARTS = {
     "headline": headline,
     "real_link": real_link,
+    "hard_links": hard_links,
     "array": array,
     "line": line,
     "tables": tables,

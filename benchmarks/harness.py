@@ -66,14 +66,18 @@ class Service:
     def call(self, path: str, request: Json | None = None) -> Json:
         return self.timed(path, request)[0]
 
-    def simulate(self, request: Json) -> tuple[Json, float]:
-        """The result, and the seconds from the request to the end of the job."""
-        start, job = time.perf_counter(), self.call("/simulate?wait=60", request)
+    def run_job(self, path: str, request: Json) -> tuple[Json, float]:
+        """The job, and the seconds from the request to its end."""
+        start, job = time.perf_counter(), self.call(f"{path}?wait=60", request)
         while job["finished_at"] is None:
             job = self.call(f"{job['url']}?wait=60")
         if job["status"] != "succeeded":
             raise RuntimeError(f"The job ended as {job['status']}: {job['error']}")
-        return job["result"], time.perf_counter() - start
+        return job, time.perf_counter() - start
+
+    def simulate(self, request: Json) -> tuple[Json, float]:
+        job, seconds = self.run_job("/simulate", request)
+        return job["result"], seconds
 
     def processes(self) -> list[psutil.Process]:
         return [self.process, *self.process.children(recursive=True)]

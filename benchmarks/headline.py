@@ -36,6 +36,7 @@ def _script_seconds(service: Service, scenario: Json) -> float:
 
 def _optima(report: Report, service: Service) -> None:
     script, single, batch, adaptive, best, best_batch = [], [], [], [], [], []
+    loose, loose_batch = [], []
     for _ in range(_ROUNDS):
         script += [_script_seconds(service, scenario) for scenario in scenarios(5)]
         single.append(service.seconds_for_each("/optimize", scenarios(300)))
@@ -44,18 +45,27 @@ def _optima(report: Report, service: Service) -> None:
         adaptive.append(service.seconds_for_each("/optimize", requests))
         best.append(service.seconds_for_each("/required-snr", _with_both_targets(15)))
         best_batch.append(service.seconds_for_a_row(_with_both_targets(200)))
+        loose.append(service.seconds_for_each("/required-snr", _with_a_loose_limit(15)))
+        loose_batch.append(service.seconds_for_a_row(_with_a_loose_limit(200)))
     for name, seconds, least in (
         ("One `/optimize`, `pa_harq`", single, 60),
         (f"`/batch` of {_BATCH_ROWS:,} optima, per row", batch, 2000),
         ("One `/optimize`, `pa_harq_adaptive`", adaptive, 3),
         ("One `/required-snr`, `pa_harq_optimal`, both targets", best, 2),
         ("`/batch` of 200 of those, per row", best_batch, 12),
+        ("One of those at R_min = 1, with targets from 2 to 5", loose, 5),
+        ("`/batch` of 200 of those, per row", loose_batch, 30),
     ):
         report.gain(name, fmean(seconds), fmean(script), least)
 
 
 def _with_both_targets(count: int) -> list[Json]:
     return scenarios(count, scheme="pa_harq_optimal", target_rate=3, max_outage=0.01)
+
+
+def _with_a_loose_limit(count: int) -> list[Json]:
+    targets = zip(_with_both_targets(count), np.linspace(2, 5, count).tolist(), strict=True)
+    return [row | {"min_rate": 1, "target_rate": target} for row, target in targets]
 
 
 def _draw(trials: int, retransmitted: float) -> None:

@@ -9,7 +9,7 @@ _MOST_MB = 800
 _REAL_LINK = {"snr_db": 15, "speed_kmh": 300, "fading": "tdl_d", "bandwidth_mhz": 20, "min_rate": 1}
 
 
-def use_every_lane(service: Service) -> None:
+def fill_the_workers(service: Service) -> None:
     """Leaves processes behind that hold their caches."""
     service.simulate(_REAL_LINK | {"trials": 100_000})
     service.send("/figures/rate-vs-snr?format=svg")
@@ -28,7 +28,7 @@ def peak_megabytes(service: Service, table: bytes, form: str) -> float:
 def _memory(report: Report, service: Service) -> None:
     report.table("Peak memory in MB, with 100,000 rows", *WRITERS, "Target")
     for name, make in WORST_TABLES.items():
-        use_every_lane(service)
+        fill_the_workers(service)
         table = make()
         peaks = [peak_megabytes(service, table, form) for form in WRITERS]
         cells = (name, *(f"{peak:.0f}" for peak in peaks))

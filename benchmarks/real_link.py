@@ -49,6 +49,12 @@ def _script_seconds(service: Service, request: Json) -> float:
     return seconds
 
 
+def plain_simulation_seconds() -> float:
+    start = time.perf_counter()
+    real_baseline.best_throughput(_FADING, 50, 0.6, 1, 0.3, 0.01)
+    return time.perf_counter() - start
+
+
 def started(service: Service) -> None:
     """Until the server's processes are up. They have not seen a real link yet."""
     service.call("/batch", {"rows": scenarios(20_000)})

@@ -1,7 +1,6 @@
 """Redraws the pictures in docs/figures. Run it with `python docs/draw_figures.py`."""
 
 import json
-import math
 from pathlib import Path
 
 from service.models.comparison import CompareRequest
@@ -10,7 +9,7 @@ from service.models.table_requests import SweepRequest
 from service.reports.compare import ComparisonTask
 from service.tables.figures import FIGURES
 from service.tables.options import StyleOptions
-from service.tasks import LineTask, SweepTask, TableTask, write_within
+from service.tasks import LineTask, SweepTask, TableTask, write_table
 
 FOLDER = Path(__file__).parent / "figures"
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -35,11 +34,11 @@ def main() -> None:
     line = json.loads((_EXAMPLES / "line.json").read_text()) | {"masts_m": [0, 12e3, 29e3, 41e3]}
     tasks["line"] = LineTask(LineRequest.model_validate(line), StyleOptions(), "png")
     for name, task in tasks.items():
-        picture, _ = write_within(task)
+        picture, _ = write_table(task)
         assert isinstance(picture, bytes)
         (FOLDER / f"{name}.png").write_bytes(picture)
     bus = CompareRequest.model_validate_json((_EXAMPLES / "bus.json").read_text())
-    (FOLDER / "compare.png").write_bytes(ComparisonTask(bus, "png", None)(math.inf))
+    (FOLDER / "compare.png").write_bytes(ComparisonTask(bus, "png", None)())
 
 
 if __name__ == "__main__":

@@ -15,19 +15,29 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
-from service.models import limits
 from service.models.problems import ProblemError
-from service.routes import calculations, compare, exports, jobs, line, operations, pages, tables
+from service.routes import (
+    calculations,
+    compare,
+    exports,
+    jobs,
+    line,
+    operations,
+    pages,
+    table_jobs,
+    tables,
+)
 from service.runtime import spool
-from service.runtime.lanes import Lanes
 from service.runtime.log import log, log_to_stderr
-from service.runtime.processes import before_stop_signal
+from service.runtime.pool import Pool
+from service.runtime.signals import before_stop_signal
 from service.settings import Settings, load_settings
 from service.web import spec
 from service.web.access import OPEN_PATHS, Guard, warn_if_exposed
 from service.web.observe import Metrics, Observer
 from service.web.prefix import Prefix
 from service.web.replies import problem_reply
+from service.web.work import Callers
 
 if TYPE_CHECKING:
     from service.jobs.manager import JobManager
@@ -38,12 +48,14 @@ _ROUTERS = (
     tables.router,
     line.router,
     exports.router,
+    table_jobs.router,
     jobs.router,
     operations.router,
     pages.router,
 )
 # Work that is under way gets this long to end after a stop signal. `paharq serve` waits 5 s.
 _GRACE_S = 3.0
+_WARM_UP_AFTER_S = (0.3, 1.0)  # one worker at a time, and not before the first reply
 # How long a busy thread may keep the event loop waiting. Python's default is 5 ms.
 _SWITCH_THREADS_AFTER_S = 2e-4
 
@@ -69,7 +81,7 @@ async def _on_error(request: Request, error: Exception) -> Response:
 
 
 async def _open_jobs(
-    settings: Settings, lanes: Lanes, metrics: Metrics, stopping: threading.Event
+    settings: Settings, pool: Pool, metrics: Metrics, stopping: threading.Event
 ) -> "JobManager":
     """The store is slow to import, and a first calculation should not wait for that."""
     await asyncio.sleep(0.2)
@@ -77,7 +89,7 @@ async def _open_jobs(
         await asyncio.to_thread(import_module, "service.jobs.manager")
         from service.jobs.manager import JobManager
 
-        return JobManager(settings, lanes, metrics.trials.inc, stopping)
+        return JobManager(settings, pool, metrics.trials.inc, stopping)
     except Exception as error:
         log.exception("Jobs cannot be run.")
         raise ProblemError("not_ready", "Jobs could not be set up. The log says why.") from error
@@ -100,18 +112,16 @@ def create_app(settings: Settings) -> FastAPI:
             loop.call_soon_threadsafe(lambda: loop.call_later(_GRACE_S, out_of_time.cancel))
 
         before_stop_signal(on_stop)
-        app.state.lanes = lanes = Lanes(
-            max(settings.workers // 2, 1), limits.MAX_WAITING_SEARCHES, limits.MAX_WAITING_TABLES
-        )
-        app.state.jobs = loop.create_task(_open_jobs(settings, lanes, metrics, stopping))
-        warming = loop.call_later(0.5, lanes.warm_up, "service.tasks")
+        app.state.callers = Callers(pool := Pool(settings.workers, "service.tasks"))
+        app.state.jobs = loop.create_task(_open_jobs(settings, pool, metrics, stopping))
+        for delay_s in _WARM_UP_AFTER_S:
+            loop.call_later(delay_s, pool.warm_up)
         try:
             yield
         finally:
-            warming.cancel()
             with suppress(ProblemError):
-                (await app.state.jobs).close()
-            lanes.close()  # last, or a job that is being prepared would count as failed
+                await (await app.state.jobs).close()
+            pool.close()
             spool.remove_all()
 
     app = FastAPI(

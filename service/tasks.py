@@ -1,15 +1,16 @@
 """The whole work for a table, from request to written reply, so that any process can do it."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from service.evaluation.cost import check_limits
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.line.answer import Line
+from service.evaluation.parts import Part
 from service.formats.forms import unique, unwrap
 from service.formats.output import Chart
 from service.formats.readers import unpacked_size
@@ -22,7 +23,6 @@ from service.models.table_requests import Overrides, SweepRequest
 from service.models.validation import validate
 from service.reports.line import LineReply
 from service.reports.tables import table_report
-from service.runtime.lanes import NeedsLongerError
 from service.runtime.spool import Spool
 from service.tables.batch import read_batch
 from service.tables.charts import batch_chart, sweep_chart
@@ -71,12 +71,17 @@ class Prepared(NamedTuple):
     chart: Callable[..., Chart]
 
     def seconds(self) -> float:
+        """Beside those of its parts."""
         cells = self.table.size * (len(self.table.carried) + _RESULT_COLUMNS)
-        writing = WRITERS[self.format].seconds + cells * _WRITING_SECONDS_A_CELL
-        return self.evaluation.seconds() + writing
+        return WRITERS[self.format].seconds + cells * _WRITING_SECONDS_A_CELL
 
-    def reply(self, show: Callable[[float], object] | None = None) -> TableReply:
-        answers = self.evaluation.answer(show)
+    def parts(self) -> list[Part]:
+        return self.evaluation.parts()
+
+    def reply(
+        self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
+    ) -> TableReply:
+        answers = self.evaluation.answer(show, solved)
         title = self.style.title
         # A report has the title as its heading, and its plots keep their own.
         chart = partial(self.chart, title=None if self.format == "html" else title)
@@ -91,6 +96,9 @@ class BatchTask:
     reading: FileOptions
     style: PlotOptions
     format: str
+    is_job: bool = False
+    restyled: dict[str, Any] = field(default_factory=dict)
+    """Options that replace those of the query and of the form, for a stored table."""
 
     def least_seconds(self) -> float:
         return self.upload.seconds_to_read() + WRITERS[self.format].seconds
@@ -99,11 +107,13 @@ class BatchTask:
         content, form, charset = unwrap(self.upload.read(), self.upload.content_type)
         reading, form = _with_form(self.reading, form)
         style, form = _with_form(self.style, form)
+        style = style.model_copy(update=self.restyled)
         reading.encoding = reading.encoding or charset
         defaults = overridden(Overrides, unique(form), self.defaults.stated())
         table = read_batch(content, reading, defaults)
         chart = partial(batch_chart, table, style.x)
-        return Prepared(table, table.evaluation(), self.format, style, style.y, chart)
+        check_limits((evaluation := table.evaluation()).groups, is_job=self.is_job)
+        return Prepared(table, evaluation, self.format, style, style.y, chart)
 
 
 def _with_form(options: Model, form: list[tuple[str, str]]) -> tuple[Model, list[tuple[str, str]]]:
@@ -119,6 +129,7 @@ class SweepTask:
     request: SweepRequest
     style: StyleOptions
     format: str
+    is_job: bool = False
 
     def least_seconds(self) -> float:
         points = len(self.request.x.values or ()) or self.request.x.points or 1
@@ -127,7 +138,7 @@ class SweepTask:
 
     def prepare(self) -> Prepared:
         sweep = read_sweep(self.request)
-        evaluation = sweep.table.evaluation()
+        check_limits((evaluation := sweep.table.evaluation()).groups, is_job=self.is_job)
         if not evaluation.well_formed.any():  # the request is at fault, not some of its points
             for row in range(sweep.table.size):
                 if row not in sweep.table.faults:
@@ -145,7 +156,13 @@ class PreparedLine(NamedTuple):
     def seconds(self) -> float:
         return self.line.seconds() + WRITERS[self.format].seconds
 
-    def reply(self, show: Callable[[float], object] | None = None) -> LineReply:
+    def parts(self) -> list[Part]:
+        """Its places depend on its search, so it is worked out in one go."""
+        return []
+
+    def reply(
+        self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
+    ) -> LineReply:
         answer = self.line.answer(show)
         return LineReply(answer, self.style.csv_style, self.style.title or answer.request.title)
 
@@ -166,16 +183,50 @@ class LineTask:
 TableTask = BatchTask | SweepTask | LineTask
 
 
-def write_within(
-    task: TableTask, path: Path | None = None, seconds: float = math.inf
-) -> tuple[bytes | Path, list[dict[str, str]]]:
-    """The reply and the table's warnings, as a task for a lane. A large reply goes to `path`."""
-    prepared = task.prepare()
-    if (needed := prepared.seconds()) > seconds:
-        raise NeedsLongerError(needed)
+class Written(NamedTuple):
+    content: bytes | Path
+    warnings: list[dict[str, str]]
+
+
+class Split(NamedTuple):
+    """Parts for other workers, if they are worth reading the table twice; and the time left."""
+
+    parts: list[Part]
+    seconds: float
+
+
+def write_or_split(task: TableTask, path: Path | None, seconds: float) -> Written | Split:
+    """The reply, if one worker can have it within `seconds`."""
+    parts = (prepared := task.prepare()).parts()
+    solving, rest = sum(part.seconds for part in parts), task.least_seconds() + prepared.seconds()
+    if len(parts) > 1 and solving > 2 * rest:
+        return Split(parts, rest)
+    if solving + prepared.seconds() > seconds:
+        return Split([], solving + rest)
+    return _written(prepared, path)
+
+
+def write_table(
+    task: TableTask,
+    path: Path | None = None,
+    solved: Sequence[bytes] = (),
+    warnings: Sequence[dict[str, str]] = (),
+) -> Written:
+    """A large reply goes to `path`. `warnings` are added to the table's own."""
+    return _written(task.prepare(), path, solved, warnings)
+
+
+def _written(
+    prepared: Prepared | PreparedLine,
+    path: Path | None,
+    solved: Sequence[bytes] = (),
+    warnings: Sequence[dict[str, str]] = (),
+) -> Written:
+    reply = prepared.reply(solved=solved)
+    reply.warnings.extend(warnings)
     try:
         with closing(Spool(path)) as spool:
-            WRITERS[task.format].write(reply := prepared.reply(), spool.write)
+            WRITERS[prepared.format].write(reply, spool.write)
     except OSError as error:
         raise no_room(error) from None
-    return spool.content(), reply.warnings
+    return Written(spool.content(), reply.warnings)

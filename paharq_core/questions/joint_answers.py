@@ -22,6 +22,7 @@ from paharq_core.radio.real_link import (
     unevenness,
 )
 from paharq_core.radio.tabulated_joint import (
+    SECOND_SNR_STEP,
     BeamGrid,
     PredictionGrid,
     TabulatedJoint,
@@ -94,12 +95,23 @@ def _alike(scenarios: Scenarios) -> Iterator[Indices]:
         is_steep = _needs_more_nodes(scenarios)
         yield from ((is_deep & ~is_steep).nonzero()[0], (~is_deep).nonzero()[0])
         yield from is_steep.nonzero()[0][:, None]  # one at a time, which bounds their memory
-    elif (travel := scenarios.travel_wavelengths) is not None:
-        cell = np.searchsorted(travels_at_nodes(fading_of(scenarios.link)), travel)
-        yield np.lexsort((scenarios.received_snr(), cell))
     else:
-        places = prediction_places(fading_of(scenarios.link), scenarios.sigma, scenarios.phases())
-        yield np.lexsort((scenarios.received_snr(), *np.floor(places[::-1])))
+        yield np.lexsort((scenarios.received_snr(), *grid_cells(scenarios)[1:]))
+
+
+def grid_cells(scenarios: Scenarios) -> Floats:
+    """For a real link, each scenario's cell in the SNR, and then on the prediction's two axes.
+
+    Scenarios in one cell rest on the same tables.
+    """
+    fading, cells = fading_of(scenarios.link), np.zeros((3, scenarios.size))
+    if scenarios.snr is not None:
+        cells[0] = np.log(scenarios.received_snr()) / SECOND_SNR_STEP
+    if (travel := scenarios.travel_wavelengths) is not None:
+        cells[2] = np.searchsorted(travels_at_nodes(fading), travel)
+    else:
+        cells[2], cells[1] = prediction_places(fading, scenarios.sigma, scenarios.phases())
+    return np.floor(cells)
 
 
 def _is_sharp(scenarios: Scenarios) -> Any:

@@ -21,6 +21,8 @@ _PREDICTION_STEP = 0.2
 _LEAST_TABULATED_SIGMA = 2e-5  # below it, round 2 differs from round 1 in proportion to σ
 _LEAST_SIGMA = 1e-8
 _PHASE_STEP = 1 / 3  # in units of θ, since the ray turns as the taps decorrelate
+_SECOND_STRIDE = 2  # round 2's rise over round 1 changes slowly, so it skips every other SNR
+SECOND_SNR_STEP = _SECOND_STRIDE * quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP
 _MEDIAN = int(np.searchsorted(SECOND_SCORES, 0))
 _BIN_COUNT = FIRST_SCORES[BINS].size
 _ON_NODE = 1e-9  # a place this close to a node needs no table from the next one
@@ -104,7 +106,7 @@ class _Tables:
     def second(self, rows: Indices) -> Floats:
         """Round 2's flat log SNR by scenario, bin and score. Only `rows` are sure to be there."""
         for row in set(rows[~self._is_made[rows]].tolist()):
-            rise, by_snr = np.zeros(self._second.shape[1:]), self._by_snr(row, stride=2)
+            rise, by_snr = np.zeros(self._second.shape[1:]), self._by_snr(row, _SECOND_STRIDE)
             for source, prediction, share in self._grid.second(row):
                 for order, node, weight in by_snr:
                     table = quantiles.second_quantiles(source, order, node, *prediction)

@@ -1,6 +1,5 @@
 """The commands for one scenario."""
 
-import math
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,10 +8,10 @@ import click
 from service.cli.files import output_option, replacing
 from service.cli.options import command_for, request_from, scenario_file
 from service.cli.terminal import print_json, print_result, print_table, print_warnings
-from service.evaluation.compare import compare_within
-from service.evaluation.evaluator import answer_within
+from service.evaluation.compare import answer_comparison
+from service.evaluation.evaluator import answer_one
 from service.evaluation.inputs import Question
-from service.evaluation.plan import plan_within
+from service.evaluation.plan import answer_plan
 from service.evaluation.sigma import answer_sigma
 from service.models.comparison import CompareRequest
 from service.models.problems import invalid
@@ -37,9 +36,9 @@ def _answer(
 ) -> None:
     if out is not None and out.suffix.lower() != ".html":
         raise invalid("--output", "Is for a report, so end it in .html. For JSON, use --json.")
-    print_result(answer_within(question, request), as_json)
+    print_result(answer_one(question, request), as_json)
     if out is not None:
-        page = ReportTask(question, request, request_from(TitleOption, options).title)(math.inf)
+        page = ReportTask(question, request, request_from(TitleOption, options).title)()
         with replacing(out) as write:
             write(page)
 
@@ -113,7 +112,7 @@ def compare(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: 
     form: Any = out and out.suffix.lower()[1:]
     if form not in (None, "html", "svg", "png"):
         raise invalid("--output", "End it in .html, .svg or .png. For JSON, use --json.")
-    result = compare_within(request := request_from(CompareRequest, options, file))
+    result = answer_comparison(request := request_from(CompareRequest, options, file))
     if as_json:
         print_json(result)
     else:
@@ -124,7 +123,7 @@ def compare(file: IO[bytes] | None, as_json: bool, out: Path | None, **options: 
         errors = [{"code": o.option, "message": o.error.detail} for o in result.options if o.error]
         print_warnings([*errors, *(warning.model_dump() for warning in result.warnings)])
     if out is not None:
-        page = ComparisonTask(request, form, request_from(TitleOption, options).title)(math.inf)
+        page = ComparisonTask(request, form, request_from(TitleOption, options).title)()
         with replacing(out) as write:
             write(page)
 
@@ -139,7 +138,7 @@ def plan(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     \b
     Example: paharq plan --snr-db 20 --sigma 0.3 --min-rate 1 --scheme pa_harq_optimal
     """
-    result = plan_within(request_from(PlanRequest, options, file))
+    result = answer_plan(request_from(PlanRequest, options, file))
     print_result(result, as_json)
     if not as_json:
         click.echo()

@@ -62,7 +62,9 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
                     "limit that it can."
                 ),
             )
-        yield Advice(solution.at_search_limit, "search_limit", partial(_at_search_limit, inputs))
+        yield Advice(
+            solution.at_search_limit == 1, "search_limit", partial(_at_search_limit, inputs)
+        )
     if anywhere(adaptive := inputs.scheme.is_("pa_harq_adaptive")):
         yield Advice(
             adaptive & (inputs.max_outage.given | inputs.objective.is_(Objective.THROUGHPUT)),

@@ -19,10 +19,9 @@ from paharq_core.questions import (
 )
 from service.evaluation import ranges
 from service.evaluation.conversion import CoreValues
-from service.evaluation.groups import Group, group_rows
+from service.evaluation.groups import Group, at_speed, group_rows, worst_speed_kmh
 from service.evaluation.inputs import Inputs
 from service.evaluation.remarks import Remarks
-from service.evaluation.solution import Solution
 
 SCHEME = "pa_harq_optimal"
 
@@ -46,7 +45,9 @@ def _at(group: Group, snr_db: float) -> Group:
 
 
 def _meets_goal(values: CoreValues, group: Group) -> Mask:
-    scenarios = (Solution(values).at_worst_speed(group) if group.over_speeds else group).scenarios
+    inputs, scenarios = values.inputs, group.scenarios
+    if group.over_speeds:
+        scenarios = at_speed(inputs, group, worst_speed_kmh(inputs, group))
     limit = scenarios.outage_limit()
     if scenarios.target_rate is not None:
         found = find_performance(scenarios)

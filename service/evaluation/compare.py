@@ -1,6 +1,5 @@
 """The reply of /compare: four vehicles, as rows for the evaluator."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ from service.models.comparison import ComparedOption, CompareRequest, CompareRes
 from service.models.problems import ProblemError, invalid
 from service.models.requests import alternatives
 from service.models.results import Refusal, ResultWarning
-from service.runtime.lanes import NeedsLongerError
 
 _SEPARATIONS = alternatives("separation_m")
 _SAME = 1e-4  # figures this close, as a share or in dB, are equal
@@ -136,12 +134,9 @@ class Comparison:
         return list({gist(warning.message): warning for warning in found}.values())
 
 
-def compare_within(request: CompareRequest, seconds: float = math.inf) -> CompareResult:
-    """A task for a lane. Raises ProblemError if the request has no answer."""
-    comparison = Comparison(request)
-    if (needed := comparison.seconds()) > seconds:
-        raise NeedsLongerError(needed)
-    return comparison.answer()[0]
+def answer_comparison(request: CompareRequest) -> CompareResult:
+    """Raises ProblemError if the request has no answer."""
+    return Comparison(request).answer()[0]
 
 
 def _without(fields: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -1,24 +1,22 @@
 """From fields to answers. One request is a table of one row, so all routes agree."""
 
-import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from paharq_core.questions import Scenarios, units
-from service.evaluation import advice, fragility, ranges, rules, unused
+from service.evaluation import advice, cost, fragility, parts, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.conversion import CoreValues
-from service.evaluation.effort import in_steps, seconds_for
-from service.evaluation.groups import group_rows
+from service.evaluation.groups import at_speed, group_rows
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where
 from service.evaluation.no_answer import NoAnswer
 from service.evaluation.remarks import Fault, Remarks
 from service.evaluation.solution import Solution
+from service.evaluation.solver import solve
 from service.models.requests import ScenarioFields
 from service.models.results import Result
-from service.runtime.lanes import NeedsLongerError
 
 
 class Evaluation:
@@ -43,34 +41,48 @@ class Evaluation:
         self.groups = list(group_rows(self.values, self.asks_snr, remarks.sound))
 
     @classmethod
-    def of(
-        cls, request: ScenarioFields, question: Question, seconds: float, more_seconds: float = 0
-    ) -> "Evaluation":
-        """For one request. Raises NeedsLongerError if it will take more than `seconds`."""
-        evaluation = cls(Inputs.of(request), question)
-        if (needed := evaluation.seconds() + more_seconds) > seconds:
-            raise NeedsLongerError(needed)
-        return evaluation
+    def of(cls, request: ScenarioFields, question: Question) -> "Evaluation":
+        return cls(Inputs.of(request), question)
 
     def seconds(self) -> float:
         """About how long `answer` will take."""
-        return sum(map(seconds_for, self.groups))
+        return cost.seconds_for(self.groups)
+
+    def parts(self) -> list[parts.Part]:
+        return parts.split(self.values.inputs, self.asks_snr, self.groups)
 
     @np.errstate(all="ignore")
-    def answer(self, show: Callable[[float], object] | None = None) -> Answers:
-        """`show` is told the share of the work that is done, now and then."""
-        values, remarks, solution = self.values, self.remarks, Solution(self.values)
-        self.groups = [s for group in self.groups for s in in_steps(group)] if show else self.groups
-        for number, group in enumerate(self.groups):
-            self.groups[number] = solved = solution.solve(group)
-            remarks.refuse(NoAnswer(values, solved, solution).faults())
-            if show:
-                show((number + 1) / len(self.groups))
+    def answer(
+        self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
+    ) -> Answers:
+        """`show` is told the share that is done. `solved` are parts that were solved elsewhere."""
+        values, remarks, solution = self.values, self.remarks, self._solution(show, solved)
+        for group in self.groups:
+            remarks.refuse(NoAnswer(values, group, solution).faults())
         remarks.advise(advice.about_answer(values, solution))
         remarks.advise(fragility.about_model(values, solution, self.asks_snr, remarks.sound))
         remarks.advise(unused.fields(values.inputs, self.asks_snr, self.needed))
         results = results_of(values, solution, self.asks_snr)
         return Answers(values, solution, self.asks_snr, self.well_formed, remarks, results)
+
+    def _solution(
+        self, show: Callable[[float], object] | None, solved: Sequence[bytes]
+    ) -> Solution:
+        solution, size = Solution(self.values), self.values.inputs.size
+        waiting = self.parts() if size > 1 or solved else []
+        if len(waiting) <= 1 and not solved:
+            for group in self.groups:
+                solve(self.values, group, solution)
+            return solution
+        is_done = np.zeros(size, dtype=np.bool_)
+        for part in solved:
+            is_done[parts.fill_in(solution, part)] = True
+        for number, todo in enumerate(waiting, 1):
+            if not is_done[todo.rows].all():
+                parts.fill_in(solution, todo.solve())
+            if show:
+                show(number / len(waiting))
+        return solution
 
     def answer_alone(self) -> tuple[Result, Scenarios]:
         """The result of one request, and its scenario in the core, with the rate that was found."""
@@ -78,12 +90,15 @@ class Evaluation:
         return answers.only_result(), self.as_answered(answers)
 
     def as_answered(self, answers: Answers) -> Scenarios:
-        """The scenario of one request, with the initial rate and any SNR that were found."""
-        scenario, solution = self.groups[0].scenarios, answers.solution
+        """The scenario of one request, with the initial rate, SNR and speed that were found."""
+        (group,), solution = self.groups, answers.solution
+        scenario = group.scenarios
+        if group.over_speeds:
+            scenario = at_speed(answers.inputs, group, solution.worst_speed_kmh)
         snr = units.from_db(solution.snr_db) if scenario.snr is None else scenario.snr
         return replace(scenario, snr=snr, initial_rate=solution.performance.initial_rate)
 
 
-def answer_within(question: Question, request: ScenarioFields, seconds: float = math.inf) -> Result:
-    """The answer to one request, as a task for a lane. Raises ProblemError if it has none."""
-    return Evaluation.of(request, question, seconds).answer().only_result()
+def answer_one(question: Question, request: ScenarioFields) -> Result:
+    """Raises ProblemError if the request has no answer."""
+    return Evaluation.of(request, question).answer().only_result()

@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paharq_core.questions import MAX_FEEDBACK_BITS, Floats, Indices, Mask, Scenarios, units
+from paharq_core.questions import (
+    MAX_FEEDBACK_BITS,
+    Floats,
+    Indices,
+    Mask,
+    Scenarios,
+    find_worst_speed,
+    units,
+)
 from service.evaluation.channel import KMH, geometry_of, top_speed_kmh
 from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where, anywhere, holds
@@ -71,6 +79,18 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
             question: Question = "rate" if holds(has_rate, first) else "optimize"
             question = "required_snr" if is_search else question
             yield Group(question, rows, scenarios, holds(over_speeds, first))
+
+
+def worst_speed_kmh(inputs: Inputs, group: Group) -> Floats:
+    rows = group.rows
+    low, high = inputs.min_speed_kmh.otherwise(0.0)[rows], inputs.max_speed_kmh.values[rows]
+    worst = find_worst_speed(group.scenarios, geometry_of(inputs, rows), low * KMH, high * KMH)
+    # As it is reported, so that asking for that speed gives the same answer.
+    return np.clip((worst / KMH).round(9), low, high)
+
+
+def at_speed(inputs: Inputs, group: Group, speed_kmh: Floats) -> Scenarios:
+    return group.scenarios.at_speed(geometry_of(inputs, group.rows), speed_kmh * KMH)
 
 
 def _channel(values: CoreValues, rows: Indices, has_array: bool) -> dict[str, Any]:

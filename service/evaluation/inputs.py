@@ -62,11 +62,11 @@ class Column:
     def choice(self, row: int) -> Any:
         return next((option for option, rows in self.choices.items() if holds(rows, row)), None)
 
-    def labels(self) -> NDArray[np.object_]:
-        """For a choice: each row's option, or None."""
-        labels = np.empty(self.values.size, dtype=object)
-        for option, rows in self.choices.items():
-            labels[slice(None) if rows is EVERYWHERE else rows] = option
+    def labels(self, rows: Indices | slice = slice(None)) -> NDArray[np.object_]:
+        """For a choice: the option of each of `rows`, or None."""
+        labels = np.empty(self.values[rows].size, dtype=object)
+        for option, some in self.choices.items():
+            labels[some[rows] if isinstance(some, np.ndarray) else some] = option
         return labels
 
     def otherwise(self, values: Floats | float) -> Floats:
@@ -129,11 +129,19 @@ class Inputs:
         inputs._add(request.stated())
         return inputs
 
+    def fields_of(self, rows: Indices) -> dict[str, Any]:
+        """The values that make `Inputs` of some of the rows. One that they share is kept once."""
+        fields = {}
+        for name, column in self.columns.items():
+            if anywhere(column.given):
+                values = column.labels(rows) if column.choices else column.values[rows]
+                is_shared = values.size and values[0] is not None and (values == values[0]).all()
+                fields[name] = values.item(0) if is_shared else values
+        return fields
+
     def take(self, rows: Indices, **changes: float | str) -> "Inputs":
         """Some of the rows, with some fields set anew."""
-        values = {n: (c.labels() if c.choices else c.values)[rows] for n, c in self.columns.items()}
-        given = {name: some for name, some in values.items() if anywhere(self.columns[name].given)}
-        taken = Inputs(rows.size, given | changes)
+        taken = Inputs(rows.size, self.fields_of(rows) | changes)
         taken.rsrp_excess_db = self.rsrp_excess_db
         return taken
 

@@ -11,7 +11,7 @@ from paharq_core.questions import Floats, Indices, Mask, modem, panel, real_link
 from service.evaluation.channel import nmse_floor, separation_wavelengths
 from service.evaluation.inputs import Column, Inputs, Where, anywhere
 from service.models import limits
-from service.models.problems import problem
+from service.models.problems import ProblemError, problem
 from service.models.real_link_fields import DEFAULT_DELAY_SPREAD_NS
 
 MODULATIONS = {2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
@@ -54,7 +54,7 @@ def mcs_results(inputs: Inputs, rate: Floats) -> dict[str, NDArray[Any]]:
 
 
 def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
-    """`rows`, split by their link. Raises ProblemError if they have too many channels."""
+    """`rows`, split by their link. Raises ProblemError if even a job may not have so many."""
     if not anywhere(is_real(inputs) | inputs.implementation_loss_db.given) or not rows.size:
         return [(real_link.PAPERS_LINK, rows)]
     spread_ns = inputs.delay_spread_ns.otherwise(DEFAULT_DELAY_SPREAD_NS)
@@ -71,7 +71,9 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
     parts = [rows]
     if rows.size > 1:
         distinct, which = np.unique(keys.T[rows], axis=0, return_inverse=True)
-        _check_channels(len(np.unique(distinct[:, : len(channel)], axis=0)))
+        count = len(np.unique(distinct[:, : len(channel)], axis=0))
+        if count > limits.TIMES_FOR_A_JOB * limits.MAX_CHANNELS:
+            raise too_many_channels(count)
         order = np.argsort(which, kind="stable")
         parts = np.split(rows[order], np.diff(which[order]).nonzero()[0] + 1)
     return [(_link_in(inputs, int(part[0]), spread_ns, predictor), part) for part in parts]
@@ -90,16 +92,16 @@ def _codes(column: Column) -> Floats:
     return codes
 
 
-def _check_channels(count: int) -> None:
-    if count > limits.MAX_CHANNELS:
-        raise problem(
-            "too_large",
-            "rows",
-            f"Has {count:,} different channels, and the limit is {limits.MAX_CHANNELS}. A channel "
-            "is one set of fading, delay_spread_ns × bandwidth_mhz, k_factor_db and rx_antennas, "
-            "and for an array of tx_antennas, beam, and a predictor's separation and floor. "
-            "Round those to fewer values, or split the table.",
-        )
+def too_many_channels(count: int) -> ProblemError:
+    return problem(
+        "too_large",
+        "rows",
+        f"Has {count:,} different channels, and the limit is {limits.MAX_CHANNELS}, or "
+        f"{limits.TIMES_FOR_A_JOB * limits.MAX_CHANNELS:,} at /jobs/batch and /jobs/sweep. A "
+        "channel is one set of fading, delay_spread_ns × bandwidth_mhz, k_factor_db and "
+        "rx_antennas, and for an array of tx_antennas, beam, and a predictor's separation and "
+        "floor. Round those to fewer values, or split the table.",
+    )
 
 
 def _link_in(inputs: Inputs, row: int, spread_ns: Floats, predictor: Floats | None) -> RealLink:

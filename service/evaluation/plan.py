@@ -1,6 +1,5 @@
 """The reply of /plan."""
 
-import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -12,12 +11,13 @@ from service.evaluation.fragility import long_code_assumed
 from service.models.requests import PlanRequest
 from service.models.results import PlanResult, PlanRow
 
-_TABLE_SECONDS = 0.015
+PLAN_SECONDS = 0.015
+"""About what the table adds to the time of the answer."""
 
 
-def plan_within(request: PlanRequest, seconds: float = math.inf) -> PlanResult:
-    """A task for a lane. Raises ProblemError if the request has no answer."""
-    evaluation = Evaluation.of(request, "optimize", seconds, more_seconds=_TABLE_SECONDS)
+def answer_plan(request: PlanRequest) -> PlanResult:
+    """Raises ProblemError if the request has no answer."""
+    evaluation = Evaluation.of(request, "optimize")
     values = evaluation.values
     # The best rule has this warning on every route.
     others = ~values.inputs.scheme.is_(*FOLLOWING_GOAL)

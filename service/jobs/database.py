@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from service.models.problems import ProblemError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TIMEOUT_S = 3
 _WRITE_LOCK = 0x5041_4841_5251  # an arbitrary key for PostgreSQL's advisory lock
 # For each transaction: as start-up options they would replace those of the URL.
@@ -22,6 +22,15 @@ _TIME_LIMITS = (
 
 metadata = sql.MetaData()
 _format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer, nullable=False))
+
+
+def _add_tables_as_jobs(connection: sql.Connection) -> int:
+    """From format 1 to 2. Both databases undo it whole if it is cut short."""
+    kind = "kind VARCHAR NOT NULL DEFAULT 'simulation'"
+    connection.exec_driver_sql(f"ALTER TABLE jobs ADD COLUMN {kind}")
+    metadata.tables["job_data"].create(connection)
+    connection.execute(_format.update().values(version=2))
+    return 2
 
 
 class Database:
@@ -94,7 +103,8 @@ class Database:
             if not sql.inspect(connection).has_table(_format.name):
                 metadata.create_all(connection)
                 connection.execute(_format.insert().values(version=FORMAT_VERSION))
-            version = connection.scalar(_format.select())
+            if (version := connection.scalar(_format.select())) == 1:
+                version = _add_tables_as_jobs(connection)
         if version != FORMAT_VERSION:
             detail = f"The job store has format {version}, which this release cannot read. Upgrade."
             raise ProblemError("store_unavailable", detail)

@@ -4,22 +4,24 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+from service.jobs.active import ActiveJob
+from service.jobs.cluster import Cluster
 from service.jobs.database import Database
-from service.jobs.preparation import Prepared, prepare
 from service.jobs.records import Record, as_job, with_seed
 from service.jobs.runner import Runner
-from service.jobs.store import JobStore
-from service.jobs.workers import DaskWorkers, LocalWorkers, Workers
-from service.models.jobs import UNFINISHED, Job, JobList
+from service.jobs.simulation import SimulationJob
+from service.jobs.store import JobStore, StoredTable
+from service.jobs.table import TableJob
+from service.models.jobs import UNFINISHED, Job, JobFilter, JobKind, JobList
 from service.models.problems import ProblemError
 from service.models.requests import SimulateRequest
-from service.runtime.lanes import Lanes
+from service.runtime.pool import Pool
 from service.runtime.threads import DaemonThreads
 from service.settings import Settings
 
@@ -27,6 +29,7 @@ T = TypeVar("T")
 
 _STORE_DEADLINE_S = 10
 _POLL_S = 0.5  # for a job that another server runs
+_LONG_TABLES_AT_ONCE = 8  # each holds its parts in memory
 _DAY_S = 86_400
 _REMOVE_EVERY_S = 600
 
@@ -35,32 +38,33 @@ class JobManager:
     def __init__(
         self,
         settings: Settings,
-        lanes: Lanes,
+        pool: Pool,
         count_trials: Callable[[int], None],
         stopping: threading.Event,
     ) -> None:
         url, scheduler = settings.database_url, settings.dask_scheduler
         self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
-        self._workers: Workers = (
-            DaskWorkers(scheduler) if scheduler else LocalWorkers(settings.workers)
-        )
+        self._pool, self._cluster = pool, Cluster(scheduler) if scheduler else None
+        self._count_trials, self._stopping = count_trials, stopping
+        self._long_tables = asyncio.Semaphore(_LONG_TABLES_AT_ONCE)
         self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
-        self._loop, self._lanes = asyncio.get_running_loop(), lanes
         self._runner = Runner(
-            self._store, self._workers, self._prepare, count_trials, self._wake_waiters
+            self._store, self._job_of, lambda: not self._trouble(), self._announce
         )
-        lanes.when_short_of_memory = self._runner.end_idle_workers
         # Threads of its own, so that a locked store cannot hold up the calculations.
         self._threads = DaemonThreads(8, "store")
-        self._stopping = stopping
         self._probe: asyncio.Task[None] | None = None
         days = settings.keep_jobs_days
-        self._removal = self._loop.create_task(self._remove_old(days * _DAY_S)) if days else None
+        self._removal = asyncio.create_task(self._remove_old(days * _DAY_S)) if days else None
 
-    def _prepare(self, request: Record) -> Future[Prepared]:
-        """Called from the runner's thread, which must go on renewing leases meanwhile."""
-        work = self._lanes.run(partial(prepare, request), 0, "job", may_refuse=False)
-        return asyncio.run_coroutine_threadsafe(work, self._loop)
+    def _job_of(self, record: Record) -> ActiveJob:
+        workers = self._cluster or self._pool
+        if record["kind"] == JobKind.TABLE:
+            return TableJob(record, self._pool, workers, self.load, self._long_tables)
+        return SimulationJob(record, self._pool, workers, self._count_trials)
+
+    def _trouble(self) -> str | None:
+        return self._cluster.trouble() if self._cluster else None
 
     async def _remove_old(self, keep_s: float) -> None:
         while True:
@@ -69,13 +73,12 @@ class JobManager:
                     await asyncio.sleep(0.1)  # lets other writers in
             await asyncio.sleep(min(max(keep_s / 10, 1), _REMOVE_EVERY_S))
 
-    def _wake_waiters(self, job_id: str) -> None:
-        """Called from the runner's thread."""
+    def _announce(self, job_id: str) -> None:
         if (ended := self._awaited.pop(job_id, None)) is not None:
-            self._loop.call_soon_threadsafe(ended.set)
+            ended.set()
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
-        answer = asyncio.wrap_future(self._threads.submit(partial(method, *arguments)))
+        answer = self._threads.run(partial(method, *arguments))
         try:
             return await asyncio.wait_for(answer, _STORE_DEADLINE_S)
         except TimeoutError:
@@ -87,15 +90,28 @@ class JobManager:
     async def check_ready(self) -> None:
         # Callers need no key, so they share one probe, and cannot crowd out the other writers.
         if self._probe is None or self._probe.done():
-            self._probe = self._loop.create_task(self._call(self._store.check_writable))
+            self._probe = asyncio.create_task(self._call(self._store.check_writable))
         await asyncio.shield(self._probe)
-        if trouble := self._workers.trouble():
+        if trouble := self._trouble():
             raise ProblemError("not_ready", trouble)
 
     async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
         record = await self._call(self._store.add, with_seed(scenario), scenario.seed is None, key)
         self._runner.wake()
         return as_job(record)
+
+    async def submit_table(self, request: Record, upload: bytes | Path, key: str | None) -> Job:
+        record = await self._call(self._store.add, request, False, key, upload)
+        self._runner.wake()
+        return as_job(record)
+
+    async def load(self, job_id: str, path: Path | None) -> StoredTable:
+        return await self._call(self._store.load, job_id, path)
+
+    async def request_of(self, job_id: str) -> Record:
+        """As it is stored."""
+        request: Record = (await self._call(self._store.get, job_id))["request"]
+        return request
 
     async def get(self, job_id: str) -> Job:
         return as_job(await self._call(self._store.get, job_id))
@@ -114,8 +130,9 @@ class JobManager:
                     await asyncio.wait_for(ended.wait(), min(_POLL_S, left))
         return job
 
-    async def page(self, status: str | None, limit: int, before: int | None) -> JobList:
-        records = await self._call(self._store.page, status, limit + 1, before)
+    async def page(self, wanted: JobFilter, before: int | None) -> JobList:
+        limit, kind = wanted.limit, wanted.kind or JobKind.SIMULATION
+        records = await self._call(self._store.page, wanted.status, limit + 1, before, kind)
         cursor = str(records[limit - 1]["number"]) if len(records) > limit else None
         return JobList(jobs=[as_job(record) for record in records[:limit]], next_cursor=cursor)
 
@@ -128,9 +145,11 @@ class JobManager:
         await self._call(self._store.delete, job_id)
         self._runner.wake()
 
-    def close(self) -> None:
+    async def close(self) -> None:
         if self._removal is not None:
             self._removal.cancel()
-        self._runner.close()
+        await self._runner.close()
+        if self._cluster is not None:
+            self._cluster.close()
         self._threads.close()
         self._store.close()

@@ -3,7 +3,7 @@
 import secrets
 from typing import Any
 
-from service.models.jobs import Job, JobStatus
+from service.models.jobs import Job, JobKind, JobStatus
 from service.models.protocol_fields import MAX_SEED
 from service.models.requests import SimulateRequest
 
@@ -17,20 +17,24 @@ def with_seed(request: SimulateRequest) -> Record:
 
 
 def as_job(record: Record) -> Job:
-    status, result = record["status"], record["result"]
-    if result and status in (JobStatus.CANCELLED, JobStatus.FAILED):
-        result = result | {"stopped_by": status}
-    return Job(
-        id=record["id"],
-        url=f"/jobs/{record['id']}",
-        status=status,
-        progress=record["progress"],
-        trials_done=result["trials"] if result else 0,
-        eta_s=record["eta_s"] if status == JobStatus.RUNNING else None,
-        created_at=record["created_at"],
-        started_at=record["started_at"],
-        finished_at=record["finished_at"],
-        request=record["request"],
-        error=record["error"],
-        result=result,
+    status, result, url = record["status"], record["result"], f"/jobs/{record['id']}"
+    if record["kind"] == JobKind.TABLE:
+        own = {"request": {}, "result": None, "trials_done": 0, "rows": record["request"]["rows"]}
+        own |= {"rows_done": result["rows_done"] if result else 0, "result_url": f"{url}/result"}
+    else:
+        if result and status in (JobStatus.CANCELLED, JobStatus.FAILED):
+            result = result | {"stopped_by": status}
+        own = {"request": record["request"], "result": result}
+        own["trials_done"] = result["trials"] if result else 0
+    shared = (
+        "id",
+        "kind",
+        "status",
+        "progress",
+        "created_at",
+        "started_at",
+        "finished_at",
+        "error",
     )
+    eta_s = record["eta_s"] if status == JobStatus.RUNNING else None
+    return Job(url=url, eta_s=eta_s, **{name: record[name] for name in shared}, **own)

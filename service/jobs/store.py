@@ -1,22 +1,29 @@
 """The jobs, in SQLite or PostgreSQL.
 
-A runner holds a lease on each job that it runs, and writes the whole tally under that lease. So a
-chunk is never counted twice, and the jobs of a runner that died are taken over once it lapses.
+A runner holds a lease on each job that it runs, and writes only under that lease. So a chunk is
+never counted twice, and the jobs of a runner that died are taken over once it lapses.
 """
 
+import io
 import secrets
 import time
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
 
 import sqlalchemy as sql
 
 from service.jobs.database import Database, metadata
 from service.jobs.records import Record
 from service.models import limits
-from service.models.jobs import UNFINISHED, JobStatus
-from service.models.problems import ProblemError, problem
+from service.models.jobs import UNFINISHED, JobKind, JobStatus
+from service.models.problems import ProblemError, no_room, problem
+from service.runtime.spool import Spool
 
 _LEASE_S = 4.0
-_REMOVED_AT_ONCE = 500  # so that other writers never wait for long
+_REMOVED_AT_ONCE, _TABLES_REMOVED_AT_ONCE = 500, 2  # so that other writers never wait for long
+_PIECE_BYTES = 2**20
 _PROBE_BYTES = 8192  # more than a job takes
 
 _SERIAL = sql.BigInteger().with_variant(sql.Integer, "sqlite")
@@ -40,9 +47,24 @@ _jobs = sql.Table(
     sql.Column("error", sql.String),
     sql.Column("owner", sql.String),
     sql.Column("lease_until", sql.Double, nullable=False, default=0.0),
+    sql.Column("kind", sql.String, nullable=False, server_default=JobKind.SIMULATION.value),
     sqlite_autoincrement=True,
 )
+# A table's upload in pieces, and its solved parts. Any format of its reply is made from those.
+_data = sql.Table(
+    "job_data",
+    metadata,
+    sql.Column("number", _SERIAL, primary_key=True),
+    sql.Column("job_id", sql.String, nullable=False, index=True),
+    sql.Column("is_part", sql.Boolean, nullable=False),
+    sql.Column("content", sql.LargeBinary, nullable=False),
+)
 _unfinished = _jobs.c.status.in_(UNFINISHED)
+
+
+class StoredTable(NamedTuple):
+    upload: bytes | Path
+    parts: list[bytes]
 
 
 def _records(connection: sql.Connection, query: sql.Executable) -> list[Record]:
@@ -57,10 +79,13 @@ def _one(connection: sql.Connection, job_id: str) -> Record:
     return found[0]
 
 
-def _insert(connection: sql.Connection, request: Record, seed_drawn: bool, key: str | None) -> str:
+def _insert(
+    connection: sql.Connection, kind: JobKind, request: Record, seed_drawn: bool, key: str | None
+) -> str:
     job_id = secrets.token_hex(12)
     insert = _jobs.insert().values(
         id=job_id,
+        kind=kind,
         status=JobStatus.QUEUED,
         request=request,
         seed_drawn=seed_drawn,
@@ -71,21 +96,44 @@ def _insert(connection: sql.Connection, request: Record, seed_drawn: bool, key: 
     return job_id
 
 
+def _add_data(
+    connection: sql.Connection, job_id: str, is_part: bool, each: Iterable[bytes]
+) -> None:
+    for content in each:
+        connection.execute(
+            _data.insert(), {"job_id": job_id, "is_part": is_part, "content": content}
+        )
+
+
+def _delete(connection: sql.Connection, job_ids: list[str]) -> None:
+    connection.execute(_data.delete().where(_data.c.job_id.in_(job_ids)))
+    connection.execute(_jobs.delete().where(_jobs.c.id.in_(job_ids)))
+
+
+def _is_retry(job: Record, kind: JobKind, request: Record, seed_drawn: bool) -> bool:
+    if kind == JobKind.TABLE or job["kind"] == JobKind.TABLE:
+        return bool(job["request"].get("digest") == request.get("digest"))
+    own_seed = {"seed": job["request"]["seed"]} if seed_drawn else {}
+    return (job["request"], job["seed_drawn"]) == (request | own_seed, seed_drawn)
+
+
 class JobStore:
     """Every method raises ProblemError if the store cannot be used."""
 
     def __init__(self, database: Database) -> None:
         self._database, self._connect, self._now = database, database.transaction, database.now
 
-    def add(self, request: Record, seed_drawn: bool, key: str | None) -> Record:
-        """Store a new job, or return the one that has this idempotency key."""
+    def add(
+        self, request: Record, seed_drawn: bool, key: str | None, upload: bytes | Path | None = None
+    ) -> Record:
+        """Store a new job, or return the one with this idempotency key. A table has `upload`."""
+        kind = JobKind.SIMULATION if upload is None else JobKind.TABLE
         with self._connect(write=True) as connection:
             if key is not None:
                 for job in _records(
                     connection, _jobs.select().where(_jobs.c.idempotency_key == key)
                 ):
-                    own_seed = {"seed": job["request"]["seed"]} if seed_drawn else {}
-                    if (job["request"], job["seed_drawn"]) != (request | own_seed, seed_drawn):
+                    if not _is_retry(job, kind, request, seed_drawn):
                         message = "Was used with another request. Use a new key."
                         raise problem("idempotency_conflict", "Idempotency-Key", message)
                     return job
@@ -95,20 +143,41 @@ class JobStore:
                 raise ProblemError(
                     "queue_full", f"{limit} jobs are unfinished. Wait, or cancel some."
                 )
-            return _one(connection, _insert(connection, request, seed_drawn, key))
+            job_id = _insert(connection, kind, request, seed_drawn, key)
+            with (
+                upload.open("rb") if isinstance(upload, Path) else io.BytesIO(upload or b"") as file
+            ):
+                _add_data(connection, job_id, False, iter(lambda: file.read(_PIECE_BYTES), b""))
+            return _one(connection, job_id)
 
     def check_writable(self) -> None:
         """Add a job and take it back, unseen. A locked, full or read-only store can be read."""
         with self._connect(write=True) as connection:
-            job_id = _insert(connection, {"probe": " " * _PROBE_BYTES}, False, None)
-            connection.execute(_jobs.delete().where(_jobs.c.id == job_id))
+            probe = {"probe": " " * _PROBE_BYTES}
+            _delete(connection, [_insert(connection, JobKind.SIMULATION, probe, False, None)])
 
     def get(self, job_id: str) -> Record:
         with self._connect() as connection:
             return _one(connection, job_id)
 
-    def page(self, status: str | None, limit: int, before: int | None) -> list[Record]:
-        query = _jobs.select().order_by(_jobs.c.number.desc()).limit(limit)
+    def load(self, job_id: str, path: Path | None) -> StoredTable:
+        """A large upload is put at `path`."""
+        query = _data.select().where(_data.c.job_id == job_id).order_by(_data.c.number)
+        parts: list[bytes] = []
+        with self._connect() as connection:
+            try:
+                with closing(Spool(path)) as spool:
+                    for row in connection.execute(query.execution_options(yield_per=4)):
+                        (parts.append if row.is_part else spool.write)(row.content)
+            except OSError as error:
+                raise no_room(error) from None
+        return StoredTable(spool.content(), parts)
+
+    def page(
+        self, status: str | None, limit: int, before: int | None, kind: str = JobKind.SIMULATION
+    ) -> list[Record]:
+        query = _jobs.select().where(_jobs.c.kind == kind)
+        query = query.order_by(_jobs.c.number.desc()).limit(limit)
         if status is not None:
             query = query.where(_jobs.c.status == status)
         if before is not None:
@@ -130,18 +199,19 @@ class JobStore:
 
     def delete(self, job_id: str) -> None:
         with self._connect(write=True) as connection:
-            _one(connection, job_id)
-            connection.execute(_jobs.delete().where(_jobs.c.id == job_id))
+            _delete(connection, [_one(connection, job_id)["id"]])
 
     def remove_some(self, finished_before: float) -> bool:
         """Returns whether there were any such jobs."""
-        old = sql.select(_jobs.c.number).where(_jobs.c.finished_at < finished_before)
+        old = sql.select(_jobs.c.id, _jobs.c.kind).where(_jobs.c.finished_at < finished_before)
         with self._connect() as connection:
-            numbers = connection.scalars(old.limit(_REMOVED_AT_ONCE)).all()
-        if numbers:
+            found = connection.execute(old.limit(_REMOVED_AT_ONCE)).all()
+        if found:
+            tables = [job.id for job in found if job.kind == JobKind.TABLE]
+            others = [job.id for job in found if job.kind != JobKind.TABLE]
             with self._connect(write=True) as connection:
-                connection.execute(_jobs.delete().where(_jobs.c.number.in_(numbers)))
-        return bool(numbers)
+                _delete(connection, others + tables[:_TABLES_REMOVED_AT_ONCE])
+        return bool(found)
 
     def claim(self, owner: str, limit: int) -> list[Record]:
         """Take the lease on jobs that nobody runs."""
@@ -161,7 +231,14 @@ class JobStore:
         mine = sql.and_(_unfinished, _jobs.c.owner == owner)
         with self._connect(write=True) as connection:
             for job_id, values in changes.items():
-                connection.execute(_jobs.update().where(mine, _jobs.c.id == job_id).values(values))
+                own = {name: value for name, value in values.items() if name in _jobs.c}
+                change = _jobs.update().where(mine, _jobs.c.id == job_id).values(own)
+                if connection.execute(change).rowcount:
+                    if values.get("starts_over"):
+                        connection.execute(
+                            _data.delete().where(_data.c.job_id == job_id, _data.c.is_part)
+                        )
+                    _add_data(connection, job_id, True, values.get("parts", ()))
             until = 0.0 if release else self._now + _LEASE_S
             connection.execute(_jobs.update().where(mine).values(lease_until=until))
             return set(connection.scalars(sql.select(_jobs.c.id).where(mine)))

@@ -1,4 +1,4 @@
-"""A simulation job, and the options of the routes that serve it."""
+"""A job, and the options of the routes that serve it."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -22,6 +22,13 @@ class JobStatus(StrEnum):
     CANCELLED = "cancelled"
 
 
+class JobKind(StrEnum):
+    """`simulation` comes from /simulate, and `table` from /jobs/batch or /jobs/sweep."""
+
+    SIMULATION = "simulation"
+    TABLE = "table"
+
+
 UNFINISHED = (JobStatus.QUEUED.value, JobStatus.RUNNING.value)
 # Always with microseconds, so that one pattern parses every time.
 UtcTime = Annotated[datetime, PlainSerializer(lambda time: f"{time:%Y-%m-%dT%H:%M:%S.%f}Z")]
@@ -42,6 +49,9 @@ class WaitOption(Options):
 class JobFilter(Options):
     status: Annotated[
         JobStatus | None, Field(description="List only the jobs with this status.")
+    ] = None
+    kind: Annotated[
+        JobKind | None, Field(description="The jobs to list; simulations if absent.")
     ] = None
     limit: Annotated[int, Field(ge=1, le=1000, description="The most jobs on a page.")] = 50
     cursor: Annotated[str | None, Field(description="The next_cursor of the page before.")] = None
@@ -65,22 +75,30 @@ class SimulationResult(Result):
 
 
 class Job(Reply):
-    """A simulation in the background. It is kept until it is deleted."""
+    """A simulation or a table in the background. It is kept until it is deleted."""
 
     id: str = Field(description="The job's identifier.")
     url: str = Field(description="The path at which to get it.")
     status: JobStatus = Field(description="Where the job is.")
     progress: float = Field(description="Share of the work that is done, from 0 to 1.")
-    trials_done: int = Field(description="Packets simulated so far.")
+    trials_done: int = Field(description="Packets simulated so far; 0 for a table.")
     eta_s: float | None = Field(description="Expected time to the end, in seconds, while running.")
     created_at: UtcTime = Field(description="When it was accepted, in UTC.")
     started_at: UtcTime | None = Field(description="When it began, in UTC.")
     finished_at: UtcTime | None = Field(description="When it ended, in UTC.")
     request: SimulateRequest = Field(
-        description="The request with its seed. Posting it again repeats the run."
+        description="The request with its seed, which repeats the run. Empty for a table."
     )
     error: str | None = Field(description="Why the job failed.")
-    result: SimulationResult | None = Field(description="The result, or the estimate so far.")
+    result: SimulationResult | None = Field(
+        description="A simulation's result, or its estimate so far."
+    )
+    kind: JobKind = Field(default=JobKind.SIMULATION, description="What the job works out.")
+    rows: int | None = Field(default=None, description="For a table: how many rows it has.")
+    rows_done: int | None = Field(default=None, description="For a table: the rows that are done.")
+    result_url: str | None = Field(
+        default=None, description="For a table: the path at which to get it, once it has succeeded."
+    )
 
 
 class JobList(Reply):

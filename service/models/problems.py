@@ -14,6 +14,7 @@ STATUS_AND_TITLE = {
     "forbidden": (403, "This origin is not allowed"),
     "not_found": (404, "Not found"),
     "method_not_allowed": (405, "Method not allowed"),
+    "not_finished": (409, "The job has no result"),
     "too_large": (413, "The request is too large"),
     "internal_error": (500, "Internal error"),
     "queue_full": (503, "Too much work is waiting"),

@@ -33,8 +33,8 @@ class ComparisonTask:
     format: Literal["html", "svg", "png"]
     title: str | None
 
-    def __call__(self, seconds: float) -> bytes:
-        """A task for a lane. Raises ProblemError if the request has no answer."""
+    def __call__(self) -> bytes:
+        """Raises ProblemError if the request has no answer."""
         from service.formats.plot import draw  # Matplotlib is slow to import
         from service.formats.report import render
 

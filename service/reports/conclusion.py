@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from service.evaluation.evaluator import answer_within
+from service.evaluation.evaluator import answer_one
 from service.models import words
 from service.models.problems import ProblemError
 from service.models.protocol_fields import TargetFields
@@ -54,7 +54,7 @@ def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening
         needed = _amount(result, "required_snr_db")
         return f"{link} needs an SNR of {needed} for {goal}{_at_worst_speed(result)}.", headline
     try:
-        delivered = _amount(answer_within("optimize", Scenario.model_validate(fields)), rate)
+        delivered = _amount(answer_one("optimize", Scenario.model_validate(fields)), rate)
     except ProblemError:
         delivered = "No service"
     margin = words.amount("margin_db", abs(result.margin_db), "")

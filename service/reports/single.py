@@ -45,20 +45,17 @@ class ReportTask:
     request: ScenarioFields
     title: str | None
 
-    def __call__(self, seconds: float) -> bytes:
-        """A task for a lane. Raises ProblemError if the request has no answer."""
+    def __call__(self) -> bytes:
+        """Raises ProblemError if the request has no answer."""
         from service.formats.report import render  # Matplotlib is slow to import
 
-        return render(self._report(seconds))
+        return render(self._report())
 
     def seconds(self) -> float:
-        return (
-            _DRAWING_SECONDS
-            + _PLOTS_COST * Evaluation.of(self.request, self.question, np.inf).seconds()
-        )
+        return _DRAWING_SECONDS + _PLOTS_COST * Evaluation.of(self.request, self.question).seconds()
 
-    def _report(self, seconds: float) -> Report:
-        answers = (evaluation := Evaluation.of(self.request, self.question, seconds)).answer()
+    def _report(self) -> Report:
+        answers = (evaluation := Evaluation.of(self.request, self.question)).answer()
         result, objective = answers.only_result(), answers.inputs.objective.choice(0)
         found, unit = result.model_dump(exclude_none=True), result.rate_unit
         rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective

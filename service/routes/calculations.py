@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from service.evaluation.evaluator import answer_within
+from service.evaluation.evaluator import Evaluation, answer_one
 from service.evaluation.inputs import Question
-from service.evaluation.plan import plan_within
+from service.evaluation.plan import PLAN_SECONDS, answer_plan
 from service.evaluation.sigma import answer_sigma
 from service.models.problems import invalid
 from service.models.requests import (
@@ -20,7 +20,6 @@ from service.models.requests import (
 )
 from service.models.results import PlanResult, RequiredSnrResult, Result, SigmaResult
 from service.routes.values import (
-    AnyReply,
     OptimizeOptions,
     RateOptions,
     RequiredSnrOptions,
@@ -28,7 +27,6 @@ from service.routes.values import (
     SigmaOptions,
     one_value,
 )
-from service.runtime.lanes import NeedsLongerError, Task
 from service.web.reports import report_reply
 from service.web.route import new_router
 from service.web.spec import TEXT, content, problems
@@ -41,16 +39,14 @@ _OR_NUMBER = _REFUSALS | {200: content(TEXT, "text/plain")}
 _OR_TEXT = _REFUSALS | {200: content(TEXT, "text/plain", "text/html")}
 # Left out of the spec of a POST, so that it has one type of reply.
 _UNLISTED = Query(include_in_schema=False)
-# Work this short is done at once: handing it to a thread would take as long.
-_AT_ONCE_SECONDS = 1e-3
+_AT_ONCE_SECONDS = 1e-3  # handing so short a task to a thread would take as long
 
 
-async def answer(request: Request, task: Task[AnyReply]) -> AnyReply:
-    try:
-        return task(_AT_ONCE_SECONDS)
-    except NeedsLongerError as longer:
-        seconds = longer.args[0]
-    return await run_for(request, task, seconds, "search")
+async def answer(request: Request, question: Question, scenario: ScenarioFields) -> Result:
+    evaluation = Evaluation.of(scenario, question)
+    if (seconds := evaluation.seconds()) <= _AT_ONCE_SECONDS:
+        return evaluation.answer().only_result()
+    return await run_for(request, partial(answer_one, question, scenario), seconds, "search")
 
 
 async def _reply(
@@ -60,7 +56,7 @@ async def _reply(
     options: RateOptions | OptimizeOptions | RequiredSnrOptions,
 ) -> Result | Response:
     if options.format != ResultFormat.HTML:
-        result = await answer(request, partial(answer_within, question, scenario))
+        result = await answer(request, question, scenario)
         return one_value(result, options.value)
     if options.value is not None:
         raise invalid("value", "Asks for one number, and format for a report. Keep one.")
@@ -176,7 +172,8 @@ async def get_required_snr(
 async def plan(scenario: PlanRequest, request: Request) -> PlanResult:
     """The answer of /optimize, or with an initial rate that of /rate, and the table by which a
     scheduler would size round 2 from the quality of round 1."""
-    return await answer(request, partial(plan_within, scenario))
+    seconds = Evaluation.of(scenario, "optimize").seconds() + PLAN_SECONDS
+    return await run_for(request, partial(answer_plan, scenario), seconds, "search")
 
 
 @router.get("/plan", summary="The same, from the query", responses=_REFUSALS)

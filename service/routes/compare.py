@@ -8,15 +8,15 @@ from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import Field
 
-from service.evaluation.compare import compare_within
+from service.evaluation.compare import Comparison, answer_comparison
 from service.formats.writers import WRITERS
 from service.models.comparison import CompareRequest, CompareResult
 from service.reports.compare import ComparisonTask
-from service.routes.calculations import answer
 from service.tables.options import TitleOption
 from service.web.reports import drawn_reply
 from service.web.route import new_router
 from service.web.spec import BINARY, TEXT, content, problems
+from service.web.work import run_for
 
 router = new_router("calculations")
 
@@ -59,7 +59,8 @@ async def compare(
     each at its best settings. It sets a predictor against as many antennas combined."""
     form: Any = options.format or CompareFormat.JSON
     if form == CompareFormat.JSON:
-        return await answer(request, partial(compare_within, scenario))
+        seconds = Comparison(scenario).seconds()
+        return await run_for(request, partial(answer_comparison, scenario), seconds, "search")
     task = ComparisonTask(scenario, form, options.title)
     return await drawn_reply(request, task, task.seconds(), WRITERS[form].media_type)
 

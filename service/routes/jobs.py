@@ -1,14 +1,12 @@
-"""Simulations in the background: /simulate and /jobs."""
+"""Work in the background: /simulate and /jobs."""
 
 import asyncio
 import re
 import time
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Header, Path, Query, Request, Response
 
-from service.evaluation.evaluator import answer_within
 from service.models.jobs import Job, JobFilter, JobList, WaitOption
 from service.models.problems import invalid
 from service.models.requests import SimulateRequest
@@ -24,6 +22,12 @@ router = new_router("simulation")
 
 JobId = Annotated[str, Path(description="The job's identifier.")]
 _KEY = "Idempotency-Key"
+IdempotencyKey = Annotated[
+    str | None, Header(alias=_KEY, description="A retry with this key returns the same job.")
+]
+ACCEPTED = problems(401, 403, 413, 422, 503) | {
+    202: header("Location", "string", "The job's path.")
+}
 _MAX_KEY_LENGTH = 255
 # Proxies commonly give up after 60 s of silence, and the caller would never learn the job's id.
 _LONGEST_SILENCE_S = 55.0
@@ -36,12 +40,26 @@ async def manager_of(request: Request) -> "JobManager":
 
 def _published(request: Request, job: Job) -> Job:
     """Behind a proxy, the job's path starts with the prefix under which the service stands."""
-    job.url = request.scope.get("root_path", "") + job.url
+    prefix = request.scope.get("root_path", "")
+    job.url = prefix + job.url
+    if job.result_url is not None:
+        job.result_url = prefix + job.result_url
     return job
 
 
-def _end_of_wait(options: WaitOption, arrival: float) -> float:
-    return min(time.monotonic() + (options.wait or 0), arrival + _LONGEST_SILENCE_S)
+async def after_wait(request: Request, job: Job, options: WaitOption, arrival: float) -> Job:
+    deadline = min(time.monotonic() + (options.wait or 0), arrival + _LONGEST_SILENCE_S)
+    return _published(request, await (await manager_of(request)).wait(job, deadline))
+
+
+async def accepted(request: Request, job: Job, options: WaitOption, arrival: float) -> Response:
+    job = await after_wait(request, job, options, arrival)
+    return json_reply(job, 202, {"Location": job.url})
+
+
+def check_key(key: str | None) -> None:
+    if key is not None and len(key) > _MAX_KEY_LENGTH:
+        raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
 
 
 @router.post(
@@ -49,27 +67,21 @@ def _end_of_wait(options: WaitOption, arrival: float) -> float:
     summary="Start a Monte Carlo simulation",
     status_code=202,
     response_model=Job,
-    responses=problems(401, 403, 413, 422, 503)
-    | {202: header("Location", "string", "The job's path.")},
+    responses=ACCEPTED,
 )
 async def simulate(
     scenario: SimulateRequest,
     options: Annotated[WaitOption, Query()],
     request: Request,
-    key: Annotated[
-        str | None, Header(alias=_KEY, description="A retry with this key returns the same job.")
-    ] = None,
+    key: IdempotencyKey = None,
 ) -> Response:
     """Stores a job that sends packets over random channels, and returns it at once, or after
     `wait`. The job outlives a restart, and shows its estimate as it runs."""
     arrival = time.monotonic()
-    if key is not None and len(key) > _MAX_KEY_LENGTH:
-        raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
-    await answer(request, partial(answer_within, "optimize", scenario))  # or refuse it now
-    manager = await manager_of(request)
-    job = await manager.submit(scenario, key)
-    job = _published(request, await manager.wait(job, _end_of_wait(options, arrival)))
-    return json_reply(job, 202, {"Location": job.url})
+    check_key(key)
+    await answer(request, "optimize", scenario)  # or refuse it now
+    job = await (await manager_of(request)).submit(scenario, key)
+    return await accepted(request, job, options, arrival)
 
 
 @router.get("/jobs", summary="List jobs, newest first", responses=problems(401, 422, 503))
@@ -78,26 +90,26 @@ async def list_jobs(wanted: Annotated[JobFilter, Query()], request: Request) -> 
     if not re.fullmatch(r"[0-9]{0,18}", wanted.cursor or ""):
         raise invalid("cursor", "Give the next_cursor of the page before, or leave it out.")
     before = int(wanted.cursor) if wanted.cursor else None
-    page = await (await manager_of(request)).page(wanted.status, wanted.limit, before)
+    page = await (await manager_of(request)).page(wanted, before)
     page.jobs = [_published(request, job) for job in page.jobs]
     return page
 
 
 @router.get("/jobs/{id}", summary="Get a job", responses=problems(401, 404, 422, 503))
 async def get_job(id: JobId, options: Annotated[WaitOption, Query()], request: Request) -> Job:
-    """The job with its progress, and its result or its estimate so far."""
+    """The job with its progress. A simulation has its result, or its estimate so far."""
     arrival, manager = time.monotonic(), await manager_of(request)
-    job = await manager.get(id)
-    return _published(request, await manager.wait(job, _end_of_wait(options, arrival)))
+    return await after_wait(request, await manager.get(id), options, arrival)
 
 
 @router.post(
     "/jobs/{id}/cancel",
-    summary="Stop a job and keep its estimate",
+    summary="Stop a job",
     responses=problems(401, 403, 404, 422, 503),
 )
 async def cancel_job(id: JobId, request: Request) -> Job:
-    """Ends a job that is queued or running. One that has ended already is returned as it is."""
+    """Ends a job that is queued or running, and a simulation keeps its estimate. One that has
+    ended already is returned as it is."""
     return _published(request, await (await manager_of(request)).cancel(id))
 
 

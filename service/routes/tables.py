@@ -41,6 +41,7 @@ _WARNINGS = {
 _FILE_TYPES = [w.media_type for w in WRITERS.values() if w.media_type != "application/json"]
 FILE_REPLY = content(BINARY, *_FILE_TYPES) | {"headers": {"PAHARQ-Warnings": _WARNINGS}}
 OR_A_FILE: Responses = {200: FILE_REPLY}
+OR_AN_UPLOAD = {"requestBody": content(BINARY, "application/octet-stream")}
 
 
 @router.post(
@@ -48,7 +49,7 @@ OR_A_FILE: Responses = {200: FILE_REPLY}
     summary="Many scenarios, from JSON or a file",
     response_model=BatchResult,
     responses=OR_A_FILE | problems(401, 413, 422, 503),
-    openapi_extra={"requestBody": content(BINARY, "application/octet-stream")},
+    openapi_extra=OR_AN_UPLOAD,
 )
 async def batch(
     body: BatchBody,

@@ -4,6 +4,7 @@ import contextlib
 import secrets
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +19,16 @@ def spool_path() -> Path | None:
     with contextlib.suppress(FileNotFoundError):
         return Path(tempfile.gettempdir(), OWN_PREFIX + secrets.token_hex(16))
     return None
+
+
+@contextlib.contextmanager
+def temporary_path() -> Iterator[Path | None]:
+    """A `spool_path` whose file is removed at the end."""
+    path = spool_path()
+    try:
+        yield path
+    finally:
+        remove(path)
 
 
 def remove(content: bytes | Path | None) -> None:

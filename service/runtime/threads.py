@@ -1,5 +1,6 @@
 """Threads for calls that may never return, as those to a frozen database."""
 
+import asyncio
 import queue
 import threading
 from collections.abc import Callable
@@ -18,10 +19,10 @@ class DaemonThreads:
         for _ in range(count):
             threading.Thread(target=self._work, name=name, daemon=True).start()
 
-    def submit(self, call: Callable[[], T]) -> Future[T]:
+    async def run(self, call: Callable[[], T]) -> T:
         future: Future[T] = Future()
         self._calls.put((future, call))
-        return future
+        return await asyncio.wrap_future(future)
 
     def close(self) -> None:
         self._calls.put(None)

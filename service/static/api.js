@@ -12,15 +12,13 @@ function content(body) {
   return [JSON.stringify(body), "application/json"];
 }
 
-async function send(path, sent, signal) {
+async function send(path, sent, signal, options = { method: sent ? "POST" : "GET" }) {
   const [body, type] = content(sent);
   const headers = { "Content-Type": type, "X-Requested-With": "fetch" };
   if (apiKey()) headers.Authorization = `Bearer ${apiKey()}`;
-  const reply = await fetch(path, { method: sent ? "POST" : "GET", body, headers, signal }).catch(
-    () => {
-      throw refusal({ detail: "The service does not answer. Check that it is running." });
-    },
-  );
+  const reply = await fetch(path, { ...options, body, headers, signal }).catch(() => {
+    throw refusal({ detail: "The service does not answer. Check that it is running." });
+  });
   if (reply.ok) return reply;
   if (reply.status === 401) {
     byId("key-row").hidden = false;
@@ -30,4 +28,6 @@ async function send(path, sent, signal) {
 }
 
 export const call = async (...request) => (await send(...request)).json();
+// It goes on when the page is closed.
+export const remove = (path) => send(path, undefined, null, { method: "DELETE", keepalive: true });
 export const fetchFile = async (...request) => (await send(...request)).blob();

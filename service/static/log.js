@@ -1,10 +1,10 @@
 // A log, from the dropped file to its workbook. The scenario gives whatever the log does not.
 
-import { call, fetchFile } from "./api.js";
 import { saveChart } from "./chart.js";
 import { byId, onSlowClick, save, setBusy, setStale } from "./dom.js";
 import { readValues } from "./form.js";
 import { confirmedColumns, showColumns } from "./log-columns.js";
+import { answerAsFile, answerLog } from "./log-job.js";
 import { batchPath, fieldOf, readLog, spellsField } from "./log-reading.js";
 import { drawRoute, showRoute } from "./route.js";
 import { inRateUnit, only, rateMetric, scenarioAround, withoutTarget } from "./scenario.js";
@@ -83,7 +83,7 @@ async function calculate(signal) {
     throw new Error("No column is used. Say which one is the SNR, the speed or the distance.");
   }
   const { path, carried, metric, rateUnit } = request();
-  const reply = await call(path, file, signal);
+  const reply = await answerLog(path, file, signal);
   answeredPath = path;
   dimOutdatedLog();
   await showRoute(reply, carried, metric, rateUnit);
@@ -122,7 +122,7 @@ function connectDownload(id, format) {
       ...(column && { x: column }),
     };
     const query = new URLSearchParams({ format, ...(format === "html" && plot) });
-    save(await fetchFile(`${answeredPath}&${query}`, file), `paharq-route.${format}`);
+    save(await answerAsFile(answeredPath, file, query), `paharq-route.${format}`);
   });
 }
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from paharq_core.questions import Mask
 from service.evaluation import rules, unused
-from service.evaluation.effort import check_searches
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
 from service.evaluation.remarks import Advice, Fault, gist
@@ -88,7 +87,6 @@ class Table:
         shared = {name for name, column in own.columns.items() if column.given.all()}
         shared |= self.defaults.stated().keys()
         evaluation.needed = self.needed | (shared & _in_use(inputs, asks_snr))
-        check_searches(evaluation.groups)
         return evaluation
 
     def fields_in_use(self) -> set[str]:

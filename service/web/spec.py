@@ -19,6 +19,7 @@ _ERRORS = {
     403: "The request came from a page whose origin is not allowed.",
     404: "There is no such job or figure.",
     405: "The path does not take this method.",
+    409: "The job is not finished, or was cancelled, or failed.",
     413: "A stated limit is exceeded.",
     422: "The request is not valid, or has no answer.",
     503: "Try again after Retry-After seconds.",

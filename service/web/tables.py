@@ -1,27 +1,35 @@
 """A table's task as an HTTP reply, in the format that the caller asks for."""
 
 import json
+import math
 import re
+import time
+from collections.abc import Sequence
+from contextlib import aclosing
 from functools import partial
 
 from fastapi import Request, Response
 
 from service.formats.writers import WRITERS
+from service.runtime.pool import LENGTHS_S
 from service.runtime.spool import remove, spool_path
-from service.tasks import TableTask, write_within
+from service.runtime.work import Work, as_finished
+from service.tasks import BatchTask, LineTask, TableTask, Written, write_or_split, write_table
 from service.web.replies import file_reply
-from service.web.work import run_for
+from service.web.work import Callers, like_others, while_wanted
 
 _QUALITY = re.compile(r";\s*q=(\d(?:\.\d*)?)")
 # A browser asks for HTML first, and has always been given JSON. The first format of a type wins.
 _BY_MEDIA_TYPE = {w.media_type: name for name, w in reversed(WRITERS.items()) if name != "html"}
 # nginx, as it is set up by default, refuses a reply whose headers pass 4 KiB.
 _WARNINGS_BYTES = 2800
+_WRITING_SECONDS_A_BYTE = 1e-7  # of solved parts
+_LONG_REPLY_S = 10
 
 
-def chosen_format(request: Request, named: str | None) -> str:
+def chosen_format(request: Request, named: str | None, otherwise: str = "json") -> str:
     """The format that is named, or else the one that the Accept header prefers."""
-    best, highest = "json", 0.0
+    best, highest = otherwise, 0.0
     for entry in request.headers.get("accept", "").lower().split(","):
         quality = float(stated[1]) if (stated := _QUALITY.search(entry)) else 1.0
         media_type = entry.split(";")[0].strip()
@@ -30,18 +38,50 @@ def chosen_format(request: Request, named: str | None) -> str:
     return named or best
 
 
-async def table_reply(request: Request, task: TableTask) -> Response:
-    path, writer = spool_path(), WRITERS[task.format]
-    work, tidy = partial(write_within, task, path), partial(remove, path)
-    try:
-        content, warnings = await run_for(request, work, task.least_seconds(), "table", tidy)
-    except BaseException:
-        tidy()
-        raise
+async def table_reply(request: Request, task: TableTask, solved: Sequence[bytes] = ()) -> Response:
+    """`solved` are the parts of a stored table."""
+    written = await while_wanted(request, _written(request, task, solved))
+    writer = WRITERS[task.format]
     headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
-    if warnings and not writer.holds_warnings:
-        headers["PAHARQ-Warnings"] = _in_one_header(warnings)
-    return file_reply(content, writer.media_type, headers)
+    if written.warnings and not writer.holds_warnings:
+        headers["PAHARQ-Warnings"] = _in_one_header(written.warnings)
+    return file_reply(written.content, writer.media_type, headers)
+
+
+async def _written(request: Request, task: TableTask, solved: Sequence[bytes]) -> Written:
+    callers: Callers = request.app.state.callers
+    path, start, seconds = spool_path(), time.monotonic(), task.least_seconds()
+    try:
+        if solved:
+            seconds += sum(map(len, solved)) * _WRITING_SECONDS_A_BYTE
+            return await callers.run(partial(write_table, task, path, solved), seconds, "table")
+        allowed = next((length for length in LENGTHS_S if seconds <= length), math.inf)
+        split = await callers.run(partial(write_or_split, task, path, allowed), seconds, "table")
+        if isinstance(split, Written):
+            return split
+        with callers.admitted(split.seconds + sum(part.seconds for part in split.parts)):
+            works = (Work(part.solve, part.seconds, id(task), True) for part in split.parts)
+            async with aclosing(as_finished(callers.pool, works)) as parts:
+                solved = [part async for part in parts]
+            advice = _if_long(request, task, time.monotonic() - start)
+            write = partial(write_table, task, path, solved, advice)
+            return await callers.pool.run(like_others(write, split.seconds, "table"))
+    except BaseException:
+        remove(path)
+        raise
+
+
+def _if_long(request: Request, task: TableTask, seconds: float) -> list[dict[str, str]]:
+    """A report or a workbook is handed on to people who have no use for this."""
+    if seconds < _LONG_REPLY_S or isinstance(task, LineTask) or task.format in ("html", "xlsx"):
+        return []
+    operation = "batch" if isinstance(task, BatchTask) else "sweep"
+    route = f"{request.scope.get('root_path', '')}/jobs/{operation}"
+    message = (
+        f"This took {seconds:.0f} s. POST {route} takes the same request, shows its progress and "
+        "keeps the result."
+    )
+    return [{"code": "long_request", "message": message}]
 
 
 def _in_one_header(warnings: list[dict[str, str]]) -> str:

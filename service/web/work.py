@@ -1,41 +1,65 @@
-"""Runs a request's work in its lane, for as long as the caller is there and the service is up."""
+"""Runs a request's work, for as long as the caller is there and the service is up."""
 
 import asyncio
-from collections.abc import Callable
+import math
+from bisect import bisect_left
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from fastapi import Request
 
+from service.models import limits
 from service.models.problems import ProblemError, invalid
-from service.runtime.lane_process import ProcessLostError
-from service.runtime.lanes import LaneFullError, Lanes, Task
+from service.runtime.pool import LENGTHS_S, Pool
+from service.runtime.work import Work, WorkLostError
 from service.web.replies import stopping
 
 T = TypeVar("T")
 
 
-async def run_for(
-    request: Request,
-    task: Task[T],
-    seconds: float,
-    kind: str,
-    tidy: Callable[[], object] = lambda: None,
-) -> T:
-    """The arguments after `request` are those of `Lanes.run`."""
-    lanes: Lanes = request.app.state.lanes
+class Callers:
+    """The requests that wait for the pool. Those of each length have their own limit."""
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self._room = [limits.MAX_WAITING_SEARCHES] * 2 + [limits.MAX_WAITING_TABLES] * 2
+
+    @contextmanager
+    def admitted(self, seconds: float) -> Iterator[None]:
+        if not self._room[length := bisect_left(LENGTHS_S, seconds)]:
+            raise ProblemError("queue_full", "Too much work is waiting. Try again shortly.")
+        self._room[length] -= 1
+        try:
+            yield
+        finally:
+            self._room[length] += 1
+
+    async def run(self, task: Callable[[], T], seconds: float, kind: str) -> T:
+        with self.admitted(seconds):
+            return await self.pool.run(like_others(task, seconds, kind))
+
+
+def like_others(task: Callable[[], T], seconds: float, kind: str) -> Work[T]:
+    """Requests of one kind and size share their turns, so a flood of them holds up no other."""
+    return Work(task, seconds, (kind, round(math.log(max(seconds, 1e-3), 3))))
+
+
+async def run_for(request: Request, task: Callable[[], T], seconds: float, kind: str) -> T:
+    callers: Callers = request.app.state.callers
+    return await while_wanted(request, callers.run(task, seconds, kind))
+
+
+async def while_wanted(request: Request, awaitable: Awaitable[T]) -> T:
     out_of_time: asyncio.Future[None] = request.app.state.out_of_time
-    work = asyncio.ensure_future(lanes.run(task, seconds, kind, tidy))
-    left = asyncio.ensure_future(_caller_leaves(request))
+    work, left = asyncio.ensure_future(awaitable), asyncio.ensure_future(_caller_leaves(request))
     try:
         events: list[asyncio.Future[Any]] = [work, left, out_of_time]
         await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)
         if work.done():
             return work.result()
-    except LaneFullError:
-        raise ProblemError("queue_full", "Too much work is waiting. Try again shortly.") from None
-    except ProcessLostError:
-        detail = "The process for this work died twice, perhaps short of memory. Split it."
-        raise ProblemError("not_ready", detail) from None
+    except WorkLostError as error:
+        raise ProblemError("not_ready", f"This work {error}. Split it.") from None
     finally:
         work.cancel()
         left.cancel()

@@ -78,6 +78,8 @@ def test_the_committed_spec_is_current(client):
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_every_example_runs_and_its_reply_fits_the_spec(client, operation):
     job = {"id": finished(client, PAPER)["id"]} if "{id}" in OPERATIONS[operation][1] else {}
+    if operation.endswith("job_result"):
+        job = {"id": call(client, "start_batch", wait=60).json()["id"]}
     reply = call(client, operation, **job)
     assert reply.is_success, reply.text
     assert "invalid_request" not in reply.text  # as a row of a table would say

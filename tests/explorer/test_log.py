@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from tests.explorer.browser import PAPER, curves, downloaded, drop_log, expect, settled
+from tests.helpers import eventually
 from tests.servers import ROOT
 from tests.tables.logs import DEAD_ZONE
 
@@ -150,3 +151,30 @@ def test_a_linear_snr_is_cured_in_the_list(page, client):
     page.locator("#log-run").click()
     expect(page.locator("#log-summary")).to_contain_text("2 of 2")
     assert calculated(page)[2] == rate(client, "snr_db=30&speed_kmh=110&min_rate=2")
+
+
+def test_a_long_log_becomes_a_job_with_a_progress_bar(page, client):
+    def tables():
+        return {job["id"] for job in client.get("/jobs?kind=table&limit=1000").json()["jobs"]}
+
+    query = "max_speed_kmh=300&min_rate=1&scheme=fixed_harq"
+    page.goto(f"?ask=get&snr_db=20&{query}")
+    settled(page)
+    before = tables()
+    drop_log(page, "SINR,k_factor_db\n" + "".join(f"20,{row / 4}\n" for row in range(60)))
+    page.locator("#log-run").click()
+    expect(page.locator("#log-done")).to_contain_text("of 60 rows, about")
+    assert 0 < page.locator("#log-bar").evaluate("bar => bar.value") < 1
+    expect(page.locator("#route-readout")).not_to_be_empty()
+    expect(page.locator("#log-progress")).to_be_hidden()
+    last = rate(client, f"snr_db=20&k_factor_db=14.75&{query}")
+    header, *rows = openpyxl.load_workbook(
+        io.BytesIO(downloaded(page, "#log-workbook"))
+    ).active.values
+    assert rows[-1][header.index("average_rate")] == last
+    (kept,) = tables() - before
+
+    page.locator("#log-run").click()
+    expect(page.locator("#log-progress")).to_be_visible()
+    page.locator("#log-stop").click()
+    eventually(lambda: tables() - before == {kept})

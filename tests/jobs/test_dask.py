@@ -1,12 +1,13 @@
 """Jobs on a real Dask scheduler and workers, on loopback."""
 
+import asyncio
 import threading
 from contextlib import closing
 
 import distributed
 import pytest
 
-from service.jobs import workers
+from service.jobs import cluster
 from tests.helpers import ends_undisturbed, eventually, is_running, long_job, own_server
 from tests.servers import free_port, running_dask
 
@@ -55,8 +56,12 @@ def test_waiting_for_the_scheduler_leaks_no_threads(monkeypatch):
         return connect(*arguments, **options)
 
     monkeypatch.setattr(distributed, "Client", counted)
-    monkeypatch.setattr(workers, "_DASK_TIMEOUT_S", 0.1)
-    monkeypatch.setattr(workers, "_POLL_S", 0.01)
-    with closing(workers.DaskWorkers(f"tcp://127.0.0.1:{free_port()}")):
-        eventually(lambda: len(threads) > 12)
+    monkeypatch.setattr(cluster, "_DASK_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(cluster, "_POLL_S", 0.01)
+
+    async def wait():
+        with closing(cluster.Cluster(f"tcp://127.0.0.1:{free_port()}")):
+            eventually(lambda: len(threads) > 12)
+
+    asyncio.run(wait())
     assert threads[12] - threads[2] < 5

@@ -83,13 +83,23 @@ def test_a_newer_format_is_refused(database, tmp_path, database_url):
         later.counts()
 
 
+def copy_to_postgresql(store, url):
+    with psycopg.connect(url) as connection:
+        connection.execute((ROOT / "tests/data/store_format_1_postgresql.sql").read_text())
+        for _, *row in store.execute("SELECT * FROM jobs ORDER BY number"):
+            row[3] = bool(row[3])  # seed_drawn
+            connection.execute(f"INSERT INTO jobs VALUES (DEFAULT{', %s' * len(row)})", row)
+
+
 @pytest.mark.parametrize("dump", ["store_format_1.sql", "store_format_1_real_links.sql"])
-def test_a_store_of_format_1_opens_whole(tmp_path, dump):
+def test_a_store_of_format_1_opens_whole(tmp_path, database_url, dump):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store:
         store.executescript((ROOT / "tests/data" / dump).read_text())
         columns = "id, status, request, result, created_at, started_at, finished_at"
         ended = store.execute(f"SELECT {columns} FROM jobs WHERE finished_at").fetchall()
-    with own_server(tmp_path) as (client, _):
+        if database_url:
+            copy_to_postgresql(store, database_url)
+    with own_server(tmp_path, PAHARQ_DATABASE_URL=database_url) as (client, _):
         waiting, cancelled, done = client.get("/jobs").json()["jobs"]
         for job, (job_id, status, request, result, *times), stopped_by in zip(
             (done, cancelled), ended, ("trials", "cancelled"), strict=True
@@ -104,6 +114,8 @@ def test_a_store_of_format_1_opens_whole(tmp_path, dump):
         assert resumed["trials_done"] == 1_000_000
         again = client.post("/simulate", json=done["request"], headers={"Idempotency-Key": "first"})
         assert again.json() == done
+        table = client.post("/jobs/batch?wait=60", json={"rows": [PAPER]}).json()
+        assert client.get(table["result_url"]).json()["summary"]["answered"] == 1
 
 
 def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):

@@ -4,12 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import closing
 
 import pytest
 import yaml
 
-from service.jobs import workers
 from service.jobs.task import engine
 from service.runtime.cores import usable_cores
 from service.settings import Settings
@@ -47,15 +45,6 @@ def test_compose_passes_every_setting_on(service):
     fixed = {"data_dir", *(("database_url", "dask_scheduler") if service == "cluster-api" else ())}
     for name in (f"PAHARQ_{field.upper()}" for field in Settings.model_fields.keys() - fixed):
         assert passed[name] == f"${{{name}:-}}"
-
-
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
-    workers.LocalWorkers(1).close()  # imports what depends on the real platform
-    with monkeypatch.context() as patch:
-        patch.setattr(sys, "platform", "win32")  # so that Python's own check applies
-        many = workers.LocalWorkers(128)
-    with closing(many):
-        assert many.count == 61
 
 
 def test_a_clone_with_crlf_line_ends_is_the_same_version_but_an_edited_one_is_not(tmp_path):

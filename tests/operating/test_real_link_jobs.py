@@ -23,7 +23,8 @@ REAL = {
     "seed": 3,
     "trials": 600_000,
 }
-WIDE = REAL | {"fading": "tdl_c", "bandwidth_mhz": 400, "delay_spread_ns": 1000, "rx_antennas": 4}
+WIDE = REAL | {"fading": "tdl_c", "bandwidth_mhz": 400, "delay_spread_ns": 1000, "rx_antennas": 8}
+WIDE |= {"payload_bits": 8000, "feedback_bits": 5, "objective": "throughput", "speed_std_kmh": 0}
 
 
 def ended(client, url):

@@ -13,7 +13,7 @@ import pytest
 from service.models.problems import ProblemError
 from service.models.table_requests import Overrides
 from service.tables.options import FileOptions, PlotOptions
-from service.tasks import BatchTask, Upload, write_within
+from service.tasks import BatchTask, Upload, write_table
 from tests.servers import ROOT
 from tests.tables import files
 
@@ -23,7 +23,7 @@ LOG = pd.DataFrame({"snr_db": [20, 15.5], "speed_kmh": [100, 80]})
 
 def answer(content, output="json"):
     task = BatchTask(Upload(content), Overrides(min_rate=1), FileOptions(), PlotOptions(), output)
-    return write_within(task)[0]
+    return write_table(task)[0]
 
 
 def random_log(rng):

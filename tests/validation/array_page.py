@@ -3,7 +3,7 @@
 import math
 
 from paharq_core.questions import Simulation
-from service.evaluation.evaluator import answer_within
+from service.evaluation.evaluator import answer_one
 from service.evaluation.simulation import SimulatedScenario
 from service.models.problems import ProblemError
 from service.models.requests import Scenario, SimulateRequest
@@ -15,7 +15,7 @@ WITHIN_DB = 0.3
 
 
 def _answer(question, fields):
-    return answer_within(question, Scenario.model_validate(fields))
+    return answer_one(question, Scenario.model_validate(fields))
 
 
 def _place(fields):

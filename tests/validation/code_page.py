@@ -8,7 +8,7 @@ from scipy import optimize
 import paharq_core as core
 from paharq_core.radio import modem
 from paharq_core.radio.waterfall import Waterfall
-from service.evaluation.plan import plan_within
+from service.evaluation.plan import answer_plan
 from service.models.requests import PlanRequest
 from tests.oracles.real_link import reference
 from tests.validation.comparisons import Comparison
@@ -58,7 +58,7 @@ def plans(page, rows=slice(None)):
     table, of_limit, gains = [], [], []
     for row in reference("ldpc_plans")[rows]:
         name, mcs, packets, lost, throughput = (row.pop(column) for column in _MEASURED)
-        reply = plan_within(PlanRequest(**row))
+        reply = answer_plan(PlanRequest(**row))
         of_limit.append(int(lost) / int(packets) / float(row["max_outage"]))
         gains.append(float(throughput) / reply.throughput - 1)
         # A model that chooses another MCS needs a new run.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from paharq_core.questions import Floats, runs_of
 from service.evaluation.answers import Answers
-from service.evaluation.effort import check_searches
+from service.evaluation.cost import check_limits
 from service.evaluation.line import remarks
 from service.evaluation.line.directions import LineLink, links_of
 from service.evaluation.line.spacing import SpacingSearch, dip_of
@@ -100,7 +100,7 @@ class Line:
         """For each direction its different SNRs, their answers, and the one of each place."""
         snrs = [np.unique(track.snr_db_along(k, places), return_inverse=True) for k in self._links]
         rows = [link.evaluation_at(snr) for link, (snr, _) in zip(self._links, snrs, strict=True)]
-        check_searches([group for each in rows for group in each.groups], "positions_m")
+        check_limits([group for each in rows for group in each.groups], "positions_m")
         found: list[tuple[Floats, Answers, Any]] = []
         of_all = show and (lambda share: show((len(found) + share) / len(rows)))
         for (snr_db, place), evaluation in zip(snrs, rows, strict=True):

@@ -7,12 +7,13 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from service.formats.writers import WRITERS
 from service.models.declarations import tidy_schema
+from service.models.jobs import Job, WaitOption
 from service.models.kinds import enum_of
 from service.models.line import LineRequest
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import BatchResult
 from service.models.validation import validate
-from service.routes import line, tables
+from service.routes import jobs, line, table_jobs, tables
 from service.tables.options import (
     BatchFormatOption,
     FileOptions,
@@ -144,3 +145,40 @@ async def export_figure(
     """The curves of `GET /figures/{name}`, as a file."""
     output = validate(SweepFormatOption, {"format": format})
     return await tables.figure(name, output, style, request)
+
+
+@router.post(
+    "/jobs/batch/file",
+    summary="Start a log as a job",
+    status_code=202,
+    response_model=Job,
+    responses=jobs.ACCEPTED,
+)
+async def start_batch_file(
+    file: FileBody,
+    waiting: Annotated[WaitOption, Query()],
+    reading: Annotated[FileOptions, Query()],
+    defaults: Annotated[Overrides, Query()],
+    request: Request,
+    key: jobs.IdempotencyKey = None,
+) -> Response:
+    """Stores a file and returns its job, as `POST /jobs/batch` does. Fields in the query are
+    defaults for every row."""
+    output, style = BatchFormatOption(), PlotOptions()
+    return await table_jobs.start_batch(
+        file, waiting, output, reading, style, defaults, request, key
+    )
+
+
+@router.get(
+    "/export/jobs/{id}/{format}",
+    summary="The table of a finished job as a file",
+    response_class=Response,
+    responses=_A_FILE | problems(404, 409),
+)
+async def export_job_result(
+    id: jobs.JobId, format: Format, style: Annotated[PlotOptions, Query()], request: Request
+) -> Response:
+    """The table of `GET /jobs/{id}/result`, as a file."""
+    output = validate(BatchFormatOption, {"format": format})
+    return await table_jobs.get_job_result(id, WaitOption(), output, style, request)

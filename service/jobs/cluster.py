@@ -1,0 +1,111 @@
+"""The parts of jobs on a Dask cluster."""
+
+import asyncio
+import contextlib
+import threading
+import time
+from concurrent.futures import Executor
+from importlib import import_module
+from typing import Any, TypeVar
+
+from service.runtime.log import log
+from service.runtime.work import MOST_ATTEMPTS, Turns, Work, WorkLostError
+
+T = TypeVar("T")
+
+_POLL_S = 0.5
+_DASK_TIMEOUT_S = 5
+_PLACES_FOR_A_THREAD = 2  # the scheduler takes a while to hand a task on
+
+
+class Cluster:
+    """A thread keeps the connection, so that a scheduler that is away holds up nothing else."""
+
+    part_seconds = 0.3
+
+    def __init__(self, address: str) -> None:
+        self._address, self._turns, self._loop = address, Turns(0), asyncio.get_running_loop()
+        self._connection: tuple[Any, Executor] | None = None
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="dask", daemon=True)
+        self._thread.start()
+
+    @property
+    def places(self) -> int:
+        return self._turns.places
+
+    def trouble(self) -> str | None:
+        """Why nothing can run now, if that is so."""
+        if self._executor() is None:
+            return f"The Dask scheduler at {self._address} cannot be reached. Jobs are waiting."
+        return None if self.places else "The Dask scheduler has no workers. Jobs are waiting."
+
+    async def run(self, work: Work[T]) -> T:
+        """Work that is lost with the scheduler is sent again, however often."""
+        async with self._turns.place(work.owner):
+            errors: list[BaseException] = []
+            while len(errors) < MOST_ATTEMPTS:
+                if (result := await self._attempt(work)) is None:
+                    await asyncio.sleep(_POLL_S)
+                elif (error := result.exception()) is None:
+                    return result.result()
+                else:
+                    errors.append(error)
+            raise WorkLostError(repr(errors[-1]))
+
+    async def _attempt(self, work: Work[T]) -> asyncio.Future[T] | None:
+        """None if the cluster is at fault."""
+        if (executor := self._executor()) is None or not self.places:
+            return None
+        try:
+            result = asyncio.wrap_future(executor.submit(work.task))
+        except Exception:  # the client has just closed
+            return None
+        deadline = time.monotonic() + work.lost_after_s
+        try:
+            while not result.done() and self._executor() is executor:
+                await asyncio.wait([result], timeout=_POLL_S)
+                if (
+                    time.monotonic() > deadline
+                ):  # others use the cluster, so it need not be at fault
+                    log.warning("Dask gave no answer in %g s.", work.lost_after_s)
+                    self._connection = None
+        finally:
+            result.cancel()
+        is_lost = result.cancelled() or (result.exception() and self._executor() is not executor)
+        return None if is_lost else result
+
+    def _executor(self) -> Executor | None:
+        connection = self._connection
+        return connection[1] if connection and connection[0].status == "running" else None
+
+    def _watch(self) -> None:
+        dask: Any = import_module("distributed")
+        # One loop for all clients: one that fails to connect never stops a loop of its own.
+        runner = dask.utils.LoopRunner()
+        runner.start()
+        while not self._closed.is_set():
+            # Whatever went wrong, the cure is a new client: an old one loses its tasks.
+            with contextlib.suppress(Exception):
+                client = dask.Client(
+                    self._address, loop=runner.loop, timeout=_DASK_TIMEOUT_S, set_as_default=False
+                )
+                try:
+                    self._follow(client)
+                finally:
+                    self._connection = None
+                    client.close(timeout=1)
+            self._closed.wait(_POLL_S)
+        runner.stop()
+
+    def _follow(self, client: Any) -> None:
+        self._connection = (client, client.get_executor(pure=False))
+        while self._executor() is not None and not self._closed.is_set():
+            threads = client.sync(client.scheduler.ncores, callback_timeout=_DASK_TIMEOUT_S)
+            places = _PLACES_FOR_A_THREAD * sum(threads.values())
+            self._loop.call_soon_threadsafe(self._turns.resize, places)
+            self._closed.wait(_POLL_S)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(2)

@@ -1,0 +1,75 @@
+"""A simulation while it runs: its chunks go to the workers, and are added up in order."""
+
+from collections.abc import Callable, Iterator
+from contextlib import aclosing
+from functools import partial
+
+from paharq_core.questions import Simulation, Tally
+from service.evaluation.evaluator import Evaluation
+from service.evaluation.plan import PLAN_SECONDS
+from service.evaluation.simulation import SimulatedScenario
+from service.jobs.active import ActiveJob
+from service.jobs.records import Record
+from service.jobs.task import Chunks, engine, run_chunks
+from service.models.requests import SimulateRequest
+from service.models.validation import validate
+from service.runtime.work import Work, Workers, as_finished
+
+_MOST_CHUNKS_IN_A_PART = 256
+_LOST_AFTER_S = 60
+
+
+def prepare(request: SimulateRequest) -> tuple[SimulatedScenario, Simulation]:
+    """What must be worked out before the first packet. On a wide band that takes seconds."""
+    scenario = SimulatedScenario(request)
+    return scenario, Simulation(scenario.run)
+
+
+class SimulationJob(ActiveJob):
+    def __init__(
+        self, record: Record, here: Workers, workers: Workers, count_trials: Callable[[int], None]
+    ) -> None:
+        """It is prepared `here`, and its chunks run on `workers`."""
+        super().__init__(record)
+        self._here, self._workers, self._part_size = here, workers, 1
+        self._count_trials = count_trials
+        self.tally = Tally(*record["tally"]) if self._resumes and record["tally"] else Tally()
+
+    async def _work(self) -> None:
+        request = validate(SimulateRequest, self._request)
+        seconds = Evaluation.of(request, "optimize").seconds() + PLAN_SECONDS
+        work = Work(partial(prepare, request), seconds, "preparation")
+        self._scenario, simulation = await self._here.run(work)
+        self._begin()
+        run, early = self._scenario.run, dict[int, Tally]()
+        async with aclosing(as_finished(self._workers, self._parts(simulation))) as parts:
+            while not run.is_over(self.tally):
+                # Tallies are added in index order, to stop at the chunk where a lone process would.
+                if (tally := early.pop(self.tally.trials // run.chunk_trials, None)) is not None:
+                    self.tally, self.is_unsaved = self.tally.plus(tally), True
+                else:
+                    tallies, seconds = await anext(parts)
+                    early |= tallies
+                    self._count_trials(sum(one.trials for one in tallies.values()))
+                    size = len(tallies) * self._workers.part_seconds / max(seconds, 1e-4)
+                    self._part_size = max(1, min(int(size), _MOST_CHUNKS_IN_A_PART))
+
+    def _parts(self, simulation: Simulation) -> Iterator[Work[Chunks]]:
+        """They shrink towards the end, so that the workers finish together."""
+        run, workers = simulation.run, self._workers
+        start = self.tally.trials // run.chunk_trials
+        while start < run.chunks:
+            fair_share = -((start - run.chunks) // (2 * max(workers.places, 1)))
+            chunks = range(start, start := start + min(self._part_size, fair_share))
+            task = partial(run_chunks, simulation, chunks, engine())
+            yield Work(task, workers.part_seconds, self.id, True, _LOST_AFTER_S)
+
+    def _amounts(self) -> tuple[float, float]:
+        return self.tally.trials, self._scenario.run.expected_trials(self.tally)
+
+    def _found(self) -> Record:
+        result = self._scenario.result(self.tally) if self.tally.trials else None
+        return {
+            "tally": list(self.tally),
+            "result": result and result.model_dump(exclude_unset=True),
+        }

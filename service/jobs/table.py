@@ -1,0 +1,88 @@
+"""A table while it runs as a job. Each part is stored as it is solved."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing, nullcontext
+from functools import partial
+
+import numpy as np
+
+from service.evaluation.parts import Part, rows_of
+from service.jobs.active import ActiveJob
+from service.jobs.records import Record
+from service.jobs.store import StoredTable
+from service.jobs.stored_tasks import parts_of, restored
+from service.jobs.task import engine, on_engine
+from service.models.problems import ProblemError
+from service.runtime.pool import LONG_SECONDS
+from service.runtime.spool import temporary_path
+from service.runtime.work import Work, Workers, as_finished
+
+_LOST_AFTER_S, _TIMES_TOO_SLOW = 600, 20
+_RETRY_S = 1
+
+
+class TableJob(ActiveJob):
+    def __init__(
+        self,
+        record: Record,
+        here: Workers,
+        workers: Workers,
+        load: Callable[..., Awaitable[StoredTable]],
+        long_tables: asyncio.Semaphore,
+    ) -> None:
+        """It is read `here`, and its parts run on `workers`. `load` is that of the store."""
+        super().__init__(record)
+        self._here, self._workers, self._load = here, workers, load
+        self._place = long_tables if self._request["seconds"] > LONG_SECONDS else nullcontext()
+        self._waiting: dict[int, Part] = {}
+        """By their first row."""
+        self._unsaved_parts: list[bytes] = []
+        self._total_seconds, self._starts_over = 0.0, not self._resumes
+
+    async def _work(self) -> None:
+        async with self._place:
+            await self._read()
+            self._begin()
+            works = map(self._work_for, list(self._waiting.values()))
+            async with aclosing(as_finished(self._workers, works)) as parts:
+                async for solved in parts:
+                    del self._waiting[rows_of(solved)[0]]
+                    self._unsaved_parts.append(solved)
+                    self.is_unsaved = True
+
+    async def _read(self) -> None:
+        with temporary_path() as path:
+            while True:
+                try:
+                    stored = await self._load(self.id, path)
+                    break
+                except ProblemError:  # the store is away, or the disk is full
+                    await asyncio.sleep(_RETRY_S)
+            task = restored(self._request, stored.upload)
+            work = Work(partial(parts_of, task), task.least_seconds(), "preparation")
+            parts = await self._here.run(work)
+        is_done = np.zeros(self._request["rows"], dtype=np.bool_)
+        for solved in stored.parts if self._resumes else ():
+            is_done[rows_of(solved)] = True
+        self._total_seconds = sum(part.seconds for part in parts)
+        self._waiting = {part.rows[0]: part for part in parts if not is_done[part.rows].all()}
+
+    def _work_for(self, part: Part) -> Work[bytes]:
+        lost_after_s = _LOST_AFTER_S + _TIMES_TOO_SLOW * part.seconds
+        return Work(
+            partial(on_engine, engine(), part.solve), part.seconds, self.id, True, lost_after_s
+        )
+
+    def _amounts(self) -> tuple[float, float]:
+        left = sum(part.seconds for part in self._waiting.values())
+        return max(self._total_seconds - left, 0), self._total_seconds
+
+    def _found(self) -> Record:
+        rows_done = self._request["rows"] - sum(part.rows.size for part in self._waiting.values())
+        parts = {"parts": list(self._unsaved_parts), "starts_over": self._starts_over}
+        return {"result": {"rows_done": rows_done}} | parts
+
+    def saved(self, checkpoint: Record) -> None:
+        del self._unsaved_parts[: len(checkpoint.get("parts", ()))]
+        self._starts_over = False

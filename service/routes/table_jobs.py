@@ -1,0 +1,116 @@
+"""Tables in the background: /jobs/batch, /jobs/sweep, and their results."""
+
+import time
+from functools import partial
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from service.jobs.stored_tasks import checked_request, restored, upload_of
+from service.models.jobs import UNFINISHED, Job, JobKind, JobStatus, WaitOption
+from service.models.problems import ProblemError
+from service.models.table_requests import Overrides, SweepRequest
+from service.models.table_results import BatchResult
+from service.routes import jobs
+from service.routes.jobs import ACCEPTED, IdempotencyKey, JobId
+from service.routes.tables import OR_A_FILE, OR_AN_UPLOAD, BatchBody
+from service.runtime.spool import temporary_path
+from service.tables.options import (
+    BatchFormatOption,
+    FileOptions,
+    PlotOptions,
+    StyleOptions,
+    SweepFormatOption,
+)
+from service.tasks import BatchTask, SweepTask
+from service.web.route import new_router
+from service.web.spec import problems
+from service.web.tables import chosen_format, table_reply
+from service.web.work import run_for
+
+router = new_router("tables")
+
+
+async def _start(
+    request: Request, task: BatchTask | SweepTask, waiting: WaitOption, key: str | None
+) -> Response:
+    arrival = time.monotonic()
+    jobs.check_key(key)
+    manager = await jobs.manager_of(request)
+    stored = await run_for(request, partial(checked_request, task), task.least_seconds(), "table")
+    job = await manager.submit_table(stored, upload_of(task).content, key)
+    return await jobs.accepted(request, job, waiting, arrival)
+
+
+@router.post(
+    "/jobs/batch",
+    summary="Start a batch as a job",
+    status_code=202,
+    response_model=Job,
+    responses=ACCEPTED,
+    openapi_extra=OR_AN_UPLOAD,
+)
+async def start_batch(
+    body: BatchBody,
+    waiting: Annotated[WaitOption, Query()],
+    output: Annotated[BatchFormatOption, Query()],
+    reading: Annotated[FileOptions, Query()],
+    style: Annotated[PlotOptions, Query()],
+    defaults: Annotated[Overrides, Query()],
+    request: Request,
+    key: IdempotencyKey = None,
+) -> Response:
+    """Stores what `POST /batch` takes, and returns its job at once, or after `wait`. The job shows
+    its progress and outlives a restart. `format` and the style are the defaults for its result."""
+    task = BatchTask(body, defaults, reading, style, output.format or "json", is_job=True)
+    return await _start(request, task, waiting, key)
+
+
+@router.post(
+    "/jobs/sweep",
+    summary="Start a sweep as a job",
+    status_code=202,
+    response_model=Job,
+    responses=ACCEPTED,
+)
+async def start_sweep(
+    curves: SweepRequest,
+    waiting: Annotated[WaitOption, Query()],
+    output: Annotated[SweepFormatOption, Query()],
+    style: Annotated[StyleOptions, Query()],
+    request: Request,
+    key: IdempotencyKey = None,
+) -> Response:
+    """Stores what `POST /sweep` takes, and returns its job, as `POST /jobs/batch` does."""
+    task = SweepTask(curves, style, output.format or "json", is_job=True)
+    return await _start(request, task, waiting, key)
+
+
+@router.get(
+    "/jobs/{id}/result",
+    summary="The table of a finished job",
+    response_model=BatchResult,
+    responses=OR_A_FILE | problems(401, 404, 409, 422, 503),
+)
+async def get_job_result(
+    id: JobId,
+    waiting: Annotated[WaitOption, Query()],
+    output: Annotated[BatchFormatOption, Query()],
+    style: Annotated[PlotOptions, Query()],
+    request: Request,
+) -> Response:
+    """What `POST /batch` or `POST /sweep` would have answered, in any format."""
+    arrival, manager = time.monotonic(), await jobs.manager_of(request)
+    if (job := await manager.get(id)).kind != JobKind.TABLE:
+        detail = "This job is a simulation, and has no table. Its result is in the job itself."
+        raise ProblemError("not_found", detail)
+    if (job := await jobs.after_wait(request, job, waiting, arrival)).status != JobStatus.SUCCEEDED:
+        cure = "Ask again, with wait=60." if job.status in UNFINISHED else "Start it anew."
+        state = f"is {job.status}, with {job.rows_done:,} of {job.rows:,} rows done"
+        raise ProblemError("not_finished", f"The job {state}. {cure}")
+    with temporary_path() as path:
+        stored = await manager.load(id, path)
+        sent = await manager.request_of(id)  # last, so that a job deleted meanwhile is not found
+        form = chosen_format(request, output.format, sent["format"])
+        task = restored(sent, stored.upload, form, **style.stated())
+        return await table_reply(request, task, stored.parts)

@@ -1,0 +1,127 @@
+"""The processes in which all work runs: single requests, tables and the parts of jobs alike.
+
+They are processes because NumPy on small arrays, parsing and writing all hold the interpreter lock,
+and in the server they would stall every request. They have the server's own priority: at a lower
+one they would starve on a busy host.
+"""
+
+import asyncio
+import contextlib
+import time
+from bisect import bisect_left
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from service.runtime.work import MOST_ATTEMPTS, Turns, Work, WorkLostError
+from service.runtime.worker import Worker, WorkerEndedError
+
+T = TypeVar("T")
+
+LENGTHS_S = THREAD_SECONDS, _, LONG_SECONDS = 0.02, 1.0, 8.0
+_SHORT_PLACES = _KEPT_WARM = 2
+_LOOK_EVERY_S = 0.05
+_GRACE_S = 1.5  # dropped work may run until it is so old, which can save starting a process anew
+_RETIRE_AFTER_S = 60.0
+# For all workers together, on two cores. With the server, the service then stays below 800 MB.
+_TIGHT_BYTES = 500e6
+_FRESH_BYTES = 110e6  # a smaller process holds no caches
+
+
+class Pool:
+    """Work of each length has places of its own, and so short work passes long work."""
+
+    part_seconds = 0.2
+
+    def __init__(self, places: int, module: str) -> None:
+        """Every worker imports `module` as it starts."""
+        self.places, self._module = places, module
+        self._thread, self._for_parts = ThreadPoolExecutor(1, "quick"), Turns(places)
+        # For work that is not cut into parts: up to each of `LENGTHS_S`, and beyond.
+        self._by_length = [Turns(count) for count in (1, _SHORT_PLACES, *[max(places // 2, 1)] * 2)]
+        self._workers: list[Worker] = []
+        self._idle_since: dict[Worker, float] = {}
+        self._is_closed = False
+
+    def warm_up(self) -> None:
+        if len(self._workers) < min(_KEPT_WARM, self.places) and not self._is_closed:
+            self._idle_since[self._start()] = time.monotonic()
+
+    async def run(self, work: Work[T]) -> T:
+        length = bisect_left(LENGTHS_S, work.seconds)
+        async with (self._for_parts if work.is_part else self._by_length[length]).place(work.owner):
+            if work.seconds <= THREAD_SECONDS and not work.is_part:
+                return await asyncio.wrap_future(self._thread.submit(work.task))
+            for _ in range(MOST_ATTEMPTS):
+                try:
+                    return await self._attempt(work)
+                except WorkerEndedError:
+                    reason = "its process ended, perhaps short of memory"
+                except TimeoutError:
+                    reason = f"no answer in {work.lost_after_s:g} s"
+            raise WorkLostError(reason)
+
+    async def _attempt(self, work: Work[T]) -> T:
+        worker, start = self._take(), time.monotonic()
+        has_caches = worker.resident_bytes() > _FRESH_BYTES
+        result = asyncio.wrap_future(worker.submit(work.task))
+        result.add_done_callback(lambda _: result.cancelled() or result.exception())
+        try:
+            while not (await asyncio.wait([result], timeout=_LOOK_EVERY_S))[0]:
+                if time.monotonic() - start > work.lost_after_s:
+                    raise TimeoutError
+                if has_caches and worker.resident_bytes() > _TIGHT_BYTES:
+                    raise WorkerEndedError  # the task needs the room that those caches take
+                self._free_memory()
+            return result.result()
+        except asyncio.CancelledError:
+            await asyncio.wait([result], timeout=max(start + _GRACE_S - time.monotonic(), 0))
+            raise
+        finally:
+            is_sound = result.done() and not isinstance(result.exception(), WorkerEndedError)
+            self._release(worker) if is_sound else self._stop(worker)
+
+    def _take(self) -> Worker:
+        """The oldest idle worker, which has the fullest caches; or a new one."""
+        if self._is_closed:
+            raise asyncio.CancelledError
+        for worker in [one for one in self._workers if one in self._idle_since]:
+            if worker.is_alive:
+                del self._idle_since[worker]
+                return worker
+            self._stop(worker)
+        return self._start()
+
+    def _start(self) -> Worker:
+        self._workers.append(Worker(self._module))
+        return self._workers[-1]
+
+    def _release(self, worker: Worker) -> None:
+        if worker in self._workers:
+            since = self._idle_since[worker] = time.monotonic()
+            if worker not in self._workers[:_KEPT_WARM]:
+                asyncio.get_running_loop().call_later(_RETIRE_AFTER_S, self._retire, worker, since)
+
+    def _retire(self, worker: Worker, idle_since: float) -> None:
+        """The last idle worker stays, for short work that comes while the others are busy."""
+        if self._idle_since.get(worker) == idle_since:
+            self._stop(worker) if len(self._idle_since) > 1 else self._release(worker)
+
+    def _stop(self, worker: Worker) -> None:
+        self._idle_since.pop(worker, None)
+        with contextlib.suppress(ValueError):  # it was stopped already
+            self._workers.remove(worker)
+            worker.stop()
+
+    def _free_memory(self) -> None:
+        """Idle workers hold only caches, and give way as the busy ones grow."""
+        sizes = {worker: worker.resident_bytes() for worker in self._workers}
+        room = _TIGHT_BYTES * max(self.places / 2, 1) - sum(sizes.values())
+        for worker in sorted(self._idle_since, key=sizes.__getitem__, reverse=True):
+            if room < 0:
+                room += sizes[worker]
+                self._stop(worker)
+
+    def close(self) -> None:
+        self._is_closed = True
+        for worker in list(self._workers):
+            self._stop(worker)
