@@ -1,4 +1,4 @@
-"""The real links that take longest, each from a cold start, and the charts of the page's presets."""
+"""The real links that take longest, and the charts of the page's presets, from a cold start."""
 
 import time
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import Json, Service, serving
 from benchmarks.real_link import plain_simulation_seconds, started
 from benchmarks.report import Report, duration
-from tests.explorer.browser import CHROMIUM, FLAGS, open_page, playwright, settled
+from docs.shoot_explorer import CHART_IS_DRAWN, browser_page
 
 _GOAL = {"scheme": "pa_harq_optimal", "objective": "throughput", "modem": "nr_256qam"}
 _GOAL_AT_20_MHZ = _GOAL | {"min_rate": 0.3, "max_outage": 0.01, "bandwidth_mhz": 20}
@@ -37,15 +37,13 @@ def _delay_spreads(service: Service) -> float:
 
 def _chart(preset: str) -> Callable[[Service], float]:
     def seconds(service: Service) -> float:
-        with playwright.sync_playwright() as driver:
-            browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-            with open_page(browser, service.url) as page:
-                page.goto("?ask=get&snr_db=9&sigma=1")
-                settled(page)
-                start = time.perf_counter()
-                page.locator(f"#preset-{preset}").click()
-                settled(page, "#curve-panel")
-                return time.perf_counter() - start
+        with browser_page() as page:
+            page.goto(f"{service.url}/?ask=get&snr_db=9&sigma=1")
+            page.wait_for_selector(CHART_IS_DRAWN)
+            start = time.perf_counter()
+            page.locator(f"#preset-{preset}").click()
+            page.wait_for_selector(CHART_IS_DRAWN)
+            return time.perf_counter() - start
 
     return seconds
 

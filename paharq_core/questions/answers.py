@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
-from paharq_core.questions import deadline, joint_answers
-from paharq_core.questions.likely_snr import likely_snr
+from paharq_core.questions import deadline, joint_answers, newton_snr
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import beam_grid
 from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
@@ -14,7 +13,7 @@ from paharq_core.radio.real_link import fading_of, mcs_table_of, typical_gain
 from paharq_core.radio.units import from_db
 from paharq_core.search import optimum
 from paharq_core.search.curves import RateCurves
-from paharq_core.search.required_snr import SnrSearch
+from paharq_core.search.required_snr import Likely, SnrSearch
 
 # Scenarios searched together: enough to hide Python's overhead, few enough to stay in the cache.
 _BLOCK = 2048
@@ -79,14 +78,15 @@ def find_required_snr(scenarios: Scenarios) -> tuple[Floats, Performance]:
     place: Rows = slice(None)
     if scenarios.size > 1 and ((curves := scenarios.closed_forms) is None or curves.costly):
         scenarios, place = scenarios.distinct()
-    found = np.empty((1 + len(PERFORMANCE_NAMES), scenarios.size))
-    for start in range(0, scenarios.size, _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        found[:, rows] = _required_snr(scenarios.take(rows))
+    found, (guess_db, slope) = newton_snr.required_snr(scenarios)
+    left = np.isnan(found[0]).nonzero()[0]
+    for start in range(0, left.size, _BLOCK):
+        rows = left[start : start + _BLOCK]
+        found[:, rows] = _required_snr(scenarios.take(rows), Likely(guess_db[rows], slope[rows]))
     return found[0, place], Performance(*found[1:, place])
 
 
-def _required_snr(scenarios: Scenarios) -> Floats:
+def _required_snr(scenarios: Scenarios, likely: Likely) -> Floats:
     # The search mostly ends on its last SNR that met the rate, which so need not be answered again.
     last_met = np.full((1 + len(PERFORMANCE_NAMES), scenarios.size), np.nan)
 
@@ -109,7 +109,7 @@ def _required_snr(scenarios: Scenarios) -> Floats:
         least_rate=least_rate(scenarios),
         target_rate=scenarios.target_rate,
         max_outage=scenarios.max_outage,
-        likely=likely_snr(scenarios),
+        likely=likely,
         tolerance_db=_TABULATED_TOLERANCE_DB if curves is None else _EXACT_TOLERANCE_DB,
         slack_db=_SLACK_DB if curves is None and keeps_rising else 0,
         real_link_gain_db=None

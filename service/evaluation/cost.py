@@ -14,7 +14,7 @@ from service.models.problems import problem
 # One evaluation of a scheme at a rate: the fixed cost of the call, and that of each row.
 _PLAIN_SECONDS, _COSTLY_SECONDS, _JOINT_SECONDS = (1.5e-4, 1.5e-6), (1.5e-3, 1.5e-4), (8e-4, 1e-4)
 # How many such evaluations a search takes.
-_DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS, _GUESSED_SNR_STEPS = 3, 12, 8, 3
+_DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS, _NEWTON_TIMES = 3, 12, 8, 1.5
 _WATERFALL_TIMES, _FEW_BITS_TIMES, _MANY_BITS_TIMES, _FEW_BITS = 3, 5, 50, 3
 # The building of a channel's tables: at first, for each new prediction, and for each new SNR there.
 _FLAT_SECONDS, _WIDEBAND_SECONDS, _ARRAY_SECONDS = (
@@ -63,7 +63,7 @@ def _search_seconds(group: Group) -> float:
     call, row = (
         _JOINT_SECONDS if curves is None else _COSTLY_SECONDS if curves.costly else _PLAIN_SECONDS
     )
-    evaluations = _WATERFALL_TIMES if scenarios.has_waterfall else 1
+    evaluations: float = _WATERFALL_TIMES if scenarios.has_waterfall else 1
     if (bits := scenarios.feedback_bits) is not None:
         evaluations = _MANY_BITS_TIMES if bits > _FEW_BITS else _FEW_BITS_TIMES
     if scenarios.initial_rate is None:
@@ -71,8 +71,8 @@ def _search_seconds(group: Group) -> float:
         is_direct = is_plain and curves and curves.best_rate
         evaluations *= _DIRECT_OPTIMUM if is_direct else _GLOBAL_OPTIMUM
     if group.question == "required_snr":
-        is_guessed = curves is None and scenarios.link.is_papers and bits is None
-        evaluations *= _GUESSED_SNR_STEPS if is_guessed else _SNR_STEPS
+        by_newton = curves is None and scenarios.link.is_papers and bits is None
+        evaluations *= _NEWTON_TIMES if by_newton else _SNR_STEPS
     calls = _SNR_STEPS if group.over_speeds else 1
     return evaluations * (call * calls + row * group.rows.size * _speeds(group))
 

@@ -14,7 +14,7 @@ import { amount, choiceLabel, label, rounded, title, unitOf } from "./words.js";
 // A point of a real link, or of a range of speeds, can take a second; the paper's take milliseconds.
 const SLOW = { grids: [7, 25], atOnce: 8, refinements: 2, addedEachTime: 8 };
 const QUICK = { grids: [61], atOnce: 200, refinements: 3, addedEachTime: 40 };
-const WITH_ARRAY = { grids: [5, 13], atOnce: 3, refinements: 1, addedEachTime: 4 };
+const WITH_ARRAY = { grids: [5, 13], atOnce: 6, refinements: 1, addedEachTime: 4 };
 let drawn = null;
 
 // The request for the points that are on the chart, if there are any.

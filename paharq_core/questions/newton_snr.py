@@ -1,4 +1,4 @@
-"""A close first guess of the SNR at which the best rule meets a rate target and an outage limit.
+"""The SNR at which the best rule meets a rate target within an outage limit, on the paper's link.
 
 A search for the best rate at each SNR that is tried would be slow. So Newton's method moves the
 SNR, the initial rate and the price μ of a lost packet together, as `docs/methods.md` explains.
@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats
-from paharq_core.questions.joint_answers import by_blocks, curves_at
+from paharq_core.questions.joint_answers import by_blocks, curves_at, performance
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio.link import MAX_RATE, SNR_RANGE_DB
+from paharq_core.radio.link import MAX_RATE, PERFORMANCE_NAMES, SNR_RANGE_DB, value_of
 from paharq_core.radio.units import from_db, to_db
 from paharq_core.search.required_snr import Likely
 
@@ -23,17 +23,50 @@ _SETTLED_STEPS = np.array([[0.1], [0.06], [0.15]])
 _POINTS = np.array([[0, 1, 0, 0], [0, 0, -1, 1]]) * _NUDGES[:2, None]
 _FADING_MARGIN_DB, _LEAST_REACH, _MOST_STEPS = 6.0, 0.1, 10
 _LOG_OF_HIGHEST_COST = 6.0  # of μ times the limit. Beyond it, the rate no longer counts.
+# A search for the best rate may fall a little short of it, and must still meet the target. So the
+# answer aims this far above the least SNR. It must pass the target by this share, and by no more dB.
+_MARGIN_DB, _LEAST_SURPLUS, _MOST_MARGIN_DB = 0.009, 3.5e-4, 0.013
+# Beyond these the objective can be too flat in the rate, or have a second peak.
+_LEAST_SIGMA, _MOST_TIMES_MIN_RATE, _MOST_GIVEN_UP = 0.06, 8.0, 0.02
+_FIGURES = 1 + len(PERFORMANCE_NAMES)
 
 
-def likely_snr(scenarios: Scenarios) -> Likely:
+def required_snr(scenarios: Scenarios) -> tuple[Floats, Likely]:
+    """The SNR in dB and the performance there, or NaN. A search can then start from the guess."""
     applies = scenarios.link.is_papers and scenarios.closed_forms is None
     settled = (scenarios.initial_rate, scenarios.feedback_bits, scenarios.two_round_min_rate)
     if applies and scenarios.target_rate is not None and all(value is None for value in settled):
-        return Likely(*by_blocks(scenarios, 2, _newton))
-    return Likely(*np.full((2, scenarios.size), np.nan))
+        found = by_blocks(scenarios, _FIGURES + len(Likely._fields), _checked)
+    else:
+        found = np.full((_FIGURES + len(Likely._fields), scenarios.size), np.nan)
+    return found[:_FIGURES], Likely(*found[_FIGURES:])
 
 
-def _newton(scenarios: Scenarios) -> Likely:
+def _checked(scenarios: Scenarios) -> Floats:
+    """Newton's method works on the coarse nodes, and the fine ones have the last word."""
+    (likely, rate), found = _newton(scenarios), np.full((_FIGURES, scenarios.size), np.nan)
+    snr_db, target = likely.snr_db + _MARGIN_DB, scenarios.target_rate
+    assert target is not None
+    is_plain = (scenarios.sigma > _LEAST_SIGMA) & (rate < _MOST_TIMES_MIN_RATE * scenarios.min_rate)
+    is_plain &= (snr_db > SNR_RANGE_DB[0]) & (snr_db < SNR_RANGE_DB[1] - 1) & (likely.slope > 0)
+    rows = is_plain.nonzero()[0]
+    for _ in range(2):
+        if not rows.size:
+            break
+        some = replace(scenarios.take(rows), snr=from_db(snr_db[rows]), initial_rate=rate[rows])
+        there = performance(some)
+        surplus = value_of(some.objective, there) - target[rows]
+        given_up = 1 - there.first_round_success_probability - there.retransmission_probability
+        margin_db, is_sound = surplus / likely.slope[rows], given_up < _MOST_GIVEN_UP
+        holds = is_sound & (surplus > _LEAST_SURPLUS * target[rows]) & (margin_db < _MOST_MARGIN_DB)
+        found[:, rows[holds]] = np.array([snr_db[rows], *vars(there).values()])[:, holds]
+        snr_db[rows] += _MARGIN_DB - margin_db
+        rows = rows[is_sound & ~holds & (margin_db > 0)]
+    return np.vstack([found, *likely])
+
+
+def _newton(scenarios: Scenarios) -> tuple[Likely, Floats]:
+    """The guess, and its initial rate."""
     target, least, limit = scenarios.target_rate, scenarios.min_rate, scenarios.outage_limit()
     assert target is not None
     snr_db = to_db(np.expm1(np.minimum(target, MAX_RATE))) + _FADING_MARGIN_DB
@@ -48,14 +81,15 @@ def _newton(scenarios: Scenarios) -> Likely:
         swings, last_move[rows] = step[1] * last_move[rows] < 0, step[1]
         reach[rows[swings]] = np.maximum(abs(step[1, swings]) / 2, _LEAST_REACH)
         is_past = unknowns[2, rows] + np.log(limit[rows]) > _LOG_OF_HIGHEST_COST
-        unknowns[0, rows[is_past]], slope[rows[is_past]] = -np.inf, np.nan
+        unknowns[0, rows[is_past]] = -np.inf
         goes_on = (abs(step) > _SETTLED_STEPS).any(axis=0)
-        slope[rows[goes_on]] = np.nan
+        slope[rows[goes_on | is_past]] = np.nan
         if not (rows := rows[goes_on & ~is_past]).size:
             break
+    rate = least + np.exp(unknowns[1])
     if scenarios.objective == "throughput":  # its surplus is that of a packet, whatever its length
-        slope *= target / (least + np.exp(unknowns[1]))
-    return Likely(unknowns[0], slope)
+        slope *= target / rate
+    return Likely(unknowns[0], slope), rate
 
 
 def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats, Floats]:
