@@ -24,7 +24,7 @@ _POINTS = np.array([[0, 1, 0, 0], [0, 0, -1, 1]]) * _NUDGES[:2, None]
 _FADING_MARGIN_DB, _LEAST_REACH, _MOST_STEPS = 6.0, 0.1, 10
 _LOG_OF_HIGHEST_COST = 6.0  # of μ times the limit. Beyond it, the rate no longer counts.
 # A search for the best rate may fall a little short of it, and must still meet the target. So the
-# answer aims this far above the least SNR. It must pass the target by this share, and by no more dB.
+# answer aims this far above the least SNR, and is checked to lie between these two bounds.
 _MARGIN_DB, _LEAST_SURPLUS, _MOST_MARGIN_DB = 0.009, 3.5e-4, 0.013
 # Beyond these the objective can be too flat in the rate, or have a second peak.
 _LEAST_SIGMA, _MOST_TIMES_MIN_RATE, _MOST_GIVEN_UP = 0.06, 8.0, 0.02

@@ -33,6 +33,7 @@ _PARTS = 2 * _FIRST_AIMS.size + _NOTCHES * _NOTCH_AIMS.size
 # deep, so many draws of each part keep it near 0.03 dB.
 _DEPTH_SCORE, _USUAL_DEPTH_DB, _USUAL_DRAWS = -3.7, 8.0, 96
 _FEWEST_DRAWS, _MOST_DRAWS, _FIRST_FOR_A_SECOND = 64, 1024, 2
+_ORDINARY_AIM, _RARE_SHARE = 2.1, 0.7
 _RAREST_SCORE = 7.0  # of both rounds together, so a rare round 1 needs no rare round 2
 _MOST_FREQUENCIES = 1024
 _WEAKEST_MODE = 1e-10  # of the strongest: below any fade that counts
@@ -54,6 +55,7 @@ class FirstDraws(NamedTuple):
     """By draw and frequency."""
     retried: Indices
     """The draws that get a round 2, in order of energy. The members below are of these alone."""
+    retried_weight: Floats
     modes: Complex
     """By draw, antenna and mode."""
     innovation: Complex
@@ -125,11 +127,10 @@ def _tilts(aims: Floats, offset_power: Floats, variance: Floats, antennas: int) 
     return tilts
 
 
-def _weight(log_ratios: Floats) -> Floats:
-    """The plain density over that of an even mixture, from each part's over the plain one."""
+def _weight(log_ratios: Floats, shares: Floats) -> Floats:
+    """The plain density over a mixture's, from each part's share and its density over the plain."""
     ratios = np.exp(np.clip(log_ratios.astype(np.float32), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-    weight: Floats = 1 / (ratios @ np.full(ratios.shape[-1], 1 / ratios.shape[-1], np.float32))
-    return weight.astype(np.float64)
+    return 1 / (ratios @ shares.astype(np.float32)).astype(np.float64)
 
 
 def _gains(modes: Complex, basis: Complex) -> Singles:
@@ -163,6 +164,7 @@ class _Parts(NamedTuple):
     tilt: Floats
     """By part and frequency: the density is tilted by exp(−Σ tilt·G(f))."""
     push: Floats
+    aim: Floats
 
 
 def _parts(
@@ -184,7 +186,7 @@ def _parts(
     mixing = axes * np.sqrt(shrink)[:, None] @ back
     pushes = np.full(aims.size, push)
     return _Parts(
-        offset * shrink @ back, mixing, antennas * log_norm, np.outer(tilts, band), pushes
+        offset * shrink @ back, mixing, antennas * log_norm, np.outer(tilts, band), pushes, aims
     )
 
 
@@ -211,26 +213,33 @@ def first_draws(fading: Fading) -> FirstDraws:
     count, retried_count = _draws_in_a_part(variance, ray, fading.antennas)
     parts, shape = _mixture(eigenmodes, fading.antennas), (fading.antennas, variance.size)
     modes = _normals(count, *shape, _FIRST_PRIMES)
+    # Round 2's noise matters most in ordinary packets, so those parts get the most second rounds.
+    shares = np.where(abs(parts.aim) < _ORDINARY_AIM, _FIRST_FOR_A_SECOND, _RARE_SHARE)
+    is_retried = np.arange(count) < retried_count * shares[:, None]
+    is_retried.flat[is_retried.ravel().nonzero()[0][: is_retried.sum() % _ENERGY_GROUPS]] = False
+    mixes = np.array([np.full(_PARTS, 1 / _PARTS), is_retried.sum(axis=1) / is_retried.sum()]).T
     weights, levels, tilt = [], [], parts.tilt.T.astype(np.float32)
     for drawn, mean, mixing in zip(modes, parts.mean, parts.mixing, strict=True):
         by_antenna = drawn.reshape(-1, variance.size)
         by_antenna[:] = by_antenna @ mixing.astype(np.complex64) + mean.astype(np.complex64)
         gains, sideways = _gains(drawn, basis), (drawn.sum(axis=1) @ ray.conj()).imag
         known = np.outer(-2 * sideways, parts.push) - parts.log_norm
-        weights.append(_weight(known - gains @ tilt))
+        weights.append(_weight(known - gains @ tilt, mixes))
         levels.append(as_levels(gains))
-    weight, modes = np.concatenate(weights), modes[:, :retried_count].reshape(-1, *shape)
+    (weight, if_retried), modes = np.concatenate(weights).T, modes[is_retried]
     order = np.argsort(power_of(modes).sum(axis=(1, 2)), kind="stable")
+    retried = is_retried.ravel().nonzero()[0][order]
     return FirstDraws(
         basis,
         variance,
         ray,
         weight / weight.sum(),
         np.concatenate(levels),
-        order // retried_count * count + order % retried_count,
+        retried,
+        if_retried[retried],
         modes[order],
-        _normals(retried_count, *shape, _SECOND_PRIMES).reshape(modes.shape)[order],
-        (_evenly(retried_count, _PART_PRIME).ravel()[order] * _SECOND_AIMS.size).astype(np.intp),
+        _normals(count, *shape, _SECOND_PRIMES).reshape(-1, *shape)[retried],
+        (_evenly(count, _PART_PRIME).ravel()[retried] * _SECOND_AIMS.size).astype(np.intp),
     )
 
 
@@ -238,7 +247,7 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
     """Each tap z becomes ρz + σq, and the direct ray turns by `ray_phase`."""
     first = first_draws(fading)
     rho, variance = np.sqrt((1 - sigma) * (1 + sigma)), first.variance * sigma * sigma
-    below = np.cumsum(first.weight[first.retried].reshape(_ENERGY_GROUPS, -1).sum(axis=1))
+    below = np.cumsum(first.retried_weight.reshape(_ENERGY_GROUPS, -1).sum(axis=1))
     scores = special.ndtri(np.minimum(below / below[-1], 0.5))
     depths = np.sqrt(np.maximum(1 - (scores / _RAREST_SCORE) ** 2, 0.3))
     groups = (np.split(of_draws, _ENERGY_GROUPS) for of_draws in first[-3:])
@@ -259,6 +268,6 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
         flat = both.reshape(2, len(mean), -1).view(np.float64)
         log_norm = fading.antennas * np.log(shrink).sum(axis=1) - power @ (shrink.T * tilts)
         log_ratios = -tilts * np.vecdot(flat, flat)[..., None] - log_norm
-        weights.append(_weight(log_ratios))
+        weights.append(_weight(log_ratios, np.full(tilts.size, 1 / tilts.size)))
         levels.append(as_levels(_gains(both.astype(np.complex64), first.basis)))
     return SecondDraws(np.concatenate(weights, axis=1), np.concatenate(levels, axis=1))

@@ -83,13 +83,13 @@ def _is_flat(source: Source) -> TypeGuard[Fading]:
 
 
 @cached_up_to(megabytes=8)
-def _first_cells(source: Source) -> tuple[Floats, Rows, _Cells]:
-    """The weight of each draw, those that get a round 2, and their gains."""
+def _first_cells(source: Source) -> tuple[Floats, Rows, Floats, _Cells]:
+    """The draws' weights, those that get a round 2 and their weights as such, and all the gains."""
     if isinstance(source, BeamNode):
         both = beam_draws(source)
-        return both.weight, slice(None), _Cells.of(both.log_gains)
+        return both.weight, slice(None), both.weight, _Cells.of(both.log_gains)
     draws = first_draws(source)
-    return draws.weight, draws.retried, _Cells.of(draws.log_gains)
+    return draws.weight, draws.retried, draws.retried_weight, _Cells.of(draws.log_gains)
 
 
 @cached_up_to(megabytes=24)
@@ -113,7 +113,7 @@ class _Ranked(NamedTuple):
 
 @cached_up_to(megabytes=16)
 def _ranked(source: Source, order: int, snr_node: int) -> _Ranked:
-    weight, retried, cells = _first_cells(source)
+    weight, retried, retried_weight, cells = _first_cells(source)
     gain = cells.flat_log_gain(order, snr_node)
     rank = np.argsort(gain)
     below = np.cumsum(weight[rank]) - weight[rank] / 2
@@ -125,7 +125,7 @@ def _ranked(source: Source, order: int, snr_node: int) -> _Ranked:
     widths = np.hypot(np.diff(quantiles[BINS]) / _SMOOTH_LOG_GAINS, _BIN_STEPS / _SMOOTH_SCORES)
     pools = np.cumsum(np.minimum(widths / _POOL_WIDTH, 1)).astype(np.int8)
     pool = np.r_[_NO_POOL, 0, pools, _NO_POOL].astype(np.int8)[bins[retried]]
-    return _Ranked(quantiles, pool, gain[retried], weight[retried].astype(np.float32))
+    return _Ranked(quantiles, pool, gain[retried], retried_weight.astype(np.float32))
 
 
 @cached_up_to(megabytes=8)
