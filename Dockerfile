@@ -3,6 +3,7 @@ ARG BASE_IMAGE=python:3.11-slim
 FROM ${BASE_IMAGE} AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
+COPY paharq paharq
 COPY paharq_core paharq_core
 COPY service service
 RUN python -m venv /opt/paharq \

@@ -20,7 +20,7 @@ lint: .venv/.lint
 	mkdir -p build
 	PATH="$(CURDIR)/$(BIN):$$PATH" openapi-python-client generate --path openapi.json --meta none \
 		--output-path build/paharq_client --overwrite --fail-on-warning
-	$(BIN)/mypy paharq_core service benchmarks docs examples
+	$(BIN)/mypy paharq paharq_core service benchmarks docs examples
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
@@ -31,8 +31,9 @@ bench: .venv/.test
 validate: .venv/.test
 	$(BIN)/python -m tests.validation
 
-openapi: .venv/.run
+openapi: .venv/.lint
 	$(BIN)/paharq openapi > openapi.json
+	$(BIN)/python -m tests.write_fields
 
 figures: .venv/.run
 	$(BIN)/python docs/draw_figures.py

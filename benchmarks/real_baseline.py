@@ -62,7 +62,7 @@ def best_of_samples(samples: dict[int, Floats], min_rate: float, max_outage: flo
 def _at_rate(first: Floats, second: Floats, rate: float, longest: float, limit: float) -> float:
     """Bins the NACKs by I₁, and gives each bin the best of some lengths at each price on a loss."""
     nacks = int(np.searchsorted(first, rate))
-    needed = (rate - first[:nacks]) / (modem.REDUNDANCY_WORTH * second[:nacks])
+    needed = (rate - first[:nacks]) / (modem.REDUNDANCY_EFFICIENCY * second[:nacks])
     spent, lost = np.zeros((2, _PRICES.size))
     for lengths in map(np.sort, np.array_split(needed, min(_BINS, nacks)) if nacks else []):
         tried = lengths[((1 - _FAILURES) * lengths.size).astype(int)]

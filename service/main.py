@@ -9,9 +9,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fastapi import FastAPI, Request, Response
-from fastapi.routing import APIRoute
-from starlette.exceptions import HTTPException
+from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
@@ -32,11 +30,10 @@ from service.runtime.log import log, log_to_stderr
 from service.runtime.pool import Pool
 from service.runtime.signals import before_stop_signal
 from service.settings import Settings, load_settings
-from service.web import spec
+from service.web import errors, spec
 from service.web.access import OPEN_PATHS, Guard, warn_if_exposed
 from service.web.observe import Metrics, Observer
 from service.web.prefix import Prefix
-from service.web.replies import problem_reply
 from service.web.work import Callers
 
 if TYPE_CHECKING:
@@ -58,26 +55,6 @@ _GRACE_S = 3.0
 _WARM_UP_AFTER_S = (0.3, 1.0)  # one worker at a time, and not before the first reply
 # How long a busy thread may keep the event loop waiting. Python's default is 5 ms.
 _SWITCH_THREADS_AFTER_S = 2e-4
-
-
-async def _on_error(request: Request, error: Exception) -> Response:
-    if isinstance(error, ProblemError):
-        return problem_reply(error)
-    if not isinstance(error, HTTPException) or error.status_code != 405:
-        return problem_reply(
-            ProblemError("not_found", "There is no such path. /docs lists the routes.")
-        )
-    methods = {
-        method
-        for router in _ROUTERS
-        for route in router.routes
-        if route.matches(request.scope)[0].value
-        for method in getattr(route, "methods", ())
-    } or {"GET"}  # the static files
-    allowed = ", ".join(sorted((methods | {"HEAD"}) if "GET" in methods else methods))
-    reply = problem_reply(ProblemError("method_not_allowed", f"This path takes {allowed}."))
-    reply.headers["Allow"] = allowed
-    return reply
 
 
 async def _open_jobs(
@@ -132,8 +109,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
-        separate_input_output_schemas=False,
-        exception_handlers=dict.fromkeys((ProblemError, HTTPException), _on_error),
+        exception_handlers=errors.HANDLERS,
     )
     for router in _ROUTERS:
         app.router.routes.extend(router.routes)  # include_router would match each path twice
@@ -149,9 +125,8 @@ def create_app(settings: Settings) -> FastAPI:
             expose_headers=["Location", "Retry-After", "X-Request-ID", "PAHARQ-Warnings"],
         )
     app.add_middleware(Observer, metrics)
-    routes, outline = [r for r in app.routes if isinstance(r, APIRoute)], app.openapi
     app.add_middleware(Prefix, settings.root_path, [getattr(r, "path", "") for r in app.routes])
-    app.openapi = cache(lambda: spec.write(outline, routes, OPEN_PATHS))  # type: ignore[method-assign]
+    app.openapi = cache(lambda: spec.write(app, OPEN_PATHS))  # type: ignore[method-assign]
     return app
 
 

@@ -202,3 +202,17 @@ def test_line_takes_its_own_fields_and_the_scenarios_as_options(client, tmp_path
     assert pd.read_excel(tmp_path / "line.xlsx", engine="openpyxl")["uplink_snr_db"].tolist() == [
         row["uplink_snr_db"] for row in reply["rows"]
     ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "first"),
+    [
+        ("required-snr --target-rate 3", "required_snr_db"),
+        ("optimize", "average_rate"),
+        ("optimize --objective throughput --bandwidth-mhz 5", "throughput_mbps"),
+    ],
+)
+def test_the_answer_comes_first(arguments, first):
+    link = "--snr-db 20 --sigma 0.1 --min-rate 2"
+    printed = CliRunner().invoke(paharq, f"{arguments} {link}".split()).stdout
+    assert printed.splitlines()[2].split()[0] == first

@@ -40,7 +40,7 @@ class FadingLink:
     order: Indices
     """The modulation."""
     limits: Nack
-    """It holds the rate, the longest round 2 and its worth."""
+    """It holds the rate, the longest round 2 and its efficiency."""
     rule: Rule
     waterfall: Waterfall | None
     combines_rounds: bool

@@ -64,7 +64,7 @@ class Rays:
             beam = np.vecmat(mix, estimate).conj()
             beam /= np.sqrt(np.vecdot(beam, beam).real)[..., None]
         else:
-            beam = np.append(self._long_term, 0 * self._long_term)
+            beam = np.append(self._long_term, np.zeros_like(self._long_term))
         received = np.matvec(channels[:2], beam)
         gains: Floats = np.vecdot(received, received).real.astype(np.float64)
         return gains

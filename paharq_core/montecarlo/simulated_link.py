@@ -157,7 +157,9 @@ class SimulatedLink:
         """Send packets with any rule for round 2."""
         first_round, nacks = self.first_round(packets)
         rate, min_rate = np.array(self.rate), np.array(self.min_rate)
-        length, needed = rule(Nack.of(np.log1p(self.snr * nacks.gain), rate, min_rate, worth=1.0))
+        length, needed = rule(
+            Nack.of(np.log1p(self.snr * nacks.gain), rate, min_rate, efficiency=1.0)
+        )
         sent = (length > NO_LENGTH).nonzero()[0]
         share = 1 / (1 + length[sent])
         if nacks.information is None:

@@ -59,16 +59,16 @@ def checked_scenarios(
         feedback_bits=None if feedback_bits is None else int(feedback_bits),
         **columns,
     )
-    if feedback_bits is not None and not scenarios.traits.follows_goal:
+    if feedback_bits is not None and not scenarios.protocol.follows_goal:
         raise ValueError("feedback_bits is for scheme pa_harq_optimal: set that, or leave it out")
-    if scenarios.traits.papers_link_only and not scenarios.link.is_papers:
+    if scenarios.protocol.papers_link_only and not scenarios.link.is_papers:
         raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
     scenarios = _with_mcs_rates(scenarios)
     if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
         raise ValueError("initial_rate must be at least min_rate")
     if objective not in ("average_rate", "throughput"):
         raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
-    needs_limit = scenarios.traits.variable_length and objective == "throughput"
+    needs_limit = scenarios.protocol.variable_length and objective == "throughput"
     if needs_limit and not scenarios.min_rate.all():
         raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
     return shape, scenarios
@@ -107,7 +107,7 @@ def one_scenario(
     _, scenario = checked_scenarios(scheme, "exact", objective, link, numbers, feedback_bits)
     if scenario.size != 1:
         raise ValueError("give one scenario: numbers, not arrays")
-    if scenario.initial_rate is None or scenario.traits.follows_goal:
+    if scenario.initial_rate is None or scenario.protocol.follows_goal:
         scenario = replace(scenario, initial_rate=find_performance(scenario).initial_rate)
     if not np.isfinite(least_rate(scenario)).all():
         raise ValueError("max_outage cannot be met, or there is no finite optimum")

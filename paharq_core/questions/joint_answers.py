@@ -17,7 +17,7 @@ from paharq_core.radio.real_link import (
     fading_of,
     mcs_table_of,
     modulation_of,
-    redundancy_worth,
+    redundancy_efficiency,
     typical_gain,
     unevenness,
 )
@@ -31,7 +31,7 @@ from paharq_core.radio.tabulated_joint import (
 from paharq_core.schemes.joint_curves import JointCurves, SharpCurves
 from paharq_core.schemes.scheme import JUST_BELOW
 from paharq_core.schemes.stepped_rule import SHARP_BELOW_SIGMA, SteppedCurves
-from paharq_core.search import zoom
+from paharq_core.search import grid_search
 
 # Scenarios at a time. A search has a dozen rates for each, and each rate a table of its own.
 _SEARCHED_TOGETHER, _EVALUATED_TOGETHER = 24, 256
@@ -128,7 +128,7 @@ def _needs_deep_scores(scenarios: Scenarios) -> Any:
 
 def _needs_more_nodes(scenarios: Scenarios) -> Any:
     """A few deep fades then get thousands of lengths each, which weigh as much as all the rest."""
-    is_loose = scenarios.traits.follows_goal & (scenarios.min_rate < _LOOSE_MIN_RATE)
+    is_loose = scenarios.protocol.follows_goal & (scenarios.min_rate < _LOOSE_MIN_RATE)
     return is_loose & _needs_deep_scores(scenarios)
 
 
@@ -143,14 +143,21 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
     link, snr = scenarios.link, scenarios.received_snr()
     joint: Joint
     if link.is_papers:
-        is_deep = scenarios.traits.follows_goal and _needs_deep_scores(scenarios).any()
+        is_deep = scenarios.protocol.follows_goal and _needs_deep_scores(scenarios).any()
         lowest = rayleigh_joint.DEEPEST_SCORE if is_deep else rayleigh_joint.USUAL_SCORE
         joint = RayleighJoint.of(snr, scenarios.sigma, lowest)
     else:
         order = np.full(snr.size, modem.GAUSSIAN) if order is None else order
         joint = TabulatedJoint.of(_table_grid(scenarios), snr, order)
-    scheme, limit = scenarios.traits, scenarios.outage_limit()
-    common = (scheme, joint, scenarios.min_rate, redundancy_worth(link), scenarios.objective, limit)
+    scheme, limit = scenarios.protocol, scenarios.outage_limit()
+    common = (
+        scheme,
+        joint,
+        scenarios.min_rate,
+        redundancy_efficiency(link),
+        scenarios.objective,
+        limit,
+    )
     code = scenarios.payload_bits if scenarios.has_waterfall else None, unevenness(fading_of(link))
     if scheme.follows_goal and scenarios.feedback_bits is not None:
         steps = scenarios.feedback_bits, bool(_is_sharp(scenarios).any())
@@ -193,7 +200,7 @@ def _least_over_rates(scenarios: Scenarios, curves: JointCurves) -> tuple[Floats
     if (rows := (outage > _EQUAL_ROUNDS_BEST_BELOW).nonzero()[0]).size:
         some = curves.take(rows)
         grid = _grid(scenarios.take(rows), some)
-        points = zoom.reliability(grid, lambda owner, x: some.take(owner).searched_outage(x))
+        points = grid_search.reliability(grid, lambda owner, x: some.take(owner).searched_outage(x))
         rate[rows] = points.x[points.best()]
         outage[rows] = some.least_outage(rate[rows])
     return outage, rate
@@ -213,7 +220,7 @@ def _grid(scenarios: Scenarios, curves: JointCurves) -> Floats:
         is_starved = above_least[:, :1] > _STARVED_SCORE
         more = [np.sqrt(rates[:, -1:] * top), top, least * np.where(is_starved, _IF_STARVED, 1)]
     else:
-        more = [rates * (1 + curves.worth), least * (2 * JUST_BELOW)]
+        more = [rates * (1 + curves.efficiency), least * (2 * JUST_BELOW)]
     # The least outage is near two rounds of equal length.
     grid: Floats = np.concatenate([rates, *more, least * np.array([1, 1.4, 2])], axis=1)
     return np.clip(grid, np.minimum(np.where(least > 0, least, rates[:, :1]), top), top)
@@ -224,7 +231,7 @@ def highest_rate(scenarios: Scenarios) -> Floats:
 
     There must be a top. The throughput can rise without end as round 1 shrinks to a mere probe.
     """
-    if not scenarios.traits.variable_length:
+    if not scenarios.protocol.variable_length:
         return np.full(scenarios.size, MAX_RATE)
     strongest = NEGLIGIBLE_GAIN * typical_gain(scenarios.link) * scenarios.received_snr()
     least = np.maximum(scenarios.min_rate + 1, 2 * scenarios.min_rate)
@@ -233,7 +240,7 @@ def highest_rate(scenarios: Scenarios) -> Floats:
 
 def _best_rate(scenarios: Scenarios, curves: JointCurves) -> Floats:
     is_planned = curves.scheme.follows_goal
-    return zoom.best_within(
+    return grid_search.best_within(
         _grid(scenarios, curves),
         lambda rows, rate: curves.take(rows).value(rate),
         lambda rows, rate: curves.take(rows).searched_outage(rate),

@@ -222,7 +222,7 @@ def simulate(
         checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
         checked("payload_nats", payload_nats, SMALLEST)
-        if not scenario.traits.accumulates_information:
+        if not scenario.protocol.accumulates_information:
             raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
         if not scenario.link.is_papers:
             raise ValueError("payload_nats is for the paper's link: leave one of the two out")

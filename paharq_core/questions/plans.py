@@ -14,7 +14,7 @@ from paharq_core.radio.bins import BinCounts, edges, rarest_for
 from paharq_core.radio.nacks import Rule, SecondRound, follow
 from paharq_core.radio.units import NATS_PER_DB
 from paharq_core.schemes.joint_curves import JointCurves
-from paharq_core.schemes.priced_rule import Plans
+from paharq_core.schemes.priced_rule import PricedLengths
 from paharq_core.schemes.stepped_rule import SteppedAnswer, SteppedCurves
 from paharq_core.schemes.tabulated_rule import LengthTable, TabulatedRule
 
@@ -48,7 +48,7 @@ class Plan:
 
 def rule_of(scenario: Scenarios) -> Rule:
     """The rule of one scenario at its `initial_rate`. It pickles."""
-    scheme, rate, scenario = scenario.traits, scenario.initial_rate, at_its_rate(scenario)
+    scheme, rate, scenario = scenario.protocol, scenario.initial_rate, at_its_rate(scenario)
     assert rate is not None
     if scheme.second_round is not None:
         return scheme.second_round
@@ -105,7 +105,7 @@ def find_longest_round(scenarios: Scenarios) -> Floats:
 
 
 def _longest_round(scenarios: Scenarios) -> Any:
-    scheme, rate = scenarios.traits, scenarios.initial_rate
+    scheme, rate = scenarios.protocol, scenarios.initial_rate
     assert rate is not None
     curves = curves_at(scenarios, rate)
     if isinstance(curves, SteppedCurves):
@@ -122,9 +122,9 @@ def _longest_round(scenarios: Scenarios) -> Any:
         price, least = (solved := curves.solve(rate)).price, curves.retried_from(rate, solved)
     places = np.clip(modem.log_snr_for(joint.order, least), places, places[:, -1:])
     # Below its tables, round 1 says nothing more of round 2.
-    known = np.maximum(places, joint.first_log_snr(joint.score_range[0] + 0 * limits.rate))
+    known = np.maximum(places, joint.first_log_snr(np.full_like(limits.rate, joint.score_range[0])))
     nack, second = curves.after_nack(limits, places if curves.payload_bits is not None else known)
-    needed = Plans(nack, second, curves.planned_for).choose(price, slice(None)).needed
+    needed = PricedLengths(nack, second, curves.planned_for).choose(price, slice(None)).needed
     nack = nack._replace(information=modem.information(joint.order[:, None], places))
     return (SecondRound.counting_on(needed, nack).length * np.isfinite(least)).max(axis=1)
 
@@ -152,7 +152,9 @@ class _Tabulator:
             needed = needed * (own / np.maximum(length, TINY))
         failure = np.where(own > 0, second.failure(np.where(own > 0, needed, 0)), 1)
         below = self._curves.joint.first_round(nack.information).failure
-        is_nack = self._waterfall.failure(nack.information) if self._waterfall else 1 + 0 * below
+        is_nack = (
+            self._waterfall.failure(nack.information) if self._waterfall else np.ones_like(below)
+        )
         return _Rows(log_snr, own[0], failure[0], below[0], is_nack[0])
 
     def with_jumps(self, places: Floats) -> Floats:
@@ -204,6 +206,6 @@ def find_plan(scenario: Scenarios) -> Plan:
         log_snr, length, failure, *_ = tabulator.refined(places)
     snr = np.exp(log_snr) * scenario.link.implementation_loss
     final_rate = np.maximum(
-        rate / (1 + length), scenario.min_rate * scenario.traits.variable_length
+        rate / (1 + length), scenario.min_rate * scenario.protocol.variable_length
     )
     return Plan(snr, length, final_rate, 1 - failure, word)

@@ -49,7 +49,7 @@ class Scenarios:
         return self.sigma.size
 
     @property
-    def traits(self) -> Scheme:
+    def protocol(self) -> Scheme:
         return find_scheme(self.scheme, self.method)
 
     @property
@@ -59,7 +59,7 @@ class Scenarios:
     @property
     def closed_forms(self) -> RateCurves | None:
         """None if the answer must come from the joint distribution of the two rounds."""
-        scheme, is_plain = self.traits, self.max_outage is None and self.feedback_bits is None
+        scheme, is_plain = self.protocol, self.max_outage is None and self.feedback_bits is None
         has_goal = not is_plain or self.objective != "average_rate"
         applies = self.link.is_papers and not (scheme.follows_goal and has_goal)
         return scheme.closed_forms if applies else None

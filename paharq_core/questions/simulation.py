@@ -25,7 +25,7 @@ from paharq_core.radio.real_link import (
     RealLink,
     fading_of,
     modulation_of,
-    redundancy_worth,
+    redundancy_efficiency,
     unevenness,
 )
 from paharq_core.radio.waterfall import Waterfall
@@ -157,7 +157,7 @@ class Simulation:
         self.run, scenario = run, run.scenario()
         self._send: Callable[[np.random.Generator, int], Tally]
         if run.link.is_papers:
-            self._block, quick = BLOCK_TRIALS, scenario.traits.packet_rule
+            self._block, quick = BLOCK_TRIALS, scenario.protocol.packet_rule
             if quick is not None and scenario.closed_forms is not None:
                 send = quick(scenario.papers_link(), run.initial_rate)
             else:
@@ -216,8 +216,8 @@ def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
     return fading_link.FadingLink(
         channel=_drawn_channel(run, scenario.received_snr().item()),
         order=order,
-        limits=Nack.of(rate, rate, scenario.min_rate, redundancy_worth(run.link)),
+        limits=Nack.of(rate, rate, scenario.min_rate, redundancy_efficiency(run.link)),
         rule=rule_of(scenario),
         waterfall=waterfall,
-        combines_rounds=scenario.traits.combines_rounds,
+        combines_rounds=scenario.protocol.combines_rounds,
     )

@@ -19,7 +19,7 @@ from paharq_core.radio.geometry import Geometry
 from paharq_core.radio.link import SNR_RANGE_DB, value_of
 from paharq_core.radio.real_link import fading_of
 from paharq_core.radio.units import from_db
-from paharq_core.search import zoom
+from paharq_core.search import grid_search
 
 # Steps from the least mismatch, in wavelengths. Within one, the correlation has had a zero and its
 # next peak, and so σ every value that it will take. A direct ray's phase beats against it for four.
@@ -79,7 +79,9 @@ class _Range(NamedTuple):
         def curve(rows: Indices, share: Floats) -> Floats:
             return badness(self.take(rows).at(self.nearest[rows] + share * span[rows]))
 
-        points = zoom.closed_in(zoom.Points.of_grid(grid, curve), curve, _TOLERANCE, _MOST_STEPS)
+        points = grid_search.closed_in(
+            grid_search.Points.of_grid(grid, curve), curve, _TOLERANCE, _MOST_STEPS
+        )
         return self.nearest + points.x[points.best()] * span
 
     def _among(self, speeds: Floats, badness: Callable[[Scenarios], Floats]) -> Floats:

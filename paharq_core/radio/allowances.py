@@ -8,14 +8,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices
-from paharq_core.radio.modem import REDUNDANCY_WORTH
+from paharq_core.radio.modem import REDUNDANCY_EFFICIENCY
 from paharq_core.radio.units import NATS_PER_BIT
 
 # Where redundancy version 2 starts in the circular buffer, in lengths of the information, for base
 # graphs 1 and 2 (TS 38.212, table 5.4.2.1-2). That is half-way round.
 _VERSION_2 = 33 / 22, 25 / 10
 _ALL = 1e9
-_WASTE = 0.85  # a repeated bit loses this share of its worth, times how well it is known
+_WASTE = 0.85  # a repeated bit loses this share of its use, times how well it is known
 _WEAKNESS = 0.8  # round 1 ends on a symbol's weakest bits, the weaker the higher the order
 _ALLOWED_FOR = 0.6  # of the waterfall's spread, which leans to the safe side by about this
 # Above a share of what the modulation can carry, a code has few checks, and round 2 makes up for a
@@ -69,7 +69,7 @@ class Allowances(NamedTuple):
         order, overlap, strain, made_up, if_short, allowed_for = (x.reshape(shape) for x in self)
         full = order * NATS_PER_BIT
         wasted = _WASTE * (first / full) ** ((order / 2) ** _WEAKNESS)
-        most = REDUNDANCY_WORTH * overlap * first * wasted
+        most = REDUNDANCY_EFFICIENCY * overlap * first * wasted
         lost = np.minimum(missing * (wasted / (1 - wasted)), most)
         for_checks = made_up * np.maximum(first - _NEARLY_FULL * full, 0)
         for_checks += if_short * np.maximum(first - _FULL_IF_SHORT * full, 0)

@@ -17,7 +17,7 @@ GAUSSIAN = 0  # in place of the bits in a symbol, for the ideal modem
 
 # Both are fitted to Sionna's 5G LDPC chain, at 4,000 bits and 10 % block errors.
 CODING_GAP_DB = 1.1
-REDUNDANCY_WORTH = 0.9
+REDUNDANCY_EFFICIENCY = 0.9
 # A rate that was printed to three decimals still picks its MCS. The closest two are 0.0027 apart.
 _ROUNDING_NATS = 6e-4
 

@@ -23,21 +23,21 @@ class Nack(NamedTuple):
     rate: Floats
     longest: Floats
     """The longest round 2 that the delay limit allows, in lengths of round 1: R/R_min − 1."""
-    worth: float
+    efficiency: float
     """w: the share of round 2's information that the decoder can use."""
     threshold: Floats | None = None
     """Under a waterfall, the information that the packet needs in place of R."""
 
     @classmethod
-    def of(cls, information: Floats, rate: Floats, min_rate: Floats, worth: float) -> "Nack":
+    def of(cls, information: Floats, rate: Floats, min_rate: Floats, efficiency: float) -> "Nack":
         longest = np.minimum((rate - min_rate) / (min_rate + TINY), _ENDLESS)
-        return cls(information, rate, longest, worth)
+        return cls(information, rate, longest, efficiency)
 
     @property
     def shortfall(self) -> Floats:
-        """What round 2 must bring, before its worth is allowed for: (R − I₁)/w."""
+        """What round 2 must bring, before its efficiency is allowed for: (R − I₁)/w."""
         needed = self.rate if self.threshold is None else self.threshold
-        return np.maximum(needed - self.information, TINY) / self.worth
+        return np.maximum(needed - self.information, TINY) / self.efficiency
 
 
 class SecondRound(NamedTuple):
@@ -164,13 +164,13 @@ class Outcome(NamedTuple):
         )
 
 
-def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
+def knee(joint: Joint, rate: Floats, useful_length: Floats) -> Floats:
     """The I₁ at which a round 2 of some length ℓ has an even chance, given w·ℓ.
 
     There the chance of success turns from 0 to 1, and the more sharply the better the prediction.
     """
     ends = rate * _KNEE_BRACKET
-    miss = ends + worth_of_length * joint.median_second(ends) - rate
+    miss = ends + useful_length * joint.median_second(ends) - rate
     low, high, low_miss, high_miss = ends[:, :1], rate, miss[:, :1], miss[:, 1:]
     # The miss is linear in I₁ both for σ = 0 and for σ = 1, so false position is quick.
     for step in range(_KNEE_STEPS + 1):
@@ -178,7 +178,7 @@ def knee(joint: Joint, rate: Floats, worth_of_length: Floats) -> Floats:
         guess: Floats = low + share * (high - low)
         if step == _KNEE_STEPS:
             break
-        miss = guess + worth_of_length * joint.median_second(guess) - rate
+        miss = guess + useful_length * joint.median_second(guess) - rate
         is_low = miss < 0
         low, low_miss = np.where(is_low, guess, low), np.where(is_low, miss, low_miss)
         high, high_miss = np.where(is_low, high, guess), np.where(is_low, high_miss, miss)

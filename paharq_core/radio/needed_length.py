@@ -72,13 +72,15 @@ class NeededLength:
     ) -> tuple[Nack, Self]:
         """With the NACKs at their median threshold. A repeat has a threshold of its own."""
         lattice, first = _FINE if is_fine else _COARSE, nack.information
-        failed = np.maximum(waterfall.failure(first), _RAREST_NACK) if combines else 1 + 0 * first
+        failed = (
+            np.maximum(waterfall.failure(first), _RAREST_NACK) if combines else np.ones_like(first)
+        )
         thresholds = waterfall.exceeded_with(failed[..., None] * special.ndtr(-lattice.scores))
         missing = np.maximum(thresholds - first[..., None] * combines, _LEAST_INFORMATION)
         if combines:
             missing = waterfall.allowances.to_bring(missing, first[..., None])
         nack = nack._replace(threshold=first + missing[..., np.searchsorted(lattice.scores, 0)])
-        unit = nack.shortfall[..., None] * (nack.worth if combines else 1)
+        unit = nack.shortfall[..., None] * (nack.efficiency if combines else 1)
         log_missing = np.maximum.accumulate(np.log(missing) - np.log(unit), axis=-1)
         carried = second.information(_levels_at(second, -lattice.scores))
         log_carried = np.minimum.accumulate(

@@ -110,7 +110,8 @@ class Propagation(NamedTuple):
             middle = (near + far) / 2
             is_within = self.loss_db(path._replace(distance_m=np.exp(middle))) <= loss_db
             near, far = np.where(is_within, middle, near), np.where(is_within, far, middle)
-        return np.where(near > np.log(_NEAREST_M), np.exp(near), 0) + 0 * loss_db
+        reach_m = np.where(near > np.log(_NEAREST_M), np.exp(near), 0)
+        return np.where(np.isfinite(loss_db), reach_m, np.nan)
 
 
 _RURAL = StatedRanges((10, 10_000), (0.5e9, 30e9), (10, 150), (1, 10))

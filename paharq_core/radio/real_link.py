@@ -8,7 +8,14 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, checked
 from paharq_core.radio.cdl_tables import CLUSTERS
-from paharq_core.radio.modem import GAUSSIAN, IDEAL, MODEMS, REDUNDANCY_WORTH, McsTable, mcs_table
+from paharq_core.radio.modem import (
+    GAUSSIAN,
+    IDEAL,
+    MODEMS,
+    REDUNDANCY_EFFICIENCY,
+    McsTable,
+    mcs_table,
+)
 from paharq_core.radio.panel import BEAMS, MEASURED, PANELS, PREDICTED, Array, long_term_taps
 from paharq_core.radio.tdl_tables import RAY_DB, TAPS
 
@@ -185,6 +192,6 @@ def modulation_of(link: RealLink, rate: Floats) -> Indices:
     return np.full(rate.size, GAUSSIAN) if table is None else table.order[table.pick(rate)]
 
 
-def redundancy_worth(link: RealLink) -> float:
+def redundancy_efficiency(link: RealLink) -> float:
     """w: the share of round 2's information that the decoder can use."""
-    return 1.0 if link.modem == IDEAL else REDUNDANCY_WORTH
+    return 1.0 if link.modem == IDEAL else REDUNDANCY_EFFICIENCY

@@ -27,7 +27,7 @@ _LARGEST_CAPACITY = 200.0  # in nats: a plan for more is hopeless, and its expon
 _LEAST_SNR = 1e-100  # stands for a gain of zero
 
 
-class Plan(NamedTuple):
+class RiceRound(NamedTuple):
     """A second round: the arguments of its Marcum Q, with gap = b − a, and c = C(y)."""
 
     a: Floats
@@ -54,7 +54,7 @@ class _Imbalance(NamedTuple):
     by_a: Floats
 
 
-def _imbalance(plan: Plan, shortfall: Floats) -> _Imbalance:
+def _imbalance(plan: RiceRound, shortfall: Floats) -> _Imbalance:
     a, b, gap, c = plan
     gap = np.minimum(gap, _WIDEST_GAP)
     tail, z = marcum_tail(a, b, gap), a * b
@@ -70,11 +70,11 @@ def _imbalance(plan: Plan, shortfall: Floats) -> _Imbalance:
     return _Imbalance(value, b * by_b + elasticity * (1 + 1 / c + 1 / total), by_a)
 
 
-def _plan_at(a: Floats, noise: Floats, step: Floats) -> Plan:
+def _plan_at(a: Floats, noise: Floats, step: Floats) -> RiceRound:
     """The plan at b = (a + 1)·exp(step/(a + 1)): steps in b for large a, in log b for small."""
     scale = a + 1
     b = scale * np.exp(step / scale)
-    return Plan(a, b, 1 + scale * np.expm1(step / scale), np.log1p(noise * b * b))
+    return RiceRound(a, b, 1 + scale * np.expm1(step / scale), np.log1p(noise * b * b))
 
 
 def _first_step(a: Floats, noise: Floats, shortfall: Floats) -> Floats:
@@ -92,7 +92,7 @@ def _rice_scales(link: Link, x: Floats) -> tuple[Floats, Floats]:
     return link.channel.rho * np.sqrt(2 * x) / sigma, 0.5 * link.snr * sigma * sigma
 
 
-def free_plan(link: Link, x: Floats, shortfall: Floats) -> Plan:
+def free_plan(link: Link, x: Floats, shortfall: Floats) -> RiceRound:
     """The best second round at the predicted gain `x`, were there no delay limit."""
     a, noise = _rice_scales(link, x)
 
@@ -106,7 +106,7 @@ def free_plan(link: Link, x: Floats, shortfall: Floats) -> Plan:
     return _plan_at(a, noise, step)
 
 
-def longest_plan(link: Link, room: Floats, position: Floats) -> tuple[Floats, Plan]:
+def longest_plan(link: Link, room: Floats, position: Floats) -> tuple[Floats, RiceRound]:
     """The gain x and the plan with r = R_min, at `position` = log(Δ/room), room = R − R_min.
 
     The position is 0 at t_min and falls as x rises. Unlike x, it resolves the step that S takes
@@ -119,7 +119,7 @@ def longest_plan(link: Link, room: Floats, position: Floats) -> tuple[Floats, Pl
     b = np.sqrt(np.expm1(capacity) / noise)
     surplus = np.minimum((link.min_rate + room) * change, _LARGEST_CAPACITY)  # C(y) − C(x)
     squares = (1 + link.snr * x) * np.expm1(surplus) / noise + 2 * x  # b² − a²
-    return x, Plan(a, b, squares / (a + b), capacity)
+    return x, RiceRound(a, b, squares / (a + b), capacity)
 
 
 def position_at_zero_gain(link: Link, room: Floats) -> Floats:

@@ -4,6 +4,12 @@ On the paper's link a packet is lost iff C(ĝ) + C(g) < R. Let x* carry R/2. Bot
 below x*, or exactly one is above it, and g and ĝ are exchangeable. So the outage is
 
     Pr(both < x*) + 2 ∫ Pr(g < y(x) | ĝ = x) e^−x dx over [x*, t],    C(y) = R − C(x).
+
+Round 2 has the length of round 1, if the delay limit leaves room for that:
+
+>>> nack = Nack.of(np.array([1.0, 1.0]), np.array([4.0, 3.0]), np.array(2.0), efficiency=1)
+>>> SCHEME.second_round(nack).length
+array([1., 0.])
 """
 
 import numpy as np

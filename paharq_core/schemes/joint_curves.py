@@ -23,7 +23,7 @@ from paharq_core.radio.nacks import (
 )
 from paharq_core.radio.needed_length import NeededLength
 from paharq_core.radio.waterfall import Waterfall, nacks_under
-from paharq_core.schemes.priced_rule import Plans, least_price, longest_plan, outage_scale
+from paharq_core.schemes.priced_rule import PricedLengths, least_price, longest_plan, outage_scale
 from paharq_core.schemes.scheme import JUST_BELOW, Scheme, two_round_performance
 
 # Round 1 is resolved down to this score, or to this much below that of the outage limit.
@@ -63,7 +63,7 @@ class JointCurves:
     scheme: Scheme
     joint: Joint
     min_rate: Floats
-    worth: float
+    efficiency: float
     objective: Objective
     max_outage: Floats
     """Above one where there is no limit."""
@@ -153,14 +153,14 @@ class JointCurves:
     def limits(self, rate: Floats) -> Nack:
         """The NACK that just missed, as columns."""
         rate = rate[:, None]
-        return Nack.of(rate * JUST_BELOW, rate, self.min_rate[:, None], self.worth)
+        return Nack.of(rate * JUST_BELOW, rate, self.min_rate[:, None], self.efficiency)
 
     def retried_from(self, rate: Floats, solved: Solved) -> Floats:
         """As `given_up_below`, but zero where every NACK gets a round 2, and infinite for none."""
         sent = solved.outcome.retransmitted[:, None]
         gives_up = sent < solved.first_failure[:, None] * (1 - _ROUNDING)
         if not gives_up.any():
-            return 0 * sent
+            return np.zeros_like(sent)
         return np.where(gives_up, np.where(sent > 0, self.given_up_below(rate, solved), np.inf), 0)
 
     def given_up_below(self, rate: Floats, solved: Solved) -> Floats:
@@ -181,8 +181,8 @@ class JointCurves:
         rule, limits, nodes = self.scheme.second_round, self.limits(rate), nodes or self.fine
         if rule is not None and not rule(limits).length.any():
             _, failure, success = self.first_round(limits)  # round 2 needs no tables
-            outcome = Outcome.of(failure, 0 * failure, 0 * failure, 0 * failure)
-            return Solved(failure[:, 0], success[:, 0], outcome.lost, 0 * rate, outcome)
+            outcome = Outcome.of(failure, *np.zeros((3, *failure.shape)))
+            return Solved(failure[:, 0], success[:, 0], outcome.lost, np.zeros_like(rate), outcome)
         solved = self._solve_on(self._nacks(limits, nodes), slack)
         if self.planned_for == "throughput":
             sent = solved.outcome.retransmitted
@@ -203,7 +203,7 @@ class JointCurves:
             self._nacks(self.limits(rate), self.coarse),
             np.indices(prices.shape)[1].ravel(),
         )
-        plans = Plans(nacks.nack, nacks.second, self.objective)
+        plans = PricedLengths(nacks.nack, nacks.second, self.objective)
         outcome = plans.outcome(nacks.weight[rows], prices.ravel(), rows)
         return nacks.first_round.success[:, 0], Outcome(*np.reshape(outcome, (-1, *prices.shape)))
 
@@ -216,7 +216,7 @@ class JointCurves:
         elif turning_point is None:
             rule = scheme.second_round
             length = limits.longest if rule is None else rule(limits).length
-            turning_point = knee(self.joint, limits.rate, self.worth * length)
+            turning_point = knee(self.joint, limits.rate, self.efficiency * length)
         limits = limits._replace(information=turning_point)
         if (waterfall := self.waterfall(limits.rate[:, 0])) is None:
             return nacks_around(self.joint, limits, rarest, nodes)
@@ -229,10 +229,8 @@ class JointCurves:
         if (waterfall := self.waterfall(limits.rate[:, 0])) is None:
             return self.joint.first_round(limits.rate)
         # With no knee to crowd around, the nodes reach from the deepest fade.
-        limits, rarest = (
-            limits._replace(information=0 * limits.rate),
-            _RAREST_SCORE + 0 * limits.rate,
-        )
+        limits = limits._replace(information=np.zeros_like(limits.rate))
+        rarest = np.full_like(limits.rate, _RAREST_SCORE)
         return nacks_under(waterfall, self.joint, limits, rarest, _FINE_PANELS)[0]
 
     def _solve_on(self, nacks: Nacks, slack: float, guess: Floats | None = None) -> Solved:
@@ -243,7 +241,7 @@ class JointCurves:
             sent = (length > 0) * nacks.weight
             outcome = Outcome.of(nacks.weight, sent, length, nacks.second.failure(needed))
             return Solved(failure[:, 0], success[:, 0], outcome.lost, price, outcome)
-        plans = Plans(nacks.nack, nacks.second, self.planned_for)
+        plans = PricedLengths(nacks.nack, nacks.second, self.planned_for)
         if self.scheme.follows_goal:
             least = nacks.mean(plans.longest.failure)
             guess = price if guess is None else guess
@@ -256,12 +254,12 @@ class JointCurves:
         return Solved(failure[:, 0], success[:, 0], least, price, outcome)
 
     def _performance(self, rate: Floats, solved: Solved) -> Performance:
-        outcome, unknown = solved.outcome, 0 * solved.price  # NaN where the limit cannot be met
-        success, length = solved.first_success + unknown, 1 + outcome.length
+        outcome, misses_limit = solved.outcome, ~np.isfinite(solved.price)
+        success, length = np.where(misses_limit, np.nan, solved.first_success), 1 + outcome.length
         if self.scheme.variable_length:
             length = np.where(self.min_rate > 0, length, np.nan)
         return two_round_performance(
-            rate + unknown,
+            np.where(misses_limit, np.nan, rate),
             average_rate=rate * np.minimum(success + outcome.share, 1),
             decoded=np.minimum(success + outcome.decoded, 1),
             outage=outcome.lost,

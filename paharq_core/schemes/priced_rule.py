@@ -39,7 +39,7 @@ def longest_plan(nack: Nack, second: Conditional) -> Choice:
     return Choice(length, needed, np.where(nack.longest > 0, second.failure(needed), 1))
 
 
-class Plans:
+class PricedLengths:
     """The plans for each scenario and value of I₁, with the price at which each is the best."""
 
     def __init__(self, nack: Nack, second: Conditional, objective: Objective) -> None:
@@ -92,7 +92,9 @@ class Plans:
 
         longest = Choice(*(values[rows] for values in self.longest))
         # The longest plan also takes over where even the safest plan of the table risks too much.
-        safer = self._worth(longest, price) > self._worth(Choice(length, needed, failure), price)
+        safer = self._lagrangian(longest, price) > self._lagrangian(
+            Choice(length, needed, failure), price
+        )
         is_longest = (length >= longest.length) | (safer & (failure > longest.failure))
         return Choice(
             *(
@@ -105,7 +107,7 @@ class Plans:
         at_risk = price if self._stake is None else price + self._stake.take(at)
         return np.log(np.maximum(self._gain.take(at), NEAR_ZERO) / at_risk)
 
-    def _worth(self, choice: Choice, price: Floats) -> Floats:
+    def _lagrangian(self, choice: Choice, price: Floats) -> Floats:
         earned = (
             -choice.length if self.for_throughput else (1 - choice.failure) / (1 + choice.length)
         )

@@ -103,7 +103,9 @@ class _Table(NamedTuple):
         counts = below >= 0.02 * np.minimum(limit, total / 2)
         most = np.where(counts, need(special.ndtri(risk)), 1e-12).max(axis=1, keepdims=True)
         top = np.minimum(most, self.nack.longest)
-        usual = np.exp((weight * np.log(need(0 * risk))).sum(axis=1, keepdims=True) / total)
+        usual = np.exp(
+            (weight * np.log(need(np.zeros_like(risk)))).sum(axis=1, keepdims=True) / total
+        )
         unit = np.minimum(usual, top / 2) / 2 + TINY
         spread = np.arcsinh(np.log1p(top / unit) / 3) * np.arange(1, count) / (count - 1)
         lengths = np.minimum(unit * np.expm1(3 * np.sinh(spread)), top)

@@ -9,7 +9,7 @@ from paharq_core.radio import modem
 from paharq_core.radio.bins import DENSE, edges, rarest_for
 from paharq_core.radio.nacks import Nack, SecondRound
 from paharq_core.schemes.joint_curves import JointCurves
-from paharq_core.schemes.priced_rule import Plans
+from paharq_core.schemes.priced_rule import PricedLengths
 
 _STEP = 0.005  # in scores of round 1
 # The last steps are finer, since the plan changes fastest as I₁ nears R.
@@ -35,7 +35,7 @@ class TabulatedRule:
         log_snr = joint.first_log_snr(scores[None])
         information = modem.information(joint.order[:, None], log_snr)
         nack = limits._replace(information=information)
-        plans = Plans(nack, joint.given(log_snr), curves.planned_for)
+        plans = PricedLengths(nack, joint.given(log_snr), curves.planned_for)
         needed = plans.choose(solved.price, slice(None)).needed
         least = curves.retried_from(rate, solved).item()
         return cls(np.log(information[0]), np.log(needed / information)[0], least)
@@ -64,7 +64,9 @@ class LengthTable:
         rarest = rarest_for(curves.max_outage)
         log_snr = edges(curves.joint, limits.rate, curves.waterfall(rate), rarest, DENSE)
         nack, second = curves.after_nack(limits, np.unique(log_snr)[None])
-        length = Plans(nack, second, curves.planned_for).choose(solved.price, slice(None)).length
+        length = (
+            PricedLengths(nack, second, curves.planned_for).choose(solved.price, slice(None)).length
+        )
         return cls(nack.information[0], length[0], curves.retried_from(rate, solved).item())
 
     def __call__(self, nack: Nack) -> SecondRound:

@@ -36,7 +36,7 @@ def _answer(
 ) -> None:
     if out is not None and out.suffix.lower() != ".html":
         raise invalid("--output", "Is for a report, so end it in .html. For JSON, use --json.")
-    print_result(answer_one(question, request), as_json)
+    print_result(answer_one(question, request), as_json, request.given()["objective"])
     if out is not None:
         page = ReportTask(question, request, request_from(TitleOption, options).title)()
         with replacing(out) as write:
@@ -138,8 +138,8 @@ def plan(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     \b
     Example: paharq plan --snr-db 20 --sigma 0.3 --min-rate 1 --scheme pa_harq_optimal
     """
-    result = answer_plan(request_from(PlanRequest, options, file))
-    print_result(result, as_json)
+    result = answer_plan(request := request_from(PlanRequest, options, file))
+    print_result(result, as_json, request.objective)
     if not as_json:
         click.echo()
         rows = [row.model_dump(exclude_unset=True) for row in result.plan]

@@ -13,10 +13,10 @@ from service.formats.forms import fields_of, unique
 from service.formats.json_writer import dumps
 from service.models import limits
 from service.models.declarations import Fields, declared, group_of
-from service.models.kinds import RATE_UNIT, Choice
 from service.models.overriding import overridden
 from service.models.problems import ProblemError
 from service.models.validation import suggestion, validate
+from service.models.value_types import RATE_UNIT, Choice
 
 Model = TypeVar("Model", bound=Fields)
 Decorator = Callable[[Callable[..., None]], click.Command]

@@ -35,7 +35,7 @@ def simulate(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(job, exclude={"id", "url"})  # there is no stored job to ask for
     elif job.result is not None:
-        print_result(job.result, as_json=False)
+        print_result(job.result, False, request.objective)
     if stop.is_set():
         click.echo(f"paharq: stopped after {job.trials_done:,} trials.", err=True)
         raise SystemExit(_INTERRUPTED)

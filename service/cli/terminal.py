@@ -10,8 +10,7 @@ from pydantic import BaseModel
 
 from service.cli.options import as_options
 from service.formats.json_writer import in_ascii
-from service.models.declarations import declared
-from service.models.kinds import RATE_UNIT
+from service.models.display import figures
 
 _WIDTH_OF_A_PIPE = 10_000
 
@@ -48,14 +47,11 @@ def print_json(reply: BaseModel, exclude: set[str] | None = None) -> None:
     click.echo(in_ascii(reply.model_dump_json(exclude_unset=True, exclude=exclude).encode()))
 
 
-def print_result(result: BaseModel, as_json: bool) -> None:
+def print_result(result: BaseModel, as_json: bool, objective: str = "") -> None:
     if as_json:
         return print_json(result)
-    members, fields = result.model_dump(exclude_none=True), declared(type(result))
-    units = {n: members["rate_unit"] if f.unit == RATE_UNIT else f.unit for n, f in fields.items()}
-    lines = [(n, value, units.get(n)) for n, value in members.items() if type(value) is not list]
-    print_table(("Result", "Value", "Unit"), lines)
-    print_warnings(members["warnings"])
+    print_table(("Result", "Value", "Unit"), figures(result, objective))
+    print_warnings(result.model_dump(include={"warnings"})["warnings"])
 
 
 @contextmanager

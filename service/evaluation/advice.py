@@ -35,7 +35,7 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "There is no delay limit, so round 2 may be of any length and there is no throughput. "
             + HOW_TO_LIMIT_DELAY,
         )
-    if anywhere(searched := ~inputs.gives(INITIAL_RATE.thing)):
+    if anywhere(searched := ~inputs.gives(INITIAL_RATE.quantity)):
         is_single = values.may_skip_wait
         if anywhere(is_single):
             is_single = is_single & (rate < values.two_round_min_rate * values.nats_per_unit)
@@ -112,7 +112,7 @@ def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterato
                 f"exact {exact[row]:.4g}. Use method exact."
             ),
         )
-    if anywhere(inputs.gives(TARGET.thing)):
+    if anywhere(inputs.gives(TARGET.quantity)):
         first_peak = approximated | inputs.scheme.is_(*_UNBOUNDED)
         first_peak = first_peak & inputs.objective.is_(Objective.AVERAGE_RATE)
         free = ~inputs.initial_rate.given & ~inputs.max_outage.given

@@ -140,9 +140,8 @@ def _worst_latency_ms(values: CoreValues, solution: Solution) -> Floats:
     repeats &= inputs.scheme.is_(*WITH_FEEDBACK)
     longest = np.where(inputs.scheme.is_(*VARIABLE_LENGTH), solution.longest_round, repeats)
     latency = first_round * (1 + longest) + values.waiting_ms() * (longest > 0)
-    return np.where(
-        np.isclose(latency, deadline, rtol=1e-9, atol=0), deadline, latency + 0 * deadline
-    )
+    takes_all = np.isclose(latency, deadline, rtol=1e-9, atol=0)
+    return np.where(takes_all | np.isnan(deadline), deadline, latency)
 
 
 def performance_results(values: CoreValues, performance: Performance) -> dict[str, Floats]:

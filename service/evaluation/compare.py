@@ -38,7 +38,7 @@ class Comparison:
         self._has_array = bool(links.has_array(inputs))
         if not (inputs.speed_kmh.given | inputs.max_speed_kmh.given):
             raise invalid(
-                inputs.way_in(0, CHANNEL.thing) or "speed_kmh",
+                inputs.way_in(0, CHANNEL.quantity) or "speed_kmh",
                 "A comparison moves the antennas, so the channel must be given by a speed. Give "
                 "speed_kmh or max_speed_kmh, and no sigma, correlation or mismatch_wavelengths.",
             )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.questions import Scenarios, units
-from service.evaluation import advice, cost, fragility, parts, ranges, rules, unused
+from service.evaluation import advice, assumptions, cost, parts, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import at_speed, group_rows
@@ -60,7 +60,7 @@ class Evaluation:
         for group in self.groups:
             remarks.refuse(NoAnswer(values, group, solution).faults())
         remarks.advise(advice.about_answer(values, solution))
-        remarks.advise(fragility.about_model(values, solution, self.asks_snr, remarks.sound))
+        remarks.advise(assumptions.about_model(values, solution, self.asks_snr, remarks.sound))
         remarks.advise(unused.fields(values.inputs, self.asks_snr, self.needed))
         results = results_of(values, solution, self.asks_snr)
         return Answers(values, solution, self.asks_snr, self.well_formed, remarks, results)

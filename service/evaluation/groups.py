@@ -32,12 +32,12 @@ class Group(NamedTuple):
 
 def has_goal(inputs: Inputs, asks_snr: Where) -> Where:
     """The rows in which `objective` and `max_outage` count."""
-    return asks_snr | ~inputs.gives(INITIAL_RATE.thing) | inputs.scheme.is_(*FOLLOWING_GOAL)
+    return asks_snr | ~inputs.gives(INITIAL_RATE.quantity) | inputs.scheme.is_(*FOLLOWING_GOAL)
 
 
 def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Group]:
     inputs, counts = values.inputs, has_goal(values.inputs, asks_snr)
-    has_rate, has_target = inputs.gives(INITIAL_RATE.thing), inputs.gives(TARGET.thing)
+    has_rate, has_target = inputs.gives(INITIAL_RATE.quantity), inputs.gives(TARGET.quantity)
     has_limit, over_speeds = counts & inputs.max_outage.given, inputs.max_speed_kmh.given
     for_throughput = counts & inputs.objective.is_(Objective.THROUGHPUT)
     differences = [asks_snr, has_rate, has_target, has_limit, for_throughput, over_speeds]

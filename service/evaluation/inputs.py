@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from paharq_core.questions import Floats, Indices, Mask
 from service.models.declarations import Fields
-from service.models.kinds import Choice
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
+from service.models.value_types import Choice
 
 Question = Literal["rate", "optimize", "required_snr"]
 Where: TypeAlias = Mask | np.bool_
@@ -119,8 +119,8 @@ class Inputs:
         vars(self).update(added)
         self.columns, self.stated, self._gives = self.columns | added, set(added), {**self._gives}
         for name, column in added.items():
-            thing = ALL_FIELDS[name].thing
-            self._gives[thing] = self.gives(thing) | column.given
+            quantity = ALL_FIELDS[name].quantity
+            self._gives[quantity] = self.gives(quantity) | column.given
 
     @classmethod
     def of(cls, request: Fields) -> "Inputs":
@@ -149,16 +149,16 @@ class Inputs:
 
         def __getattr__(self, name: str) -> Column: ...
 
-    def ways(self, thing: str) -> list[Column]:
-        """The columns that give `thing`, such as the link, in some row."""
-        return [self.columns[name] for name in WAYS_TO_GIVE[thing] if name in self.columns]
+    def ways(self, quantity: str) -> list[Column]:
+        """The columns that give `quantity`, such as the link, in some row."""
+        return [self.columns[name] for name in WAYS_TO_GIVE[quantity] if name in self.columns]
 
-    def gives(self, thing: str | None) -> Where:
-        return self._gives.get(thing, NOWHERE)
+    def gives(self, quantity: str | None) -> Where:
+        return self._gives.get(quantity, NOWHERE)
 
-    def way_in(self, row: int, thing: str) -> str | None:
-        """The field by which one row gives `thing`."""
-        return next((way.name for way in self.ways(thing) if holds(way.given, row)), None)
+    def way_in(self, row: int, quantity: str) -> str | None:
+        """The field by which one row gives `quantity`."""
+        return next((way.name for way in self.ways(quantity) if holds(way.given, row)), None)
 
 
 @cache

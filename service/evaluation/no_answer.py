@@ -81,7 +81,7 @@ class NoAnswer:
         )
 
     def _target_field(self, row: int) -> str:
-        return self._inputs.way_in(row, TARGET.thing) or self._inputs.max_outage.name
+        return self._inputs.way_in(row, TARGET.quantity) or self._inputs.max_outage.name
 
     def _already_met(self, row: int) -> ProblemError:
         return problem(

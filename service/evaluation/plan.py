@@ -5,9 +5,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from paharq_core.questions import Scenarios, find_plan, units
+from service.evaluation.assumptions import long_code_assumed
 from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
 from service.evaluation.evaluator import Evaluation
-from service.evaluation.fragility import long_code_assumed
 from service.models.requests import PlanRequest
 from service.models.results import PlanResult, PlanRow
 

@@ -42,7 +42,7 @@ def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
         values.min_rate_nats > MAX_MIN_RATE * _ROUNDING,
         lambda row: _too_tight(values, row, "the most is", MAX_MIN_RATE, "Check the units"),
     )
-    has_rate = inputs.gives(INITIAL_RATE.thing)
+    has_rate = inputs.gives(INITIAL_RATE.quantity)
     if anywhere(has_rate):
         yield from _of_initial_rate(values)
     if anywhere(for_throughput := inputs.objective.is_(Objective.THROUGHPUT)):
@@ -57,7 +57,11 @@ def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
         )
     if anywhere(asks_snr):
         yield Fault(
-            asks_snr & ~inputs.gives(TARGET.thing) & ~has_rate & ~values.has_mcs & (min_rate == 0),
+            asks_snr
+            & ~inputs.gives(TARGET.quantity)
+            & ~has_rate
+            & ~values.has_mcs
+            & (min_rate == 0),
             lambda row: invalid(
                 inputs.max_outage.name,
                 "Any SNR meets an outage target alone, since the rate can go to zero. "
@@ -71,7 +75,7 @@ def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
     return Fault(
         rows,
         lambda row: invalid(
-            str(values.inputs.way_in(row, LINK.thing)),
+            str(values.inputs.way_in(row, LINK.quantity)),
             f"Gives an SNR of {snr_db[row]:.2f} dB, and the range starts at {lowest:g} dB. The "
             "link is out of reach, unless a sign, a unit or the bandwidth is wrong.",
         ),
@@ -93,7 +97,7 @@ def _deadline_before_feedback(values: CoreValues) -> Fault:
 
 def _too_tight(values: CoreValues, row: int, what: str, most: float, cure: str) -> ProblemError:
     return invalid(
-        str(values.inputs.way_in(row, DELAY_LIMIT.thing)),
+        str(values.inputs.way_in(row, DELAY_LIMIT.quantity)),
         f"Gives a minimum rate of {values.min_rate[row]:.6g} {values.unit(row)}, and {what} "
         f"{most / values.nats_per_unit[row]:.5g}. {cure}, or relax the delay limit.",
     )
@@ -138,7 +142,7 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
         values.target_rate_nats > highest,
         lambda row: problem(
             "infeasible",
-            str(inputs.way_in(row, TARGET.thing)),
+            str(inputs.way_in(row, TARGET.quantity)),
             f"Is more than {inputs.modem.choice(row)} can carry at any SNR. Its ceiling is "
             f"{values.rate_in_words(highest[row], row)}. Lower it, or use more bandwidth.",
             best_rate=float(highest[row] / values.nats_per_unit[row]),
@@ -162,7 +166,7 @@ def _of_initial_rate(values: CoreValues) -> Iterator[Fault]:
             else "Is"
         )
         return invalid(
-            str(inputs.way_in(row, INITIAL_RATE.thing)),
+            str(inputs.way_in(row, INITIAL_RATE.quantity)),
             f"{of_mcs} below the minimum rate of {float(values.min_rate[row])!r} "
             f"{values.unit(row)}, so round 1 alone breaks the delay limit. Raise it, or relax the "
             "limit.",

@@ -16,7 +16,9 @@ from service.models.problems import ProblemError, invalid_fields
 from service.models.protocol_fields import INITIAL_RATE, TARGET
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
-_SEVERAL_WAYS = {name: ALL_FIELDS[name].thing for name in ALL_FIELDS if ALL_FIELDS[name].thing}
+_SEVERAL_WAYS = {
+    name: ALL_FIELDS[name].quantity for name in ALL_FIELDS if ALL_FIELDS[name].quantity
+}
 PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
 WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
 
@@ -46,11 +48,13 @@ def as_fault(breaches: Iterator[Breach]) -> Fault:
 
 def asks_for_snr(inputs: Inputs) -> Where:
     """The rows of a table that are answered as by /required-snr."""
-    return inputs.gives(TARGET.thing) | (inputs.max_outage.given & ~has_snr(inputs))
+    return inputs.gives(TARGET.quantity) | (inputs.max_outage.given & ~has_snr(inputs))
 
 
 def has_snr(inputs: Inputs) -> Where:
-    return inputs.gives(LINK.thing) & (~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.thing))
+    return inputs.gives(LINK.quantity) & (
+        ~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.quantity)
+    )
 
 
 def lacks_shadowing(inputs: Inputs) -> Where:
@@ -67,16 +71,16 @@ def of_geometry(inputs: Inputs) -> Iterator[Breach]:
 def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[Breach]:
     yield from clashes(inputs)
     yield Breach(
-        ~asks_snr & ~inputs.gives(LINK.thing),
+        ~asks_snr & ~inputs.gives(LINK.quantity),
         inputs.snr_db.name,
         lambda row: (
             "The link is missing, so there is no SNR. "
-            f"Give one of {', '.join(WAYS_TO_GIVE[LINK.thing])}."
+            f"Give one of {', '.join(WAYS_TO_GIVE[LINK.quantity])}."
         ),
     )
     if anywhere(inputs.tx_power_dbm.given):
         yield Breach(
-            ~asks_snr & inputs.tx_power_dbm.given & ~inputs.gives(PATH_LOSS.thing),
+            ~asks_snr & inputs.tx_power_dbm.given & ~inputs.gives(PATH_LOSS.quantity),
             inputs.path_loss_db.name,
             "Is needed with tx_power_dbm. Add it, or distance_m with propagation.",
         )
@@ -88,13 +92,13 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
         )
     if anywhere(asks_snr):
         yield Breach(
-            asks_snr & ~inputs.gives(TARGET.thing) & ~inputs.max_outage.given,
+            asks_snr & ~inputs.gives(TARGET.quantity) & ~inputs.max_outage.given,
             inputs.target_rate.name,
             "Give target_rate or target_rate_mbps, max_outage, or both.",
         )
     if needs_rate:
         yield Breach(
-            ~inputs.gives(INITIAL_RATE.thing),
+            ~inputs.gives(INITIAL_RATE.quantity),
             inputs.initial_rate.name,
             "Is required. Add it, or with a 5G modem mcs.",
         )
@@ -227,7 +231,7 @@ def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:
 
 def _missing_channel(inputs: Inputs, field: str, ways: Sequence[str]) -> Breach:
     return Breach(
-        ~inputs.gives(CHANNEL.thing),
+        ~inputs.gives(CHANNEL.quantity),
         field,
         lambda row: f"The channel is missing. Give one of {', '.join(ways)}.",
     )
@@ -236,7 +240,7 @@ def _missing_channel(inputs: Inputs, field: str, ways: Sequence[str]) -> Breach:
 def _conflicts(inputs: Inputs) -> Iterator[Breach]:
     ways = [column for name, column in inputs.columns.items() if name in _SEVERAL_WAYS]
     for one, other in combinations(ways, 2):
-        if (thing := _SEVERAL_WAYS[one.name]) == _SEVERAL_WAYS[other.name]:
+        if (quantity := _SEVERAL_WAYS[one.name]) == _SEVERAL_WAYS[other.name]:
             first, second = sorted((one.name, other.name), key=list(ALL_FIELDS).index)
-            message = f"The {thing} is given as {first} and as {second}. Keep one."
+            message = f"The {quantity} is given as {first} and as {second}. Keep one."
             yield from (Breach(one.given & other.given, name, message) for name in (first, second))

@@ -1,18 +1,20 @@
 """A request to /simulate as a run of the core, and its tally as a result."""
 
 import math
+import secrets
 from typing import Any
 
 import numpy as np
 
 from paharq_core import Performance, SpeedSpread, __version__
-from paharq_core.questions import PERFORMANCE_NAMES, Run, Tally, units
+from paharq_core.questions import PERFORMANCE_NAMES, Run, Simulation, Tally, units
 from service.evaluation.answers import performance_results
 from service.evaluation.channel import KMH, geometry_of
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import Inputs
 from service.models.choices import Decoder, Method
 from service.models.jobs import SimulationResult
+from service.models.protocol_fields import MAX_SEED
 from service.models.requests import SimulateRequest
 from service.models.results import ResultWarning
 
@@ -80,3 +82,14 @@ class SimulatedScenario:
             paharq_version=__version__,
             numpy_version=np.__version__,
         )
+
+
+def seeded(request: SimulateRequest) -> SimulateRequest:
+    """If it has no seed, one is drawn."""
+    drawn = {"seed": secrets.randbelow(MAX_SEED + 1)} if request.seed is None else {}
+    return request.model_copy(update=drawn)
+
+
+def simulate_here(request: SimulateRequest) -> SimulationResult:
+    scenario = SimulatedScenario(seeded(request))
+    return scenario.result(Simulation(scenario.run).to_the_end())

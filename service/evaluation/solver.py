@@ -49,7 +49,7 @@ def _add(
     solution.performance_columns[:, rows] = list(vars(found).values())
     if scenarios.initial_rate is None:
         solution.at_search_limit[rows] = is_at_search_limit(scenarios, found.initial_rate)
-    if scenarios.traits.variable_length and anywhere(inputs.max_latency_ms.given):
+    if scenarios.protocol.variable_length and anywhere(inputs.max_latency_ms.given):
         timed = np.isfinite(inputs.max_latency_ms.values[picked] + found.initial_rate)
         planned = replace(scenarios, initial_rate=found.initial_rate).take(timed)
         solution.longest_round[picked[timed]] = find_longest_round(planned)
@@ -76,7 +76,7 @@ def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) 
         solution.least_outage[rows[known]], solution.least_outage_rate[rows[known]] = least[
             :, known
         ]
-        if not scenarios.traits.follows_goal and (asked := rows[snr_db > -np.inf]).size:
+        if not scenarios.protocol.follows_goal and (asked := rows[snr_db > -np.inf]).size:
             asks_snr = failed.question == "required_snr"
             solution.best_rule_meets_goal[asked] = best_rule.meets_goal(inputs, asked, asks_snr)
     if is_beyond.any():

@@ -35,12 +35,14 @@ BUILT_IN_DEFAULTS = {name: field.default for name, field in ALL_FIELDS.items()} 
     direction=Direction.DOWNLINK,
 )
 _AT_GIVEN_RATE = "when the initial rate is given"
-_OF_BUDGET = [name for name in BudgetFields.model_fields if ALL_FIELDS[name].thing != LINK.thing]
+_OF_BUDGET = [
+    name for name in BudgetFields.model_fields if ALL_FIELDS[name].quantity != LINK.quantity
+]
 _PARTS = {*_OF_BUDGET, "subcarrier_spacing_khz", "min_speed_kmh", "delay_spread_ns"}
 _PARTS |= {"overhead", "time_share"}
-_NEEDED_THINGS = [way.thing for way in (LINK, CHANNEL, DELAY_LIMIT, INITIAL_RATE, TARGET)]
+_NEEDED_THINGS = [way.quantity for way in (LINK, CHANNEL, DELAY_LIMIT, INITIAL_RATE, TARGET)]
 _ALWAYS_USED = {"scheme", "method", "rate_unit", "payload_bits"} | {
-    name for name, field in ALL_FIELDS.items() if field.thing in _NEEDED_THINGS
+    name for name, field in ALL_FIELDS.items() if field.quantity in _NEEDED_THINGS
 }
 
 
@@ -79,7 +81,7 @@ def idle_fields(
         is_unaided = has_array & ~inputs.beam.is_(panel.PREDICTED)
         yield is_unaided, [*separation, inputs.nmse_floor_db], "unless beam is predicted"
     if inputs.noise_figure_db.given is not NOWHERE:
-        no_noise = ~inputs.gives(LINK.thing) | inputs.snr_db.given
+        no_noise = ~inputs.gives(LINK.quantity) | inputs.snr_db.given
         no_power = no_noise & asks_snr & ~inputs.bandwidth_mhz.given
         yield no_power, [inputs.noise_figure_db], "without bandwidth_mhz"
         yield no_noise & ~asks_snr, [inputs.noise_figure_db], "without rx_power_dbm"

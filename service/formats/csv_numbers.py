@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import chain
 
-from service.models.kinds import PLAIN_NUMBER, Number
 from service.models.problems import shown
+from service.models.value_types import PLAIN_NUMBER, Number
 
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")

@@ -18,8 +18,8 @@ from service.formats.sheet import (
     too_many_rows,
 )
 from service.models import limits
-from service.models.kinds import PLAIN_NUMBER
 from service.models.problems import invalid, problem
+from service.models.value_types import PLAIN_NUMBER
 
 # On a tie the first wins, so that in a file of one column a comma is a decimal comma.
 _DELIMITERS = (";", "\t", ",", "|")

@@ -19,17 +19,18 @@ def read_json(text: str, judge: HeaderJudge) -> Sheet:
     if type(document) is list:
         return _from_rows(document)
     if not document.keys() & {"rows", "defaults"}:
-        if (sheet := _from_frame(document, judge)) is not None:
-            return sheet
-        if judge.score(list(document)) or judge.has_positions():
+        sheet = _from_frame(document, judge)
+        if sheet is None and (judge.score(list(document)) or judge.has_positions()):
             sheet = _from_rows([document])
+        if sheet is not None:
             sheet.is_plain = False
             return sheet
     rows = document.pop("rows", None)
-    if type(rows) is dict:  # MATLAB and PowerShell send a list of one as the item alone
-        sheet = _from_frame(rows, judge, strict=True) or _from_rows([rows])
-    else:
-        sheet = _from_rows(rows if type(rows) is list else [])
+    if type(rows) is dict and _has_a_column_of_ours(rows, judge):
+        sheet = _from_columns(rows)
+        sheet.is_plain = False
+    else:  # MATLAB and PowerShell send a list of one as the item alone
+        sheet = _from_rows(rows if type(rows) is list else [rows] if type(rows) is dict else [])
     sheet.beside_rows = document if type(rows) in (list, dict) else document | {"rows": rows}
     return sheet
 
@@ -57,34 +58,38 @@ def _from_rows(rows: list[Any]) -> Sheet:
     return Sheet("json", len(rows), keys, [*columns], faults=faults)
 
 
-def _from_frame(frame: dict[str, Any], judge: HeaderJudge, strict: bool = False) -> Sheet | None:
-    """An object that holds a whole table, or None if it is one row.
-
-    With `strict`, only one of our own fields with several values shows that it is a table.
-    """
+def _from_frame(frame: dict[str, Any], judge: HeaderJudge) -> Sheet | None:
+    """An object that holds a whole table, or None if it is one row."""
+    if _has_a_column_of_ours(frame, judge):
+        return _from_columns(frame)
+    if not frame or not all(type(value) in (list, dict) for value in frame.values()):
+        return None
     data, names = frame.get("data"), frame.get("columns")
-    containers = {key: cells for key, cells in frame.items() if type(cells) in (list, dict)}
-    ours = [cells for key, cells in containers.items() if judge.score([key])]
-    if any(len(cells) > 1 or type(cells) is dict for cells in ours):
-        sheet = _from_columns(frame)
-    elif strict or not frame or len(containers) < len(frame):
-        return None
-    elif type(data) is list and type(names) is list:  # pandas: orient="split"
-        if any(type(row) is not list or len(row) != len(names) for row in data):
-            raise invalid("data", "Each row must be a list with one value for each of columns.")
-        check_size(len(data), len(names))
-        columns = [[row[number] for row in data] for number in range(len(names))]
-        sheet = Sheet("json", len(data), list(map(str, names)), [*columns])
-    elif type(data) is list and "schema" in frame:  # pandas: orient="table"
-        sheet = _from_rows(data)
-    elif not ours and all(type(r) is dict and judge.score(list(r)) for r in frame.values()):
-        sheet = _from_rows(list(frame.values()))  # pandas: orient="index"
-    elif judge.has_positions() and len(set(map(len, frame.values()))) == 1:
-        sheet = _from_columns(frame)
-    else:
-        return None
-    sheet.is_plain = False
-    return sheet
+    if type(data) is list and type(names) is list:  # pandas: orient="split"
+        return _from_lists(names, data)
+    if type(data) is list and "schema" in frame:  # pandas: orient="table"
+        return _from_rows(data)
+    are_rows = all(type(row) is dict and judge.score(list(row)) for row in frame.values())
+    if are_rows and not any(judge.score([key]) for key in frame):  # pandas: orient="index"
+        return _from_rows(list(frame.values()))
+    is_square = len(set(map(len, frame.values()))) == 1
+    return _from_columns(frame) if judge.has_positions() and is_square else None
+
+
+def _has_a_column_of_ours(frame: dict[str, Any], judge: HeaderJudge) -> bool:
+    """One value in a list is no column: that is how R sends a number."""
+    return any(
+        (type(cells) is dict or (type(cells) is list and len(cells) > 1)) and judge.score([key])
+        for key, cells in frame.items()
+    )
+
+
+def _from_lists(names: list[Any], rows: list[Any]) -> Sheet:
+    if any(type(row) is not list or len(row) != len(names) for row in rows):
+        raise invalid("data", "Each row must be a list with one value for each of columns.")
+    check_size(len(rows), len(names))
+    columns = [[row[number] for row in rows] for number in range(len(names))]
+    return Sheet("json", len(rows), list(map(str, names)), [*columns])
 
 
 def _from_columns(frame: dict[str, Any]) -> Sheet:

@@ -120,7 +120,9 @@ def draw(chart: Chart, image_format: str) -> bytes:
             lines.append(axes.axhline(level, color="#333333", linewidth=1, linestyle=dashes))
             labels.append(label)
         if chart.marks is not None and (places := chart.marks[1]).size:
-            lines += axes.plot(places, 0 * places, "^k", markersize=8, clip_on=False, zorder=3)
+            lines += axes.plot(
+                places, [0] * len(places), "^k", markersize=8, clip_on=False, zorder=3
+            )
             labels.append(chart.marks[0])
         if chart.point is not None:
             lines += axes.plot(*chart.point, "o", color="#c0261d", markersize=8, clip_on=False)

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
+from service.evaluation.simulation import seeded
 from service.jobs import task
-from service.jobs.records import Record, as_job, with_seed
+from service.jobs.records import Record, as_job
 from service.jobs.simulation import SimulationJob, prepare
 from service.models.jobs import Job, JobKind, JobStatus
 from service.models.requests import SimulateRequest
@@ -38,7 +39,7 @@ def run_in_foreground(
     request: SimulateRequest, processes: int, stop: threading.Event, show: Callable[[float], object]
 ) -> Job:
     """Setting `stop` cancels the job, which keeps its estimate. `show` gets the share done."""
-    record: Record = {"id": "", "kind": JobKind.SIMULATION, "request": with_seed(request)}
+    record: Record = {"id": "", "kind": JobKind.SIMULATION, "request": seeded(request).given()}
     record |= dict.fromkeys(("engine", "started_at", "finished_at", "error"))
     record["created_at"] = time.time()
     prepare(validate(SimulateRequest, record["request"]))  # a refusal is no failed job

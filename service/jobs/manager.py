@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+from service.evaluation.simulation import seeded
 from service.jobs.active import ActiveJob
 from service.jobs.cluster import Cluster
 from service.jobs.database import Database
-from service.jobs.records import Record, as_job, with_seed
+from service.jobs.records import Record, as_job
 from service.jobs.runner import Runner
 from service.jobs.simulation import SimulationJob
 from service.jobs.store import JobStore, StoredTable
@@ -96,7 +97,9 @@ class JobManager:
             raise ProblemError("not_ready", trouble)
 
     async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
-        record = await self._call(self._store.add, with_seed(scenario), scenario.seed is None, key)
+        record = await self._call(
+            self._store.add, seeded(scenario).given(), scenario.seed is None, key
+        )
         self._runner.wake()
         return as_job(record)
 

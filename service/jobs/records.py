@@ -1,19 +1,10 @@
 """A job as the store holds it, and as the API shows it."""
 
-import secrets
 from typing import Any
 
 from service.models.jobs import Job, JobKind, JobStatus
-from service.models.protocol_fields import MAX_SEED
-from service.models.requests import SimulateRequest
 
 Record = dict[str, Any]
-
-
-def with_seed(request: SimulateRequest) -> Record:
-    """The request as it is stored. If it has no seed, one is drawn."""
-    drawn = {"seed": secrets.randbelow(MAX_SEED + 1)} if request.seed is None else {}
-    return request.given() | drawn
 
 
 def as_job(record: Record) -> Job:

@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from paharq_core.questions import SCHEMES
-from service.models.kinds import enum_of
+from service.models.value_types import enum_of
 
 if TYPE_CHECKING:
     Scheme = str

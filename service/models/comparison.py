@@ -7,7 +7,7 @@ from pydantic import Field, create_model
 
 from service.models.choices import Beam
 from service.models.declarations import Unit
-from service.models.requests import Scenario
+from service.models.requests import REAL_LINK_EXAMPLE, Scenario
 from service.models.results import Refusal, Reply, RequiredSnrResult, ResultWarning
 
 
@@ -21,6 +21,7 @@ class CompareRequest(Scenario):
         "objective": "throughput",
         "max_outage": 0.01,
     }
+    real_link_example: ClassVar[dict[str, Any]] = REAL_LINK_EXAMPLE
 
 
 class Vehicle(StrEnum):

@@ -14,7 +14,7 @@ from annotated_types import Ge, Gt, Le, Lt
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from service.models.kinds import Choice, Number, is_blank, unboxed
+from service.models.value_types import Choice, Number, is_blank, unboxed
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class OneOf:
 class WayToGive:
     """One of several ways to give one thing. A scenario has at most one of them."""
 
-    thing: str
+    quantity: str
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Declared(NamedTuple):
     default: Any
     required: bool
     nullable: bool
-    thing: str | None
+    quantity: str | None
     needs: tuple[Needs, ...]
     group: str | None
 
@@ -105,7 +105,7 @@ def _declaration(field: FieldInfo, group: str | None) -> Declared | None:
         default.value if isinstance(default, StrEnum) else default,
         field.is_required(),
         is_optional,
-        marks[WayToGive].thing if WayToGive in marks else None,
+        marks[WayToGive].quantity if WayToGive in marks else None,
         tuple(mark for mark in field.metadata if isinstance(mark, Needs)),
         group,
     )
@@ -118,7 +118,10 @@ def tidy_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
         if field.get("default", 0) is None:
             del field["default"]
         if declaration := declared(model).get(name):
-            more: dict[str, Any] = {"x-unit": declaration.unit, "x-way-to-give": declaration.thing}
+            more: dict[str, Any] = {
+                "x-unit": declaration.unit,
+                "x-way-to-give": declaration.quantity,
+            }
             more["x-group"] = declaration.group
             more["x-values"] = list(getattr(declaration.kind, "only", ()))
             field.update({key: value for key, value in more.items() if value})

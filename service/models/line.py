@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field, field_validator
 from service.models import limits
 from service.models.choices import Direction
 from service.models.declarations import Fields, Unit
-from service.models.kinds import Number
 from service.models.requests import Scenario
 from service.models.results import DB, MBPS, Reply, ResultWarning
 from service.models.table_requests import AS_LIST, AS_OBJECT, AS_TEXT, Overrides
+from service.models.value_types import Number
 
 DEFAULT_OFFSET_M, DEFAULT_HANDOVER_MARGIN_DB = 50.0, 3.0
 CLOSEST_M, WIDEST_M = 1.0, 100_000.0

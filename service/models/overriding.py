@@ -6,9 +6,9 @@ from pydantic import BaseModel
 
 from service.models.budget_fields import BudgetFields
 from service.models.declarations import declared
-from service.models.kinds import is_blank, unboxed
 from service.models.link_fields import LINK
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
+from service.models.value_types import is_blank, unboxed
 
 
 def overridden(
@@ -46,7 +46,7 @@ def _parts_of(way: str) -> set[str]:
     """The fields that have no effect without this one."""
     if way == "max_speed_kmh":
         return {"min_speed_kmh"}
-    if way not in WAYS_TO_GIVE[LINK.thing]:
+    if way not in WAYS_TO_GIVE[LINK.quantity]:
         return set()
     needs = {needed.field for needed in ALL_FIELDS[way].needs}
     return needs | set(BudgetFields.model_fields) if way in BudgetFields.model_fields else needs

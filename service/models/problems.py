@@ -42,8 +42,12 @@ class ProblemError(Exception):
         self.code, self.detail, self.errors, self.extra = code, detail, errors, extra or {}
 
     @property
+    def status_and_title(self) -> tuple[int, str]:
+        return STATUS_AND_TITLE[self.code]
+
+    @property
     def status(self) -> int:
-        return STATUS_AND_TITLE[self.code][0]
+        return self.status_and_title[0]
 
     def headers(self) -> dict[str, str]:
         if self.status == 503:
@@ -56,7 +60,7 @@ class ProblemError(Exception):
         return {"code": self.code, "detail": self.detail, "errors": errors, **self.extra}
 
     def body(self) -> dict[str, Any]:
-        status, title = STATUS_AND_TITLE[self.code]
+        status, title = self.status_and_title
         kind = f"urn:paharq:problem:{self.code}"
         return {"type": kind, "title": title, "status": status, **self.summary()}
 

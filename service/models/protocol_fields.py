@@ -7,7 +7,7 @@ from pydantic import Field
 from paharq_core.questions import MAX_FEEDBACK_BITS, MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, units
 from service.models.choices import Decoder, Method, Objective, RateUnit, Scheme
 from service.models.declarations import Fields, Needs, Unit, WayToGive
-from service.models.kinds import RATE_UNIT
+from service.models.value_types import RATE_UNIT
 
 DELAY_LIMIT = WayToGive("delay limit")
 INITIAL_RATE = WayToGive("initial rate")

@@ -26,6 +26,23 @@ from service.models.protocol_fields import (
 from service.models.real_link_fields import RealLinkFields
 
 PAPER_EXAMPLE = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
+REAL_LINK_EXAMPLE = dict(
+    snr_db=16,
+    speed_kmh=300,
+    carrier_ghz=1.9,
+    bandwidth_mhz=10,
+    fading="tdl_d",
+    delay_spread_ns=40,
+    rx_antennas=2,
+    modem="nr_256qam",
+    nmse_floor_db=-10,
+    payload_bits=8000,
+    max_latency_ms=10,
+    scheme="pa_harq_optimal",
+    feedback_bits=2,
+    objective="throughput",
+    max_outage=0.001,
+)
 
 
 class SigmaRequest(GeometryFields, MismatchFields):
@@ -51,12 +68,14 @@ class RateRequest(GoalFields, InitialRateFields, ScenarioFields):
     """A scenario with its initial_rate or its mcs. The goal is for pa_harq_optimal."""
 
     example: ClassVar[dict[str, Any]] = PAPER_EXAMPLE | {"initial_rate": 4}
+    real_link_example: ClassVar[dict[str, Any]] = REAL_LINK_EXAMPLE | {"mcs": 17}
 
 
 class OptimizeRequest(SpeedRangeFields, GoalFields, ScenarioFields):
     """A scenario, and what to optimise."""
 
     example: ClassVar[dict[str, Any]] = PAPER_EXAMPLE
+    real_link_example: ClassVar[dict[str, Any]] = REAL_LINK_EXAMPLE
 
 
 class PlanRequest(SpeedRangeFields, GoalFields, InitialRateFields, ScenarioFields):
@@ -66,6 +85,7 @@ class PlanRequest(SpeedRangeFields, GoalFields, InitialRateFields, ScenarioField
         "scheme": "pa_harq_optimal",
         "max_outage": 0.07,
     }
+    real_link_example: ClassVar[dict[str, Any]] = REAL_LINK_EXAMPLE
 
 
 class Scenario(SpeedRangeFields, TargetFields, GoalFields, InitialRateFields, ScenarioFields):
@@ -81,6 +101,7 @@ class RequiredSnrRequest(Scenario):
         "target_rate": 3,
         "max_outage": 0.01,
     }
+    real_link_example: ClassVar[dict[str, Any]] = REAL_LINK_EXAMPLE | {"target_rate_mbps": 20}
 
 
 class SimulateRequest(SimulationFields, GoalFields, InitialRateFields, ScenarioFields):
@@ -92,14 +113,16 @@ class SimulateRequest(SimulationFields, GoalFields, InitialRateFields, ScenarioF
 ROW_FIELDS = declared(Scenario)
 ALL_FIELDS = ROW_FIELDS | declared(SimulateRequest)
 WAYS_TO_GIVE = {
-    field.thing: tuple(name for name, way in ALL_FIELDS.items() if way.thing == field.thing)
+    field.quantity: tuple(
+        name for name, way in ALL_FIELDS.items() if way.quantity == field.quantity
+    )
     for field in ALL_FIELDS.values()
-    if field.thing
+    if field.quantity
 }
 """For each thing that has several ways to give it, those fields."""
 
 
 def alternatives(name: str) -> tuple[str, ...]:
     """The fields that give the same thing as this one, itself included."""
-    thing = ALL_FIELDS[name].thing
-    return WAYS_TO_GIVE[thing] if thing else (name,)
+    quantity = ALL_FIELDS[name].quantity
+    return WAYS_TO_GIVE[quantity] if quantity else (name,)

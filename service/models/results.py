@@ -1,12 +1,17 @@
 """The replies for one scenario, and the errors."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from service.models import display
 from service.models.choices import Method, RateUnit, Scheme
 from service.models.declarations import Unit, declared, tidy_schema
-from service.models.kinds import RATE_UNIT, Number
+from service.models.value_types import RATE_UNIT, Number
+
+if TYPE_CHECKING:
+    import pandas
 
 DB, DBM, MBPS, RATE = Unit("dB"), Unit("dBm"), Unit("Mbit/s"), Unit(RATE_UNIT)
 
@@ -15,6 +20,19 @@ class Reply(BaseModel):
     """The base of every reply. A field with a default is sent only where it applies."""
 
     model_config = ConfigDict(use_enum_values=True, defer_build=True, json_schema_extra=tidy_schema)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Its table, or else itself as one row. This needs pandas."""
+        return display.as_dataframe(self)
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        return ((name, value) for name, value in super().__repr_args__() if value is not None)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
 
 class ResultWarning(Reply):

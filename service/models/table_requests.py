@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from service.models import limits
 from service.models.declarations import Fields, Options, all_optional
-from service.models.kinds import Number, enum_of, unboxed
 from service.models.problems import problem
 from service.models.requests import ROW_FIELDS, Scenario
 from service.models.results import ROW_NUMBERS
+from service.models.value_types import Number, enum_of, unboxed
 
 if TYPE_CHECKING:
     SweepField = str

@@ -4,10 +4,10 @@ from decimal import ROUND_FLOOR, Context
 
 from paharq_core.questions import SCHEMES
 from service.models.declarations import declared
-from service.models.kinds import RATE_UNIT
 from service.models.line import LineFields
 from service.models.requests import ALL_FIELDS
 from service.models.results import RESULT_FIELDS
+from service.models.value_types import RATE_UNIT
 
 _UNIT_ENDINGS = {"db", "dbm", "dbi", "khz", "mhz", "ghz", "hz", "kmh", "ms", "ns", "m", "mbps"}
 _UNIT_ENDINGS |= {"wavelengths", "bits"}

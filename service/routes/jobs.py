@@ -5,13 +5,12 @@ import re
 import time
 from typing import TYPE_CHECKING, Annotated
 
-from fastapi import Header, Path, Query, Request, Response
+from fastapi import Depends, Header, Path, Query, Request, Response
 
 from service.models.jobs import Job, JobFilter, JobList, WaitOption
 from service.models.problems import invalid
 from service.models.requests import SimulateRequest
 from service.routes.calculations import answer
-from service.web.replies import json_reply
 from service.web.route import new_router
 from service.web.spec import header, problems
 
@@ -52,36 +51,47 @@ async def after_wait(request: Request, job: Job, options: WaitOption, arrival: f
     return _published(request, await (await manager_of(request)).wait(job, deadline))
 
 
-async def accepted(request: Request, job: Job, options: WaitOption, arrival: float) -> Response:
-    job = await after_wait(request, job, options, arrival)
-    return json_reply(job, 202, {"Location": job.url})
+class Submission:
+    """What every route that starts a job takes, and how it answers."""
+
+    def __init__(self, request: Request, response: Response, key: str | None) -> None:
+        self.key, self._request, self._response = key, request, response
+        self._arrival = time.monotonic()
+
+    async def accepted(self, job: Job, options: WaitOption) -> Job:
+        job = await after_wait(self._request, job, options, self._arrival)
+        self._response.headers["Location"] = job.url
+        return job
 
 
-def check_key(key: str | None) -> None:
+async def _submission(
+    request: Request, response: Response, key: IdempotencyKey = None
+) -> Submission:
     if key is not None and len(key) > _MAX_KEY_LENGTH:
         raise invalid(_KEY, f"Use at most {_MAX_KEY_LENGTH} characters, such as a UUID.")
+    return Submission(request, response, key or None)
+
+
+Submitted = Annotated[Submission, Depends(_submission)]
 
 
 @router.post(
     "/simulate",
     summary="Start a Monte Carlo simulation",
     status_code=202,
-    response_model=Job,
     responses=ACCEPTED,
 )
 async def simulate(
     scenario: SimulateRequest,
     options: Annotated[WaitOption, Query()],
     request: Request,
-    key: IdempotencyKey = None,
-) -> Response:
+    submission: Submitted,
+) -> Job:
     """Stores a job that sends packets over random channels, and returns it at once, or after
     `wait`. The job outlives a restart, and shows its estimate as it runs."""
-    arrival = time.monotonic()
-    check_key(key)
     await answer(request, "optimize", scenario)  # or refuse it now
-    job = await (await manager_of(request)).submit(scenario, key)
-    return await accepted(request, job, options, arrival)
+    job = await (await manager_of(request)).submit(scenario, submission.key)
+    return await submission.accepted(job, options)
 
 
 @router.get("/jobs", summary="List jobs, newest first", responses=problems(401, 422, 503))

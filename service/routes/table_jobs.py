@@ -12,7 +12,7 @@ from service.models.problems import ProblemError
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import BatchResult
 from service.routes import jobs
-from service.routes.jobs import ACCEPTED, IdempotencyKey, JobId
+from service.routes.jobs import ACCEPTED, JobId, Submission, Submitted
 from service.routes.tables import OR_A_FILE, OR_AN_UPLOAD, BatchBody
 from service.runtime.spool import temporary_path
 from service.tables.options import (
@@ -32,21 +32,18 @@ router = new_router("tables")
 
 
 async def _start(
-    request: Request, task: BatchTask | SweepTask, waiting: WaitOption, key: str | None
-) -> Response:
-    arrival = time.monotonic()
-    jobs.check_key(key)
+    request: Request, task: BatchTask | SweepTask, waiting: WaitOption, submission: Submission
+) -> Job:
     manager = await jobs.manager_of(request)
     stored = await run_for(request, partial(checked_request, task), task.least_seconds(), "table")
-    job = await manager.submit_table(stored, upload_of(task).content, key)
-    return await jobs.accepted(request, job, waiting, arrival)
+    job = await manager.submit_table(stored, upload_of(task).content, submission.key)
+    return await submission.accepted(job, waiting)
 
 
 @router.post(
     "/jobs/batch",
     summary="Start a batch as a job",
     status_code=202,
-    response_model=Job,
     responses=ACCEPTED,
     openapi_extra=OR_AN_UPLOAD,
 )
@@ -58,19 +55,18 @@ async def start_batch(
     style: Annotated[PlotOptions, Query()],
     defaults: Annotated[Overrides, Query()],
     request: Request,
-    key: IdempotencyKey = None,
-) -> Response:
+    submission: Submitted,
+) -> Job:
     """Stores what `POST /batch` takes, and returns its job at once, or after `wait`. The job shows
     its progress and outlives a restart. `format` and the style are the defaults for its result."""
     task = BatchTask(body, defaults, reading, style, output.format or "json", is_job=True)
-    return await _start(request, task, waiting, key)
+    return await _start(request, task, waiting, submission)
 
 
 @router.post(
     "/jobs/sweep",
     summary="Start a sweep as a job",
     status_code=202,
-    response_model=Job,
     responses=ACCEPTED,
 )
 async def start_sweep(
@@ -79,11 +75,11 @@ async def start_sweep(
     output: Annotated[SweepFormatOption, Query()],
     style: Annotated[StyleOptions, Query()],
     request: Request,
-    key: IdempotencyKey = None,
-) -> Response:
+    submission: Submitted,
+) -> Job:
     """Stores what `POST /sweep` takes, and returns its job, as `POST /jobs/batch` does."""
     task = SweepTask(curves, style, output.format or "json", is_job=True)
-    return await _start(request, task, waiting, key)
+    return await _start(request, task, waiting, submission)
 
 
 @router.get(

@@ -7,9 +7,9 @@ from fastapi import Response
 from pydantic import Field
 
 from service.models.declarations import Options
-from service.models.kinds import enum_of
 from service.models.problems import invalid
 from service.models.results import Reply, RequiredSnrResult, Result, SigmaResult, numbers_of
+from service.models.value_types import enum_of
 from service.tables.options import TitleOption
 
 AnyReply = TypeVar("AnyReply", bound=Reply)

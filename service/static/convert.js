@@ -37,12 +37,12 @@ function fromAnswer(values, row) {
 
 async function equivalent(name, values) {
   if (name === "max_speed_kmh") return Math.abs(values.speed_kmh);
-  const { thing } = FIELDS[name];
+  const { gives } = FIELDS[name];
   // Without the loss limit there is an answer even on a link that cannot meet it.
   const { max_outage: _, ...unlimited } = values;
-  const needsLimit = thing === "initial rate" || thing === "channel";
+  const needsLimit = gives === "initial rate" || gives === "channel";
   const [row] = await delivered(needsLimit ? values : unlimited, [values.scheme]);
-  const isOfGeometry = thing === "channel" || thing === "separation";
+  const isOfGeometry = gives === "channel" || gives === "separation";
   return (isOfGeometry ? await geometryOf(values, row) : fromAnswer(values, row))[name];
 }
 

@@ -48,7 +48,7 @@ function sourceFor(question, values, axes, signal) {
   return { request, series: request.series, rowsAt };
 }
 
-function effortFor(values) {
+function resolutionFor(values) {
   if (hasArray(values)) return WITH_ARRAY;
   return isRealLink(values) || "max_speed_kmh" in values ? SLOW : QUICK;
 }
@@ -103,14 +103,14 @@ export async function showCurve({ question, values, row, geometry }, axes, signa
   const now = presentValue(over, values, row, geometry);
   const [from, to] = chosenRange(over, now, geometry);
   // A comparison always has a vehicle with several antennas.
-  const effort = effortFor({ ...values, [over]: to, ...(!request && { rx_antennas: 2 }) });
+  const resolution = resolutionFor({ ...values, [over]: to, ...(!request && { rx_antennas: 2 }) });
   const points = new Map();
   let chart = null;
 
   async function add(wanted) {
     const missing = [...new Set(wanted)].filter((x) => x >= from && x <= to && !points.has(x));
     while (missing.length) {
-      const part = missing.splice(0, effort.atOnce);
+      const part = missing.splice(0, resolution.atOnce);
       (await rowsAt(part)).forEach((rows, i) => points.set(part[i], rows));
       chart = chartOf(points, axes, series, now, values.rate_unit);
       if (!hasPoints(chart)) continue;
@@ -121,14 +121,14 @@ export async function showCurve({ question, values, row, geometry }, axes, signa
     }
   }
 
-  for (const size of effort.grids) await add([now, ...grid(over, [from, to], size)]);
+  for (const size of resolution.grids) await add([now, ...grid(over, [from, to], size)]);
   await add(aroundPeak(over, geometry, hasArray(values)));
   if (!chart || !hasPoints(chart)) {
     const error = [...points.values()].map(([own]) => own.error).findLast(Boolean);
     throw refusal(error ?? { detail: `This scenario has no such result. ${METRICS[axes.y].help}` });
   }
-  for (let pass = 0; pass < effort.refinements && !FIELDS[over].isInteger; pass++) {
+  for (let pass = 0; pass < resolution.refinements && !FIELDS[over].isInteger; pass++) {
     const heights = chart.curves.map(({ y }) => (chart.logY ? y.map(Math.log) : y));
-    await add(atBends(chart.curves[0].x, heights, effort.addedEachTime));
+    await add(atBends(chart.curves[0].x, heights, resolution.addedEachTime));
   }
 }

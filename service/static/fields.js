@@ -22,7 +22,7 @@ const PLACEHOLDERS = {
   max_outage: "none",
 };
 
-export const wayId = (name) => `way-${FIELDS[name].thing.replaceAll(" ", "-")}`;
+export const wayId = (name) => `way-${FIELDS[name].gives.replaceAll(" ", "-")}`;
 
 function control({ name, choices, fallback }) {
   const common = { id: name, name, "aria-describedby": `${name}-help ${name}-error` };
@@ -47,7 +47,7 @@ const entry = (field) =>
 function wayChooser(ways) {
   const isShared = (name) => ways.some((other) => other !== name && label(other) === label(name));
   const text = (name) => (isShared(name) ? title(name, "") : label(name));
-  const purpose = `How to give the ${FIELDS[ways[0]].thing}`;
+  const purpose = `How to give the ${FIELDS[ways[0]].gives}`;
   const options = ways.map((name) => new Option(text(name), name));
   return html("select", { id: wayId(ways[0]), class: "way", "aria-label": purpose }, ...options);
 }

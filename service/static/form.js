@@ -6,7 +6,7 @@ import { counts } from "./scenario.js";
 import { FIELDS, UPLINK, waysOf } from "./spec.js";
 import { choiceLabel, label, title, unitOf } from "./words.js";
 
-const chosenWay = (name) => (FIELDS[name].thing ? byId(wayId(name)).value : name);
+const chosenWay = (name) => (FIELDS[name].gives ? byId(wayId(name)).value : name);
 const isShown = (name) => !byId(`${name}-entry`).hidden;
 
 // What is not plainly a number goes as typed, so that the API says what is wrong with it.
@@ -20,10 +20,10 @@ export function readValues() {
 export const readQuestion = () => byId("question").elements.ask.value;
 
 export function writeValues(values) {
-  for (const { name, choices, fallback, thing } of Object.values(FIELDS)) {
+  for (const { name, choices, fallback, gives } of Object.values(FIELDS)) {
     const value = values[name] ?? "";
     byId(name).value = !choices || choices.includes(value) ? value : (fallback ?? "");
-    if (thing)
+    if (gives)
       byId(wayId(name)).value = waysOf(name).find((way) => way in values) ?? waysOf(name)[0];
   }
   showChosenWays();

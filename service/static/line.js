@@ -5,7 +5,7 @@ import { drawChart } from "./chart.js";
 import { byId, listItems, setStale, tile } from "./dom.js";
 import { clearErrors, showErrors } from "./form.js";
 import { needed } from "./requests.js";
-import { only, rateMetric, scenarioOf, withoutThing } from "./scenario.js";
+import { only, rateMetric, scenarioOf, withoutWays } from "./scenario.js";
 import { LINE, UPLINK } from "./spec.js";
 import { amount, capitalised, label, quantity, title } from "./words.js";
 
@@ -13,7 +13,7 @@ const DIRECTIONS = ["downlink", "uplink"];
 
 // The line has places and directions of its own, and shadowing even with no coverage asked for.
 const downlinkOf = (values) => ({
-  ...only(scenarioOf(withoutThing(values, "distance_m")), (name) => name !== "direction"),
+  ...only(scenarioOf(withoutWays(values, "distance_m")), (name) => name !== "direction"),
   ...only(values, (name) => name === "shadowing_db"),
 });
 

@@ -96,7 +96,7 @@ async function firstCells(file, fields, setAside, signal) {
 
 const hasLink = ({ readings, doubts }) =>
   [...readings.map(({ field }) => field), ...[...doubts.values()].flat()].some(
-    (name) => SCENARIO[name]?.thing === "link",
+    (name) => SCENARIO[name]?.gives === "link",
   );
 
 // A column has its `header`, its `key` in a reply and its `address` for `column=`, and either the

@@ -1,7 +1,7 @@
 // The page's questions as calls to the API. An answer is a row: a result, or else `{ error }`.
 
 import { call } from "./api.js";
-import { fitting, scenarioOf, withoutTarget, withoutThing } from "./scenario.js";
+import { fitting, scenarioOf, withoutTarget, withoutWays } from "./scenario.js";
 import { FIELDS } from "./spec.js";
 
 // The chosen scheme, and the one that it is shown beside.
@@ -42,7 +42,7 @@ export function needed(values, schemes, signal) {
 export async function geometryOf(values, row, signal) {
   const speed = "max_speed_kmh" in values ? (row?.worst_speed_kmh ?? values.max_speed_kmh) : null;
   const atSpeed =
-    speed === null ? values : { ...withoutThing(values, "speed_kmh"), speed_kmh: speed };
+    speed === null ? values : { ...withoutWays(values, "speed_kmh"), speed_kmh: speed };
   const request = fitting("SigmaRequest", atSpeed);
   const isPlaced = "speed_kmh" in request || "mismatch_wavelengths" in request;
   // /sigma takes no σ, but tells the matched speed for any correlation.

@@ -6,8 +6,7 @@ import { rounded } from "./words.js";
 export const only = (values, keep) =>
   Object.fromEntries(Object.entries(values).filter(([name]) => keep(name)));
 export const fitting = (schema, values) => only(values, (name) => accepts(schema, name));
-export const withoutThing = (values, name) =>
-  only(values, (other) => !waysOf(name).includes(other));
+export const withoutWays = (values, name) => only(values, (other) => !waysOf(name).includes(other));
 
 const IN_EACH_ROW = "";
 
@@ -65,7 +64,7 @@ export const counts = (name, values) => Boolean(COUNTS[name]?.(values) ?? true);
 
 // Each change takes the place of any other way to give the same thing.
 export function changed(values, changes) {
-  return { ...Object.keys(changes).reduce(withoutThing, values), ...changes };
+  return { ...Object.keys(changes).reduce(withoutWays, values), ...changes };
 }
 
 export const scenarioOf = (values) =>
@@ -81,7 +80,7 @@ export function scenarioAround(values, names) {
   return only(needed, (name) => !names.includes(name));
 }
 
-export const withoutTarget = (values) => withoutThing(values, "target_rate");
+export const withoutTarget = (values) => withoutWays(values, "target_rate");
 export const hasGoal = any("target_rate", "target_rate_mbps", "max_outage");
 export const hasRange = onPath;
 export const hasLink = (values) =>

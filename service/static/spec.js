@@ -18,7 +18,7 @@ function describe([name, property]) {
     help: property.description,
     unit: property["x-unit"] ?? "",
     group: property["x-group"],
-    thing: property["x-way-to-give"],
+    gives: property["x-way-to-give"],
     fallback: property.default,
     choices: choice?.enum,
     choicesHelp: choice?.description,
@@ -53,7 +53,7 @@ const ofUplink = (name, i) => ({
   ...SCENARIO[name],
   name: UPLINK + name,
   group: "Uplink",
-  thing: undefined,
+  gives: undefined,
   help:
     i < 2
       ? ["The vehicle's power, in dBm.", "The mast's noise figure, in dB."][i]
@@ -74,6 +74,6 @@ export const accepts = (schema, name) => Object.hasOwn(schemas[schema].propertie
 
 // The fields that give the same thing as this one, itself included. They exclude each other.
 export function waysOf(name) {
-  const { thing } = FIELDS[name];
-  return thing ? Object.keys(FIELDS).filter((other) => FIELDS[other].thing === thing) : [name];
+  const { gives } = FIELDS[name];
+  return gives ? Object.keys(FIELDS).filter((other) => FIELDS[other].gives === gives) : [name];
 }

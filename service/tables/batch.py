@@ -9,19 +9,20 @@ from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR
 from service.formats.readers import read_sheet
 from service.formats.sheet import ReadingOptions, Sheet
 from service.models.choices import RateUnit
-from service.models.kinds import RATE_UNIT
 from service.models.overriding import overridden
 from service.models.problems import MAX_LISTED, invalid, invalid_fields
 from service.models.requests import ROW_FIELDS, Scenario, alternatives
 from service.models.table_requests import BatchRequest
 from service.models.table_results import BatchResult, CarriedColumn, ColumnReading
 from service.models.validation import unknown_field, validate
+from service.models.value_types import RATE_UNIT
 from service.tables import mappings, passed_over, rsrp, suspects
 from service.tables.cells import filled
-from service.tables.columns import ColumnChooser
+from service.tables.column_reader import ColumnReader
+from service.tables.columns import choose_columns
 from service.tables.headers import Judge
 from service.tables.options import DecimalMark, FileOptions, HeaderRow
-from service.tables.sources import Source, Standing, find_sources, is_our_reply
+from service.tables.sources import HeaderMatch, Source, find_sources, is_our_reply
 from service.tables.table import Table
 
 _MARKS: dict[str | None, str] = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
@@ -47,19 +48,19 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     sources = find_sources(sheet.header, located)
     if sheet.syntax == "json":
         sources = _without_empty_near_misses(sheet, sources)
-    chooser = ColumnChooser(scenario, sheet, sources, _MARKS.get(options.decimal))
-    table = chooser.table
+    reader = choose_columns(scenario, sheet, sources, _MARKS.get(options.decimal))
+    table = reader.table
     table.is_typed = sheet.syntax == "workbook"
-    _describe(table, chooser.read)
-    suspects.warn_of_units(chooser)
-    carried = _carry_the_rest(chooser)
-    passed_over.warn(chooser, carried)
-    passed_over.keep_deciding_defaults(chooser)
-    rsrp.allow_for_interference(chooser)
+    _describe(table, reader.read)
+    suspects.warn_of_units(reader)
+    carried = _carry_the_rest(reader)
+    passed_over.warn(reader, carried)
+    passed_over.keep_deciding_defaults(reader)
+    rsrp.allow_for_interference(reader)
     if is_our_reply(sheet):
         _take_as_resent(table, sheet)
     else:
-        suspects.warn_of_values(chooser)
+        suspects.warn_of_values(reader)
     table.warnings += sheet.warnings
     return table
 
@@ -100,7 +101,7 @@ def _drop_twins(sheet: Sheet, named: set[str]) -> None:
 
 def _without_empty_near_misses(sheet: Sheet, sources: list[Source]) -> list[Source]:
     """A key that is close to one of ours, but null in every row, says nothing and is dropped."""
-    close = [source for source in sources if source.standing is Standing.CLOSE]
+    close = [source for source in sources if source.match is HeaderMatch.NEAR]
     empty = [source for source in close if not filled(sheet.columns[source.position]).any()]
     for source in empty:
         sheet.columns[source.position] = []
@@ -124,30 +125,31 @@ def _describe(table: Table, read: list[Source]) -> None:
         table.readings.append(reading)
 
 
-def _carry_the_rest(chooser: ColumnChooser) -> list[Source]:
-    """Returns those of the carried columns that could have given a field."""
-    table, sheet, sources = chooser.table, chooser.sheet, chooser.sources
-    read = {source.position for source in chooser.read}
-    kept = {source.position for source in chooser.also_carried}
-    # The rows that have such a key are refused; in the others it would be a new, empty column.
-    refused = {s.position for s in sources if s.standing is Standing.CLOSE and s.measure is None}
-    if sheet.syntax != "json" or any(s.standing is Standing.NAMED for s in sources):
-        refused = set()
-    ignored, left_out = [], (read - kept) | refused
+def _carry_the_rest(reader: ColumnReader) -> list[Source]:
+    """Returns those of the columns that were not read, but could have given a field."""
+    table, sheet, refused = reader.table, reader.sheet, _misspelt_keys(reader)
+    read = {source.position for source in reader.read}
+    consumed = (read - {source.position for source in reader.also_carried}) | refused
     for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
         is_unnamed = not header and sheet.syntax != "json"
-        if position in left_out or len(cells) < sheet.size:
-            continue
-        if is_unnamed and cells.count("") == len(cells):
-            continue
-        name = _free_name(table, f"column_{position + 1}" if is_unnamed else header)
-        table.carried[name] = cells
-        table.carried_columns.append(CarriedColumn(header=header, position=position + 1, key=name))
-        ignored += [name[:40]] if position not in read else []
-    if ignored:
+        is_void = len(cells) < sheet.size or (is_unnamed and cells.count("") == len(cells))
+        if position not in consumed and not is_void:
+            key = _free_name(table, f"column_{position + 1}" if is_unnamed else header)
+            table.carried[key] = cells
+            table.carried_columns.append(
+                CarriedColumn(header=header, position=position + 1, key=key)
+            )
+    if ignored := [one.key[:40] for one in table.carried_columns if one.position - 1 not in read]:
         message = f"Not used in the calculation, and carried through: {', '.join(ignored)}."
         table.warn("ignored_column", f"{message} To use one, add column=FIELD:HEADER.")
-    return [s for s in sources if s.position not in read | refused and s.field in ROW_FIELDS]
+    return [s for s in reader.sources if s.position not in read | refused and s.field in ROW_FIELDS]
+
+
+def _misspelt_keys(reader: ColumnReader) -> set[int]:
+    """The JSON rows that have such a key are refused, and the others need no empty column of it."""
+    if reader.sheet.syntax != "json" or reader.named:
+        return set()
+    return {s.position for s in reader.sources if s.match is HeaderMatch.NEAR and not s.measure}
 
 
 def _free_name(table: Table, header: str) -> str:

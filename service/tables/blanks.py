@@ -19,11 +19,11 @@ from service.models.protocol_fields import TARGET
 def unmeasured(inputs: Inputs, own: Inputs, is_file: bool) -> Where:
     """Such a row looks like a question for the required SNR, but is a gap in the log."""
     has_link = rules.has_snr(inputs)
-    if not (own.ways(LINK.thing) or own.ways(PATH_LOSS.thing)) or has_link.all():
+    if not (own.ways(LINK.quantity) or own.ways(PATH_LOSS.quantity)) or has_link.all():
         return NOWHERE
-    goals = (own.gives(TARGET.thing), own.max_outage.given)
+    goals = (own.gives(TARGET.quantity), own.max_outage.given)
     if not anywhere(has_link):  # as in a template, or from a client that sends every null
-        return ~(inputs.gives(TARGET.thing) | own.max_outage.given) & is_file
+        return ~(inputs.gives(TARGET.quantity) | own.max_outage.given) & is_file
     rows = ~has_link
     for goal in goals:
         if anywhere(has_link & ~goal):  # a goal that not every row has is the row's own question
@@ -32,7 +32,7 @@ def unmeasured(inputs: Inputs, own: Inputs, is_file: bool) -> Where:
 
 
 def no_link(own: Inputs, rows: Where) -> Fault:
-    field = (own.ways(PATH_LOSS.thing) or own.ways(LINK.thing))[0].name
+    field = (own.ways(PATH_LOSS.quantity) or own.ways(LINK.quantity))[0].name
     message = "The link is missing in this row, so there is no SNR. Fill it in, if it is known."
     return Fault(rows, lambda row: invalid(field, message))
 
@@ -47,7 +47,7 @@ def answered_without_link(rows: Where) -> Advice:
 
 
 def no_channel(inputs: Inputs, own: Inputs) -> Iterator[Fault]:
-    if anywhere(own.gives(CHANNEL.thing)):
-        field = own.ways(CHANNEL.thing)[0].name
+    if anywhere(own.gives(CHANNEL.quantity)):
+        field = own.ways(CHANNEL.quantity)[0].name
         message = "The channel is missing in this row. Fill it in, if it is known."
-        yield Fault(~inputs.gives(CHANNEL.thing), lambda row: invalid(field, message))
+        yield Fault(~inputs.gives(CHANNEL.quantity), lambda row: invalid(field, message))

@@ -14,8 +14,8 @@ from service.formats import csv_numbers
 from service.formats.csv_numbers import UnreadableCell
 from service.formats.csv_writer import as_text
 from service.formats.sheet import Sheet
-from service.models.kinds import PLAIN_NUMBER, Choice, Number, unboxed
 from service.models.requests import ROW_FIELDS
+from service.models.value_types import PLAIN_NUMBER, Choice, Number, unboxed
 from service.tables.headers import Measure
 
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "nan", "[]", "<na>"}

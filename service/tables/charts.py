@@ -9,11 +9,11 @@ from service.formats.csv_writer import as_text
 from service.formats.output import Band, Chart
 from service.formats.sheet import listed
 from service.models import words
-from service.models.kinds import Number
 from service.models.problems import invalid, shown
 from service.models.results import RESULT_FIELDS, ROW_NUMBERS
 from service.models.table_requests import Scale
 from service.models.table_results import Gap
+from service.models.value_types import Number
 from service.tables.cells import has_no_value
 from service.tables.summary import GAP_WORDS, along_route, gaps, rate_units, share_in_words
 from service.tables.sweep import Sweep, overrides_of

@@ -9,9 +9,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from service.models.choices import RateUnit
-from service.models.kinds import PLAIN_NUMBER, RATE_UNIT
 from service.models.names import squash
 from service.models.requests import ROW_FIELDS
+from service.models.value_types import PLAIN_NUMBER, RATE_UNIT
 from service.tables import first_release
 
 

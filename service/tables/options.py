@@ -7,8 +7,8 @@ from pydantic import Field
 
 from service.formats.writers import WRITERS
 from service.models.declarations import Options
-from service.models.kinds import enum_of
 from service.models.table_requests import SweepY
+from service.models.value_types import enum_of
 
 _FORMATS = "\n".join(f"- `{name}`: {writer.description}" for name, writer in WRITERS.items())
 if TYPE_CHECKING:

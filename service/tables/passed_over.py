@@ -11,26 +11,27 @@ from service.formats.sheet import Sheet
 from service.models.problems import MAX_LISTED, ProblemError, shown
 from service.models.requests import ROW_FIELDS, Scenario
 from service.tables.cells import filled, has_no_value
-from service.tables.columns import RSRP, SNR, ColumnChooser
+from service.tables.column_reader import ColumnReader
+from service.tables.columns import RSRP, SNR, choose_columns
 from service.tables.headers import MEASURES, measures_of
 from service.tables.mappings import option_for
-from service.tables.sources import Source, Standing, how_to_read, named
+from service.tables.sources import HeaderMatch, Source, how_to_read, named
 
 _ROWS_TRIED = 256
 _Errors = dict[int, ProblemError]
 
 
-def warn(chooser: ColumnChooser, carried: list[Source]) -> None:
+def warn(reader: ColumnReader, carried: list[Source]) -> None:
     likely = [source for source in carried if _is_likely(source)][:MAX_LISTED]
-    errors_now = cache(lambda: _errors(_tried(chooser, chooser.sources).table.evaluation()))
-    sentences = [_about(chooser, source, errors_now) for source in likely]
+    errors_now = cache(lambda: _errors(_tried(reader, reader.sources).table.evaluation()))
+    sentences = [_about(reader, source, errors_now) for source in likely]
     sentences += [
         f"{shown(source.header)} does not go with the other fields in {rows:,} of the rows."
-        for source, rows in chooser.conflicts.items()
+        for source, rows in reader.conflicts.items()
     ]
     if sentences:
         message = "Carried through, though they may be meant for the calculation."
-        chooser.table.warn("column_not_used", " ".join([message, *sentences]))
+        reader.table.warn("column_not_used", " ".join([message, *sentences]))
 
 
 def _is_likely(source: Source) -> bool:
@@ -41,15 +42,15 @@ def _errors(evaluation: Evaluation) -> _Errors:
     return evaluation.remarks.errors(range(_ROWS_TRIED))
 
 
-def _about(chooser: ColumnChooser, source: Source, errors_now: Callable[[], _Errors]) -> str:
-    header, headers = shown(source.header), chooser.sheet.header
-    if all(map(has_no_value, chooser.sheet.columns[source.position])):
+def _about(reader: ColumnReader, source: Source, errors_now: Callable[[], _Errors]) -> str:
+    header, headers = shown(source.header), reader.sheet.header
+    if all(map(has_no_value, reader.sheet.columns[source.position])):
         return f"{header} has no values."
     if source.field == "mcs" and source.measure is None:
         return f"{header} is taken for a measurement. A column that sets the MCS is spelt mcs."
-    if source.field == RSRP and SNR in chooser.whole and RSRP not in chooser.whole:
-        inputs = chooser.table.inputs()
-        if not anywhere(~chooser.gives([SNR])):
+    if source.field == RSRP and SNR in reader.whole and RSRP not in reader.whole:
+        inputs = reader.table.inputs()
+        if not anywhere(~reader.gives([SNR])):
             return f"{header} is not needed, since every row has an SNR."
         lacking = [
             n.field for n in ROW_FIELDS[RSRP].needs if not getattr(inputs, n.field).given.any()
@@ -57,7 +58,7 @@ def _about(chooser: ColumnChooser, source: Source, errors_now: Callable[[], _Err
         cure = ", ".join([*lacking, "and " * bool(lacking) + how_to_read(source, headers)])
         return f"{header}: to use it in the rows with no SNR, add {cure}."
     names = [source.measure.name] if source.measure else measures_of(source.field)
-    objections = {name: _objection(chooser, source, name, errors_now) for name in names}
+    objections = {name: _objection(reader, source, name, errors_now) for name in names}
     cures = [option_for(n, source.position, headers) for n, no in objections.items() if not no]
     if cures:
         return f"{header}: to use it, add {' or '.join(cures)}."
@@ -65,18 +66,18 @@ def _about(chooser: ColumnChooser, source: Source, errors_now: Callable[[], _Err
 
 
 def _objection(
-    chooser: ColumnChooser, source: Source, name: str, errors_now: Callable[[], _Errors]
+    reader: ColumnReader, source: Source, name: str, errors_now: Callable[[], _Errors]
 ) -> str | None:
     """What speaks against reading a column as `name`, as the first rows show it."""
     renamed = named(source.position, source.header, MEASURES[name])
-    sources = [renamed if each == source else each for each in chooser.sources]
-    if any(s.standing is Standing.NAMED and s.field == source.field for s in chooser.sources):
+    sources = [renamed if each == source else each for each in reader.sources]
+    if any(s.match is HeaderMatch.NAMED and s.field == source.field for s in reader.sources):
         return f"gives way to the column that is named as {source.field}."
     try:
-        old, after = errors_now(), _tried(chooser, sources).table.evaluation()
+        old, after = errors_now(), _tried(reader, sources).table.evaluation()
     except ProblemError as error:
         return f"would be refused ({error.detail})"
-    rows = filled(chooser.sheet.columns[source.position][:_ROWS_TRIED]).nonzero()[0].tolist()
+    rows = filled(reader.sheet.columns[source.position][:_ROWS_TRIED]).nonzero()[0].tolist()
     new = _errors(after)
     spoilt = [
         new[row].detail
@@ -91,26 +92,26 @@ def _objection(
 
 
 def _tried(
-    chooser: ColumnChooser, sources: list[Source], defaults: Scenario | None = None
-) -> ColumnChooser:
-    sheet, size = chooser.sheet, min(chooser.sheet.size, _ROWS_TRIED)
+    reader: ColumnReader, sources: list[Source], defaults: Scenario | None = None
+) -> ColumnReader:
+    sheet, size = reader.sheet, min(reader.sheet.size, _ROWS_TRIED)
     wanted = {source.position for source in sources}
     columns = [cells[:size] if i in wanted else () for i, cells in enumerate(sheet.columns)]
     top: Sheet = replace(sheet, size=size, columns=columns, lines=None, faults={})
-    return ColumnChooser(defaults or chooser.table.defaults, top, sources, chooser.mark)
+    return choose_columns(defaults or reader.table.defaults, top, sources, reader.mark)
 
 
-def keep_deciding_defaults(chooser: ColumnChooser) -> None:
+def keep_deciding_defaults(reader: ColumnReader) -> None:
     """Defaults that change no row's answer may still be why a column is read at all."""
-    table = chooser.table
-    if not chooser.later_defaults or all(s.standing is not Standing.FOREIGN for s in chooser.read):
+    table = reader.table
+    if not reader.later_defaults or all(s.match is not HeaderMatch.FOREIGN for s in reader.read):
         return
-    if not (idle := chooser.later_defaults - table.fields_in_use()):
+    if not (idle := reader.later_defaults - table.fields_in_use()):
         return
     kept = {name: value for name, value in table.defaults.stated().items() if name not in idle}
     try:
         now, then = (
-            _tried(chooser, chooser.sources, defaults).read
+            _tried(reader, reader.sources, defaults).read
             for defaults in (table.defaults, Scenario.model_validate(kept))
         )
     except ProblemError:

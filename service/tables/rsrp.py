@@ -5,7 +5,8 @@ import numpy as np
 from service.evaluation.budget import Budget
 from service.evaluation.remarks import Advice
 from service.models.requests import ROW_FIELDS
-from service.tables.columns import RSRP, SNR, ColumnChooser
+from service.tables.column_reader import ColumnReader
+from service.tables.columns import RSRP, SNR
 from service.tables.table import Table
 
 _UNCORRECTED = (
@@ -14,11 +15,11 @@ _UNCORRECTED = (
 )
 
 
-def allow_for_interference(chooser: ColumnChooser) -> None:
+def allow_for_interference(reader: ColumnReader) -> None:
     """The rows that have both an SNR and an RSRP show by how much the RSRP flatters."""
-    table, whole = chooser.table, chooser.whole
+    table, whole = reader.table, reader.whole
     # One who writes rsrp_dbm, and nothing better, gets what a single request would.
-    if RSRP not in whole or (SNR not in whole and any(s.header == RSRP for s in chooser.read)):
+    if RSRP not in whole or (SNR not in whole and any(s.header == RSRP for s in reader.read)):
         return
     names = (RSRP, *(needed.field for needed in ROW_FIELDS[RSRP].needs))
     by_rsrp = Table(table.size, table.defaults, {n: whole[n] for n in names if n in whole})

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from paharq_core.questions import real_link
 from service.formats import csv_numbers
 from service.formats.sheet import Sheet, listed
-from service.models.kinds import Number
 from service.models.names import squash
 from service.models.problems import FieldError, ProblemError, invalid_fields
 from service.models.requests import ROW_FIELDS
+from service.models.value_types import Number
 from service.tables import first_release
 from service.tables.cells import read_field
 from service.tables.headers import LOGGED, Guess, Measure, guess, measures_of, own_name
@@ -24,12 +24,12 @@ _COMMON_WORDS = {"open_loop", "diversity", "flat", "ideal", "free_space", None}
 _SIGNS_OF_A_REPLY = {"scheme", "initial_rate", "average_rate", "outage_probability"}
 
 
-class Standing(Enum):
+class HeaderMatch(Enum):
     NAMED = auto()
     """`column=` says what it is."""
-    OWN = auto()
+    EXACT = auto()
     """It has the name of a field of the first release."""
-    CLOSE = auto()
+    NEAR = auto()
     """It is close to such a name, as `Speed (mph)` or `simga` is. It is read or refused."""
     FOREIGN = auto()
     """The first release carried it, so it is read only where it must have been meant."""
@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
     position: int
     header: str
-    standing: Standing
+    match: HeaderMatch
     guess: Guess | None
     """None for a misspelling."""
     field: str
@@ -67,22 +67,22 @@ def find_sources(headers: list[str], mapped: dict[int, Measure | None]) -> list[
 
 def named(position: int, header: str, measure: Measure) -> Source:
     header = header or f"column_{position + 1}"
-    return Source(position, header, Standing.NAMED, Guess(measure.field, measure), measure.field)
+    return Source(position, header, HeaderMatch.NAMED, Guess(measure.field, measure), measure.field)
 
 
 def _classify(position: int, header: str) -> Source | None:
     meant, is_own = guess(header), own_name(header) is not None
     if meant and is_own and meant.field in first_release.FIELDS:
-        return Source(position, header, Standing.OWN, meant, meant.field)
+        return Source(position, header, HeaderMatch.EXACT, meant, meant.field)
     if not is_own and (close := first_release.VOCABULARY.resembled_by(header)):
         if close in ("speed_kmh", "bandwidth_mhz") and squash(header).endswith("bps"):
             return None  # the data rate of a speed test
-        return Source(position, header, Standing.CLOSE, meant, meant.field if meant else close)
+        return Source(position, header, HeaderMatch.NEAR, meant, meant.field if meant else close)
     if meant is None or (meant.field in first_release.FIELDS and meant.field not in LOGGED):
         return None
     if meant.field in _ONLY_AS_SPELT and header != meant.field:
         meant = meant._replace(measure=None)
-    return Source(position, header, Standing.FOREIGN, meant, meant.field)
+    return Source(position, header, HeaderMatch.FOREIGN, meant, meant.field)
 
 
 def is_our_reply(sheet: Sheet) -> bool:
@@ -134,10 +134,11 @@ def doubt_about(source: Source, headers: list[str]) -> FieldError:
     return source.header[:80], f"{matter} add {how_to_read(source, headers)}. {ignore}"
 
 
-def rivalry(rivals: list[Source], headers: list[str]) -> FieldError:
-    choices = " or ".join(how_to_read(source, headers) for source in rivals[:10])
-    message = f"{len(rivals)} columns could give {rivals[0].field}. Choose one: add {choices}."
-    return rivals[-1].header[:80], message
+def ambiguous_columns(candidates: list[Source], headers: list[str]) -> FieldError:
+    choices = " or ".join(how_to_read(source, headers) for source in candidates[:10])
+    message = f"{len(candidates)} columns could give {candidates[0].field}. Choose one: add "
+    message += f"{choices}."
+    return candidates[-1].header[:80], message
 
 
 def refusal(errors: list[FieldError], headers: list[str]) -> ProblemError:

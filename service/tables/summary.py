@@ -7,9 +7,9 @@ from service.evaluation import rules
 from service.evaluation.answers import Answers
 from service.evaluation.inputs import anywhere
 from service.evaluation.ranges import VARIABLE_LENGTH
-from service.models.kinds import RATE_UNIT
 from service.models.results import RESULT_FIELDS
 from service.models.table_results import Gap, SharedRemark, Spread, Stretch, Summary
+from service.models.value_types import RATE_UNIT
 
 _SUMMARISED = [name for name in Summary.model_fields if name in RESULT_FIELDS]
 _DELIVERED = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")

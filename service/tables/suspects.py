@@ -9,14 +9,15 @@ from service.evaluation import rules, unused
 from service.evaluation.inputs import anywhere
 from service.formats import csv_numbers
 from service.formats.csv_writer import as_text
-from service.models.kinds import Number
 from service.models.problems import shown
 from service.models.protocol_fields import INITIAL_RATE
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
-from service.tables.columns import RSRP, SNR, ColumnChooser
+from service.models.value_types import Number
+from service.tables.column_reader import ColumnReader
+from service.tables.columns import RSRP, SNR
 from service.tables.headers import guess
 from service.tables.mappings import IGNORE, option_for
-from service.tables.sources import Source, Standing, how_to_read
+from service.tables.sources import HeaderMatch, Source, how_to_read
 
 _HIGHEST_LOGGED_DB = 60  # modems report up to 40
 # What loggers write in place of a value. It does not show that a column is linear.
@@ -26,62 +27,62 @@ _MEASURED = (SNR, RSRP, "rx_power_dbm")
 _MANY_ROWS = 20
 
 
-def warn_of_units(chooser: ColumnChooser) -> None:
-    assumed, headers = [], chooser.sheet.header
-    for source in sorted(chooser.read):
+def warn_of_units(reader: ColumnReader) -> None:
+    assumed, headers = [], reader.sheet.header
+    for source in sorted(reader.read):
         assert source.guess is not None and source.measure is not None
         taken = f"{shown(source.header)} was taken to be in {source.measure.unit}"
-        if linear := _linear_measures(chooser, source):
+        if linear := _linear_measures(reader, source):
             cure = " or ".join(option_for(name, source.position, headers) for name in linear)
             message = f"{taken}, but its values look linear. If they are, add {cure}."
-            chooser.table.warn("suspect_column", message)
+            reader.table.warn("suspect_column", message)
         if source.guess.is_assumed:
             cure = "" if linear else f" To confirm it, add {how_to_read(source, headers)}."
             assumed.append(f"{taken}, as {source.field}.{cure}")
     if assumed:
-        chooser.table.warn("assumed_unit", " ".join(assumed))
+        reader.table.warn("assumed_unit", " ".join(assumed))
 
 
-def _linear_measures(chooser: ColumnChooser, source: Source) -> list[str]:
+def _linear_measures(reader: ColumnReader, source: Source) -> list[str]:
     """How else a column in dB might be read, going by its values."""
     assert source.measure is not None
-    if source.measure.name == RSRP and source.position in _in_watts(chooser):
+    if source.measure.name == RSRP and source.position in _in_watts(reader):
         return ["rsrp_w", "rsrp_mw"]
-    if source.measure.name != SNR or (chooser.whole[SNR] < 0).any():
+    if source.measure.name != SNR or (reader.whole[SNR] < 0).any():
         return []
     by_header = guess(source.header)
     states_unit = by_header and by_header.measure == source.measure and not by_header.is_assumed
     highest = SNR_RANGE_DB[1] if states_unit else _HIGHEST_LOGGED_DB
-    has_bad_cells = any(field == SNR for field, _ in chooser.table.bad_cells)
-    values = _numbers(chooser, source) if has_bad_cells else chooser.whole[SNR]
+    has_bad_cells = any(field == SNR for field, _ in reader.table.bad_cells)
+    values = _numbers(reader, source) if has_bad_cells else reader.whole[SNR]
     is_too_high = np.setdiff1d(values[values > highest], _MARKS).size > 0
     # A simulator that logs the RSRP in watts logs the SNR as a ratio.
-    is_linear = is_too_high or (not states_unit and _in_watts(chooser))
+    is_linear = is_too_high or (not states_unit and _in_watts(reader))
     return ["snr_linear"] if is_linear and not (values < 0).any() else []
 
 
-def _in_watts(chooser: ColumnChooser) -> list[int]:
+def _in_watts(reader: ColumnReader) -> list[int]:
     """The positions of the RSRP columns that hold powers."""
-    columns = {s.position: _numbers(chooser, s) for s in chooser.sources if s.field == RSRP}
+    columns = {s.position: _numbers(reader, s) for s in reader.sources if s.field == RSRP}
     return [p for p, x in columns.items() if x.any() and x.min() >= 0 and x.max() < _HIGHEST_WATTS]
 
 
-def _numbers(chooser: ColumnChooser, source: Source) -> Floats:
+def _numbers(reader: ColumnReader, source: Source) -> Floats:
     """The distinct numbers in a column, whatever the range of its field."""
-    cells = chooser.sheet.columns[source.position]
+    cells = reader.sheet.columns[source.position]
     texts = list({cell if type(cell) is str else as_text(cell) for cell in cells})
-    read = csv_numbers.read_column(texts, Number(), chooser.mark, is_share=False)
+    read = csv_numbers.read_column(texts, Number(), reader.mark, is_share=False)
     return np.array([number for number in read if type(number) is float])
 
 
-def warn_of_values(chooser: ColumnChooser) -> None:
-    for message in (*_never_changing(chooser), *_fixing_the_rate(chooser)):
-        chooser.table.warn("suspect_column", message)
+def warn_of_values(reader: ColumnReader) -> None:
+    for message in (*_never_changing(reader), *_fixing_the_rate(reader)):
+        reader.table.warn("suspect_column", message)
 
 
-def _never_changing(chooser: ColumnChooser) -> Iterator[str]:
-    for source in (source for source in chooser.read if source.field in _MEASURED):
-        values = chooser.whole[source.field]
+def _never_changing(reader: ColumnReader) -> Iterator[str]:
+    for source in (source for source in reader.read if source.field in _MEASURED):
+        values = reader.whole[source.field]
         values = values[~np.isnan(values)]
         if values.size >= _MANY_ROWS and values.min() == values.max():
             yield (
@@ -91,15 +92,15 @@ def _never_changing(chooser: ColumnChooser) -> Iterator[str]:
             )
 
 
-def _fixing_the_rate(chooser: ColumnChooser) -> Iterator[str]:
-    for source in (s for s in chooser.read if s.field in WAYS_TO_GIVE[INITIAL_RATE.thing]):
-        inputs = chooser.table.inputs()
-        rows = ~np.isnan(chooser.table.values[source.field])
+def _fixing_the_rate(reader: ColumnReader) -> Iterator[str]:
+    for source in (s for s in reader.read if s.field in WAYS_TO_GIVE[INITIAL_RATE.quantity]):
+        inputs = reader.table.inputs()
+        rows = ~np.isnan(reader.table.values[source.field])
         has_goal = inputs.max_outage.given | inputs.objective.differs_from("average_rate")
         is_idle = unused.idle_rows(inputs, rules.asks_for_snr(inputs), "max_outage")
-        may_be_logged = source.standing is Standing.FOREIGN and not chooser.is_for_us
+        may_be_logged = source.match is HeaderMatch.FOREIGN and not reader.is_for_us
         if anywhere(rows & ((has_goal & is_idle) | may_be_logged)):
-            ignore = option_for(IGNORE, source.position, chooser.sheet.header)
+            ignore = option_for(IGNORE, source.position, reader.sheet.header)
             yield (
                 f"{shown(source.header)} sets the initial rate in {rows.sum():,} of the rows, and "
                 "so overrides the goal: no best rate is searched, and more than max_outage may be "

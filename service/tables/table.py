@@ -22,7 +22,7 @@ from service.models.table_results import CarriedColumn, ColumnReading
 from service.tables import blanks
 
 # What stands in for a field that has no single default.
-_ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.thing], "no delay limit") | {
+_ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.quantity], "no delay limit") | {
     "k_factor_db": "the profile's own K-factor, or no direct ray",
     "overhead": "the modem's usual overhead",
     "coverage_probability": "no margin for shadowing",
@@ -117,24 +117,26 @@ class Table:
     def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:
         """For each field that only serves the default link, the rows that replace that link."""
         defaults = Inputs.of(self.defaults)
-        parts = {n.field for way in defaults.ways(LINK.thing) for n in ROW_FIELDS[way.name].needs}
-        has_target = own.gives(TARGET.thing) | defaults.gives(TARGET.thing)
+        parts = {
+            n.field for way in defaults.ways(LINK.quantity) for n in ROW_FIELDS[way.name].needs
+        }
+        has_target = own.gives(TARGET.quantity) | defaults.gives(TARGET.quantity)
         leaves = own.snr_db.given & ~has_target
         parts_and_rows = dict.fromkeys(parts - {own.bandwidth_mhz.name}, leaves)
         if defaults.tx_power_dbm.given:
-            other_link = own.gives(LINK.thing) & ~own.tx_power_dbm.given
+            other_link = own.gives(LINK.quantity) & ~own.tx_power_dbm.given
             parts_and_rows |= dict.fromkeys(BudgetFields.model_fields, other_link)
         return parts_and_rows
 
     def _defaults_used(self, inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
         stated = self.defaults.stated()
         for name, rows in self.blank.items():
-            ways, thing = alternatives(name), ROW_FIELDS[name].thing
+            ways, quantity = alternatives(name), ROW_FIELDS[name].quantity
             way = next((w for w in ways if unused.BUILT_IN_DEFAULTS[w] is not None), None)
             if stated.keys() & ways or (way is None and name not in _ABSENCE_COUNTS):
                 continue
-            if thing:
-                rows = rows & ~inputs.gives(thing)
+            if quantity:
+                rows = rows & ~inputs.gives(quantity)
             rows = rows & ~unused.idle_rows(inputs, asks_snr, name)
             if anywhere(rows):
                 taken = (
@@ -148,7 +150,7 @@ class Table:
 
 def _in_use(inputs: Inputs, asks_snr: Where) -> set[str]:
     """The fields that count in some row."""
-    placed = inputs.gives(CHANNEL.thing)  # with no channel, it is open which fields would count
+    placed = inputs.gives(CHANNEL.quantity)  # with no channel, it is open which fields would count
     counts = {name: column.given & placed for name, column in inputs.columns.items()}
     for rows, columns, _ in unused.idle_fields(inputs, asks_snr):
         counts |= {c.name: counts[c.name] & ~rows for c in columns if c.name in counts}

@@ -1,23 +1,20 @@
 """Results, problems and files as HTTP responses."""
 
 from pathlib import Path
+from typing import Any
 
 from fastapi import Response
-from fastapi.responses import FileResponse
-from pydantic import BaseModel
+from fastapi.responses import FileResponse, JSONResponse
 from starlette.types import Receive, Scope, Send
 
-from service.formats.json_writer import dumps, in_ascii
+from service.formats.json_writer import dumps
 from service.models.problems import MEDIA_TYPE, ProblemError
 from service.runtime.spool import remove
 
 
-def json_reply(
-    result: BaseModel, status: int = 200, headers: dict[str, str] | None = None
-) -> Response:
-    """A field that was not set does not apply, and is left out."""
-    document = result.__pydantic_serializer__.to_json(result, exclude_unset=True)
-    return Response(in_ascii(document), status, headers, "application/json")
+class JsonReply(JSONResponse):
+    def render(self, content: Any) -> bytes:
+        return dumps(content)
 
 
 def problem_reply(error: ProblemError) -> Response:
@@ -40,7 +37,8 @@ class _SpooledResponse(FileResponse):
             remove(Path(self.path))
 
 
-def file_reply(content: bytes | Path, media_type: str, headers: dict[str, str]) -> Response:
+def file_reply(content: bytes | Path, media_type: str, **more: str) -> Response:
+    headers = {"X-Content-Type-Options": "nosniff", **more}
     if isinstance(content, Path):
         return _SpooledResponse(content, headers=headers, media_type=media_type)
     return Response(content, headers=headers, media_type=media_type)

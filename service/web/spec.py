@@ -1,15 +1,18 @@
 """The few things that FastAPI cannot be told as it writes the OpenAPI spec."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, GetCoreSchemaHandler
 
 from service.models.problems import MEDIA_TYPE
 from service.models.results import Problem
+from service.web.route import TolerantRoute
 
 Json = dict[str, Any]
 Responses = dict[int | str, Json]
@@ -61,14 +64,19 @@ def content(schema: Json, *media_types: str) -> Json:
     return {"content": {media_type: {"schema": schema} for media_type in media_types}}
 
 
-def write(
-    outline: Callable[[], Json], routes: Iterable[APIRoute], open_paths: tuple[str, ...]
-) -> Json:
-    """`outline` is FastAPI's own way to write the spec."""
+def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
     with warnings.catch_warnings():
         # FastAPI hides this one itself, but not for classes that are built on first use.
         warnings.filterwarnings("ignore", "The 'alias' attribute")
-        spec = outline()
+        described = [r.described if isinstance(r, TolerantRoute) else r for r in app.routes]
+        spec = get_openapi(
+            title=app.title,
+            version=app.version,
+            description=app.description,
+            routes=described,
+            separate_input_output_schemas=False,
+        )
+    routes = [route for route in described if isinstance(route, APIRoute)]
     spec["servers"] = [_SERVER]
     spec["components"]["securitySchemes"] = {"apiKey": _API_KEY}
     spec["security"] = [{}, {"apiKey": []}]
@@ -78,7 +86,9 @@ def write(
         if route.path in open_paths:
             operation["security"] = []
         for status, response in operation["responses"].items():
-            if int(status) >= 400:  # FastAPI gives every reply the media type of the usual one
+            if (
+                int(status) >= 400 and "content" in response
+            ):  # FastAPI gives every reply the media type of the usual one
                 response["content"] = {MEDIA_TYPE: next(iter(response["content"].values()))}
         for parameter in operation.setdefault("parameters", []):
             _simplify(parameter, beside_body="requestBody" in operation)
@@ -103,7 +113,14 @@ def _add_example(route: APIRoute, operation: Json) -> None:
     for body in route.dependant.body_params:
         described = (m.model for m in body.field_info.metadata if isinstance(m, DescribedAs))
         model: Any = next(described, body.field_info.annotation)
-        next(iter(operation["requestBody"]["content"].values()))["example"] = model.example
+        sent = next(iter(operation["requestBody"]["content"].values()))
+        if real_link := getattr(model, "real_link_example", None):
+            sent["examples"] = {
+                "paper": {"summary": "The paper's link", "value": model.example},
+                "real_link": {"summary": "A real link: a train and a 5G modem", "value": real_link},
+            }
+        elif example := getattr(model, "example", None):
+            sent["example"] = example
     for query in route.dependant.query_params:
         example = getattr(query.field_info.annotation, "example", {})
         for parameter in operation["parameters"]:
@@ -121,4 +138,6 @@ def _simplify(parameter: Json, beside_body: bool) -> None:
     # Beside a body, a client would send a default twice. And OpenAPI Generator loses the type of
     # a choice that has anything beside its $ref.
     if "default" in schema and (beside_body or "$ref" in schema):
-        parameter["description"] += f" The default is `{schema.pop('default')}`."
+        parameter["description"] = (
+            parameter.get("description", "") + f" The default is `{schema.pop('default')}`."
+        )

@@ -42,10 +42,10 @@ async def table_reply(request: Request, task: TableTask, solved: Sequence[bytes]
     """`solved` are the parts of a stored table."""
     written = await while_wanted(request, _written(request, task, solved))
     writer = WRITERS[task.format]
-    headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
+    headers = {"Vary": "Accept"}
     if written.warnings and not writer.holds_warnings:
         headers["PAHARQ-Warnings"] = _in_one_header(written.warnings)
-    return file_reply(written.content, writer.media_type, headers)
+    return file_reply(written.content, writer.media_type, **headers)
 
 
 async def _written(request: Request, task: TableTask, solved: Sequence[bytes]) -> Written:

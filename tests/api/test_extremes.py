@@ -9,9 +9,9 @@ import random
 import pytest
 
 from service.models.channel_fields import ChannelFields
-from service.models.kinds import Choice
 from service.models.requests import ALL_FIELDS
 from service.models.results import Result
+from service.models.value_types import Choice
 
 pytestmark = pytest.mark.slow
 

@@ -49,6 +49,11 @@ def assert_fits(value, schema):
         assert_fits(item, schema["items"])
 
 
+def examples_of(operation):
+    content = OPERATIONS[operation][2]["requestBody"]["content"]["application/json"]
+    return [one["value"] for one in content.get("examples", {}).values()] or [content["example"]]
+
+
 def call(client, operation, body=None, **arguments):
     """Sends the operation's example, with these in its place, and checks the reply by the spec."""
     method, path, details = OPERATIONS[operation]
@@ -58,7 +63,7 @@ def call(client, operation, body=None, **arguments):
     query = {name: value for name, value in arguments.items() if f"{{{name}}}" not in path}
     bodies, sent = details.get("requestBody", {}).get("content", {}), {}
     if "application/json" in bodies:
-        sent = {"json": body or bodies["application/json"]["example"]}
+        sent = {"json": body or examples_of(operation)[0]}
     elif bodies:
         sent = {
             "files": {n: t.encode() for n, t in bodies["multipart/form-data"]["example"].items()}
@@ -83,6 +88,12 @@ def test_every_example_runs_and_its_reply_fits_the_spec(client, operation):
     reply = call(client, operation, **job)
     assert reply.is_success, reply.text
     assert "invalid_request" not in reply.text  # as a row of a table would say
+
+
+@pytest.mark.parametrize("operation", ["rate", "optimize", "required_snr", "plan", "compare"])
+def test_a_real_links_example_stands_beside_the_papers(client, operation):
+    reply = call(client, operation, examples_of(operation)[1])
+    assert reply.is_success and '"mcs"' in reply.text
 
 
 @pytest.mark.parametrize("form", WRITERS)

@@ -101,8 +101,8 @@ def test_every_field_is_there_with_its_unit_and_help(page, client):
     settled(page)
     page.locator("#scenario details").evaluate_all("all => all.forEach(one => one.open = true)")
     for name, field in fields.items():
-        if thing := field.get("x-way-to-give"):
-            page.locator(f"#way-{thing.replace(' ', '-')}").select_option(name)
+        if quantity := field.get("x-way-to-give"):
+            page.locator(f"#way-{quantity.replace(' ', '-')}").select_option(name)
         expect(page.locator(f"#{name}")).to_be_visible()
         expect(page.locator(f"#{name}-help")).to_be_visible()
         expect(page.locator(f"#{name}-help")).to_contain_text(field["description"])

@@ -10,8 +10,13 @@ from tests.tables.logs import NOISE, REAL, answered, column, counts, send, warni
 
 BY_RSRP_DB = -95 - (10 * math.log10(1.380649e-23 * 290 * 15e3 * 1e3) + 7)
 PLAIN = "min_rate=1&speed_kmh=100"
-OWN = {"snr_db": 5, "speed_kmh": 100, "bandwidth_mhz": 20, "fading": "tdl_a", "rx_antennas": 4}
-OWN |= {"modem": "nr_256qam", "scheme": "fixed_harq", "objective": "throughput", "max_outage": 0.01}
+EXACT = {"snr_db": 5, "speed_kmh": 100, "bandwidth_mhz": 20, "fading": "tdl_a", "rx_antennas": 4}
+EXACT |= {
+    "modem": "nr_256qam",
+    "scheme": "fixed_harq",
+    "objective": "throughput",
+    "max_outage": 0.01,
+}
 
 
 def as_csv(row):
@@ -120,7 +125,7 @@ def test_a_logged_mcs_overrides_the_goal_and_the_table_says_so(client):
 @pytest.mark.parametrize(
     "row",
     [
-        OWN,
+        EXACT,
         {"snr_db": 9, "sigma": 1, "min_rate": 1, "rx_antennas": 2, "scheme": "fixed_harq"},
         {"snr_db": 9, "sigma": 1, "min_rate": 1, "modem": "NR 64QAM", "mcs": 20},
         {"tx_power_dbm": 40, "propagation": "rma_los", "distance_m": 900, "noise_figure_db": 7}
@@ -149,8 +154,9 @@ def test_our_own_table_is_told_what_it_lacks_and_what_conflicts(client):
 
 def test_the_modulation_follows_the_released_columns(client):
     for extra, name in (({}, "modulation"), ({"modulation": "logged"}, "result_modulation")):
-        (row,) = csv.DictReader(io.StringIO(send(client, as_csv(OWN | extra), "format=csv").text))
+        (row,) = csv.DictReader(io.StringIO(send(client, as_csv(EXACT | extra), "format=csv").text))
         assert list(row)[-3:] == ["mcs", "code_rate", name] and row[name] == "16QAM"
         assert (
-            answered(client, [OWN | extra])["rows"][0].items() >= (extra | {name: "16QAM"}).items()
+            answered(client, [EXACT | extra])["rows"][0].items()
+            >= (extra | {name: "16QAM"}).items()
         )

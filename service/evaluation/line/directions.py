@@ -119,7 +119,7 @@ def _faults(
     block: str, given: dict[str, Any], direction: Direction, needs: tuple[str, ...]
 ) -> Iterator[FieldError]:
     yield from ((f"{block}.{name}", _WHY_NEEDED[name]) for name in needs if name not in given)
-    for name in (*WAYS_TO_GIVE[LINK.thing], *WAYS_TO_GIVE[PATH_LOSS.thing]):
+    for name in (*WAYS_TO_GIVE[LINK.quantity], *WAYS_TO_GIVE[PATH_LOSS.quantity]):
         if name in given and name != "tx_power_dbm":
             yield (
                 f"{block}.{name}",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.evaluation import fragility, unused
+from service.evaluation import assumptions, unused
 from service.evaluation.answers import Answers
 from service.evaluation.inputs import EVERYWHERE, anywhere
 from service.evaluation.line.directions import LineLink
@@ -71,8 +71,8 @@ def _about_link(
     needed = {"shadowing_db", *(link.fields.keys() - own.keys())}
     advice = [
         *unused.fields(link.inputs, EVERYWHERE, needed),
-        *fragility.outside_model(inputs, inputs.nothing, EVERYWHERE, or_else=""),
-        *fragility.below_accuracy(answers.values, answers.inputs.max_outage.values),
+        *assumptions.outside_model(inputs, inputs.nothing, EVERYWHERE, or_else=""),
+        *assumptions.below_accuracy(answers.values, answers.inputs.max_outage.values),
     ]
     yield from (each.warning(0) for each in advice if anywhere(each.rows))
     said = [remark._asdict() for remark in answers.remarks.overview() if not remark.is_error]

@@ -38,8 +38,10 @@ def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
     """A late handover can put it well before the middle."""
     assert track.spacing_m is not None
     shares, snr_db = _FIRST_SHARES, track.snr_db(link, _FIRST_SHARES * track.spacing_m)
-    for zoom in range(1, _ZOOMS + 1):
-        beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**zoom * np.array([-2, -1, 1, 2])
+    for grid_search in range(1, _ZOOMS + 1):
+        beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**grid_search * np.array(
+            [-2, -1, 1, 2]
+        )
         beside = beside[(beside > 0) & (beside < 0.5)]
         shares = np.append(shares, beside)
         snr_db = np.append(snr_db, track.snr_db(link, beside * track.spacing_m))

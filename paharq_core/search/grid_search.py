@@ -121,6 +121,11 @@ def best_within(
 
     `value` is −inf where the limit is not met. Beside each edge, points are tried at the shares
     `inside` of a step of the grid, for a curve that bends down just before it ends.
+
+    >>> peak_at_3 = lambda owner, x: 9 - (x - 3) ** 2
+    >>> with np.errstate(invalid="ignore"):  # as in every question: an end has no slope
+    ...     best_within(np.array([[0.0, 2, 5]]), peak_at_3, peak_at_3, None, 1e-6, np.empty(0))
+    array([3.])
     """
     if limit is None:
         points = Points.of_grid(grid, value)

@@ -1,0 +1,137 @@
+"""Python's values as the service's requests, and its replies as result classes."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, get_args
+
+import numpy as np
+import orjson
+
+from service.formats.forms import fields_of, unique
+from service.formats.json_writer import dumps
+from service.models.declarations import Fields, declared
+from service.models.overriding import overridden
+from service.models.problems import ProblemError, invalid
+from service.models.results import Reply, ResultWarning
+from service.models.table_requests import Overrides
+from service.models.table_results import RowError
+from service.models.validation import validate
+from service.tables.options import FileOptions, PlotOptions
+from service.tasks import BatchTask, TableTask, Upload, write_table
+
+Arguments = ParamSpec("Arguments")
+T = TypeVar("T")
+Request = TypeVar("Request", bound=Fields)
+Table = TypeVar("Table", bound=Reply)
+
+
+class DataFrame(Protocol):
+    """Enough of pandas' class, which need not be installed."""
+
+    def to_numpy(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+ScenarioFile: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+Rows: TypeAlias = (
+    str | os.PathLike[str] | Iterable[Mapping[str, Any]] | Mapping[str, Any] | DataFrame
+)
+
+
+class RequestError(ValueError):
+    """A request that is not valid, or has no answer. `problem` is what the route would reply."""
+
+    def __init__(self, problem: dict[str, Any]) -> None:
+        super().__init__(problem)  # so that it pickles
+        self.problem, self.code = problem, problem["code"]
+
+    def __str__(self) -> str:
+        return str(self.problem["detail"])
+
+
+def taking(*models: type[Fields]) -> Callable[[Callable[Arguments, T]], Callable[Arguments, T]]:
+    """Raises a refusal as a ValueError, and shows the fields to `help` and to a notebook."""
+
+    def decorate(function: Callable[Arguments, T]) -> Callable[Arguments, T]:
+        @wraps(function)
+        def door(*arguments: Arguments.args, **given: Arguments.kwargs) -> T:
+            try:
+                return function(*arguments, **given)
+            except ProblemError as error:
+                raise RequestError(error.body()) from None
+
+        signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+        first, rest = signature.parameters.values()
+        names = dict.fromkeys(name for model in models for name in model.model_fields)
+        keywords = [inspect.Parameter(name, keyword, default=None) for name in names]
+        vars(door)["__signature__"] = signature.replace(parameters=[first, *keywords, rest])
+        return door
+
+    return decorate
+
+
+def _plain(value: Any) -> Any:
+    """As JSON would have it."""
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_list"):
+        return _plain(np.asarray(value).tolist())
+    if isinstance(value, Mapping):
+        return {str(name): _plain(one) for name, one in value.items()}
+    return [_plain(one) for one in value] if isinstance(value, list | tuple | range) else value
+
+
+def request(model: type[Request], file: ScenarioFile, given: Mapping[str, Any]) -> Request:
+    if isinstance(file, str | os.PathLike):
+        base = unique(fields_of(Path(file).read_bytes(), ""))
+    elif isinstance(file, Mapping | None):
+        base = _plain(file or {})
+    else:
+        raise invalid("file", "Give a path or a dict first, and each field as a keyword.")
+    changes = _plain(given)
+    # Lists and objects, such as a sweep's x, have no other way of being given.
+    for name in changes.keys() & model.model_fields.keys() - declared(model).keys():
+        base[name] = changes.pop(name)
+    unset = {name for name, value in changes.items() if value is None} & declared(model).keys()
+    sent = overridden(model, base, changes)
+    return validate(model, {name: value for name, value in sent.items() if name not in unset})
+
+
+def batch_task(rows: Rows, given: Mapping[str, Any]) -> BatchTask:
+    fields = _plain(given)
+    options = {name: fields.pop(name) for name in fields.keys() & FileOptions.model_fields.keys()}
+    if isinstance(options.get("column"), str):
+        options["column"] = [options["column"]]
+    if isinstance(options.get("sheet"), int):
+        options["sheet"] = str(options["sheet"])
+    defaults, reading = validate(Overrides, fields), validate(FileOptions, options)
+    return BatchTask(Upload(_content_of(rows)), defaults, reading, PlotOptions(), "json")
+
+
+def _content_of(rows: Any) -> bytes:
+    if isinstance(rows, str | os.PathLike):
+        return Path(rows).read_bytes()
+    if hasattr(rows, "reset_index") and hasattr(rows, "columns"):
+        frame = rows.reset_index() if any(rows.index.names) else rows
+        cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+        return dumps({"columns": [str(name) for name in frame.columns], "data": _plain(cells)})
+    if not isinstance(rows, Iterable):
+        raise invalid("rows", "Give a list of dicts, a DataFrame, or the path of a file.")
+    return dumps(_plain(rows if isinstance(rows, Mapping) else list(rows)))
+
+
+def table(task: TableTask, result: type[Table]) -> Table:
+    """The rows are not checked: one with an error has no numbers, and any may carry columns."""
+    content = write_table(task).content
+    assert isinstance(content, bytes)
+    reply = orjson.loads(content)
+    (row_class,) = get_args(result.model_fields["rows"].annotation)
+    row_class.model_rebuild()
+    blank, rows = dict.fromkeys(row_class.model_fields), []
+    for row in reply["rows"]:
+        if "warnings" in row:
+            row["warnings"] = [ResultWarning(**warning) for warning in row["warnings"]]
+        if "error" in row:
+            row["error"] = RowError(**row["error"])
+        rows.append(row_class.model_construct(set(row), **blank | row))
+    return result.model_validate(reply | {"rows": rows})

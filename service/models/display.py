@@ -1,0 +1,91 @@
+"""A reply for a person: its figures with the answer first, at a terminal or in a notebook."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel
+
+from service.models.declarations import declared
+from service.models.value_types import RATE_UNIT
+
+if TYPE_CHECKING:
+    import pandas
+
+_REQUIRED = ("verdict", "required_snr_db", "margin_db", "max_distance_m")
+_RATES = ("throughput_mbps", "average_rate_mbps", "average_rate", "throughput")
+_SETTINGS = ("outage_probability", "mcs", "modulation", "initial_rate")
+_TABLES = ("rows", "plan", "options")
+_ROWS_SHOWN = 10
+
+Figure = tuple[str, Any, str]
+
+
+def figures(reply: BaseModel, objective: str = "") -> list[Figure]:
+    """The name, value and unit of each that applies. What was asked for comes first."""
+    members = {n: v for n, v in reply if v is not None and not isinstance(v, list | BaseModel)}
+    asked = (f"{objective}_mbps", objective)
+    order = dict.fromkeys((*_REQUIRED, *asked, *_RATES, *_SETTINGS, *members))
+    units = {name: field.unit for name, field in declared(type(reply)).items()}
+    units = {
+        n: members.get(RATE_UNIT, "") if unit == RATE_UNIT else unit for n, unit in units.items()
+    }
+    return [(name, members[name], units.get(name, "")) for name in order if name in members]
+
+
+def flat_rows(rows: list[BaseModel]) -> list[dict[str, Any]]:
+    """With warnings and errors as a CSV reply has them."""
+    flat = [{n: v for n, v in row if n in row.model_fields_set} for row in rows]
+    for row in flat:
+        if "warnings" in row:
+            row["warnings"] = " ".join(warning.code for warning in row["warnings"])
+        if (error := row.get("error")) is not None:
+            row |= {"error": error.code, "error_detail": error.detail}
+    return flat
+
+
+def table_of(reply: BaseModel) -> list[BaseModel]:
+    return next((getattr(reply, n) for n in _TABLES if type(getattr(reply, n, 0)) is list), [])
+
+
+def as_dataframe(reply: BaseModel) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("A DataFrame needs pandas: pip install pandas") from None
+    has_table = any(type(getattr(reply, name, None)) is list for name in _TABLES)
+    return pandas.DataFrame(flat_rows(table_of(reply) if has_table else [reply]))
+
+
+def _text(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
+
+
+def _own_figures(reply: BaseModel) -> list[Figure]:
+    summary = getattr(reply, "summary", None)
+    return figures(reply) + (figures(summary) if summary else [])
+
+
+def _warnings(reply: BaseModel) -> list[str]:
+    found = [*(getattr(reply, "warnings", None) or ()), *getattr(reply, "remarks", ())]
+    return [f"{warning.code}: {warning.message}" for warning in found]
+
+
+def as_text(reply: BaseModel) -> str:
+    lines = [f"{name}: {_text(value)} {unit}".strip() for name, value, unit in _own_figures(reply)]
+    if rows := table_of(reply):
+        lines.append(f"{len(rows):,} rows, which to_dataframe() gives")
+    return "\n".join([*lines, *(f"warning: {warning}" for warning in _warnings(reply))])
+
+
+def as_html(reply: BaseModel) -> str:
+    def table(rows: list[Any]) -> str:
+        cells = ("".join(f"<td>{escape(_text(cell))}</td>" for cell in row) for row in rows)
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+
+    html = table(_own_figures(reply))
+    html += "".join(f"<p>Warning: {escape(warning)}</p>" for warning in _warnings(reply))
+    if rows := flat_rows(table_of(reply)[:_ROWS_SHOWN]):
+        names = list({n: None for row in rows for n, value in row.items() if value is not None})
+        html += table([names, *([row.get(name) for name in names] for row in rows)])
+        html += f"<p>{len(rows)} of {len(table_of(reply)):,} rows. to_dataframe() gives all.</p>"
+    return html

@@ -1,0 +1,65 @@
+"""Each kind of exception as a problem reply."""
+
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from service.models.problems import ProblemError, invalid_fields
+from service.web.replies import problem_reply
+
+_OWN_CODES = {413: "too_large", 422: "invalid_request", 500: "internal_error"}
+
+
+class _StatusError(ProblemError):
+    """An `HTTPException` of an operation, whose code is the name of its status."""
+
+    def __init__(self, error: HTTPException) -> None:
+        title = next((one.phrase for one in HTTPStatus if one == error.status_code), "Error")
+        code = _OWN_CODES.get(error.status_code) or title.lower().replace(" ", "_")
+        super().__init__(code, str(error.detail))
+        self._status_and_title = error.status_code, title
+
+    @property
+    def status_and_title(self) -> tuple[int, str]:
+        return self._status_and_title
+
+
+async def _on_problem(request: Request, error: ProblemError) -> Response:
+    return problem_reply(error)
+
+
+async def _on_invalid(request: Request, error: RequestValidationError) -> Response:
+    """For the parameters that FastAPI checks itself."""
+    places = ((".".join(map(str, one["loc"][1:])) or "body", one["msg"]) for one in error.errors())
+    return problem_reply(invalid_fields([(field, f"{message}.") for field, message in places]))
+
+
+async def _on_status(request: Request, error: HTTPException) -> Response:
+    headers, is_routers = (
+        dict(error.headers or {}),
+        error.detail in ("Not Found", "Method Not Allowed"),
+    )
+    problem: ProblemError = _StatusError(error)
+    if is_routers and error.status_code == 404:
+        problem = ProblemError("not_found", "There is no such path. /docs lists the routes.")
+    elif is_routers:
+        # The router names only the methods of the first route with this path.
+        routes = (r for r in request.app.routes if r.matches(request.scope)[0] is not Match.NONE)
+        methods = {method for route in routes for method in getattr(route, "methods", ())}
+        headers["Allow"] = ", ".join(sorted(methods or {"GET", "HEAD"}))
+        problem = ProblemError("method_not_allowed", f"This path takes {headers['Allow']}.")
+    reply = problem_reply(problem)
+    reply.headers.update(headers)
+    return reply
+
+
+HANDLERS: dict[Any, Callable[[Request, Any], Any]] = {
+    ProblemError: _on_problem,
+    RequestValidationError: _on_invalid,
+    HTTPException: _on_status,
+}
