@@ -2,7 +2,9 @@ ARG BASE_IMAGE=python:3.11-slim
 
 FROM ${BASE_IMAGE} AS build
 WORKDIR /src
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt README.md CONTRIBUTING.md ./
+COPY docs docs
+COPY examples examples
 COPY paharq paharq
 COPY paharq_core paharq_core
 COPY service service

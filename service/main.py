@@ -20,6 +20,7 @@ from service.routes import (
     exports,
     jobs,
     line,
+    manual,
     operations,
     pages,
     table_jobs,
@@ -49,6 +50,7 @@ _ROUTERS = (
     jobs.router,
     operations.router,
     pages.router,
+    manual.router,
 )
 # Work that is under way gets this long to end after a stop signal. `paharq serve` waits 5 s.
 _GRACE_S = 3.0

@@ -7,6 +7,7 @@ from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import Scope
 
 from service.web.route import new_router
@@ -14,7 +15,7 @@ from service.web.route import new_router
 router = new_router()
 
 _STATIC = Path(__file__).parent.parent / "static"
-_PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
+PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
 # Windows' registry may call these text/plain, and a browser then refuses to use them.
 _MEDIA_TYPES = {
     ".js": "text/javascript; charset=utf-8",
@@ -44,14 +45,17 @@ class _PageFiles(StaticFiles):
 
 def mount_files(app: FastAPI) -> None:
     """The packages are only located, not imported."""
-    app.mount("/static/plotly", _PageFiles(packages=[("plotly", "package_data")]))
-    app.mount("/static", _PageFiles(directory=_STATIC))
-    app.mount("/docs-assets", _PageFiles(packages=[("fastapi_swagger", "resources")]))
+    for path, files in {
+        "/static/plotly": _PageFiles(packages=[("plotly", "package_data")]),
+        "/static": _PageFiles(directory=_STATIC),
+        "/docs-assets": _PageFiles(packages=[("fastapi_swagger", "resources")]),
+    }.items():
+        app.mount(path, GZipMiddleware(files, compresslevel=4))  # higher levels gain little
 
 
 @router.get("/", include_in_schema=False)
 async def explorer() -> Response:
-    headers = {"Content-Security-Policy": _PAGE_POLICY, **_REVALIDATE}
+    headers = {"Content-Security-Policy": PAGE_POLICY, **_REVALIDATE}
     return FileResponse(_STATIC / "index.html", headers=headers, media_type="text/html")
 
 

@@ -3,7 +3,7 @@
 import { byId, html, listItems, tile } from "./dom.js";
 import { pairOf } from "./requests.js";
 import { hasGoal, hasLink, rateMetric } from "./scenario.js";
-import { amount, capitalised, choiceLabel, label, quantity, rounded } from "./words.js";
+import { amount, capitalised, choiceLabel, label, quantityIn, rounded } from "./words.js";
 
 const FIRST_METRIC = { need: "required_snr_db" };
 
@@ -83,10 +83,10 @@ function note(name, question, values, row) {
 // Without `rows` the metric is still to come.
 function metricTile(name, question, values, rows) {
   const [own, other] = rows ?? [{}, {}];
-  const [number, unit] = rows ? quantity(name, own[name], values.rate_unit) : ["…", ""];
+  const [number, unit] = rows ? quantityIn(own, name, values.rate_unit) : ["…", ""];
   const verdict =
     name === "margin_db" && own[name] != null ? (own[name] < 0 ? "short" : "enough") : "";
-  const [rivalNumber, rivalUnit] = rows ? quantity(name, other[name], values.rate_unit) : ["…", ""];
+  const [rivalNumber, rivalUnit] = rows ? quantityIn(other, name, values.rate_unit) : ["…", ""];
   // A long unit is said once, where the tile would be too narrow for it twice.
   const isSaid = rivalUnit === unit && unit.length > 3;
   const rival = html("b", {}, isSaid ? rivalNumber : `${rivalNumber} ${rivalUnit}`.trim());

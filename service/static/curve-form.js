@@ -1,35 +1,64 @@
-// The chart's controls. An axis follows the question until the user picks one.
+// The chart's controls. The axes and the schemes follow the scenario until the user picks some.
 
 import { byId, html } from "./dom.js";
+import { allSchemes, pairOf } from "./requests.js";
 import { changed, counts, hasGoal, only, rateMetric } from "./scenario.js";
 import { FIELDS, SWEEP_FIELDS, SWEEP_METRICS } from "./spec.js";
-import { title } from "./words.js";
+import { choiceLabel, fromTyped, title, toShown } from "./words.js";
 
+const SCHEMES = FIELDS.scheme.choices;
+const ENDS = ["from", "to"];
+const boxOf = (scheme) => byId(`show-${scheme}`);
+const typedEnd = (end) => String(fromTyped(byId("over").value, byId(end).value.trim()));
+// As a link has them: the range is in the API's unit, and the schemes have commas between.
 let picked = {};
 
-export function chartChoices() {
-  const typed = {
-    from: byId("from").value.trim(),
-    to: byId("to").value.trim(),
-    all: byId("all").checked && "on",
-  };
-  return { ...picked, ...only(typed, (name) => typed[name]) };
-}
+export const chartChoices = () => only(picked, (name) => picked[name]);
 
-export function setChartChoices({ over, y, from = "", to = "", all }) {
+export function setChartChoices({ over, y, from, to, all, schemes = "" }) {
   picked = {
-    ...(SWEEP_FIELDS.includes(over) && { over }),
-    ...(SWEEP_METRICS.includes(y) && { y }),
+    over: SWEEP_FIELDS.includes(over) && over,
+    y: SWEEP_METRICS.includes(y) && y,
+    from,
+    to,
+    all: all === "on" && all,
+    schemes: SCHEMES.filter((scheme) => schemes.split(",").includes(scheme)).join(),
   };
-  byId("from").value = from;
-  byId("to").value = to;
-  byId("all").checked = all === "on";
 }
 
-// A range belongs to its field, so it goes when another is picked.
-export function notePick({ id, value }) {
-  if (id === "over" || id === "y") picked[id] = value;
-  if (id === "over") byId("from").value = byId("to").value = "";
+export function notePick({ id, value, checked }) {
+  if (ENDS.includes(id)) picked[id] = typedEnd(id);
+  else if (id === "y") picked.y = value;
+  // A range belongs to its field, so it goes when another is picked.
+  else if (id === "over") picked = { ...picked, over: value, from: "", to: "" };
+  else if (id === "all") picked = { ...picked, all: checked && "on", schemes: "" };
+  else picked = { ...picked, all: "", schemes: SCHEMES.filter((s) => boxOf(s).checked).join() };
+}
+
+// The scenario's own scheme comes first, so that it keeps its colour and has the ring.
+export function schemesToDraw(values) {
+  const wanted = picked.schemes ? picked.schemes.split(",") : pairOf(values);
+  return allSchemes(values).filter((scheme) => picked.all || wanted.includes(scheme));
+}
+
+export function buildSchemeChoice() {
+  const box = (scheme) => html("input", { id: `show-${scheme}`, type: "checkbox" });
+  const menu = byId("scheme-choice");
+  byId("scheme-boxes").append(
+    ...SCHEMES.map((scheme) => html("label", { class: "check" }, box(scheme), choiceLabel(scheme))),
+  );
+  addEventListener("click", ({ target }) => menu.contains(target) || (menu.open = false));
+  addEventListener("keydown", ({ key }) => key === "Escape" && (menu.open = false));
+}
+
+function showSchemeChoice(values) {
+  const drawn = schemesToDraw(values);
+  byId("all").checked = drawn.length === SCHEMES.length;
+  for (const scheme of SCHEMES) {
+    const checked = drawn.includes(scheme);
+    Object.assign(boxOf(scheme), { checked, disabled: checked && drawn.length === 1 });
+  }
+  byId("curve-panel").classList.toggle("many-schemes", drawn.length > 3);
 }
 
 function suggested(question, values) {
@@ -46,7 +75,7 @@ export function settleAxes(question, values) {
   const canVary = (name) => counts(name, changed(values, { [name]: 0 }));
   if (picked.over && !canVary(picked.over))
     setChartChoices({ ...chartChoices(), over: null, from: "", to: "" });
-  const axes = { ...suggested(question, values), ...picked };
+  const { over, y } = { ...suggested(question, values), ...chartChoices() };
   const option = (name) => new Option(title(name, values.rate_unit), name);
   const groups = [...new Set(SWEEP_FIELDS.map((name) => FIELDS[name].group))].map((group) => {
     const names = SWEEP_FIELDS.filter((name) => FIELDS[name].group === group);
@@ -58,7 +87,12 @@ export function settleAxes(question, values) {
   });
   byId("over").replaceChildren(...groups);
   byId("y").replaceChildren(...SWEEP_METRICS.map(option));
-  byId("over").value = axes.over;
-  byId("y").value = axes.y;
-  return axes;
+  byId("over").value = over;
+  byId("y").value = y;
+  for (const end of ENDS) {
+    const value = picked[end] ?? "";
+    if (typedEnd(end) !== value) byId(end).value = toShown(over, value);
+  }
+  showSchemeChoice(values);
+  return { over, y };
 }

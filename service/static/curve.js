@@ -3,13 +3,13 @@
 import { call, refusal } from "./api.js";
 import { drawChart } from "./chart.js";
 import { VEHICLES, comparedAt } from "./compare.js";
-import { chartChoices } from "./curve-form.js";
+import { chartChoices, schemesToDraw } from "./curve-form.js";
 import { byId, setStale } from "./dom.js";
-import { allSchemes, asScheme, pairOf } from "./requests.js";
+import { asScheme } from "./requests.js";
 import { aroundPeak, atBends, defaultRange, grid, isLogField } from "./sampling.js";
 import { hasArray, isRealLink, scenarioAround, withoutTarget } from "./scenario.js";
 import { FIELDS, METRICS, accepts } from "./spec.js";
-import { amount, choiceLabel, label, rounded, title, unitOf } from "./words.js";
+import { amountIn, choiceLabel, label, rounded, title, toShown, unitOf } from "./words.js";
 
 // A point of a real link, or of a range of speeds, can take a second; the paper's take milliseconds.
 const SLOW = { grids: [7, 25], atOnce: 8, refinements: 2, addedEachTime: 8 };
@@ -22,8 +22,7 @@ export const drawnSweep = () => drawn;
 
 function sweepRequest(values, { over, y }) {
   const scenario = scenarioAround(values, [over]);
-  const schemes = chartChoices().all ? allSchemes(values) : pairOf(values);
-  const series = schemes.map((scheme) => ({
+  const series = schemesToDraw(values).map((scheme) => ({
     label: choiceLabel(scheme),
     ...asScheme(values, scheme),
   }));
@@ -63,25 +62,28 @@ function presentValue(name, values, row, geometry) {
 
 function chosenRange(name, now, geometry) {
   const fallback = defaultRange(name, now, geometry);
-  [byId("from").placeholder, byId("to").placeholder] = fallback;
+  [byId("from").placeholder, byId("to").placeholder] = fallback.map((end) => toShown(name, end));
   const [from, to] = ["from", "to"].map((end, i) => Number(chartChoices()[end] ?? fallback[i]));
   if (!(from < to) || !isFinite(to - from))
     throw new Error("Give two numbers for the range, the lower one first.");
   return [from, to];
 }
 
+const ascending = (points) => [...points.keys()].sort((a, b) => a - b);
+
 function chartOf(points, { over, y, fromZero }, series, now, rateUnit) {
-  const x = [...points.keys()].sort((a, b) => a - b);
+  const rows = ascending(points).map((value) => points.get(value));
+  const x = ascending(points).map((value) => toShown(over, value));
   const curves = series
-    .map(({ label: name }, i) => ({
+    .map(({ label: name }, curve) => ({
       name,
       x,
-      y: x.map((value) => points.get(value)[i][y] ?? null),
+      y: rows.map((row) => toShown(y, row[curve][y] ?? null)),
+      inWords: (i) => `${name} ${amountIn(rows[i][curve], y, rateUnit)}`,
     }))
     .filter((curve, i) => i === 0 || curve.y.some(Number.isFinite));
-  const index = x.indexOf(now);
-  const metrics = (i) =>
-    curves.map((curve) => `${curve.name} ${amount(y, curve.y[i], rateUnit)}`).join(" · ");
+  const index = ascending(points).indexOf(now);
+  const metrics = (i) => curves.map((curve) => curve.inWords(i)).join(" · ");
   return {
     curves,
     xTitle: title(over, rateUnit),
@@ -89,7 +91,7 @@ function chartOf(points, { over, y, fromZero }, series, now, rateUnit) {
     logX: isLogField(over),
     logY: y === "outage_probability",
     fromZero,
-    now: index < 0 ? null : { index, x: now, y: curves[0].y[index] },
+    now: index < 0 ? null : { index, x: x[index], y: curves[0].y[index] },
     readout: (i) => `${label(over)} ${`${x[i]} ${unitOf(over, rateUnit)}`.trim()}: ${metrics(i)}`,
   };
 }
@@ -116,7 +118,7 @@ export async function showCurve({ question, values, row, geometry }, axes, signa
       if (!hasPoints(chart)) continue;
       await drawChart("chart", chart);
       signal.throwIfAborted();
-      drawn = { ...request, x: { field: over, values: chart.curves[0].x } };
+      drawn = { ...request, x: { field: over, values: ascending(points) } };
       setStale("curve-panel", false);
     }
   }
@@ -129,6 +131,11 @@ export async function showCurve({ question, values, row, geometry }, axes, signa
   }
   for (let pass = 0; pass < resolution.refinements && !FIELDS[over].isInteger; pass++) {
     const heights = chart.curves.map(({ y }) => (chart.logY ? y.map(Math.log) : y));
-    await add(atBends(chart.curves[0].x, heights, resolution.addedEachTime));
+    await add(atBends(ascending(points), heights, resolution.addedEachTime));
+  }
+  const lacking = series.findIndex(({ label }) => !chart.curves.some(({ name }) => name === label));
+  if (lacking >= 0 && chartChoices().schemes) {
+    const reason = points.get(from)[lacking].error?.detail ?? "";
+    throw new Error(`${series[lacking].label} has no curve here. ${reason}`);
   }
 }

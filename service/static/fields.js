@@ -67,6 +67,7 @@ function group(name, fields) {
     ...fields.map((field) => row(field.name)),
   );
   details.open = OPEN_GROUPS.includes(name);
+  details.classList.toggle("leading", details.open);
   return details;
 }
 

@@ -2,7 +2,7 @@
 
 import { address, openAddress } from "./address.js";
 import { convertRates, switchWay } from "./convert.js";
-import { chartChoices, notePick, setChartChoices } from "./curve-form.js";
+import { buildSchemeChoice, chartChoices, notePick, setChartChoices } from "./curve-form.js";
 import { byId, html } from "./dom.js";
 import { connectExports, clearExports } from "./export.js";
 import { buildFields } from "./fields.js";
@@ -91,6 +91,7 @@ function connectPresets() {
 }
 
 buildFields();
+buildSchemeChoice();
 connectPresets();
 connectExports();
 connectSimulation();

@@ -4,7 +4,7 @@ import { drawChart } from "./chart.js";
 import { byId, html, listItems, tile } from "./dom.js";
 import { inWordsOfTheList } from "./log-columns.js";
 import { SWEEP_METRICS } from "./spec.js";
-import { amount, choiceLabel, label, quantity, title } from "./words.js";
+import { amountIn, choiceLabel, label, quantity, title, toShown } from "./words.js";
 
 const TICKS = 4;
 const GAPS = { no_service: "No service", no_data: "No data" };
@@ -58,9 +58,11 @@ export function drawRoute() {
     return row[`result_${metric}`] ?? row[metric] ?? null;
   });
   const inWords = (i) =>
-    gaps[i] ? `${GAPS[gaps[i]]}. ${rows[i].error?.detail ?? ""}` : amount(metric, y[i], rateUnit);
+    gaps[i]
+      ? `${GAPS[gaps[i]]}. ${rows[i].error?.detail ?? ""}`
+      : amountIn({ ...rows[i], [metric]: y[i] }, metric, rateUnit);
   return drawChart("route", {
-    curves: [{ name: scheme, x, y }],
+    curves: [{ name: scheme, x, y: y.map((value) => toShown(metric, value)) }],
     bands: bands(x, reply),
     xTitle,
     ticks,

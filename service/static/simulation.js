@@ -5,7 +5,7 @@ import { byId, setStale, tile } from "./dom.js";
 import { clearErrors, readValues, showErrors } from "./form.js";
 import { delivered } from "./requests.js";
 import { changed, counts, fitting, only } from "./scenario.js";
-import { amount, significant } from "./words.js";
+import { amount, amountIn, significant } from "./words.js";
 
 const report = (error) => showErrors(error, "simulation", "job-problem");
 let job = null;
@@ -42,7 +42,7 @@ function estimate(result, exact) {
       "Packet loss",
       loss(result.outage_probability),
       `95 % interval ${loss(result.outage_ci_low)} to ${loss(result.outage_ci_high)}`,
-      `Calculated: ${loss(exact.outage_probability)}`,
+      `Calculated: ${amountIn(exact, "outage_probability")}`,
     ),
     estimated(
       "Packets",

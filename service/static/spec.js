@@ -10,6 +10,15 @@ const { schemas } = (
   })
 ).components;
 
+// What is changed most often stands in the open groups, and what seldom counts is folded away.
+const MOVED = {
+  distance_m: "Link",
+  path_loss_db: "Link",
+  carrier_ghz: "Link",
+  subcarrier_spacing_khz: "Real link",
+  direction: "Real link",
+};
+
 function describe([name, property]) {
   const kind = property.anyOf?.[0] ?? property;
   const choice = kind.$ref && schemas[kind.$ref.split("/").at(-1)];
@@ -17,7 +26,7 @@ function describe([name, property]) {
     name,
     help: property.description,
     unit: property["x-unit"] ?? "",
-    group: property["x-group"],
+    group: MOVED[name] ?? property["x-group"],
     gives: property["x-way-to-give"],
     fallback: property.default,
     choices: choice?.enum,

@@ -2,7 +2,7 @@
 
 import { settingMetric } from "./answer.js";
 import { byId, html, listItems } from "./dom.js";
-import { amount, choiceLabel, label, quantity, title } from "./words.js";
+import { amountIn, choiceLabel, label, quantity, title } from "./words.js";
 
 const OWN_UNITS = ["outage_probability"];
 
@@ -19,7 +19,7 @@ function cells(row, columns) {
   if (row.error)
     return [html("td", { colspan: columns.length, class: "reason" }, row.error.detail)];
   const text = (name) =>
-    OWN_UNITS.includes(name) ? amount(name, row[name]) : quantity(name, row[name], "")[0];
+    OWN_UNITS.includes(name) ? amountIn(row, name) : quantity(name, row[name], "")[0];
   return columns.map((name) => html("td", {}, text(name)));
 }
 

@@ -75,7 +75,19 @@ export function choiceLabel(choice) {
   return CHOICES[choice] ?? fromName(choice);
 }
 
+// The API and the page's links have shares. The page itself shows losses and chances in per cent.
+export const isInPercent = (name) =>
+  name === "max_outage" || (name.endsWith("_probability") && !(name in FIELDS));
+
+// What is not plainly a number stays as it is, so that the API says what is wrong with it.
+const scaled = (value, factor) =>
+  String(value ?? "").trim() && isFinite(value) ? rounded(value * factor, 15) : value;
+export const toShown = (name, value) => (isInPercent(name) ? scaled(value, 100) : value);
+export const fromTyped = (name, text) =>
+  isInPercent(name) ? scaled(text.replace(/(?<=\d)\s*%\s*$/, ""), 0.01) : text;
+
 export function unitOf(name, rateUnit) {
+  if (isInPercent(name)) return "%";
   const { unit } = FIELDS[name] ?? METRICS[name];
   return unit === "rate_unit" ? rateUnit : unit.replace("wavelengths", "λ");
 }
@@ -89,8 +101,8 @@ export const rounded = (value, digits = 6) => +value.toPrecision(digits);
 export const significant = (value, digits = 4) =>
   Math.abs(value) >= 10 ** (digits - 1) ? value.toFixed(0) : value.toPrecision(digits);
 
-function powerOfTen(share) {
-  const [digits, exponent] = share.toExponential(1).split("e-");
+function powerOfTen(value) {
+  const [digits, exponent] = value.toExponential(1).split("e-");
   return `${digits}×10⁻${[...exponent].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")}`;
 }
 
@@ -98,8 +110,9 @@ function powerOfTen(share) {
 export function quantity(name, value, rateUnit) {
   const unit = unitOf(name, rateUnit);
   if (value == null) return ["–", ""];
-  if (name.endsWith("_probability")) {
-    return value > 0 && value < 1e-5 ? [powerOfTen(value), ""] : [significant(100 * value, 3), "%"];
+  if (isInPercent(name)) {
+    const isTiny = value > 0 && value < 1e-6;
+    return [isTiny ? powerOfTen(100 * value) : significant(100 * value, 3), unit];
   }
   if (name === "mcs") return [String(value), ""];
   if (unit.startsWith("dB")) {
@@ -110,8 +123,15 @@ export function quantity(name, value, rateUnit) {
   return [significant(value, ["Mbit/s", "m", "ms"].includes(unit) ? 3 : 4), unit];
 }
 
+// The same for a result. Below the model's accuracy, a loss is known only to be under that.
+export function quantityIn(row, name, rateUnit) {
+  const isExtrapolated = row.warnings?.some(({ code }) => code === "outage_below_accuracy");
+  if (name === "outage_probability" && isExtrapolated)
+    return [row.beam_gain_db == null ? "<\u00a00.0001" : "<\u00a00.1", "%"];
+  return quantity(name, row[name], rateUnit);
+}
+
 // The space does not break, so that a unit stays with its number.
-export const amount = (...metric) =>
-  quantity(...metric)
-    .join("\u00a0")
-    .trim();
+const joined = (parts) => parts.join("\u00a0").trim();
+export const amount = (...metric) => joined(quantity(...metric));
+export const amountIn = (...metric) => joined(quantityIn(...metric));

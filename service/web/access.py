@@ -15,7 +15,7 @@ from service.settings import Settings
 from service.web.replies import problem_reply
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
-_OPEN_FOLDERS = ("/static/", "/docs-assets/")
+_OPEN_FOLDERS = ("/static/", "/docs-assets/", "/manual/")
 _READS = ("GET", "HEAD")
 
 

@@ -1,6 +1,7 @@
 """The questions, the presets and the form."""
 
 import math
+import re
 
 import pytest
 
@@ -190,3 +191,38 @@ def test_the_question_of_worth_has_the_apis_verdict_and_its_four_vehicles(page, 
     drawn = [curve[110] for name, curve in curves(page).items() if name != "Now"]
     assert drawn == [option["average_rate"] for option in reply["options"][::-1]]
     expect(page.locator("#schemes-panel")).to_be_hidden()
+
+
+def test_the_loss_limit_is_typed_in_per_cent_and_its_cure_works_as_typed(page):
+    without_chart(page)
+    page.goto(f"{PAPER}&max_outage=0.07")
+    expect(page.locator("#max_outage")).to_have_value("7")
+    page.locator("#max_outage").fill("0.1 %")
+    assert scenario_in_link(page)["max_outage"] == "0.001"
+    error = page.locator("#max_outage-error")
+    expect(error).to_contain_text("Cannot be met")
+    least, cure = re.findall(r"([\d.]+)\s%", error.inner_text())
+    assert float(least) == pytest.approx(float(cure), rel=0.03)
+    page.locator("#max_outage").fill(cure)
+    expect(metric(page, "outage_probability")).to_have_text(cure)
+    page.locator("#max_outage").fill("150")
+    expect(error).to_have_text("Give a percentage above 0 and below 100.")
+
+
+def test_a_loss_below_the_accuracy_is_shown_as_a_bound(page):
+    without_chart(page)
+    page.goto("")
+    expect(metric(page, "outage_probability", "rival")).to_have_text("< 0.0001 %")
+    expect(page.locator("#schemes tr", has_text="Fixed HARQ")).to_contain_text("< 0.0001 %")
+
+
+def test_the_open_groups_have_what_counts_and_the_folded_ones_say_what_they_hold(page):
+    without_chart(page)
+    page.goto("")
+    for name in ("distance_m", "carrier_ghz"):
+        expect(page.locator(f"#{name}")).to_be_visible()
+    expect(page.locator(".idle").filter(visible=True)).to_have_count(0)
+    summary = page.locator("summary", has_text="Transmitter and path")
+    expect(summary).to_contain_text("Transmit gain 18 dBi · Other losses 6 dB")
+    page.locator("#way-channel").select_option("max_speed_kmh")
+    expect(page.locator("#min_speed_kmh")).to_be_visible()

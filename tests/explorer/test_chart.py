@@ -108,3 +108,42 @@ def test_a_link_from_the_first_release_opens_as_it_did(page, client):
     row = page.locator("#schemes tr", has_text="Open loop")
     expect(row).to_contain_text(f"{best['average_rate']:#.4g}")
     expect(page.locator("#min_rate")).to_have_value("")
+
+
+def test_the_user_chooses_the_schemes_and_a_link_keeps_them(page):
+    page.goto(PAPER)
+    page.get_by_text("Schemes", exact=True).click()
+    page.get_by_role("checkbox", name="Open loop").check()
+    page.get_by_role("checkbox", name="Fixed HARQ").uncheck()
+    assert list(drawn(page)) == ["PA-HARQ", "Open loop", "Now"]
+    page.reload()
+    assert list(drawn(page)) == ["PA-HARQ", "Open loop", "Now"]
+    page.get_by_text("Schemes", exact=True).click()
+    page.get_by_role("checkbox", name="Open loop").uncheck()
+    expect(page.locator("#show-pa_harq")).to_be_disabled()
+    page.get_by_label("All schemes").check()
+    assert len(drawn(page)) == 9
+
+    page.goto(f"{PAPER}&rx_antennas=2&over=snr_db&schemes=open_loop,diversity")
+    expect(page.locator("#curve-problem")).to_contain_text("Diversity has no curve here.")
+
+
+def test_losses_are_drawn_in_per_cent_and_linked_as_shares(page, client):
+    scenario = "snr_db=30&sigma=0.5&min_rate=1&max_outage=0.02"
+    page.goto(f"?ask=get&{scenario}&over=max_outage&y=outage_probability&from=0.01")
+    expect(page.locator("#from")).to_have_value("1")
+    page.locator("#to").fill("5")
+    loss = client.get(f"/optimize?{scenario}").json()["outage_probability"]
+    lines = drawn(page)
+    assert lines["Now"] == {2: pytest.approx(100 * loss)}
+    assert (min(lines["PA-HARQ"]), max(lines["PA-HARQ"])) == (1, 5)
+    assert "from=0.01&to=0.05" in page.url
+
+
+@pytest.mark.parametrize("preset", ["paper", "railway", "train", "bus", "array"])
+def test_the_charts_axis_is_in_view_on_a_laptop(page, preset):
+    page.set_viewport_size({"width": 1440, "height": 900})
+    page.goto(PAPER)
+    page.locator(f"#preset-{preset}").click()
+    settled(page)
+    expect(page.locator("#chart .xtitle")).to_be_in_viewport(ratio=1, timeout=1000)

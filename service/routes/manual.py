@@ -1,0 +1,63 @@
+"""The manual, under the paths that it has in the repository, so that its own links hold."""
+
+import html
+import re
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from fastapi import HTTPException, Response
+from fastapi.responses import FileResponse, HTMLResponse
+
+from service.routes.pages import PAGE_POLICY
+from service.web.route import new_router
+
+router = new_router()
+
+_PARTS = ("README.md", "CONTRIBUTING.md", "docs/*.md", "docs/figures/*.png", "examples/*.*")
+_FRAME = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<link rel="icon" href="{home}static/icon.svg">
+<link rel="stylesheet" href="{home}static/manual.css">
+<nav><a href="{home}">Explorer</a><a href="{home}manual/README.md#documentation">Contents</a></nav>
+<main>{body}</main>
+</html>
+"""
+
+
+@cache
+def _files() -> dict[str, Path]:
+    root = Path(__file__).parents[2]
+    if not (root / "docs/introduction.md").exists():  # a wheel has it among its data files
+        for file in metadata.files("paharq") or ():
+            if file.match("share/paharq/README.md"):
+                root = Path(file.locate()).parent
+    return {path.relative_to(root).as_posix(): path for part in _PARTS for path in root.glob(part)}
+
+
+def _as_html(markdown: str, home: str) -> str:
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("js-default")  # with tables, and with any HTML as text
+    tokens = parser.parse(markdown)
+    headings = [i for i, token in enumerate(tokens) if token.type == "heading_open"]
+    for i in headings:  # with the anchors that GitHub gives them
+        tokens[i].attrSet(
+            "id", re.sub(r"[^\w -]", "", tokens[i + 1].content.lower()).replace(" ", "-")
+        )
+    title = html.escape(tokens[headings[0] + 1].content)
+    body = parser.renderer.render(tokens, parser.options, {})
+    return _FRAME.format(title=title, home=home, body=body)
+
+
+@router.get("/manual/{name:path}", include_in_schema=False)
+def manual(name: str) -> Response:
+    if (path := _files().get(name or "README.md")) is None:
+        raise HTTPException(404, "The manual has no such page. It starts at /manual/README.md.")
+    if path.suffix != ".md":
+        return FileResponse(path, media_type="image/png" if path.suffix == ".png" else "text/plain")
+    page = _as_html(path.read_text(encoding="utf-8"), home="../" * (1 + name.count("/")))
+    return HTMLResponse(page, headers={"Content-Security-Policy": PAGE_POLICY})
