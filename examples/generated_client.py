@@ -1,6 +1,6 @@
 """An optimum, a batch, a simulation and an error, through a client generated from openapi.json.
 
-docs/clients.md says how to generate it. Usage: python examples/generated_client.py [URL]
+examples/README.md says how to generate it. Usage: python examples/generated_client.py [URL]
 """
 
 import sys

@@ -4,6 +4,7 @@ A request is an `sh` block. A `json` block right after it holds some of the repl
 numbers right to the digits printed; a `text` block holds the whole reply.
 """
 
+import doctest
 import json
 import re
 import shutil
@@ -66,3 +67,9 @@ def test_a_request_gives_the_printed_reply(command, kind, printed, base_url, tmp
         assert_shows(json.loads(printed, parse_float=Decimal), json.loads(reply))
     elif kind == "text":
         assert_shows(words_and_numbers(printed), words_and_numbers(reply))
+
+
+def test_the_python_page_runs_as_printed(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    failed, tried = doctest.testfile("docs/python.md", module_relative=False, encoding="utf-8")
+    assert tried and not failed

@@ -1,6 +1,6 @@
 """An optimum, a batch, a simulation and an error, through OpenAPI Generator's Python client.
 
-docs/clients.md says how to generate it. Usage: python basics.py [URL]
+examples/README.md says how to generate it. Usage: python basics.py [URL]
 """
 
 import sys

@@ -1,5 +1,5 @@
 // An optimum, a batch, a simulation and an error, through OpenAPI Generator's TypeScript client.
-// docs/clients.md says how to generate it. Usage: npm ci && npx tsc && node dist/basics.js [URL]
+// examples/README.md says how to generate it. Usage: npm ci && npx tsc && node dist/basics.js [URL]
 
 import * as paharq from "./paharq";
 

@@ -1,4 +1,4 @@
-"""Running generators, and the blocks of docs/clients.md, in a folder of their own."""
+"""Running generators, and the blocks of examples/README.md, in a folder of their own."""
 
 import math
 import os
@@ -13,7 +13,7 @@ import pytest
 from tests.servers import ROOT, WITHOUT_PROXY
 
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-PAGE = (ROOT / "docs/clients.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "examples/README.md").read_text(encoding="utf-8")
 SPEC = ROOT / "openapi.json"
 RELEASED_SPEC = Path(__file__).with_name("openapi-1.0.0.json")
 PNG = b"\x89PNG"
