@@ -16,6 +16,7 @@ from service.models.validation import validate
 from service.runtime.work import Work, Workers, as_finished
 
 _MOST_CHUNKS_IN_A_PART = 256
+_MOST_SHRINKING = 6  # the hand-over of a still shorter part costs more than it evens out
 _LOST_AFTER_S = 60
 
 
@@ -59,8 +60,9 @@ class SimulationJob(ActiveJob):
         run, workers = simulation.run, self._workers
         start = self.tally.trials // run.chunk_trials
         while start < run.chunks:
-            fair_share = -((start - run.chunks) // (2 * max(workers.places, 1)))
-            chunks = range(start, start := start + min(self._part_size, fair_share))
+            fair_share = -((start - run.chunks) // (workers.places + 1))
+            size = max(min(self._part_size, fair_share), self._part_size // _MOST_SHRINKING)
+            chunks = range(start, start := min(start + size, run.chunks))
             task = partial(run_chunks, simulation, chunks, engine())
             yield Work(task, workers.part_seconds, self.id, True, _LOST_AFTER_S)
 

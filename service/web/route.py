@@ -1,17 +1,18 @@
 """FastAPI's route, with one step before its own handler.
 
 People send JSON with any content type or encoding, forms, and fields in the query of a POST. So the
-arguments that are our own classes are read first, tolerantly and with our own errors. FastAPI gets
-them as dependencies, and does everything else as it always does.
+arguments that are our own classes are read first, tolerantly and with our own errors. FastAPI does
+everything else as it always does.
 """
 
 import inspect
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import nullcontext
-from functools import cached_property, partial, update_wrapper
+from contextvars import ContextVar
+from functools import cached_property, partial, update_wrapper, wraps
 from typing import Annotated, Any, get_args, get_origin
 
-from fastapi import APIRouter, Depends, Request, Response, params
+from fastapi import APIRouter, Request, Response, params
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
@@ -23,6 +24,9 @@ from service.web.reading import Reader
 from service.web.replies import JsonReply
 
 Endpoint = Callable[..., Any]
+
+# Handing these on as dependencies would add a tenth to the time of one optimum.
+_ARGUMENTS: ContextVar[dict[str, Any]] = ContextVar("arguments")
 
 
 def redeclared(endpoint: Endpoint, **annotations: Any) -> Endpoint:
@@ -40,11 +44,12 @@ class TolerantRoute(APIRoute):
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
         self._as_written = partial(APIRoute, path, endpoint, **options)
         self._queries, self._bodies = _our_parameters(endpoint)
-        handed_on = {n: Annotated[Any, Depends(_read(n))] for n in self._queries | self._bodies}
         methods = {*(options.get("methods") or ["GET"])}
         # The server drops the body of the reply to a HEAD.
         options["methods"] = methods | {"HEAD"} if "GET" in methods else methods
-        super().__init__(path, redeclared(endpoint, **handed_on), **options)
+        super().__init__(
+            path, _with_ours_given(endpoint, {*self._queries, *self._bodies}), **options
+        )
 
     @cached_property
     def described(self) -> APIRoute:
@@ -59,8 +64,11 @@ class TolerantRoute(APIRoute):
 
         async def read_and_handle(request: Request) -> Response:
             with temporary_path() if reader.takes_upload else nullcontext() as path:
-                request.state.arguments = await reader.read(request, path)
-                return await handle(request)
+                token = _ARGUMENTS.set(await reader.read(request, path))
+                try:
+                    return await handle(request)
+                finally:
+                    _ARGUMENTS.reset(token)
 
         return read_and_handle if self._queries or self._bodies else handle
 
@@ -85,11 +93,17 @@ def _our_parameters(endpoint: Endpoint) -> tuple[dict[str, Any], dict[str, Any]]
     return queries, bodies
 
 
-def _read(name: str) -> Endpoint:
-    async def argument(request: Request) -> Any:
-        return request.state.arguments[name]
+def _with_ours_given(endpoint: Endpoint, ours: set[str]) -> Endpoint:
+    """The function as FastAPI sees it, which looks through `wraps` for whether it is async."""
 
-    return argument
+    @wraps(endpoint)
+    def call(**others: Any) -> Any:
+        return endpoint(**_ARGUMENTS.get(), **others)
+
+    signature = inspect.signature(endpoint, eval_str=True)
+    others = [parameter for name, parameter in signature.parameters.items() if name not in ours]
+    vars(call)["__signature__"] = signature.replace(parameters=others)
+    return call if ours else endpoint
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:
