@@ -63,7 +63,7 @@ class FirstDraws(NamedTuple):
 
 
 class SecondDraws(NamedTuple):
-    """Each first round has two second rounds, with opposite innovations (first axis)."""
+    """Each first round has two second rounds (first axis)."""
 
     weight: Floats
     """Given the first round."""
@@ -261,10 +261,15 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
         )
         shrink = 1 / (1 + tilts[:, None] * variance)
         mean *= shrink[part, None]
-        noise = innovation * np.sqrt(variance * shrink).astype(np.float32)[part, None]
+        # Opposite innovations cancel noise around a mean, but with none they give the same gain.
+        # So the second is opposite by the mean's share of the power, and else another draw's.
+        known = power.mean(axis=0)
+        alike = np.sqrt(known / (known + fading.antennas * variance)).astype(np.float32)
+        other = np.roll(innovation, len(innovation) // 2, axis=0) * np.sqrt(1 - alike * alike)
+        scale = np.sqrt(variance * shrink).astype(np.float32)[part, None]
         both = np.empty((2, *mean.shape), np.complex128)
-        np.add(mean, noise, out=both[0])
-        np.subtract(mean, noise, out=both[1])
+        np.add(mean, innovation * scale, out=both[0])
+        np.add(mean, (other - innovation * alike) * scale, out=both[1])
         flat = both.reshape(2, len(mean), -1).view(np.float64)
         log_norm = fading.antennas * np.log(shrink).sum(axis=1) - power @ (shrink.T * tilts)
         log_ratios = -tilts * np.vecdot(flat, flat)[..., None] - log_norm

@@ -78,7 +78,8 @@ def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme):
 
 
 @pytest.mark.parametrize(
-    ("fading", "spread_ns", "antennas"), [("tdl_c", 100, 1), ("tdl_a", 10, 2), ("tdl_a", 5, 1)]
+    ("fading", "spread_ns", "antennas"),
+    [("tdl_c", 100, 1), ("tdl_a", 10, 2), ("tdl_a", 5, 1), ("tdl_c", 15, 1), ("tdl_b", 1, 1)],
 )
 def test_independent_rounds_lose_half_the_square_of_one(fading, spread_ns, antennas):
     """The paper's rule loses a packet if I₂ < I₁ < R, on any channel: an exact deep tail."""
@@ -89,7 +90,7 @@ def test_independent_rounds_lose_half_the_square_of_one(fading, spread_ns, anten
         rx_antennas=antennas,
         modem="nr_256qam",
     )
-    fixed, limit = dict(sigma=1, initial_rate=2.93, link=link), np.geomspace(1e-2, 1e-6, 5)
+    fixed, limit = dict(sigma=1, initial_rate=2.93, link=link), np.geomspace(1e-1, 1e-6, 16)
     both = core.required_snr(scheme="pa_harq", max_outage=limit, **fixed)
     one = core.required_snr(scheme="open_loop", max_outage=np.sqrt(2 * limit), **fixed)
     assert 10 * np.log10(both / one) == pytest.approx(0, abs=0.15)

@@ -163,6 +163,7 @@ def test_a_table_goes_on_from_its_finished_parts_after_a_kill(tmp_path, database
     assert sorted(row for part in after for row in rows_of(part)) == list(range(20))
 
 
+@pytest.mark.slow
 def test_parts_from_other_code_are_dropped_but_a_finished_table_keeps_its_numbers(tmp_path):
     def restarted(change):
         with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store, store:
