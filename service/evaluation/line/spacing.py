@@ -21,7 +21,7 @@ from service.models.line import CLOSEST_M, WIDEST_M
 from service.models.problems import ProblemError, problem
 
 _SPACINGS = np.geomspace(WIDEST_M, CLOSEST_M, 41).round(1)
-_FIRST_SHARES, _ZOOMS = np.linspace(0, 0.5, 9), 5
+_FIRST_SHARES, _REFINEMENTS = np.linspace(0, 0.5, 9), 5
 _SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
 _CLOSE_DB, _CLOSE_SHARE, _MOST_STEPS = 0.02, 0.002, 20
 _LOADS = (0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.003, 0.001, 1e-4, 0.0)
@@ -38,10 +38,8 @@ def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
     """A late handover can put it well before the middle."""
     assert track.spacing_m is not None
     shares, snr_db = _FIRST_SHARES, track.snr_db(link, _FIRST_SHARES * track.spacing_m)
-    for grid_search in range(1, _ZOOMS + 1):
-        beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**grid_search * np.array(
-            [-2, -1, 1, 2]
-        )
+    for depth in range(1, _REFINEMENTS + 1):
+        beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**depth * np.array([-2, -1, 1, 2])
         beside = beside[(beside > 0) & (beside < 0.5)]
         shares = np.append(shares, beside)
         snr_db = np.append(snr_db, track.snr_db(link, beside * track.spacing_m))
