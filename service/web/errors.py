@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.routing import Match
 
 from service.models.problems import ProblemError, invalid_fields
 from service.web.replies import problem_reply
@@ -39,6 +38,15 @@ async def _on_invalid(request: Request, error: RequestValidationError) -> Respon
     return problem_reply(invalid_fields([(field, f"{message}.") for field, message in places]))
 
 
+def _methods_of_path(request: Request) -> set[str]:
+    """Of every route with the path that matched first: /jobs/batch is not a /jobs/{id}. The router
+    names only those of one route."""
+    path = getattr(request.scope.get("route"), "path", None)
+    routes = (route for route in request.app.routes if getattr(route, "path", "") == path)
+    methods = {method for route in routes for method in getattr(route, "methods", ())}
+    return methods or {"GET", "HEAD"}  # static files
+
+
 async def _on_status(request: Request, error: HTTPException) -> Response:
     headers, is_routers = (
         dict(error.headers or {}),
@@ -48,10 +56,7 @@ async def _on_status(request: Request, error: HTTPException) -> Response:
     if is_routers and error.status_code == 404:
         problem = ProblemError("not_found", "There is no such path. /docs lists the routes.")
     elif is_routers:
-        # The router names only the methods of the first route with this path.
-        routes = (r for r in request.app.routes if r.matches(request.scope)[0] is not Match.NONE)
-        methods = {method for route in routes for method in getattr(route, "methods", ())}
-        headers["Allow"] = ", ".join(sorted(methods or {"GET", "HEAD"}))
+        headers["Allow"] = ", ".join(sorted(_methods_of_path(request)))
         problem = ProblemError("method_not_allowed", f"This path takes {headers['Allow']}.")
     reply = problem_reply(problem)
     reply.headers.update(headers)

@@ -135,6 +135,14 @@ def test_a_missing_or_undeclared_key_is_noticed(reply):
         assert_fits(reply, SPEC["components"]["schemas"]["Health"])
 
 
+@pytest.mark.parametrize("path", SPEC["paths"])
+def test_a_wrong_method_is_told_those_of_the_spec(client, path):
+    declared = {method.upper() for method in SPEC["paths"][path]}
+    reply = client.options(re.sub(r"\{\w+\}", "any", path))
+    assert reply.status_code == 405
+    assert set(reply.headers["allow"].split(", ")) - {"HEAD"} == declared
+
+
 def test_the_docs_page_loads_only_from_this_server(client):
     addresses = re.findall(r'(?:src|href)="([^"]+)"', client.get("/docs").text)
     assert len(addresses) == 3
