@@ -6,6 +6,7 @@ import numpy as np
 
 from paharq_core.questions import Mask
 from service.evaluation import rules, unused
+from service.evaluation.inputs import Inputs, Where
 from service.formats.sheet import Sheet
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK
@@ -181,11 +182,19 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
     is_way = field.quantity in (LINK.quantity, CHANNEL.quantity)
     for needed in () if is_way else field.needs:
         rows &= reader.gives([needed.field], or_defaults=True)
+    if not rows.any():
+        return
     inputs = replace(table, values=table.values | {source.field: cells.values}).inputs()
     if source.field == "coverage_probability" and not reader.unread(["shadowing_db"]):
         rows &= ~rules.lacks_shadowing(inputs)
-    before, after = (rules.as_fault(rules.clashes(i)).rows for i in (table.inputs(), inputs))
     counts = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), source.field)
-    used = reader.take(source, rows & counts & (before | ~after), source.field in _KEEP_THEIR_PLACE)
+    rows &= counts
+    if rows.any() and (rows & (clashing := _clashing(inputs))).any():
+        rows &= ~clashing | _clashing(table.inputs())  # such a row is refused either way
+    used = reader.take(source, rows, source.field in _KEEP_THEIR_PLACE)
     if used.any() and not is_way and (skipped := cells.present & counts & ~used).any():
         reader.conflicts[source] = int(skipped.sum())
+
+
+def _clashing(inputs: Inputs) -> Where:
+    return rules.as_fault(rules.clashes(inputs)).rows

@@ -116,14 +116,13 @@ class Table:
 
     def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:
         """For each field that only serves the default link, the rows that replace that link."""
-        defaults = Inputs.of(self.defaults)
-        parts = {
-            n.field for way in defaults.ways(LINK.quantity) for n in ROW_FIELDS[way.name].needs
-        }
-        has_target = own.gives(TARGET.quantity) | defaults.gives(TARGET.quantity)
+        defaults = self.defaults.stated().keys()
+        links = defaults & WAYS_TO_GIVE[LINK.quantity]
+        parts = {needed.field for way in links for needed in ROW_FIELDS[way].needs}
+        has_target = own.gives(TARGET.quantity) | bool(defaults & WAYS_TO_GIVE[TARGET.quantity])
         leaves = own.snr_db.given & ~has_target
         parts_and_rows = dict.fromkeys(parts - {own.bandwidth_mhz.name}, leaves)
-        if defaults.tx_power_dbm.given:
+        if own.tx_power_dbm.name in defaults:
             other_link = own.gives(LINK.quantity) & ~own.tx_power_dbm.given
             parts_and_rows |= dict.fromkeys(BudgetFields.model_fields, other_link)
         return parts_and_rows
