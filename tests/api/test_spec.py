@@ -20,7 +20,7 @@ OPERATIONS = {
 # Walking the bounds of every field is slow, and these only pass their fields to another operation.
 SCHEMATHESIS_SETTINGS = """
 [[operations]]
-include-path-regex = "^/(export|report|value)/"
+include-path-regex = "^/(export/|report/|value/|jobs/batch$)"
 phases.coverage.enabled = false
 """
 TYPES = {
