@@ -48,14 +48,19 @@ class NoAnswer:
         return self._values.initial_rate_of(self._found.least_outage_rate)
 
     def _too_lossy(self, row: int) -> ProblemError:
+        finding = (
+            f"Cannot be met{self._at_speed(row)}. The least outage is "
+            f"{self._found.least_outage[row]:.6g}, at an initial rate of "
+            f"{self._least_outage_rate[row]:.6g} {self._values.unit(row)}."
+        )
+        return self._limit_missed(row, finding, "Raise the SNR, or relax any delay limit.")
+
+    def _limit_missed(self, row: int, finding: str, cure: str) -> ProblemError:
         outage = self._found.least_outage[row]
         return problem(
             "infeasible",
             self._inputs.max_outage.name,
-            f"Cannot be met{self._at_speed(row)}. The least outage is {outage:.6g}, at an initial "
-            f"rate of {self._least_outage_rate[row]:.6g} {self._values.unit(row)}. "
-            f"{_how_to_relax(outage)}Raise the SNR, or relax any delay limit."
-            f"{self._better_scheme(row)}",
+            f"{finding} {_how_to_relax(outage)}{cure}{self._better_scheme(row)}",
             least_outage_probability=float(outage),
         )
 
@@ -93,14 +98,8 @@ class NoAnswer:
 
     def _too_lossy_at_top(self, row: int) -> ProblemError:
         outage = self._found.least_outage[row]
-        return problem(
-            "infeasible",
-            self._inputs.max_outage.name,
-            f"{_TOO_HIGH}, where the least outage{self._at_speed(row)} is {outage:.6g}. "
-            f"{_how_to_relax(outage)}Relax any delay limit or initial rate."
-            f"{self._better_scheme(row)}",
-            least_outage_probability=float(outage),
-        )
+        finding = f"{_TOO_HIGH}, where the least outage{self._at_speed(row)} is {outage:.6g}."
+        return self._limit_missed(row, finding, "Relax any delay limit or initial rate.")
 
     def _out_of_reach(self, row: int) -> ProblemError:
         scenarios, best, cure = self._group.scenarios, self._found.best_rate[row], "Lower it."

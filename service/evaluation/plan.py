@@ -8,11 +8,15 @@ from paharq_core.questions import Scenarios, find_plan, units
 from service.evaluation.assumptions import long_code_assumed
 from service.evaluation.conversion import FOLLOWING_GOAL, CoreValues
 from service.evaluation.evaluator import Evaluation
-from service.models.requests import PlanRequest
+from service.models.requests import PlanRequest, ScenarioFields
 from service.models.results import PlanResult, PlanRow
 
-PLAN_SECONDS = 0.015
-"""About what the table adds to the time of the answer."""
+_TABLE_SECONDS = 0.015
+
+
+def plan_seconds(request: ScenarioFields) -> float:
+    """About how long an answer takes with its rule for round 2."""
+    return Evaluation.of(request, "optimize").seconds() + _TABLE_SECONDS
 
 
 def answer_plan(request: PlanRequest) -> PlanResult:

@@ -97,14 +97,16 @@ class JobManager:
             raise ProblemError("not_ready", trouble)
 
     async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
-        record = await self._call(
+        return await self._changed(
             self._store.add, seeded(scenario).given(), scenario.seed is None, key
         )
-        self._runner.wake()
-        return as_job(record)
 
     async def submit_table(self, request: Record, upload: bytes | Path, key: str | None) -> Job:
-        record = await self._call(self._store.add, request, False, key, upload)
+        return await self._changed(self._store.add, request, False, key, upload)
+
+    async def _changed(self, change: Callable[..., Record], *arguments: Any) -> Job:
+        """The job after a change in the store, on which the runner acts at once."""
+        record = await self._call(change, *arguments)
         self._runner.wake()
         return as_job(record)
 
@@ -140,9 +142,7 @@ class JobManager:
         return JobList(jobs=[as_job(record) for record in records[:limit]], next_cursor=cursor)
 
     async def cancel(self, job_id: str) -> Job:
-        record = await self._call(self._store.cancel, job_id)
-        self._runner.wake()
-        return as_job(record)
+        return await self._changed(self._store.cancel, job_id)
 
     async def delete(self, job_id: str) -> None:
         await self._call(self._store.delete, job_id)

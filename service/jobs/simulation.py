@@ -5,8 +5,7 @@ from contextlib import aclosing
 from functools import partial
 
 from paharq_core.questions import Simulation, Tally
-from service.evaluation.evaluator import Evaluation
-from service.evaluation.plan import PLAN_SECONDS
+from service.evaluation.plan import plan_seconds
 from service.evaluation.simulation import SimulatedScenario
 from service.jobs.active import ActiveJob
 from service.jobs.records import Record
@@ -38,8 +37,7 @@ class SimulationJob(ActiveJob):
 
     async def _work(self) -> None:
         request = validate(SimulateRequest, self._request)
-        seconds = Evaluation.of(request, "optimize").seconds() + PLAN_SECONDS
-        work = Work(partial(prepare, request), seconds, "preparation")
+        work = Work(partial(prepare, request), plan_seconds(request), "preparation")
         self._scenario, simulation = await self._here.run(work)
         self._begin()
         run, early = self._scenario.run, dict[int, Tally]()

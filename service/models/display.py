@@ -43,8 +43,8 @@ def flat_rows(rows: list[BaseModel]) -> list[dict[str, Any]]:
     return flat
 
 
-def table_of(reply: BaseModel) -> list[BaseModel]:
-    return next((getattr(reply, n) for n in _TABLES if type(getattr(reply, n, 0)) is list), [])
+def _table_of(reply: BaseModel) -> list[BaseModel] | None:
+    return next((rows for n in _TABLES if type(rows := getattr(reply, n, None)) is list), None)
 
 
 def as_dataframe(reply: BaseModel) -> "pandas.DataFrame":
@@ -52,8 +52,8 @@ def as_dataframe(reply: BaseModel) -> "pandas.DataFrame":
         import pandas
     except ImportError:
         raise ImportError("A DataFrame needs pandas: pip install pandas") from None
-    has_table = any(type(getattr(reply, name, None)) is list for name in _TABLES)
-    return pandas.DataFrame(flat_rows(table_of(reply) if has_table else [reply]))
+    rows = _table_of(reply)
+    return pandas.DataFrame(flat_rows([reply] if rows is None else rows))
 
 
 def _text(value: Any) -> str:
@@ -72,7 +72,7 @@ def _warnings(reply: BaseModel) -> list[str]:
 
 def as_text(reply: BaseModel) -> str:
     lines = [f"{name}: {_text(value)} {unit}".strip() for name, value, unit in _own_figures(reply)]
-    if rows := table_of(reply):
+    if rows := _table_of(reply):
         lines.append(f"{len(rows):,} rows, which to_dataframe() gives")
     return "\n".join([*lines, *(f"warning: {warning}" for warning in _warnings(reply))])
 
@@ -84,8 +84,9 @@ def as_html(reply: BaseModel) -> str:
 
     html = table(_own_figures(reply))
     html += "".join(f"<p>Warning: {escape(warning)}</p>" for warning in _warnings(reply))
-    if rows := flat_rows(table_of(reply)[:_ROWS_SHOWN]):
+    if all_rows := _table_of(reply):
+        rows = flat_rows(all_rows[:_ROWS_SHOWN])
         names = list({n: None for row in rows for n, value in row.items() if value is not None})
         html += table([names, *([row.get(name) for name in names] for row in rows)])
-        html += f"<p>{len(rows)} of {len(table_of(reply)):,} rows. to_dataframe() gives all.</p>"
+        html += f"<p>{len(rows)} of {len(all_rows):,} rows. to_dataframe() gives all.</p>"
     return html

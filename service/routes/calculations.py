@@ -6,7 +6,7 @@ from fastapi import Request, Response
 
 from service.evaluation.evaluator import Evaluation, answer_one
 from service.evaluation.inputs import Question
-from service.evaluation.plan import PLAN_SECONDS, answer_plan
+from service.evaluation.plan import answer_plan, plan_seconds
 from service.evaluation.sigma import answer_sigma
 from service.models.problems import invalid
 from service.models.requests import (
@@ -134,5 +134,4 @@ async def required_snr(
 async def plan(scenario: PlanRequest, request: Request) -> PlanResult:
     """The answer of /optimize, or with an initial rate that of /rate, and the table by which a
     scheduler would size round 2 from the quality of round 1."""
-    seconds = Evaluation.of(scenario, "optimize").seconds() + PLAN_SECONDS
-    return await run_for(request, partial(answer_plan, scenario), seconds, "search")
+    return await run_for(request, partial(answer_plan, scenario), plan_seconds(scenario), "search")

@@ -22,7 +22,7 @@ from service.tables.options import (
 )
 from service.tasks import Upload
 from service.web.route import Endpoint, new_router, redeclared
-from service.web.spec import BINARY, DescribedAs, problems
+from service.web.spec import BINARY, REFUSALS, DescribedAs, problems
 
 router = new_router("tables")
 
@@ -47,14 +47,13 @@ class FileForm(BaseModel):
 
 FileBody = Annotated[Upload, DescribedAs(FileForm), Body(media_type="multipart/form-data")]
 
-_REFUSALS = problems(401, 413, 422, 503)
 _TYPES = {
     # Generators take the first type for the reply's, and only this one is bytes to all of them.
     "application/octet-stream": {"schema": BINARY},
     "application/json": {"schema": {"type": "object"}},
     **tables.FILE_REPLY["content"],
 }
-_A_FILE = _REFUSALS | {200: tables.FILE_REPLY | {"content": _TYPES}}
+_A_FILE = REFUSALS | {200: tables.FILE_REPLY | {"content": _TYPES}}
 
 
 def _format_in_path(model: type[Options]) -> Any:
@@ -100,7 +99,7 @@ router.post(
     description="Answers each row of a file, as `POST /batch` does, and always replies with JSON. "
     + _DEFAULTS,
     response_model=BatchResult,
-    responses=_REFUSALS,
+    responses=REFUSALS,
 )(redeclared(tables.batch, body=FileBody, **_AS_JSON))
 router.post(
     "/jobs/batch/file",

@@ -17,11 +17,9 @@ from service.models.results import Reply
 from service.models.validation import validate
 from service.tables.options import TitleOption
 from service.web.route import redeclared
-from service.web.spec import Json, problems
+from service.web.spec import REFUSALS, Json
 
 Operation = TypeVar("Operation", bound=Callable[..., Awaitable[Any]])
-
-_REFUSALS = problems(401, 413, 422, 503)
 
 
 def calculation(
@@ -45,7 +43,7 @@ def calculation(
         scenario, options = hints["scenario"], hints.get("options")
         # A POST's options are left out of the spec, so that it has one type of reply.
         by_post = redeclared(operation, options=Annotated[options, Query(include_in_schema=False)])
-        router.post(path, summary=summary, response_model=result, responses=_REFUSALS)(by_post)
+        router.post(path, summary=summary, response_model=result, responses=REFUSALS)(by_post)
         in_query = {
             "scenario": Annotated[scenario, Query()],
             "options": Annotated[options, Query()],
@@ -56,7 +54,7 @@ def calculation(
             summary="The same, from the query",
             description=f"As `POST {path}`, for a browser{' or a spreadsheet cell' * bool(value)}.",
             response_model=result,
-            responses=_REFUSALS | ({200: other_replies} if other_replies else {}),
+            responses=REFUSALS | ({200: other_replies} if other_replies else {}),
         )(redeclared(operation, **in_query))
 
         async def as_report(
@@ -79,7 +77,7 @@ def calculation(
                 description=f"The answer of `POST {path}` as {report}, fit to print.",
                 response_class=HTMLResponse,
                 response_model=None,
-                responses=_REFUSALS,
+                responses=REFUSALS,
             )(redeclared(as_report, scenario=scenario))
         if value is not None:
             router.post(
@@ -89,7 +87,7 @@ def calculation(
                 description=f"One number of the answer of `POST {path}`, in the unit that it has "
                 "there.",
                 response_model=float,
-                responses=_REFUSALS,
+                responses=REFUSALS,
             )(
                 redeclared(
                     as_number, scenario=scenario, value=in_path("The number to return.", *value)

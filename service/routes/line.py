@@ -9,7 +9,7 @@ from service.routes.tables import OR_A_FILE
 from service.tables.options import StyleOptions, SweepFormatOption
 from service.tasks import LineTask
 from service.web.route import new_router
-from service.web.spec import problems
+from service.web.spec import REFUSALS
 from service.web.tables import chosen_format, table_reply
 
 router = new_router("tables")
@@ -19,7 +19,7 @@ router = new_router("tables")
     "/line",
     summary="A line of masts, in both directions",
     response_model=LineResult,
-    responses=OR_A_FILE | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | REFUSALS,
 )
 async def line(
     masts: LineRequest,

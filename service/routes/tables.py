@@ -19,7 +19,7 @@ from service.tables.options import (
 )
 from service.tasks import BatchTask, SweepTask, Upload
 from service.web.route import new_router
-from service.web.spec import BINARY, DescribedAs, Responses, content, problems
+from service.web.spec import BINARY, REFUSALS, DescribedAs, Responses, content, problems
 from service.web.tables import chosen_format, table_reply
 
 router = new_router("tables")
@@ -48,7 +48,7 @@ OR_AN_UPLOAD = {"requestBody": content(BINARY, "application/octet-stream")}
     "/batch",
     summary="Many scenarios, from JSON or a file",
     response_model=BatchResult,
-    responses=OR_A_FILE | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | REFUSALS,
     openapi_extra=OR_AN_UPLOAD,
 )
 async def batch(
@@ -70,7 +70,7 @@ async def batch(
     "/sweep",
     summary="Curves over one field, as a table or a plot",
     response_model=SweepResult,
-    responses=OR_A_FILE | problems(401, 413, 422, 503),
+    responses=OR_A_FILE | REFUSALS,
 )
 async def sweep(
     curves: SweepRequest,

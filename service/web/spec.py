@@ -60,6 +60,10 @@ def problems(*statuses: int) -> Responses:
     }
 
 
+REFUSALS = problems(401, 413, 422, 503)
+"""Those of any operation that works out an answer."""
+
+
 def content(schema: Json, *media_types: str) -> Json:
     return {"content": {media_type: {"schema": schema} for media_type in media_types}}
 
