@@ -9,10 +9,14 @@ from pathlib import Path
 
 import httpx
 
-from tests.compatibility import later_spread, spread
+from tests.compatibility import later_spread, spread, third_spread
 
 RECORDINGS = Path(__file__).parent / "recordings"
-REQUESTS = {"dcdaced": spread.REQUESTS, "70dbeeb": later_spread.REQUESTS}
+REQUESTS = {
+    "dcdaced": spread.REQUESTS,
+    "70dbeeb": later_spread.REQUESTS,
+    "65898fa": third_spread.REQUESTS,
+}
 
 
 def send(client, request):

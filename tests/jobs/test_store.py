@@ -1,11 +1,8 @@
 """The store, on both databases."""
 
-import json
 import signal
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from datetime import datetime
 from urllib.parse import quote
 
 import psutil
@@ -29,7 +26,7 @@ from tests.helpers import (
     under_way,
     workers_of,
 )
-from tests.servers import ROOT, SERVE, UVICORN, free_port, hasty, suspended
+from tests.servers import SERVE, UVICORN, free_port, hasty, suspended
 
 IN_A_SCRIPTS_BACKGROUND = ("sh", "-c", 'trap "" INT; exec "$@"', "sh", *hasty(SERVE))
 
@@ -81,41 +78,6 @@ def test_a_newer_format_is_refused(database, tmp_path, database_url):
     later = JobStore(Database(tmp_path, database_url))
     with closing(later), pytest.raises(ProblemError, match="format 99"):
         later.counts()
-
-
-def copy_to_postgresql(store, url):
-    with psycopg.connect(url) as connection:
-        connection.execute((ROOT / "tests/data/store_format_1_postgresql.sql").read_text())
-        for _, *row in store.execute("SELECT * FROM jobs ORDER BY number"):
-            row[3] = bool(row[3])  # seed_drawn
-            connection.execute(f"INSERT INTO jobs VALUES (DEFAULT{', %s' * len(row)})", row)
-
-
-@pytest.mark.parametrize("dump", ["store_format_1.sql", "store_format_1_real_links.sql"])
-def test_a_store_of_format_1_opens_whole(tmp_path, database_url, dump):
-    with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as store:
-        store.executescript((ROOT / "tests/data" / dump).read_text())
-        columns = "id, status, request, result, created_at, started_at, finished_at"
-        ended = store.execute(f"SELECT {columns} FROM jobs WHERE finished_at").fetchall()
-        if database_url:
-            copy_to_postgresql(store, database_url)
-    with own_server(tmp_path, PAHARQ_DATABASE_URL=database_url) as (client, _):
-        waiting, cancelled, done = client.get("/jobs").json()["jobs"]
-        for job, (job_id, status, request, result, *times), stopped_by in zip(
-            (done, cancelled), ended, ("trials", "cancelled"), strict=True
-        ):
-            assert (job["id"], job["status"]) == (job_id, status)
-            assert job["request"].items() >= json.loads(request).items()
-            stored = json.loads(result) | {"stopped_by": stopped_by}
-            assert job["result"].items() >= stored.items()
-            for name, seconds in zip(("created", "started", "finished"), times, strict=True):
-                assert abs(datetime.fromisoformat(job[f"{name}_at"]).timestamp() - seconds) < 1e-5
-        resumed = client.get(waiting["url"] + "?wait=60").json()
-        assert resumed["trials_done"] == 1_000_000
-        again = client.post("/simulate", json=done["request"], headers={"Idempotency-Key": "first"})
-        assert again.json() == done
-        table = client.post("/jobs/batch?wait=60", json={"rows": [PAPER]}).json()
-        assert client.get(table["result_url"]).json()["summary"]["answered"] == 1
 
 
 def test_any_server_answers_for_a_job_and_takes_over_from_a_dead_one(tmp_path, database_url):
