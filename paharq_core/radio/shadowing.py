@@ -37,6 +37,13 @@ def margin_db(shadowing_db: Floats, coverage: Floats) -> Floats:
     return margin
 
 
+def _lattice(shadowing_db: float, coverage: float) -> tuple[int, int]:
+    """The points and the generator of the smallest one that is accurate enough."""
+    score = float(special.ndtri(coverage))
+    dearness = max(shadowing_db, _LEAST_DB) * (1 + 2 * max(score - _RARE_SCORE, 0))
+    return next(lattice for most, lattice in _LATTICES.items() if dearness <= most)
+
+
 @lru_cache(maxsize=4)
 def _draws(shadowing_db: float, coverage: float) -> tuple[Any, Floats]:
     """Linear shadowing by mast and draw, and each draw's weight.
@@ -46,8 +53,7 @@ def _draws(shadowing_db: float, coverage: float) -> tuple[Any, Floats]:
     if not shadowing_db:
         return np.ones((MASTS, 1), np.float32), np.ones(1)
     score = float(special.ndtri(coverage))
-    dearness = max(shadowing_db, _LEAST_DB) * (1 + 2 * max(score - _RARE_SCORE, 0))
-    count, generator = next(lattice for most, lattice in _LATTICES.items() if dearness <= most)
+    count, generator = _lattice(shadowing_db, coverage)
     steps = np.array([pow(generator, mast, count) for mast in range(MASTS)])
     factor = np.linalg.cholesky(_CORRELATION + (1 - _CORRELATION) * np.eye(MASTS))
     aims = -_FAILURES @ factor
@@ -70,6 +76,12 @@ class Coverage(NamedTuple):
     probability: float
     handover_margin_db: float
     neighbour_load: float
+
+    @property
+    def draws(self) -> int:
+        """How many draws of the shadowing one place takes."""
+        points, _ = _lattice(self.shadowing_db, self.probability)
+        return points * len(_FAILURES) if self.shadowing_db else 1
 
     def sinr_db(self, mean_snr_db: Floats) -> Floats:
         """What each place reaches with the `probability`, given the SNR from each of its masts.

@@ -25,6 +25,8 @@ _FLAT_SECONDS, _WIDEBAND_SECONDS, _ARRAY_SECONDS = (
 _USUAL_SELECTIVITIES = (1.0, 20.0)  # a narrower band takes more draws, and a wider one dearer ones
 _MOST_TIMES_IF_NARROW = 8
 _SEARCH_SECONDS = 1.5e-3  # what counts as one search towards a limit
+MOST_SECONDS = limits.MAX_SEARCHES * _SEARCH_SECONDS
+"""The work that a direct request may have."""
 
 
 def in_order(groups: list[Group]) -> tuple[Indices, Floats]:
@@ -103,26 +105,30 @@ def _table_seconds(alike: list[Group]) -> tuple[Indices, Floats]:
     return order, times * seconds
 
 
-def check_limits(groups: list[Group], field: str = "rows", *, is_job: bool = False) -> None:
+def check_limits(groups: list[Group], *, is_job: bool = False) -> None:
     """Refuse a table that would hold its connection for many minutes, or as a job for hours."""
     times = limits.TIMES_FOR_A_JOB if is_job else 1
     if (channels := len(list(_by_channel(groups)))) > times * limits.MAX_CHANNELS:
         raise too_many_channels(channels)
-    # Without an array, a direct request has always been held to its searches alone.
-    building = [group for group in groups if is_job or group.scenarios.link.tx_antennas]
-    share = _all_table_seconds(building) / _SEARCH_SECONDS / limits.MAX_SEARCHES
-    if share + sum(map(_share_of_searches, groups)) > times + 1e-9:
+    if share_of_limit(groups, is_job=is_job) > times + 1e-9:
         cure = "Send it to /jobs/batch or /jobs/sweep, which take ten times as much, or split it."
         raise problem(
             "too_large",
-            field,
+            "rows",
             f"The limit is {times * limits.MAX_SEARCHES:,} optima for pa_harq_optimal, a real link "
             f"or a range of speeds, and {times * limits.MAX_ADAPTIVE_SEARCHES:,} for "
             f"pa_harq_adaptive. A row with a target counts as {limits.SEARCHES_PER_TARGET}, and "
             "one with a range of speeds 35 to 60 times. feedback_bits counts twice, and from 4 "
             f"bits on {limits.SEARCHES_PER_MANY_BITS} times. Tables count for the time that "
-            f"they take to build. {cure if field == 'rows' and not is_job else 'Split the table.'}",
+            f"they take to build. {'Split the table.' if is_job else cure}",
         )
+
+
+def share_of_limit(groups: list[Group], *, is_job: bool = False) -> float:
+    """Their work, where 1 is the most that a direct request may have."""
+    # Without an array, a direct request is held to its searches alone.
+    building = [group for group in groups if is_job or group.scenarios.link.tx_antennas]
+    return _all_table_seconds(building) / MOST_SECONDS + sum(map(_share_of_searches, groups))
 
 
 def _share_of_searches(group: Group) -> float:

@@ -76,6 +76,8 @@ def unique(pairs: Iterable[tuple[str, Any]], repeatable: Collection[str] = ()) -
     values: dict[str, Any] = {}
     for name, value in pairs:
         if name in repeatable:
+            if value is None:  # null is "not given", and no list of one
+                continue
             values.setdefault(name, []).extend(value if type(value) is list else [value])
         elif name in values:
             raise invalid(name[:80], "Is given twice. Keep one.")

@@ -10,6 +10,7 @@ from service.models.declarations import Fields, Needs, Unit, WayToGive
 from service.models.link_fields import LINK
 
 PATH_LOSS = WayToGive("path loss")
+MAX_TX_POWER_DBM = 100
 
 _A_POSITIVE_LOSS = "Give the loss as a positive number."
 
@@ -19,7 +20,7 @@ class BudgetFields(Fields):
 
     tx_power_dbm: Annotated[
         float | None,
-        Field(ge=-60, le=100),
+        Field(ge=-60, le=MAX_TX_POWER_DBM),
         Field(
             description="Transmit power over the whole band, in dBm. Needs noise_figure_db, "
             "bandwidth_mhz, and path_loss_db or distance_m."

@@ -95,7 +95,8 @@ class LineRequest(LineFields):
         _Places | None,
         AS_LIST,
         Field(
-            description="The places to answer, in m. If absent, an even grid that finds each dip."
+            description="The places to answer, in m. If absent, an even grid, and the bottom of "
+            "any dip that it would miss."
         ),
     ] = None
     title: Annotated[
@@ -165,7 +166,8 @@ class LineSummary(Reply):
         default=None, description="That margin, in dB."
     )
     gaps: list[LineGap] | None = Field(
-        default=None, description="The stretches that miss a target, among the answered places."
+        default=None,
+        description="The stretches that miss a target; with positions_m, among those places.",
     )
     max_mast_spacing_m: Annotated[float | None, METRES] = Field(
         default=None,

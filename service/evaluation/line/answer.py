@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 
 from paharq_core.questions import Floats, runs_of
 from service.evaluation.answers import Answers
-from service.evaluation.cost import check_limits
 from service.evaluation.line import remarks
+from service.evaluation.line.cost import LineCost
 from service.evaluation.line.directions import LineLink, links_of
 from service.evaluation.line.spacing import SpacingSearch, dip_of
+from service.evaluation.line.survey import Survey
 from service.evaluation.line.track import SNR_DECIMALS, Track
 from service.models import limits
-from service.models.line import DEFAULT_OFFSET_M, LineGap, LineRequest, LineSummary
+from service.models.line import CLOSEST_M, DEFAULT_OFFSET_M, LineGap, LineRequest, LineSummary
 from service.models.problems import invalid, problem
 
 _STEPS = np.arange(100, 201, 2)  # from one mast to the next
-_SNRS_AT_MOST = 6000  # different ones, at their two decimals
-_PLACE_SECONDS, _SPACING_SECONDS = 1e-3, 0.5
+_USUAL_SPACING_M = 10_000.0  # stands in for one that is yet to be found, when the work is judged
 _EDGE_HALVINGS = 6
+_NARROWER_BY = (0, 0.001, 0.003, 0.01)  # the last is worth 0.1 dB or more on a noise-limited line
 
 
 @dataclass(frozen=True)
@@ -51,31 +52,46 @@ class Line:
                 "target_rate_mbps to the scenario.",
             )
         self._masts = Track(np.array(request.masts_m), offset_m) if request.masts_m else None
+        self._cost = self._checked_cost()
+
+    def _checked_cost(self) -> LineCost:
+        request = self._request
+        spacing_m = request.mast_spacing_m or _USUAL_SPACING_M
+        track = self._masts or Track.endless(spacing_m, self._search.offset_m)
+        is_whole = bool(request.masts_m) and not request.positions_m
+        if is_whole:
+            places = track.even_grid()
+            field, count = "masts_m", track.masts_m.size
+        else:
+            places = np.array(request.positions_m or np.linspace(0, spacing_m, _STEPS[-1]))
+            field, count = "positions_m", places.size
+        cost = LineCost.of(track, self._links, places, is_whole)
+        if refusal := cost.refusal(field, count):
+            raise refusal
+        return cost
 
     def seconds(self) -> float:
         """About how long `answer` will take."""
-        grid = self._masts.even_grid().size if self._masts else _STEPS[-1] // 2
-        places = min(len(self._request.positions_m or ()) or grid, _SNRS_AT_MOST)
-        each = (link.seconds(places) + places * _PLACE_SECONDS for link in self._links)
-        return sum(each) + _SPACING_SECONDS * len(self._search.links)
+        return self._cost.seconds
 
     def answer(self, show: Callable[[float], object] | None = None) -> LineAnswer:
         request, search = self._request, self._search
-        largest_m = search.largest_m() if search.links else None
+        largest_m = self._largest_spacing_m() if search.links else None
         if_none = search.why_none() if search.links and largest_m is None else None
         if (track := self._masts) is None:
             if if_none is not None and request.mast_spacing_m is None:
                 raise if_none
             track = Track.endless(request.mast_spacing_m or largest_m or 0, search.offset_m)
-        places = np.array(request.positions_m) if request.positions_m else self._grid(track)
+        survey = self._survey(track)
+        places = survey.places[survey.rows]
         columns: dict[str, NDArray[Any]] = {
             "position_m": places,
             "mast": track.nearest_mast(places),
         }
-        answered = self._answered(track, places, show)
+        answered = self._answered(survey.snr_db[:, survey.rows], show)
         for link, (snr_db, answers, place) in zip(self._links, answered, strict=True):
             columns |= {f"{link.name}_{n}": v[place] for n, v in _figures(link, snr_db, answers)}
-        worst, found = self._summary(track, columns, largest_m)
+        worst, found = self._summary(track, survey, columns, largest_m)
         farthest_m = max(track.distances_m(places)[:, 0].max(), (largest_m or 0) / 2)
         warnings = [*remarks.about_line(request, self._links, if_none)]
         warnings += remarks.about_links(
@@ -84,6 +100,25 @@ class Line:
         verdict = remarks.verdict(found, self._links, columns, is_whole=not request.positions_m)
         summary = LineSummary(verdict=verdict, **found)
         return LineAnswer(request, self._links, track, columns, worst, summary, warnings)
+
+    def _largest_spacing_m(self) -> float | None:
+        """The search's, or a little less if the shadowing's own noise would show a gap in it."""
+        if (found_m := self._search.largest_m()) is None:
+            return None
+        links = self._search.links
+        for share in _NARROWER_BY:
+            spacing_m = max(round(found_m * (1 - share), 1), CLOSEST_M) if share else found_m
+            track = Track.endless(spacing_m, self._search.offset_m)
+            if Survey.of_places(track, links, self._grid(track)).margins_db(links).min() >= 0:
+                return spacing_m
+        return found_m
+
+    def _survey(self, track: Track) -> Survey:
+        if self._request.positions_m:
+            return Survey.of_places(track, self._links, np.array(self._request.positions_m))
+        if track.spacing_m is None and track.masts_m.size > 1:
+            return Survey.of_masts(track, self._links)
+        return Survey.of_places(track, self._links, self._grid(track))
 
     def _grid(self, track: Track) -> Floats:
         if track.spacing_m is None:
@@ -95,12 +130,11 @@ class Line:
         return np.arange(steps + 1, dtype=np.float64) * track.spacing_m / steps
 
     def _answered(
-        self, track: Track, places: Floats, show: Callable[[float], object] | None
+        self, snr_db_by_link: Floats, show: Callable[[float], object] | None
     ) -> list[tuple[Floats, Answers, Any]]:
         """For each direction its different SNRs, their answers, and the one of each place."""
-        snrs = [np.unique(track.snr_db_along(k, places), return_inverse=True) for k in self._links]
+        snrs = [np.unique(snr_db, return_inverse=True) for snr_db in snr_db_by_link]
         rows = [link.evaluation_at(snr) for link, (snr, _) in zip(self._links, snrs, strict=True)]
-        check_limits([group for each in rows for group in each.groups], "positions_m")
         found: list[tuple[Floats, Answers, Any]] = []
         of_all = show and (lambda share: show((len(found) + share) / len(rows)))
         for (snr_db, place), evaluation in zip(snrs, rows, strict=True):
@@ -108,7 +142,11 @@ class Line:
         return found
 
     def _summary(
-        self, track: Track, columns: dict[str, NDArray[Any]], largest_m: float | None
+        self,
+        track: Track,
+        survey: Survey,
+        columns: dict[str, NDArray[Any]],
+        largest_m: float | None,
     ) -> tuple[int, dict[str, Any]]:
         """The worst row, and the members of `LineSummary`."""
         links, places = self._search.links, columns["position_m"]
@@ -119,7 +157,7 @@ class Line:
             found |= {
                 "limiting_direction": links[margins[:, worst].argmin()].name,
                 "least_margin_db": margins.min(),
-                "gaps": [*_gaps(track, links, places, margins)],
+                "gaps": [*_gaps(track, links, survey.places, survey.margins_db(self._links))],
                 "max_mast_spacing_m": largest_m,
             }
         else:

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from paharq_core.questions import Floats, real_link, shadowing
+from paharq_core.questions import Floats, Mask, real_link, shadowing
 from service.evaluation.answers import Answers
 from service.evaluation.budget import Budget
 from service.evaluation.evaluator import Evaluation
@@ -23,6 +23,8 @@ from service.models.requests import WAYS_TO_GIVE, Scenario
 from service.models.results import RequiredSnrResult
 
 _NOT_OF_A_PLACE = {*BudgetFields.model_fields, *TargetFields.model_fields, "noise_figure_db"}
+# More shadowing spreads a late handover's dip over at least a sixteenth of the way between masts.
+_SHARP_BELOW_DB = 3.0
 
 
 class LineLink:
@@ -74,6 +76,16 @@ class LineLink:
     def mean_snr_db(self, distance_m: Floats) -> Floats:
         return Budget(self.at_distances(distance_m.ravel())).snr_db.reshape(distance_m.shape)
 
+    @property
+    def has_sharp_handover(self) -> bool:
+        return self.coverage.shadowing_db < _SHARP_BELOW_DB
+
+    def is_handover_late(self, mean_snr_db: Floats) -> Mask:
+        """By place, whether its second mast would serve if there were no shadowing."""
+        if mean_snr_db.shape[1] < 2:
+            return np.zeros(len(mean_snr_db), dtype=np.bool_)
+        return mean_snr_db[:, 0] - mean_snr_db[:, 1] <= self.coverage.handover_margin_db
+
     def evaluation_at(self, snr_db: Floats) -> Evaluation:
         fields = {n: value for n, value in self.fields.items() if n not in _NOT_OF_A_PLACE}
         return Evaluation(Inputs(snr_db.size, fields | {"snr_db": snr_db}), "optimize")
@@ -86,10 +98,8 @@ class LineLink:
         is_served = answers.numbers("outage_probability") <= self.fields.get("max_outage", 1)
         return np.where(is_served, answers.numbers(figure), 0.0)
 
-    def seconds(self, places: int) -> float:
-        """About how long the targets and so many places take."""
-        rows = self.evaluation_at(np.zeros(places)).seconds()
-        return rows + (self._for_targets.seconds() if self._for_targets else 0)
+    def seconds_for_targets(self) -> float:
+        return self._for_targets.seconds() if self._for_targets else 0.0
 
 
 def links_of(request: LineRequest) -> list[LineLink]:

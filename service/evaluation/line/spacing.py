@@ -17,6 +17,7 @@ from paharq_core.questions import Floats
 from service.evaluation.line.directions import LineLink
 from service.evaluation.line.track import SNR_DECIMALS, Track
 from service.models import words
+from service.models.budget_fields import MAX_TX_POWER_DBM
 from service.models.line import CLOSEST_M, WIDEST_M
 from service.models.problems import ProblemError, problem
 
@@ -25,6 +26,7 @@ _FIRST_SHARES, _REFINEMENTS = np.linspace(0, 0.5, 9), 5
 _SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
 _CLOSE_DB, _CLOSE_SHARE, _MOST_STEPS = 0.02, 0.002, 20
 _LOADS = (0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.003, 0.001, 1e-4, 0.0)
+_ROOM_DB = (0.1, 0.4, 1.0, 2.0, 4.0)  # that a cure leaves, the least first
 
 
 class Dip(NamedTuple):
@@ -114,33 +116,69 @@ class SpacingSearch:
         """Each cure is tried before it is offered."""
         spacing, (margin_db, _, link) = self._best
         field = "target_rate_mbps" if "target_rate_mbps" in link.fields else "target_rate"
-        text = (
-            f"No spacing meets it. At the best, the {link.name} is {-margin_db:.1f} dB short, and "
-            "closer masts do not help."
+        finding = (
+            f"At the best, the {link.name} is {-margin_db:.1f} dB short, and closer masts do not "
+            "help."
         )
         cures, extra = [], {}
         if self.links[0].coverage.neighbour_load and (load := self._highest_load()) is not None:
             cures.append(f"lower neighbour_load to {load:g} by using more channels")
-        others = replace(self, links=[other for other in self.links if other is not link])
-        # The other direction must keep its own target.
-        widest = others.largest_m() if others.links else WIDEST_M
-        if widest is not None and others.links and others.dip(spacing).margin_db < _SPARE_DB:
-            spacing = widest
-        if widest is not None:
-            short_db = 0.1 - replace(self, links=[link]).dip(spacing).margin_db
+        if (allowed := self._best_for(link, spacing)) is not None:
+            short_db = -replace(self, links=[link]).dip(allowed).margin_db
+            if allowed != spacing:
+                other = next(one for one in self.links if one is not link)
+                finding = (
+                    f"Where the {other.name} meets its own, the {link.name} is at least "
+                    f"{short_db:.1f} dB short."
+                )
+            relief_db = self._relief_db(link, short_db)
             answers = link.evaluation_at(
-                np.array([link.required.required_snr_db - short_db])
+                np.array([link.required.required_snr_db - relief_db])
             ).answer()
             if (rate := link.delivered(answers, link.fields["objective"]).item()) > 0:
                 extra["best_rate"] = rate
                 rate = link.delivered(answers, link.figure).item() if "mbps" in field else rate
                 unit = words.unit_of(field, link.fields["rate_unit"])
                 cures.append(f"lower the target to {words.rounded_down(rate, 2):g} {unit}")
-            if not link.coverage.neighbour_load:
-                cures.append(f"raise its tx_power_dbm by {math.ceil(short_db)} dB")
+            raised_dbm = link.fields["tx_power_dbm"] + math.ceil(relief_db)
+            if not link.coverage.neighbour_load and raised_dbm <= MAX_TX_POWER_DBM:
+                cures.append(f"raise its tx_power_dbm by {math.ceil(relief_db)} dB")
         cure = ", or ".join(cures) or "raise the power in both directions, or relax the goal"
-        message = f"{text} {words.capitalised(cure)}."
+        message = f"No spacing meets it. {finding} {words.capitalised(cure)}."
         return problem("infeasible", f"{link.block}.{field}", message, **extra)
+
+    def _best_for(self, link: LineLink, compromise_m: float) -> float | None:
+        """The best spacing for `link` among those at which the other direction meets its target.
+
+        `compromise_m` is the one at which the worse of the two falls least short.
+        """
+        others = replace(self, links=[other for other in self.links if other is not link])
+        if not others.links or others.dip(compromise_m).margin_db >= _SPARE_DB:
+            return compromise_m
+        allowed, dip = others._best
+        if dip.margin_db < _SPARE_DB:
+            return None
+        # It is the edge of what the other allows, on the side of the compromise.
+        barred = compromise_m
+        while abs(math.log(allowed / barred)) > _CLOSE_SHARE:
+            middle = math.sqrt(allowed * barred)
+            if others.dip(middle).margin_db >= _SPARE_DB:
+                allowed = middle
+            else:
+                barred = middle
+        return allowed
+
+    def _relief_db(self, link: LineLink, short_db: float) -> float:
+        """By how much less SNR `link` must need. It must leave a window that the search finds."""
+        eased = copy(link)
+        for room_db in _ROOM_DB:
+            relief_db = short_db + room_db
+            needed_db = link.required.required_snr_db - relief_db
+            eased.required = link.required.model_copy(update={"required_snr_db": needed_db})
+            search = replace(self, links=[eased if one is link else one for one in self.links])
+            if search._best[1].margin_db >= _SPARE_DB:
+                break
+        return relief_db
 
     def _highest_load(self) -> float | None:
         downlink = copy(self.links[0])

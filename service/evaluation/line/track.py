@@ -34,6 +34,18 @@ class Track:
         each = max(_STEPS_TO_A_GAP, 2 * -(-_LEAST_STEPS // (2 * gaps)))
         return np.linspace(masts[0], masts[-1], min(gaps * each, _MOST_STEPS) + 1)
 
+    def steps_between_masts(self, steps: int) -> Floats:
+        """So many even steps from each given mast to the next, however far apart they stand."""
+        numbers = np.arange(self.masts_m.size)
+        places: Floats = np.interp(
+            np.arange(numbers[-1] * steps + 1) / steps, numbers, self.masts_m
+        )
+        return places
+
+    def stretches_of(self, position_m: Floats) -> int:
+        """How many stretches from one mast to the next hold any of these places."""
+        return np.unique(np.searchsorted(self.masts_m, self._folded(position_m))).size
+
     def nearest_mast(self, position_m: Floats) -> Indices:
         if self.spacing_m is not None:
             return np.ceil(position_m / self.spacing_m - 0.5).astype(np.intp)
@@ -66,7 +78,13 @@ class Track:
             taken[rows] = means[rows, 0] - link.coverage.sinr_db(means[rows])
 
         step = np.interp(places, self.masts_m, _FIRST_STEPS * np.arange(self.masts_m.size)) // 1
-        work_out(known := np.union1d(np.unique(step, return_index=True)[1], [places.size - 1]))
+        known = np.union1d(np.unique(step, return_index=True)[1], [places.size - 1])
+        # The halving could pass by the bend where the nearest mast changes, or a narrow dip.
+        has_edge = np.diff(self.nearest_mast(places)) != 0
+        if link.has_sharp_handover:
+            has_edge |= np.diff(link.is_handover_late(means))
+        edges = has_edge.nonzero()[0]
+        work_out(known := np.union1d(known, np.append(edges, edges + 1)))
         low, high = known[:-1], known[1:]
         while (is_open := high - low > 1).any():
             low, high = low[is_open], high[is_open]
