@@ -21,7 +21,7 @@ from paharq_core.radio.geometry import (
 from paharq_core.radio.link import Performance
 from paharq_core.radio.real_link import RealLink
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "Estimate",

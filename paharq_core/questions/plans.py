@@ -11,10 +11,12 @@ from paharq_core.questions.joint_answers import by_blocks, curves_at
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio import modem
 from paharq_core.radio.bins import BinCounts, edges, rarest_for
-from paharq_core.radio.nacks import Rule, SecondRound, follow
+from paharq_core.radio.nacks import Nack, Rule, SecondRound, follow
+from paharq_core.radio.real_link import redundancy_efficiency
 from paharq_core.radio.units import NATS_PER_DB
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.priced_rule import PricedLengths
+from paharq_core.schemes.scheme import JUST_BELOW
 from paharq_core.schemes.stepped_rule import SteppedAnswer, SteppedCurves
 from paharq_core.schemes.tabulated_rule import LengthTable, TabulatedRule
 
@@ -25,6 +27,8 @@ _JUMP_WIDTH_DB, _NEAR_THE_TOP_DB = 1e-4, 1e-6
 # A step is halved while it moves the outage, or the mean length, by more than this share.
 _ERROR_OF_A_STEP = 5e-5
 _HALVINGS, _MOST_ROWS = 12, 400
+# What a failed round 1 brought, as a share of its rate: from nothing to the nearest miss.
+_FAILED_SHARES = np.linspace(0, JUST_BELOW, 17)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +103,25 @@ def _first_places(curves: JointCurves, rate: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def find_longest_round(scenarios: Scenarios) -> Floats:
-    """The longest round 2 in the plan of each scenario at its `initial_rate`."""
+    """The longest round 2 in the plan of each scenario at its `initial_rate`.
+
+    It is in lengths of round 1. Only a scheme of variable length needs the channel's tables.
+    """
+    if not scenarios.protocol.variable_length:
+        return _longest_fixed_round(at_its_rate(scenarios))
     longest: Floats = by_blocks(at_its_rate(scenarios), 1, _longest_round)[0]
+    return longest
+
+
+def _longest_fixed_round(scenarios: Scenarios) -> Floats:
+    """The most that the scheme's own rule asks for, after any first round that fails."""
+    rule = scenarios.protocol.second_round
+    assert rule is not None and scenarios.initial_rate is not None
+    rate = scenarios.initial_rate[:, None]
+    information = rate * _FAILED_SHARES
+    efficiency = redundancy_efficiency(scenarios.link)
+    nack = Nack.of(information, rate, scenarios.min_rate[:, None], efficiency)
+    longest: Floats = np.broadcast_to(rule(nack).length, information.shape).max(axis=1)
     return longest
 
 

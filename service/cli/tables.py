@@ -17,13 +17,13 @@ from service.models import limits
 from service.models.problems import invalid
 from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import Gap
-from service.tables.charts import main_result
+from service.tables.charts import main_result, results_to_list
 from service.tables.options import BatchFormatOption, FileOptions, PlotOptions, StyleOptions
 from service.tables.reply import TableReply
 from service.tables.summary import (
-    GAP_WORDS,
     along_route,
     gap_words,
+    name_of_gap,
     rows_in_words,
     share_in_words,
     stretches,
@@ -32,7 +32,7 @@ from service.tables.summary import (
 from service.tasks import BatchTask, Prepared, SweepTask, Upload
 
 _ROWS_SHOWN, _CARRIED_SHOWN, _STRETCHES_SHOWN = 50, 2, 8
-_OUTAGE, _NO_ROW_ANSWERED = "outage_probability", 1
+_NO_ROW_ANSWERED = 1
 FILE = click.argument("file", type=click.File("rb"))
 OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
 
@@ -115,10 +115,9 @@ def _show(reply: TableReply) -> None:
     answers, leading = reply.answers, [*reply.table.carried][:_CARRIED_SHOWN]
     span = range(min(reply.size, _ROWS_SHOWN) if sys.stdout.isatty() else reply.size)
     columns = {name: reply.columns[name](span) for name in leading}
-    for name in ("snr_db", "sigma", "mcs", "initial_rate", main_result(answers), _OUTAGE):
-        if name in answers.results:
-            heading = f"result_{name}" if name in leading else name
-            columns[heading] = along_route(answers, name)[: len(span)].tolist()
+    for name in results_to_list(answers, "mcs", "initial_rate", main_result(answers)):
+        heading = f"result_{name}" if name in leading else name
+        columns[heading] = along_route(answers, name)[: len(span)].tolist()
     if any(lacks := gap_words(answers)[: len(span)]):
         columns[""] = lacks
     print_table(list(columns), zip(*columns.values(), strict=True))
@@ -150,6 +149,7 @@ def _in_short(reply: TableReply) -> Iterator[str]:
         more = f" and {len(found) - len(places):,} more stretches" * (len(found) > len(places))
         if found:
             share = share_in_words(getattr(summary, kind), reply.size)
-            yield f"{GAP_WORDS[kind]} in {share}: {', '.join(places)}{more}."
-    if spread := getattr(summary, main):
-        yield f"{main}: {', '.join(f'{name} {value:.4g}' for name, value in spread)}."
+            yield f"{name_of_gap(reply.answers, kind)} in {share}: {', '.join(places)}{more}."
+    for result in dict.fromkeys((main, "margin_db")):
+        if spread := getattr(summary, result):
+            yield f"{result}: {', '.join(f'{name} {value:.4g}' for name, value in spread)}."

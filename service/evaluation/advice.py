@@ -72,6 +72,14 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             "pa_harq_adaptive sizes round 2 for the average rate, whatever is asked. For an outage "
             "limit or for throughput, scheme pa_harq_optimal does as well or far better.",
         )
+    if anywhere(on_real_link := values.is_real & inputs.scheme.is_("pa_harq")):
+        yield Advice(
+            on_real_link & (inputs.max_outage.given | inputs.objective.is_(Objective.THROUGHPUT)),
+            "better_scheme",
+            "The default scheme, pa_harq, is the paper's rule, and follows no goal. For the "
+            "throughput or a loss limit on a real link, set scheme to pa_harq_optimal, or to "
+            "fixed_harq for ordinary HARQ.",
+        )
     yield from _about_the_papers_schemes(values, solution)
 
 

@@ -1,6 +1,6 @@
 """The answers of a table in the caller's units, column by column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
 
@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core import Performance
-from paharq_core.questions import Floats, Mask, panel, units
+from paharq_core.questions import Floats, Mask, find_longest_round, panel, units
 from service.evaluation.channel import doppler_hz
-from service.evaluation.conversion import WITH_FEEDBACK, CoreValues
+from service.evaluation.conversion import CoreValues
+from service.evaluation.groups import Group
 from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, pick
 from service.evaluation.links import mcs_results
-from service.evaluation.ranges import VARIABLE_LENGTH
 from service.evaluation.remarks import Remarks
 from service.evaluation.solution import Solution
 from service.models.results import RESULT_FIELDS, RequiredSnrResult, Result
@@ -85,7 +85,9 @@ def has_value(cells: NDArray[Any]) -> Mask:
     return rows
 
 
-def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[str, NDArray[Any]]:
+def results_of(
+    values: CoreValues, groups: list[Group], solution: Solution, asks_snr: Where
+) -> dict[str, NDArray[Any]]:
     inputs = values.inputs
     results: dict[str, NDArray[Any]] = dict(
         scheme=inputs.scheme.labels(),
@@ -104,7 +106,7 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
     if anywhere(inputs.max_speed_kmh.given):
         results.update(worst_speed_kmh=solution.worst_speed_kmh)
     if anywhere(inputs.max_latency_ms.given):
-        results.update(worst_latency_ms=_worst_latency_ms(values, solution))
+        results.update(worst_latency_ms=_worst_latency_ms(values, groups, solution))
     if anywhere(inputs.tx_antennas.given):
         period_ms = 1e3 * panel.SOUNDING_STEP / doppler_hz(inputs)
         sounds = inputs.beam.is_(panel.PREDICTED) & np.isfinite(period_ms)
@@ -124,6 +126,10 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
             margin_db=budget.snr_db - required,
             required_rx_power_dbm=required + budget.noise_dbm,
             link_snr_db=pick(asks_snr, budget.snr_db, inputs.nothing),
+            link_average_rate=solution.link_average_rate / values.nats_per_unit,
+            link_throughput=solution.link_throughput / values.nats_per_unit,
+            link_average_rate_mbps=values.in_mbps(solution.link_average_rate),
+            link_throughput_mbps=values.in_mbps(solution.link_throughput),
         )
         if anywhere(from_mast):
             loss_db = budget.max_path_loss_db(required)
@@ -131,15 +137,16 @@ def results_of(values: CoreValues, solution: Solution, asks_snr: Where) -> dict[
     return results
 
 
-def _worst_latency_ms(values: CoreValues, solution: Solution) -> Floats:
+def _worst_latency_ms(values: CoreValues, groups: list[Group], solution: Solution) -> Floats:
+    """Round 1, the wait for its feedback, and the longest round 2 of the plan."""
     rate = solution.performance.initial_rate
-    inputs, first_round = values.inputs, values.airtime_ms(rate)
-    deadline, has_room = inputs.max_latency_ms.values, rate > values.min_rate_nats
-    # The paper's basic_arq repeats a block even where that breaks the delay limit.
-    repeats = (rate >= 2 * values.min_rate_nats) | (inputs.scheme.is_("basic_arq") & has_room)
-    repeats &= inputs.scheme.is_(*WITH_FEEDBACK)
-    longest = np.where(inputs.scheme.is_(*VARIABLE_LENGTH), solution.longest_round, repeats)
-    latency = first_round * (1 + longest) + values.waiting_ms() * (longest > 0)
+    longest = solution.longest_round.copy()
+    for group in groups:
+        if not group.scenarios.protocol.variable_length:  # its rule tells at once
+            at_its_rate = replace(group.scenarios, initial_rate=rate[group.rows])
+            longest[group.rows] = find_longest_round(at_its_rate)
+    latency = values.airtime_ms(rate) * (1 + longest) + values.waiting_ms() * (longest > 0)
+    deadline = values.inputs.max_latency_ms.values
     takes_all = np.isclose(latency, deadline, rtol=1e-9, atol=0)
     return np.where(takes_all | np.isnan(deadline), deadline, latency)
 

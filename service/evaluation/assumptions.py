@@ -19,6 +19,7 @@ from service.evaluation.inputs import Inputs, Where, anywhere, holds
 from service.evaluation.remarks import Advice
 from service.evaluation.rules import PAPERS_ONLY, WITHOUT_FINITE_BLOCKS
 from service.evaluation.solution import Solution
+from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS, SEPARATION
 from service.models.choices import Decoder
 
 _PLANNED = [name for name, scheme in SCHEMES.items() if scheme.second_round is None]
@@ -132,7 +133,23 @@ def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]
             "the channel still within a round. Use shorter packets or more bandwidth."
         ),
     )
+    yield _predictor_assumed(values)
     yield from below_accuracy(values, performance.outage_probability)
+
+
+def _predictor_assumed(values: CoreValues) -> Advice:
+    """Under an array the separation counts only for a predicted beam, which the caller chose."""
+    inputs = values.inputs
+    is_ordinary = values.is_real & inputs.scheme.is_("fixed_harq") & ~inputs.tx_antennas.given
+    has_speed = inputs.speed_kmh.given | inputs.max_speed_kmh.given
+    return Advice(
+        is_ordinary & has_speed & ~inputs.gives(SEPARATION.quantity),
+        "predictor_assumed",
+        "No separation is given, so round 2 is received in a second place, "
+        f"{DEFAULT_SEPARATION_WAVELENGTHS:g} wavelengths behind the first. At a low speed that "
+        "can flatter the link by several dB. For a vehicle with no predictor antenna, set "
+        "separation_m to 0.",
+    )
 
 
 def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:

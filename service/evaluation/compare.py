@@ -10,10 +10,11 @@ from service.evaluation.channel import KMH, geometry_of, top_speed_kmh
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import EVERYWHERE, Inputs, Question
 from service.evaluation.remarks import gist
+from service.evaluation.solver import is_within_limit
 from service.models.channel_fields import CHANNEL
 from service.models.choices import Beam
 from service.models.comparison import ComparedOption, CompareRequest, CompareResult, Vehicle
-from service.models.problems import ProblemError, invalid
+from service.models.problems import ProblemError, invalid, problem
 from service.models.requests import alternatives
 from service.models.results import Refusal, ResultWarning
 
@@ -51,6 +52,7 @@ class Comparison:
         self._evaluation = Evaluation(
             _as_inputs([row.fields for row in self._rows]), self._question
         )
+        self._evaluation.needed = {"max_outage", "objective"}  # they rank even ordinary HARQ
         self.figure = "required_snr_db"
         if self._question == "optimize":
             self.figure = inputs.objective.choice(0) + "_mbps" * bool(inputs.bandwidth_mhz.given)
@@ -99,6 +101,8 @@ class Comparison:
             if not no_service[row] and self._rows[row].vehicle != Vehicle.ORDINARY:
                 raise error
         found = list(map(_option, self._rows, answers.rows(span), map(errors.get, span)))
+        if (max_outage := self._fields.get("max_outage")) is not None:
+            found = [_held_to_limit(option, max_outage) for option in found]
         predictor, *longer = (each for each in found if each.option == Vehicle.PREDICTOR)
         rivals = [self._best([o for o in found if o.option == v]) for v in [*Vehicle][:-1]]
         options, rival = [*rivals, predictor], self._best(rivals)
@@ -164,3 +168,17 @@ def _option(arrangement: _Arrangement, figures: Row, error: ProblemError | None)
     if arrangement.vehicle != Vehicle.PREDICTOR:  # its cure is an error floor, which they lack
         figures["warnings"] = [w for w in figures["warnings"] if w["code"] != "fragile_prediction"]
     return ComparedOption(**own | {n: None if v != v else v for n, v in figures.items()})
+
+
+def _held_to_limit(option: ComparedOption, max_outage: float) -> ComparedOption:
+    """Ordinary HARQ is answered at a given MCS whatever it loses, and may so miss the goal."""
+    if option.error or is_within_limit(np.array(option.outage_probability), max_outage):
+        return option
+    missed = problem(
+        "infeasible",
+        "max_outage",
+        f"Is missed: at the given initial rate, the outage is {option.outage_probability:.6g}. "
+        "Lower mcs or initial_rate, or leave it out to have the best one found.",
+        least_outage_probability=option.outage_probability,
+    )
+    return option.model_copy(update={"error": Refusal(**missed.summary())})

@@ -5,26 +5,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from paharq_core.questions import Scenarios, units
+from paharq_core.questions import Mask, Scenarios, units
 from service.evaluation import advice, assumptions, cost, parts, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import at_speed, group_rows
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where
 from service.evaluation.no_answer import NoAnswer
-from service.evaluation.remarks import Fault, Remarks
+from service.evaluation.remarks import Fault, Remarks, rows_of
 from service.evaluation.solution import Solution
 from service.evaluation.solver import solve
 from service.models.requests import ScenarioFields
 from service.models.results import Result
+
+_SAME_SNR_DB = 1e-9  # two processors may round a budget's logarithms differently
 
 
 class Evaluation:
     """Rows that are checked, in core units and grouped. Nothing is computed until `answer`."""
 
     @np.errstate(all="ignore")
-    def __init__(self, inputs: Inputs, question: Question | None, *known_faults: Fault) -> None:
-        """Without a `question`, each row asks the one that its fields suggest."""
+    def __init__(
+        self,
+        inputs: Inputs,
+        question: Question | None,
+        *known_faults: Fault,
+        left_out: Sequence[Fault] = (),
+    ) -> None:
+        """Without a `question`, each row asks the one that its fields suggest.
+
+        `known_faults` are of rows that cannot be read. The rows that are `left_out` may be well
+        formed, but get no answer either.
+        """
         self.asks_snr: Where = EVERYWHERE if question == "required_snr" else NOWHERE
         if question is None:
             self.asks_snr = rules.asks_for_snr(inputs)
@@ -34,8 +46,11 @@ class Evaluation:
         self.broken_rules = rules.as_fault(
             rules.of_scenario(inputs, self.asks_snr, needs_rate=question == "rate")
         )
-        remarks.refuse([*known_faults, self.broken_rules])
+        faults = [*known_faults, self.broken_rules]
+        remarks.refuse([*left_out, *faults])
         self.well_formed = remarks.sound
+        if left_out:
+            self.well_formed = ~rows_of(faults, inputs.size)
         self.values = CoreValues(inputs, remarks.sound)
         remarks.refuse(ranges.faults(self.values, self.asks_snr))
         self.groups = list(group_rows(self.values, self.asks_snr, remarks.sound))
@@ -62,27 +77,40 @@ class Evaluation:
         remarks.advise(advice.about_answer(values, solution))
         remarks.advise(assumptions.about_model(values, solution, self.asks_snr, remarks.sound))
         remarks.advise(unused.fields(values.inputs, self.asks_snr, self.needed))
-        results = results_of(values, solution, self.asks_snr)
+        results = results_of(values, self.groups, solution, self.asks_snr)
         return Answers(values, solution, self.asks_snr, self.well_formed, remarks, results)
 
     def _solution(
         self, show: Callable[[float], object] | None, solved: Sequence[bytes]
     ) -> Solution:
-        solution, size = Solution(self.values), self.values.inputs.size
-        waiting = self.parts() if size > 1 or solved else []
+        values, groups = self.values, self.groups
+        solution = Solution(values)
+        if solved:
+            unsolved = self.remarks.sound & ~self._restore(solution, solved)
+            groups = list(group_rows(values, self.asks_snr, unsolved))
+        is_table = values.inputs.size > 1
+        waiting = parts.split(values.inputs, self.asks_snr, groups) if is_table or solved else []
         if len(waiting) <= 1 and not solved:
-            for group in self.groups:
-                solve(self.values, group, solution)
+            for group in groups:
+                solve(values, group, solution)
             return solution
-        is_done = np.zeros(size, dtype=np.bool_)
-        for part in solved:
-            is_done[parts.fill_in(solution, part)] = True
-        for number, todo in enumerate(waiting, 1):
-            if not is_done[todo.rows].all():
-                parts.fill_in(solution, todo.solve())
+        for number, part in enumerate(waiting, 1):
+            parts.fill_in(solution, part.solve())
             if show:
                 show(number / len(waiting))
         return solution
+
+    def _restore(self, solution: Solution, solved: Sequence[bytes]) -> Mask:
+        """Puts solved parts in their place, and returns the rows that need nothing more.
+
+        A job's parts may be an earlier release's, which can have read a log's link otherwise. A
+        row that was solved at another SNR than it has today is not done.
+        """
+        is_done = np.zeros(self.values.inputs.size, dtype=np.bool_)
+        for part in solved:
+            is_done[parts.fill_in(solution, part)] = True
+        has_same_snr = np.abs(solution.snr_db - self.values.snr_db) < _SAME_SNR_DB
+        return is_done & (self.asks_snr | has_same_snr)
 
     def answer_alone(self) -> tuple[Result, Scenarios]:
         """The result of one request, and its scenario in the core, with the rate that was found."""

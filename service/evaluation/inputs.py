@@ -110,8 +110,12 @@ class Inputs:
         self.stated: set[str] = set()
         """The fields that may differ from their defaults."""
         self._gives: dict[str | None, Where] = {}
-        self.rsrp_excess_db = 0.0
-        """By how much a log's RSRP overstates its SNR, for want of the interference."""
+        self.rsrp_excess_db: Floats = np.zeros(size)
+        """By how much each row's RSRP overstates its SNR, for want of the interference."""
+        self.has_no_signal: Where = NOWHERE
+        """The rows in which a log says that there was no service, in place of a link."""
+        self.is_log = False
+        """The rows were measured along a route, so their channel is a speed."""
         self._add(values)
 
     def _add(self, values: Mapping[str, Any]) -> None:
@@ -142,7 +146,7 @@ class Inputs:
     def take(self, rows: Indices, **changes: float | str) -> "Inputs":
         """Some of the rows, with some fields set anew."""
         taken = Inputs(rows.size, self.fields_of(rows) | changes)
-        taken.rsrp_excess_db = self.rsrp_excess_db
+        taken.rsrp_excess_db = self.rsrp_excess_db[rows]
         return taken
 
     if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paharq_core.questions import Indices, Mask
+from paharq_core.questions import Floats, Indices, Mask
 from service.evaluation import cost
 from service.evaluation.conversion import CoreValues
 from service.evaluation.groups import Group, group_rows
@@ -21,7 +21,7 @@ _SHORTEST_S, _USUAL_S, _FEW_PARTS = 0.3, 1.0, 8
 class Part(NamedTuple):
     rows: Indices
     fields: dict[str, Any]
-    rsrp_excess_db: float
+    rsrp_excess_db: Floats
     asks_snr: Mask
     seconds: float
 
@@ -50,8 +50,9 @@ def split(inputs: Inputs, asks_snr: Where, groups: list[Group]) -> list[Part]:
     count = max(min(math.ceil(total / _SHORTEST_S), _FEW_PARTS), math.ceil(total / _USUAL_S))
     number = ((np.cumsum(seconds) - seconds / 2) * (count / total)).astype(np.intp)
     ends = np.diff(number).nonzero()[0] + 1
+    excess_db = inputs.rsrp_excess_db
     return [
-        Part(some, inputs.fields_of(some), inputs.rsrp_excess_db, asks_snr[some], float(each.sum()))
+        Part(some, inputs.fields_of(some), excess_db[some], asks_snr[some], float(each.sum()))
         for some, each in zip(
             map(np.sort, np.split(rows, ends)), np.split(seconds, ends), strict=True
         )

@@ -29,6 +29,13 @@ class Fault(NamedTuple):
     """Tells the rows apart, if they have several reasons after all."""
 
 
+def rows_of(faults: Iterable[Fault], size: int) -> Mask:
+    rows = np.zeros(size, dtype=np.bool_)
+    for fault in faults:
+        rows |= fault.rows
+    return rows
+
+
 class Advice(NamedTuple):
     """A warning, and the rows that get it."""
 
@@ -56,7 +63,7 @@ class Remarks:
         self.sound: Mask = np.ones(size, dtype=np.bool_)
         """The rows that have no error so far."""
         self.unmeasured: Where = NOWHERE
-        """The rows of a log that lack the link which its other rows have."""
+        """The rows of a table whose link column is all blank. They have figures, but no data."""
         self._if_unmeasured: Callable[[int], ProblemError] | None = None
         self._faults: list[tuple[Mask, Fault]] = []
         self._advice: list[tuple[Mask, Advice]] = []

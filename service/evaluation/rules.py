@@ -21,6 +21,10 @@ _SEVERAL_WAYS = {
 }
 PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
 WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
+_NO_SPEED = (
+    "The channel is missing, since no column gives the speed. Set speed_kmh in the query, or "
+    "give it a column of that name."
+)
 
 
 class Breach(NamedTuple):
@@ -114,6 +118,8 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             ),
         )
     missing = _missing_channel(inputs, inputs.sigma.name, list(ChannelFields.model_fields))
+    if inputs.is_log:
+        missing = missing._replace(field=inputs.speed_kmh.name, message=_NO_SPEED)
     yield missing._replace(rows=missing.rows & ~has_array)
     if anywhere(wideband := links.is_wideband(inputs)):
         yield Breach(

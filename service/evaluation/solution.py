@@ -11,6 +11,7 @@ _NAMES = (
     *PERFORMANCE_NAMES,
     *("snr_db", "sigma", "beam_gain", "exact_average_rate", "worst_speed_kmh", "longest_round"),
     *("at_search_limit", "least_outage", "least_outage_rate", "best_rate", "best_rule_meets_goal"),
+    *("link_average_rate", "link_throughput"),
 )
 
 
@@ -26,6 +27,9 @@ class Solution:
     longest_round: Floats
     """Of a variable-length scheme under a deadline, in lengths of round 1."""
     at_search_limit: Floats
+    link_average_rate: Floats
+    """Where `snr_db` is the required SNR, this and the next are the rates at the link's own."""
+    link_throughput: Floats
     least_outage: Floats
     """This and the rest are for a row with no answer, and say what can be reached instead."""
     least_outage_rate: Floats

@@ -7,7 +7,9 @@ import numpy as np
 from paharq_core import Performance
 from paharq_core.questions import (
     SNR_RANGE_DB,
+    Floats,
     Indices,
+    Mask,
     Scenarios,
     find_beam,
     find_least_outage,
@@ -24,6 +26,8 @@ from service.evaluation.groups import Group, at_speed, worst_speed_kmh
 from service.evaluation.inputs import Inputs, anywhere
 from service.evaluation.solution import Solution
 
+_ROUNDING = 1e-6
+
 
 def solve(values: CoreValues, group: Group, solution: Solution) -> None:
     inputs, rows, scenarios = values.inputs, group.rows, group.scenarios
@@ -34,6 +38,7 @@ def solve(values: CoreValues, group: Group, solution: Solution) -> None:
     if group.question == "required_snr":
         solution.snr_db[rows], performance = find_required_snr(scenarios)
         scenarios = replace(scenarios, snr=units.from_db(solution.snr_db[rows]))
+        _add_link_rates(values, group, solution)
     else:
         performance = find_performance(scenarios)
     _add(inputs, rows, scenarios, performance, solution)
@@ -58,6 +63,38 @@ def _add(
     if scenarios.method != "exact":
         exact = replace(scenarios, method="exact", initial_rate=found.initial_rate)
         solution.exact_average_rate[rows] = find_performance(exact).average_rate
+
+
+def _add_link_rates(values: CoreValues, group: Group, solution: Solution) -> None:
+    """What each row's own link delivers, whatever the target: the answer of /optimize, or zero."""
+    link_snr_db = values.snr_db[group.rows]
+    with_link = group.rows[~np.isnan(link_snr_db)]
+    if not with_link.size:
+        return
+    has_fixed_length = not group.scenarios.protocol.variable_length
+    has_throughput = (values.min_rate[with_link] > 0) | has_fixed_length
+    solution.link_average_rate[with_link] = 0
+    solution.link_throughput[with_link[has_throughput]] = 0
+    if not (in_range := link_snr_db >= SNR_RANGE_DB[0]).any():
+        return
+    rows = group.rows[in_range]
+    snr = units.from_db(link_snr_db[in_range])
+    scenarios = replace(group.scenarios.take(in_range), snr=snr, target_rate=None)
+    if group.over_speeds:
+        on_link = group._replace(rows=rows, scenarios=scenarios)
+        scenarios = at_speed(values.inputs, on_link, worst_speed_kmh(values.inputs, on_link))
+    found = find_performance(scenarios)
+    # A given initial rate is answered even where it loses too much.
+    counts = np.ones(rows.size, dtype=np.bool_)
+    if scenarios.max_outage is not None:
+        counts = is_within_limit(found.outage_probability, scenarios.max_outage)
+    solution.link_average_rate[rows[counts]] = found.average_rate[counts]
+    solution.link_throughput[rows[counts]] = found.throughput[counts]
+
+
+def is_within_limit(outage: Floats, max_outage: Floats | float) -> Mask:
+    """An outage that was searched to meet its limit may pass it in the last digits."""
+    return outage <= max_outage * (1 + _ROUNDING)
 
 
 def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) -> None:

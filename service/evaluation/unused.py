@@ -98,7 +98,7 @@ def _idle_parts(inputs: Inputs, asks_snr: Where) -> Iterator[tuple[Where, list[C
     if (spacing := inputs.subcarrier_spacing_khz).given is not NOWHERE:
         narrower_hz = 1e3 * np.fmin(spacing.values, USUAL_SPACING_KHZ)
         is_fast = doppler_hz(inputs) > MOST_DOPPLER_SHARE * narrower_hz
-        yield ~inputs.rsrp_dbm.given & ~is_fast, [spacing], "without rsrp_dbm"
+        yield ~inputs.rsrp_dbm.given & ~is_fast, [spacing], "without rsrp_dbm or a speed"
     yield ~inputs.max_speed_kmh.given, [inputs.min_speed_kmh], "without max_speed_kmh"
     yield ~links.is_wideband(inputs), [inputs.delay_spread_ns], "on flat fading"
     yield ~inputs.bandwidth_mhz.given, [inputs.overhead, inputs.time_share], "without bandwidth_mhz"
@@ -123,6 +123,9 @@ def fields(inputs: Inputs, asks_snr: Where, needed: Collection[str]) -> Iterator
     """`needed` are fields of a table that must stay, though some rows make no use of them."""
     if inputs.stated <= _ALWAYS_USED:
         return
+    has_speed = inputs.speed_kmh.given | inputs.max_speed_kmh.given
     for rows, columns, when in idle_fields(inputs, asks_snr):
+        if inputs.subcarrier_spacing_khz in columns:  # at any speed, it decides `high_doppler`
+            rows = rows & ~has_speed
         if rows is not NOWHERE:
             yield from where(rows, (c for c in columns if c.name not in needed), when)

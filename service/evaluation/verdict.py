@@ -40,6 +40,14 @@ def described(option: ComparedOption) -> str:
     return f"{antennas} with {harq}"
 
 
+def _shortfall(chosen: ComparedOption) -> str:
+    """The vehicle that needs the least SNR may still need more than the link has."""
+    if chosen.error or chosen.margin_db is None or chosen.margin_db >= 0:
+        return ""
+    short_db = math.ceil(-10 * chosen.margin_db) / 10
+    return f" Even so, this link misses its goal by {short_db:g} dB. Raise the SNR by that much."
+
+
 class Judge(NamedTuple):
     figure: str
     rival: ComparedOption
@@ -61,6 +69,14 @@ class Judge(NamedTuple):
 
     def verdict(self, predictor: ComparedOption, longer: ComparedOption | None = None) -> str:
         """`longer` is the predictor at the separation that its speed needs, if that is more."""
+        chosen = self.rival
+        if self.is_worth_it(predictor):
+            chosen = predictor
+        elif longer and self.is_worth_it(longer):
+            chosen = longer
+        return self._advice(predictor, longer) + _shortfall(chosen)
+
+    def _advice(self, predictor: ComparedOption, longer: ComparedOption | None) -> str:
         separation = f"{rounded_up(self.needed_separation_m):g} m"
         if self.is_worth_it(predictor):
             text = f"A predictor antenna is worth it here: {self._against_rival(predictor)}."

@@ -1,4 +1,4 @@
-"""Files that are not text, which would otherwise be read as rows of garbage."""
+"""Files that are no table, and would otherwise be read as rows of garbage."""
 
 import re
 
@@ -35,6 +35,17 @@ _KINDS = {
     rb".{257}ustar(\x00| {2}\x00)": "a tar archive. Unpack it, and send the table itself",
 }
 _START = re.compile(b"|".join(b"(?P<k%d>%s)" % pair for pair in enumerate(_KINDS)), re.S)
+_FROM_A_MAP = "which is not read here. Export its points with their values as CSV or GeoJSON"
+# By the first element. A header may have markup in it, but it does not start with one of these.
+_MARKUP = {
+    "kml": f"a KML file, {_FROM_A_MAP}",
+    "gpx": f"a GPX file, {_FROM_A_MAP}",
+    "html": f"an HTML page, {_AS_CSV}",
+}
+_PROLOGUE = r"\s*+(?P<xml><\?xml[^>]*+>)?(?:\s++|<!--.*?-->|<[?!][^>]*+>)*+"
+_FIRST_ELEMENT = re.compile(_PROLOGUE + r"<(?:\w+:)?(?P<name>\w+)", re.S)
+# A zip file starts with a header of 30 bytes, and the name of its first member.
+_KMZ = re.compile(rb"PK\x03\x04.{26}[^\x00]{0,200}?\.kml", re.S | re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
 # A damaged log may have a run of one control character, but not many of several.
@@ -46,8 +57,18 @@ def refuse_known_kinds(data: bytes) -> None:
         raise invalid("body", f"This is {list(_KINDS.values())[int(str(found.lastgroup)[1:])]}.")
 
 
+def refuse_packed_map(data: bytes) -> None:
+    if _KMZ.match(data):
+        raise invalid("body", f"This is a KMZ file, that is packed KML, {_FROM_A_MAP}.")
+
+
 def refuse_other_kinds(text: str) -> None:
     sample = text[:_SAMPLE]
+    if element := _FIRST_ELEMENT.match(sample):
+        if kind := _MARKUP.get(element["name"].lower()):
+            raise invalid("body", f"This is {kind}.")
+        if element["xml"]:
+            raise invalid("body", f"This is an XML file, {_AS_CSV}.")
     found = _CONTROL.findall(sample)
     if len(set(found)) >= _CONTROL_KINDS and len(found) > _CONTROL_SHARE * len(sample):
         raise invalid("body", f"This is a binary file, {_NO_TABLE}.")

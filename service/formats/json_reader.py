@@ -1,9 +1,10 @@
-"""A table in JSON, in the shapes that programs, pandas, R and MATLAB give it."""
+"""A table in JSON, in the shapes that programs, pandas, R, MATLAB and maps give it."""
 
 import re
 from itertools import chain
 from typing import Any
 
+from service.formats import geojson
 from service.formats.json_text import parse_json
 from service.formats.sheet import ABSENT, HeaderJudge, Sheet, check_size
 from service.models.problems import invalid
@@ -16,6 +17,8 @@ def read_json(text: str, judge: HeaderJudge) -> Sheet:
     if _OBJECT_ON_EACH_LINE.match(text):
         return _from_lines(text)
     document = parse_json(text)
+    if (sheet := _from_features(document)) is not None:
+        return sheet
     if type(document) is list:
         return _from_rows(document)
     if not document.keys() & {"rows", "defaults"}:
@@ -42,8 +45,16 @@ def _from_lines(text: str) -> Sheet:
     for number in filled[:-1]:
         lines[number - 1] += ","
     rows = parse_json("[" + "\n".join(lines) + "]")
-    sheet = _from_rows(rows)
+    sheet = _from_features(rows) or _from_rows(rows)
     sheet.lines, sheet.is_plain = filled if len(filled) == len(rows) else None, False
+    return sheet
+
+
+def _from_features(document: Any) -> Sheet | None:
+    if (features := geojson.features_of(document)) is None:
+        return None
+    sheet = _from_rows(list(map(geojson.as_row, features)))
+    sheet.is_plain = False
     return sheet
 
 

@@ -2,9 +2,10 @@
 
 import gzip
 import io
+import re
 import zlib
 
-from service.formats.binary import refuse_other_kinds
+from service.formats.binary import refuse_other_kinds, refuse_packed_map
 from service.formats.csv_reader import read_csv
 from service.formats.json_reader import read_json
 from service.formats.json_text import looks_like_json
@@ -15,6 +16,8 @@ from service.models import limits
 from service.models.problems import invalid
 
 _GZIP = b"\x1f\x8b"
+# As in `[Time],[SINR (dB)]` or a title line. JSON would have ended at the closing bracket.
+_NAME_IN_BRACKETS = re.compile(r"""\s*+(?:\[[^][{}"\n]++\]|\{[^][{}":\n]++\})\s*+\S""")
 _GARBLED = {
     "code": "assumed_encoding",
     "message": "The file is not UTF-8 and was read as Windows-1252, which may have garbled its "
@@ -27,12 +30,14 @@ def read_sheet(content: bytes, options: ReadingOptions) -> Sheet:
     if was_packed:
         content = _unpack(content)
     if content.startswith(SIGNATURES):
+        refuse_packed_map(content)
         return read_workbook(content, options)
     if options.sheet is not None:
         raise invalid("sheet", "This file is not a workbook, so it has no sheets. Leave it out.")
     text, guessed = decode(content, options.encoding)
     refuse_other_kinds(text)
-    sheet = read_json(text, options.judge) if looks_like_json(text) else read_csv(text, options)
+    is_json = looks_like_json(text) and not _NAME_IN_BRACKETS.match(text)
+    sheet = read_json(text, options.judge) if is_json else read_csv(text, options)
     sheet.is_plain &= not was_packed
     if guessed and may_be_garbled(text):
         sheet.warnings.append(_GARBLED)

@@ -41,7 +41,10 @@ class _Vehicle(Reply):
     option: Vehicle = Field(description="Which vehicle this is.")
     antennas: int = Field(description="All its antennas, any predictor included.")
     beam: Beam | None = Field(default=None, description="The beam that it has; with an array.")
-    error: Refusal | None = Field(default=None, description="Only if it has no answer.")
+    error: Refusal | None = Field(
+        default=None,
+        description="Only if it has no answer, or misses max_outage at the given initial rate.",
+    )
 
 
 if TYPE_CHECKING:
@@ -53,7 +56,7 @@ else:
         "ComparedOption",
         __base__=_Vehicle,
         __module__=__name__,
-        __doc__="One vehicle at its best settings: a result, or else an error.",
+        __doc__="One vehicle at its best settings: a result, an error, or both.",
         **{
             name: Annotated[
                 (

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas
 
 _REQUIRED = ("verdict", "required_snr_db", "margin_db", "max_distance_m")
+_LINK_RATES = ("link_throughput_mbps", "link_average_rate_mbps")
 _RATES = ("throughput_mbps", "average_rate_mbps", "average_rate", "throughput")
 _SETTINGS = ("outage_probability", "mcs", "modulation", "initial_rate")
 _TABLES = ("rows", "plan", "options")
@@ -24,7 +25,7 @@ def figures(reply: BaseModel, objective: str = "") -> list[Figure]:
     """The name, value and unit of each that applies. What was asked for comes first."""
     members = {n: v for n, v in reply if v is not None and not isinstance(v, list | BaseModel)}
     asked = (f"{objective}_mbps", objective)
-    order = dict.fromkeys((*_REQUIRED, *asked, *_RATES, *_SETTINGS, *members))
+    order = dict.fromkeys((*_REQUIRED, *_LINK_RATES, *asked, *_RATES, *_SETTINGS, *members))
     units = {name: field.unit for name, field in declared(type(reply)).items()}
     units = {
         n: members.get(RATE_UNIT, "") if unit == RATE_UNIT else unit for n, unit in units.items()

@@ -175,6 +175,14 @@ class PlanResult(Result):
     )
 
 
+def _of_the_link(rate: str, unit: str) -> Any:
+    return Field(
+        default=None,
+        description=f"The {rate} that the link delivers at its own SNR, in {unit}; with a link. "
+        "It is 0 if the link cannot meet max_outage.",
+    )
+
+
 class RequiredSnrResult(Result):
     """The answer at the least SNR that meets the targets."""
 
@@ -198,6 +206,10 @@ class RequiredSnrResult(Result):
         description="The range of a lone mast in this direction, in m; with tx_power_dbm and "
         "propagation. It is 0 if the targets are missed even at the foot of the mast.",
     )
+    link_average_rate: Annotated[float | None, RATE] = _of_the_link("average rate", "rate_unit")
+    link_throughput: Annotated[float | None, RATE] = _of_the_link("throughput", "rate_unit")
+    link_average_rate_mbps: Annotated[float | None, MBPS] = _of_the_link("average rate", "Mbit/s")
+    link_throughput_mbps: Annotated[float | None, MBPS] = _of_the_link("throughput", "Mbit/s")
 
 
 def numbers_of(model: type[BaseModel]) -> list[str]:
@@ -206,6 +218,9 @@ def numbers_of(model: type[BaseModel]) -> list[str]:
 
 RESULT_FIELDS = declared(RequiredSnrResult)
 ROW_NUMBERS = numbers_of(RequiredSnrResult)
+RATES = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
+LINK_RATES = tuple(f"link_{name}" for name in RATES)
+"""Where a result is that at the required SNR, these are the rates at the link's own."""
 
 
 class FieldProblem(Reply):

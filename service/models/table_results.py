@@ -3,13 +3,18 @@
 The rows are described here, but written column by column in `tables/reply.py`, for speed.
 """
 
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ConfigDict, Field
 
 from service.models.declarations import all_optional
 from service.models.results import Refusal, Reply, RequiredSnrResult, ResultWarning
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class RowError(Refusal):
@@ -93,7 +98,8 @@ class Spread(Reply):
 class Summary(Reply):
     """A table in a few numbers. A number that no row has is absent.
 
-    A row with no answer for lack of service counts with its SNR, and with a rate of zero.
+    A row with no answer for lack of service counts with its SNR, and with a rate of zero. A row
+    with a target has its figures at the required SNR, and those of its own link under link_.
     """
 
     rows: int = Field(description="Rows in the table.")
@@ -123,6 +129,15 @@ class Summary(Reply):
         default=None,
         description="Of the rows with a link and a target, the share whose margin is 0 or more.",
     )
+    link_snr_db: Spread | None = Field(default=None, description="In dB.")
+    link_average_rate: Spread | None = Field(
+        default=None, description="In rate_unit, if all rows share one."
+    )
+    link_throughput: Spread | None = Field(
+        default=None, description="In rate_unit, if all rows share one."
+    )
+    link_average_rate_mbps: Spread | None = Field(default=None, description="In Mbit/s.")
+    link_throughput_mbps: Spread | None = Field(default=None, description="In Mbit/s.")
 
 
 class TableNotes(Reply):
@@ -134,10 +149,26 @@ class TableNotes(Reply):
     stretches: list[Stretch] = Field(description="Where there is no service or no data, in order.")
 
 
+@dataclass(frozen=True)
+class RowIndex:
+    """The index of a caller's DataFrame. Two results that differ only in it are equal."""
+
+    labels: Any = field(default=None, compare=False)
+
+
 class BatchResult(TableNotes):
     """One row for each row of the request, in order."""
 
     rows: list[BatchResultRow] = Field(description="The answers.")
+    _index: RowIndex = RowIndex()
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Its rows, under the index of the DataFrame that they answer. This needs pandas."""
+        frame, index = super().to_dataframe(), self._index.labels
+        if index is not None and len(index) == len(frame):
+            # A name that is a column's too would make `groupby` and `reset_index` fail.
+            frame.index = index.set_names([None if n in frame else n for n in index.names])
+        return frame
 
 
 class SweepResult(TableNotes):

@@ -28,6 +28,11 @@ _PHRASES = {
     "tx_antennas": "antennas on the mast",
     "max_distance_m": "range of a lone mast",
     "rx_gain_dbi": "receive gain",
+    "link_snr_db": "SNR of the link",
+    "link_average_rate": "average rate of the link",
+    "link_average_rate_mbps": "average rate of the link",
+    "link_throughput": "throughput of the link",
+    "link_throughput_mbps": "throughput of the link",
 }
 
 

@@ -55,7 +55,7 @@ def link_lines(inputs: Inputs, budget: Budget, row: int, names_ends: bool) -> It
         yield BudgetLine("RSRP", inputs.rsrp_dbm.values[row], "dBm")
         noise_dbm = budget.subcarrier_noise_dbm()[row]
         yield BudgetLine("Noise in one subcarrier, with the noise figure", noise_dbm, "dBm")
-        excess_db = inputs.rsrp_excess_db or np.nan
+        excess_db = inputs.rsrp_excess_db[row] or np.nan
         yield BudgetLine("Interference, from the rows with a measured SNR", -excess_db, "dB")
     elif not holds(inputs.snr_db.given, row):
         yield BudgetLine("Received power", budget.rx_power_dbm[row], "dBm", is_total=True)

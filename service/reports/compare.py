@@ -91,7 +91,7 @@ class ComparisonTask:
                 options = Comparison(CompareRequest.model_validate(fields)).answer()[0].options
             except ProblemError:  # such as a required SNR below the range
                 continue
-            values[:, column] = [getattr(option, figure, None) for option in options]
+            values[:, column] = [None if o.error else getattr(o, figure) for o in options]
         own = getattr(result.options[-1], figure, None)
         at = result.options[-1].worst_speed_kmh if own and self.request.speed_kmh is None else None
         return Chart(

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-from service.evaluation.evaluator import answer_one
 from service.models import words
-from service.models.problems import ProblemError
 from service.models.protocol_fields import TargetFields
-from service.models.requests import Scenario, ScenarioFields
+from service.models.requests import ScenarioFields
 from service.models.results import Result
 from service.reports.sections import with_unit
 
@@ -41,9 +39,9 @@ def in_short(request: ScenarioFields, result: Result, rate: str) -> Opening:
 
 
 def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening:
-    """The result's own rate is that at the required SNR, so the link's is worked out anew."""
+    """The result's `rate` is that at the required SNR, so the link's own is shown."""
     fields = request.stated()
-    targets = {name: fields.pop(name) for name in TargetFields.model_fields if name in fields}
+    targets = {name: fields[name] for name in TargetFields.model_fields if name in fields}
     goals = [words.amount(name, value, result.rate_unit) for name, value in targets.items()]
     headline = _figures(result, "margin_db", "required_snr_db", "max_distance_m")
     headline += [("Target", goal) for goal in goals]
@@ -53,10 +51,8 @@ def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening
     if result.margin_db is None:
         needed = _amount(result, "required_snr_db")
         return f"{link} needs an SNR of {needed} for {goal}{_at_worst_speed(result)}.", headline
-    try:
-        delivered = _amount(answer_one("optimize", Scenario.model_validate(fields)), rate)
-    except ProblemError:
-        delivered = "No service"
+    own_rate = getattr(result, f"link_{rate}")
+    delivered = words.amount(rate, own_rate, result.rate_unit) if own_rate else "No service"
     margin = words.amount("margin_db", abs(result.margin_db), "")
     has = f"is {margin} short of" if result.margin_db < 0 else f"has a margin of {margin} for"
     headline.append((f"{words.capitalised(words.phrase(rate))} of the link", delivered))

@@ -135,7 +135,7 @@ def assumptions(inputs: Inputs, of_neighbours: str = _OF_ONE_LINK) -> list[str]:
             "places do worse.",
         ),
         (
-            inputs.rsrp_dbm.given & (inputs.rsrp_excess_db == 0),
+            inputs.rsrp_dbm.given & (not inputs.rsrp_excess_db.any()),
             "An SNR from RSRP leaves interference out.",
         ),
         (

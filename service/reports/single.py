@@ -17,7 +17,7 @@ from service.models import words
 from service.models.budget_fields import BudgetFields
 from service.models.protocol_fields import TargetFields
 from service.models.requests import ScenarioFields, alternatives
-from service.models.results import Result
+from service.models.results import LINK_RATES, Result
 from service.models.table_requests import SweepRequest
 from service.reports.budget import IN_THE_BUDGET, budget_section
 from service.reports.conclusion import in_short, in_short_of_need
@@ -63,7 +63,8 @@ class ReportTask:
         lines = [
             [words.capitalised(words.phrase(name)), with_unit(name, value, unit), name]
             for name, value in found.items()
-            if name not in ("warnings", "scheme", "method", "rate_unit", *IN_THE_BUDGET)
+            if name
+            not in ("warnings", "scheme", "method", "rate_unit", *IN_THE_BUDGET, *LINK_RATES)
         ]
         plan = plan_rows(answers.values, evaluation.as_answered(answers))
         plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
@@ -94,7 +95,9 @@ class ReportTask:
         self, answers: Answers, result: Result, rate: str
     ) -> Iterator[tuple[dict[str, Any], tuple[float, float]]]:
         """Requests for /sweep, each with the place of this answer on its plot."""
-        fields, y = self.request.stated(), main_result(answers)
+        fields = self.request.stated()
+        has_margin = getattr(result, "margin_db", None) is not None
+        y = "margin_db" if has_margin else main_result(answers)
         speed = (
             result.worst_speed_kmh
             if result.worst_speed_kmh is not None

@@ -1,27 +1,29 @@
 """The report of a batch or a sweep."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from paharq_core.questions import Floats
 from service.evaluation.answers import Answers
 from service.formats.output import Report, Section
 from service.models import words
 from service.models.table_results import Gap
 from service.reports.budget import budget_section
 from service.reports.sections import assumptions, inputs_section, shown, with_unit
-from service.tables.charts import main_result
+from service.tables.charts import main_result, results_to_list
 from service.tables.reply import TableReply
 from service.tables.summary import (
-    GAP_WORDS,
     along_route,
     gap_words,
+    name_of_gap,
+    of_the_link,
     rate_units,
     rows_in_words,
     share_in_words,
     stretches,
     summarise,
+    with_link,
 )
 
 _ROWS_LISTED, _STRETCHES_LISTED, _CARRIED_LISTED = 200, 30, 2
@@ -29,16 +31,18 @@ _HOW_NO_SERVICE_COUNTS = (
     "A row with no answer for lack of service counts with its SNR and with a delivered rate of "
     "zero. It is left out of the other lines."
 )
-_HEADINGS = {Gap.NO_SERVICE: "Where there is no service", Gap.NO_DATA: "Where there are no data"}
+_OF_THE_NEED = ("required_snr_db", "margin_db")
 
 
 def table_report(reply: TableReply, title: str | None) -> Report:
     table, answers, remarks = reply.table, reply.answers, reply.remarks()
     summary = summarise(answers).model_dump(exclude_unset=True)
-    unit, main = " or ".join(rate_units(answers)), reply.plotted or main_result(answers)
-    spreads = {name: value for name, value in summary.items() if isinstance(value, dict)}
+    unit = " or ".join(rate_units(answers))
+    main = of_the_link(answers, reply.plotted or main_result(answers))
     headline = [("Rows answered", f"{summary['answered']:,} of {summary['rows']:,}")]
-    headline += [(GAP_WORDS[k], share_in_words(summary[k], table.size)) for k in Gap if summary[k]]
+    headline += [
+        (name_of_gap(answers, k), share_in_words(summary[k], table.size)) for k in Gap if summary[k]
+    ]
     values = along_route(answers, main)
     if has_values := bool(np.isfinite(values).any()):
         for which, value in (("Least", np.nanmin(values)), ("Median", np.nanmedian(values))):
@@ -50,12 +54,7 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     varied = ", ".join(table.values)
     sections = [
         *(_stretches(reply, kind) for kind in Gap),
-        Section(
-            "Answer",
-            ["Over the rows with data", "Least", "Median", "Mean"],
-            [[words.title(n, unit), *map(shown, spread.values())] for n, spread in spreads.items()],
-            note=_HOW_NO_SERVICE_COUNTS if answers.remarks.no_service().any() else "",
-        ),
+        *_spreads(answers, summary, unit),
     ]
     if has_values:
         weakest = _weakest_row(answers)
@@ -71,10 +70,10 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     return Report(
         title=title or "Link report",
         subtitle="Each row is one scenario, answered on its own",
-        conclusion=_conclusion(summary, main, values, unit),
+        conclusion=_conclusion(answers, summary, main, unit),
         headline=headline,
         warnings=[*table.warnings, *by_row],
-        charts=[reply.chart(y) for y in dict.fromkeys((main, "outage_probability"))],
+        charts=[reply.chart(y) for y in dict.fromkeys((main, _second_result(answers)))],
         sections=[
             *sections,
             Section("Rows with no answer", ["Where", "Why"], errors),
@@ -88,12 +87,53 @@ def table_report(reply: TableReply, title: str | None) -> Report:
     )
 
 
-def _conclusion(summary: dict[str, Any], main: str, values: Floats, unit: str) -> str:
-    size, known = summary["rows"], values[np.isfinite(values)]
+def _has_margins(answers: Answers) -> bool:
+    return bool(np.isfinite(answers.numbers("margin_db")).any())
+
+
+def _second_result(answers: Answers) -> str:
+    """Under a target, a row's loss is that at the required SNR, and says nothing of its link."""
+    return "margin_db" if _has_margins(answers) else "outage_probability"
+
+
+def _spreads(answers: Answers, summary: dict[str, Any], unit: str) -> Iterator[Section]:
+    """Under a target, the figures at the required SNR stand apart from those of the links."""
+    names = [name for name, value in summary.items() if isinstance(value, dict)]
+    has_need = "required_snr_db" in summary
+    at_need = [n for n in names if has_need and not n.startswith("link_") and n not in _OF_THE_NEED]
+    has_dead_rows = (answers.remarks.no_service() & with_link(answers)).any()
+    note_on_dead = _HOW_NO_SERVICE_COUNTS if has_dead_rows else ""
+    for heading, some, note in (
+        ("Answer", [n for n in names if n not in at_need], note_on_dead),
+        ("Answer, at the required SNR where a row asks for it", at_need, ""),
+    ):
+        rows = [[words.title(name, unit), *map(shown, summary[name].values())] for name in some]
+        yield Section(
+            heading, ["Over the rows with data", "Least", "Median", "Mean"], rows, note=note
+        )
+
+
+def _in_a_sentence(name: str) -> str:
+    return name[:1].lower() + name[1:]
+
+
+def _conclusion(answers: Answers, summary: dict[str, Any], main: str, unit: str) -> str:
+    size, linked = summary["rows"], int(with_link(answers).sum())
     lacks = [
-        f"{share_in_words(summary[k], size)} have {GAP_WORDS[k].lower()}" for k in Gap if summary[k]
+        f"{share_in_words(summary[kind], size)} have {_in_a_sentence(name_of_gap(answers, kind))}"
+        for kind in Gap
+        if summary[kind]
     ]
-    rows = " and ".join(lacks) if lacks else f"All {size:,} rows have service"
+    if lacks:
+        rows = " and ".join(lacks)
+    elif linked == size:
+        rows = f"All {size:,} rows have service"
+    elif linked:
+        rows = f"{linked:,} of {size:,} rows give a link, and all of those have service"
+    else:
+        rows = "No row gives a link, so each was answered at the SNR that it needs"
+    values = along_route(answers, main)
+    known = values[np.isfinite(values)]
     if not known.size:
         return f"{rows}."
     least, most, median = (
@@ -107,7 +147,7 @@ def _conclusion(summary: dict[str, Any], main: str, values: Floats, unit: str) -
 def _weakest_row(answers: Answers) -> int:
     if (dead := answers.remarks.no_service().nonzero()[0]).size:
         return int(dead[np.nan_to_num(answers.values.snr_db[dead], nan=np.inf).argmin()])
-    by = main_result(answers)
+    by = "margin_db" if _has_margins(answers) else main_result(answers)
     values = answers.numbers(by) * (-1 if by == "required_snr_db" else 1)
     return int(np.nan_to_num(values, nan=np.inf).argmin())
 
@@ -124,16 +164,15 @@ def _stretches(reply: TableReply, kind: Gap) -> Section:
             [*(" to ".join(dict.fromkeys(both)) for both in ends), f"{last - first + 1:,}"]
         )
     note = f"These are the longest of {len(found):,} stretches." * (len(found) > len(lines))
-    return Section(_HEADINGS[kind], ["Row", *map(shown, carried), "Rows"], lines, note=note)
+    heading = "Where there are no data"
+    if kind == Gap.NO_SERVICE:
+        heading = f"Where there is {_in_a_sentence(name_of_gap(reply.answers, kind))}"
+    return Section(heading, ["Row", *map(shown, carried), "Rows"], lines, note=note)
 
 
 def _rows(reply: TableReply, main: str, unit: str) -> Section:
     span, carried = range(min(reply.size, _ROWS_LISTED)), [*reply.table.carried][:_CARRIED_LISTED]
-    results = [
-        n
-        for n in dict.fromkeys(("snr_db", "sigma", "mcs", main, "outage_probability"))
-        if n in reply.answers.results
-    ]
+    results = results_to_list(reply.answers, "mcs", main)
     columns = [[row + 1 for row in span], *(reply.columns[name](span) for name in carried)]
     columns += [along_route(reply.answers, name)[: len(span)].tolist() for name in results]
     header = ["Row", *map(shown, carried), *(words.title(name, unit) for name in results)]

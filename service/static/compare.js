@@ -24,9 +24,11 @@ export function compareRequest(values) {
 const inOrder = ({ options }) =>
   Object.keys(VEHICLES).map((name) => options.find(({ option }) => option === name));
 
+// A vehicle that misses the goal has no point on the chart, though it may have figures.
 export async function comparedAt(values, speed, signal) {
   const request = compareRequest(changed(values, { speed_kmh: speed }));
-  return inOrder(await call("compare", request, signal));
+  const options = inOrder(await call("compare", request, signal));
+  return options.map((option) => (option.error ? { error: option.error } : option));
 }
 
 function vehicleTile(option, { figure, best }, rateUnit) {

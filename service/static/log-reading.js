@@ -15,6 +15,7 @@ export const OTHER_UNITS = {
   bandwidth_hz: ["bandwidth_mhz", "Hz"],
   distance_km: ["distance_m", "km"],
   snr_linear: ["snr_db", "linear"],
+  snr_tenths_db: ["snr_db", "0.1 dB"],
   rsrp_w: ["rsrp_dbm", "W"],
   rsrp_mw: ["rsrp_dbm", "mW"],
 };

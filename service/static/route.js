@@ -8,11 +8,12 @@ import { amountIn, choiceLabel, label, quantity, title, toShown } from "./words.
 
 const TICKS = 4;
 const GAPS = { no_service: "No service", no_data: "No data" };
-const DELIVERED = /^(average_rate|throughput)/;
+const DELIVERED = /^(link_)?(average_rate|throughput)/;
 // What measures the way along a route. A coordinate may rise too, but a route can turn back on it.
 const ALONG = [/dist|chainage|milepost|odometer|(^|[^a-z])(km|miles?)([^a-z/]|$)/i, /time|date/i];
 // The list of columns has said this already, and their cures are for callers of the API.
 const SETTLED = ["ignored_column", "column_not_used"];
+const CURE_BY_IGNORING = / To have it answered all the same, add column=ignore:.*/;
 let shown = null;
 
 const asNumber = (cell) =>
@@ -47,6 +48,8 @@ function bands(x, { stretches, summary }) {
     }));
 }
 
+const valueOf = (row, name) => row[`result_${name}`] ?? row[name] ?? null;
+
 export function drawRoute() {
   const { reply, gaps, rateUnit, scheme } = shown;
   const { rows } = reply;
@@ -55,7 +58,8 @@ export function drawRoute() {
   const y = rows.map((row, i) => {
     if (gaps[i] === "no_data") return null;
     if (row.error) return DELIVERED.test(metric) ? 0 : null;
-    return row[`result_${metric}`] ?? row[metric] ?? null;
+    // A row with no target has no figures but those of its link.
+    return valueOf(row, row.required_snr_db == null ? metric.replace(/^link_/, "") : metric);
   });
   const inWords = (i) =>
     gaps[i]
@@ -82,7 +86,7 @@ function offer(id, options, fallback) {
 function tiles(summary, metric, rateUnit) {
   const spread = (words, key) =>
     tile(
-      `${words} ${label(metric).toLowerCase()}`,
+      `${words} ${label(metric).replace(/^\w(?=[a-z])/, (first) => first.toLowerCase())}`,
       quantity(metric, summary[metric]?.[key], rateUnit),
     );
   return [
@@ -106,7 +110,8 @@ function remarks({ warnings, remarks: shared }, rateUnit) {
     ({ is_error: isError, message, rows: count, first_row: first, line }) => {
       const place = line ? `Line ${line}` : `Row ${first}`;
       const many = `${count.toLocaleString("en")} rows, the first in ${place.toLowerCase()}`;
-      return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${message}`;
+      const said = message.replace(CURE_BY_IGNORING, "");
+      return `${count > 1 ? many : place}: ${isError ? "no answer. " : ""}${said}`;
     },
   );
   const ofTable = warnings.filter(({ code }) => !SETTLED.includes(code));
@@ -122,8 +127,15 @@ function likelyAxis(rows, carried) {
   return ALONG.flatMap((words) => carried.filter((name) => words.test(name))).find(fits) ?? "";
 }
 
+// Under a target, a row's own rate is that at the required SNR, and not what its link delivers.
+function mainMetric(summary, rateMetric) {
+  const wanted = [`link_${rateMetric}`, "margin_db", "required_snr_db"];
+  return wanted.find((name) => name in summary) ?? rateMetric;
+}
+
 export async function showRoute(reply, carried, rateMetric, rateUnit) {
   const { rows, summary } = reply;
+  const main = mainMetric(summary, rateMetric);
   const gaps = rows.map(() => null);
   for (const { kind, first_row: first, last_row: last } of reply.stretches)
     gaps.fill(kind, first - 1, last);
@@ -134,19 +146,20 @@ export async function showRoute(reply, carried, rateMetric, rateUnit) {
     rateUnit,
     scheme: [...new Set(answered.map((row) => choiceLabel(row.scheme)))].join(", ") || "The link",
   };
-  const has = (name) => answered.some((row) => Number.isFinite(row[`result_${name}`] ?? row[name]));
-  const metrics = SWEEP_METRICS.filter((name) => name === rateMetric || has(name));
+  const has = (name) => answered.some((row) => Number.isFinite(valueOf(row, name)));
+  const isOffered = (name) => has(name) && !(`link_${name}` in summary);
+  const metrics = SWEEP_METRICS.filter((name) => name === main || isOffered(name));
   offer(
     "route-y",
     metrics.map((name) => [name, title(name, rateUnit)]),
-    rateMetric,
+    main,
   );
   offer(
     "route-x",
     [["", "Row"], ...carried.map((name) => [name, name])],
     likelyAxis(rows, carried),
   );
-  byId("log-summary").replaceChildren(...tiles(summary, rateMetric, rateUnit));
+  byId("log-summary").replaceChildren(...tiles(summary, main, rateUnit));
   byId("log-remarks").replaceChildren(...listItems(remarks(reply, rateUnit)));
   byId("log-result").hidden = false;
   await drawRoute();

@@ -22,17 +22,11 @@ const isWideband = (values) => values.fading?.startsWith("tdl") || hasArray(valu
 const mayHaveArray = (values) => hasArray(values) || values.fading === IN_EACH_ROW;
 const predicts = (values) => !hasArray(values) || ["predicted", IN_EACH_ROW].includes(values.beam);
 
-// The spacing then decides whether the Doppler shift is warned of, as the API has it.
-function isFast({ speed_kmh, max_speed_kmh, carrier_ghz, subcarrier_spacing_khz: spacing }) {
-  const carrier = carrier_ghz ?? FIELDS.carrier_ghz.fallback;
-  const shiftHz = (Math.abs(speed_kmh ?? max_speed_kmh) / 3.6) * (carrier / 0.299792458);
-  return shiftHz > 65 * Math.min(spacing, 30);
-}
-
 // When a field counts. The others keep their values, so that they are there on coming back.
 const COUNTS = {
   noise_figure_db: (values) => !("snr_db" in values),
-  subcarrier_spacing_khz: (values) => "rsrp_dbm" in values || isFast(values),
+  // At any speed, the spacing decides whether the Doppler shift is warned of.
+  subcarrier_spacing_khz: (values) => "rsrp_dbm" in values || moving(values),
   tx_gain_dbi: fromMast,
   rx_gain_dbi: fromMast,
   other_losses_db: fromMast,

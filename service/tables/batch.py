@@ -16,7 +16,7 @@ from service.models.table_requests import BatchRequest
 from service.models.table_results import BatchResult, CarriedColumn, ColumnReading
 from service.models.validation import unknown_field, validate
 from service.models.value_types import RATE_UNIT
-from service.tables import mappings, passed_over, rsrp, suspects
+from service.tables import cures, mappings, networks, no_link, passed_over, rsrp, suspects
 from service.tables.cells import filled
 from service.tables.column_reader import ColumnReader
 from service.tables.columns import choose_columns
@@ -49,6 +49,9 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     if sheet.syntax == "json":
         sources = _without_empty_near_misses(sheet, sources)
     reader = choose_columns(scenario, sheet, sources, _MARKS.get(options.decimal))
+    if reader.refusals:
+        raise cures.with_every_cure(reader)
+    cures.add_to_rows(reader)
     table = reader.table
     table.is_typed = sheet.syntax == "workbook"
     _describe(table, reader.read)
@@ -56,7 +59,9 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     carried = _carry_the_rest(reader)
     passed_over.warn(reader, carried)
     passed_over.keep_deciding_defaults(reader)
-    rsrp.allow_for_interference(reader)
+    no_link.warn(reader)
+    ignored = [position for position, measure in located.items() if measure is None]
+    rsrp.allow_for_interference(reader, left_out=networks.read_networks(reader, ignored))
     if is_our_reply(sheet):
         _take_as_resent(table, sheet)
     else:

@@ -16,13 +16,13 @@ from service.models.problems import invalid
 from service.models.protocol_fields import TARGET
 
 
-def unmeasured(inputs: Inputs, own: Inputs, is_file: bool) -> Where:
+def unmeasured(inputs: Inputs, own: Inputs, is_file: bool, is_template: bool) -> Where:
     """Such a row looks like a question for the required SNR, but is a gap in the log."""
     has_link = rules.has_snr(inputs)
     if not (own.ways(LINK.quantity) or own.ways(PATH_LOSS.quantity)) or has_link.all():
         return NOWHERE
     goals = (own.gives(TARGET.quantity), own.max_outage.given)
-    if not anywhere(has_link):  # as in a template, or from a client that sends every null
+    if is_template:  # or from a client that sends every null
         return ~(inputs.gives(TARGET.quantity) | own.max_outage.given) & is_file
     rows = ~has_link
     for goal in goals:

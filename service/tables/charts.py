@@ -15,7 +15,14 @@ from service.models.table_requests import Scale
 from service.models.table_results import Gap
 from service.models.value_types import Number
 from service.tables.cells import has_no_value
-from service.tables.summary import GAP_WORDS, along_route, gaps, rate_units, share_in_words
+from service.tables.summary import (
+    along_route,
+    gaps,
+    name_of_gap,
+    of_the_link,
+    rate_units,
+    share_in_words,
+)
 from service.tables.sweep import Sweep, overrides_of
 from service.tables.table import Table
 
@@ -41,7 +48,7 @@ def sweep_chart(
     sweep: Sweep, answers: Answers, y: str | None = None, title: str | None = None
 ) -> Chart:
     request, units = sweep.request, rate_units(answers)
-    y = y or request.y
+    y = of_the_link(answers, y or request.y)
     curves = []
     for series, values in zip(
         sweep.series, answers.numbers(y).reshape(len(sweep.series), -1), strict=True
@@ -64,14 +71,26 @@ def sweep_chart(
 def main_result(answers: Answers) -> str:
     """The number that a table was most likely sent for."""
     objective = answers.inputs.objective.choice(0) if answers.inputs.size else "average_rate"
-    wanted = ("margin_db", "required_snr_db", f"{objective}_mbps", objective)
+    rates = (f"{objective}_mbps", objective)
+    wanted = (*(f"link_{rate}" for rate in rates), "margin_db", "required_snr_db", *rates)
     return next((n for n in wanted if np.isfinite(along_route(answers, n)).any()), "average_rate")
+
+
+def results_to_list(answers: Answers, *wanted: str) -> list[str]:
+    """The few results that a report or the terminal lists for each row. `wanted` ends in the main.
+
+    Under a target, the settings and the loss are those at the required SNR, and are left out.
+    """
+    names = ("snr_db", "sigma", *wanted, "outage_probability")
+    if of_the_link(answers, "snr_db") != "snr_db":
+        names = ("link_snr_db", "required_snr_db", "margin_db", wanted[-1])
+    return [name for name in dict.fromkeys(names) if name in answers.results]
 
 
 def batch_chart(
     table: Table, over: str | None, answers: Answers, y: str | None, title: str | None
 ) -> Chart:
-    y = y or main_result(answers)
+    y = of_the_link(answers, y or main_result(answers))
     x, x_title, x_labels = _x_axis(table, answers, over or _ROW)
     placed, values = np.isfinite(x), along_route(answers, y)
     curves = [
@@ -81,7 +100,7 @@ def batch_chart(
     chart = _chart(answers, y, x[placed], curves or [("", x)], "for each row of the table")
     bands = [
         Band(
-            f"{GAP_WORDS[kind]}: {share_in_words(int(rows.sum()), table.size)}",
+            f"{name_of_gap(answers, kind)}: {share_in_words(int(rows.sum()), table.size)}",
             rows[placed],
             is_failure=kind == Gap.NO_SERVICE,
         )
@@ -89,8 +108,22 @@ def batch_chart(
         if rows.any()
     ]
     return chart._replace(
-        title=title or chart.title, x_title=x_title, x_labels=x_labels, bands=bands
+        title=title or chart.title,
+        x_title=x_title,
+        x_labels=x_labels,
+        bands=bands,
+        levels=_target_level(answers, y),
     )
+
+
+def _target_level(answers: Answers, y: str) -> list[tuple[str, float]]:
+    """The rate target, on a plot of the rate that it is for, if all rows have the same."""
+    inputs, values = answers.inputs, answers.values
+    if y.removesuffix("_mbps") not in [f"link_{name}" for name in inputs.objective.choices]:
+        return []
+    nats = values.target_rate_nats
+    targets = values.in_mbps(nats) if y.endswith("_mbps") else nats / values.nats_per_unit
+    return [("Target", float(targets[0]))] if np.allclose(targets, targets[0]) else []
 
 
 def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, list[str] | None]:
@@ -108,7 +141,7 @@ def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, lis
     if field in table.values and table.values[field].dtype != object:
         return table.values[field], title, None
     if field in ROW_NUMBERS:
-        return along_route(answers, field), title, None
+        return along_route(answers, of_the_link(answers, field)), title, None
     if name.lower() == _ROW:
         return row_numbers, "Row", None
     known = listed([*table.carried, *(reading.header for reading in table.readings)])

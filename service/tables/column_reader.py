@@ -22,12 +22,17 @@ from service.tables.sources import (
 )
 from service.tables.table import Table
 
+# The top of what a modem reports (TS 38.133, table 10.1.6.1-1). Above it is a logger's mark.
+_HIGHEST_RSRP_DBM = -31
+
 
 class ColumnReader:
     def __init__(
         self, defaults: Scenario, sheet: Sheet, sources: list[Source], mark: str | None
     ) -> None:
         self.table = Table(sheet.size, defaults, faults=sheet.faults, lines=sheet.lines)
+        has_other_columns = sum(source.has_our_name for source in sources) < len(sheet.header)
+        self.table.is_log = sheet.lines is not None or has_other_columns
         self.sheet, self.sources, self.mark, self.stated = sheet, sources, mark, defaults.stated()
         self.named = {s.field for s in sources if s.match is HeaderMatch.NAMED}
         self.sure = [s for s in sources if s.match is not HeaderMatch.FOREIGN]
@@ -71,7 +76,10 @@ class ColumnReader:
         if mark is None and sheet.syntax != "json":
             mark = decimal_mark(sheet, [*self.sure, source])
             self.mark = mark if source.match is not HeaderMatch.FOREIGN else None
-        return read_field(self._raw(source), source.measure, sheet, mark)
+        cells = read_field(self._raw(source), source.measure, sheet, mark)
+        if source.field == "rsrp_dbm":
+            cells.values[cells.values > _HIGHEST_RSRP_DBM] = np.nan
+        return cells
 
     def take(self, source: Source, rows: Mask | None = None, keeps_place: bool = False) -> Mask:
         """Read a column in `rows`, or in all. Returns the rows to which it gave a value."""

@@ -16,7 +16,7 @@ from service.models.value_types import Choice
 from service.tables import first_release
 from service.tables.column_reader import ColumnReader
 from service.tables.headers import LOGGED
-from service.tables.sources import HeaderMatch, Source, ambiguous_columns, doubt_about, refusal
+from service.tables.sources import HeaderMatch, Source, ambiguous_columns, doubt_about
 
 SNR, RSRP = "snr_db", "rsrp_dbm"
 # A log's direction changes no number, so its reply keeps the column where it has always been.
@@ -26,7 +26,7 @@ _KEEP_THEIR_PLACE = ("direction",)
 def choose_columns(
     defaults: Scenario, sheet: Sheet, sources: list[Source], mark: str | None
 ) -> ColumnReader:
-    """From the surest columns to the least sure. Raises ProblemError if a header is ambiguous."""
+    """From the surest columns to the least sure. It stops at the reader's first `refusals`."""
     reader = ColumnReader(defaults, sheet, sources, mark)
     later_names = reader.later_defaults | (reader.named - set(first_release.FIELDS))
     knows_later_fields = reader.is_for_us or bool(later_names)
@@ -36,9 +36,8 @@ def choose_columns(
     is_old = not knows_later_fields and _has_only_the_first_fields(reader)
     is_old &= not _read_logged(reader, CHANNEL.quantity, is_old)
     _read_logged(reader, LINK.quantity, is_old)
-    if reader.refusals:
-        raise refusal(reader.refusals, sheet.header)
-    _read_later_fields(reader, knows_later_fields)
+    if not reader.refusals:
+        _read_later_fields(reader, knows_later_fields)
     return reader
 
 
@@ -55,13 +54,14 @@ def _read_sure_columns(reader: ColumnReader) -> None:
             _read_sure_field(reader, [source for source in by_surety if source.field == field])
     if RSRP in reader.named:
         # A measured SNR goes first even so, unless it is in doubt which column that is.
-        snrs = _likeliest([s for s in reader.sources if s.field == SNR and s.measure])
+        snrs = [s for s in reader.sources if s.field == SNR and s.measure]
+        snrs = likeliest([source for source in snrs if not source.is_spare] or snrs)
         if SNR not in reader.present and len(snrs) == 1 and reader.cells(snrs[0]).present.any():
             reader.take(snrs[0])
         reader.take(next(s for s in by_surety if s.field == RSRP), ~reader.gives([SNR]))
 
 
-def _likeliest(sources: list[Source]) -> list[Source]:
+def likeliest(sources: list[Source]) -> list[Source]:
     return [source for source in sources if not source.is_remote] or sources
 
 
@@ -73,7 +73,7 @@ def _read_sure_field(reader: ColumnReader, sources: list[Source]) -> None:
     if first.match is HeaderMatch.NEAR and field in ROW_FIELDS:
         if reader.named.intersection(alternatives(field)):
             return
-        others = [source for source in reader.unread([field]) if not source.is_remote]
+        others = [s for s in reader.unread([field]) if not (s.is_remote or s.is_spare)]
         sources = sources if is_json else sources + others
         for other in others if is_json else ():
             both = reader.filled(first) & reader.filled(other)
@@ -119,7 +119,8 @@ def _read_logged(reader: ColumnReader, quantity: str, is_old: bool) -> bool:
     for field in [RSRP] if named else sorted(ways, key=lambda way: way not in LOGGED):
         if reader.is_refused_for(ways):
             break
-        sources, is_kept = _likeliest(reader.unread([field])), is_old and not was_first
+        sources = likeliest([source for source in reader.unread([field]) if not source.is_spare])
+        is_kept = is_old and not was_first
         replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
         wanted = ~reader.gives(ways, or_defaults=not replaces_defaults)
         if quantity == LINK.quantity and is_kept:  # such a row asked for its required SNR
@@ -133,7 +134,16 @@ def _read_logged(reader: ColumnReader, quantity: str, is_old: bool) -> bool:
             for source in _beyond_doubt(reader, sources, wanted):
                 _read_with_its_parts(reader, source, wanted, is_kept and not is_first)
                 was_first |= is_first
+        if field == SNR and not reader.is_refused_for(ways):
+            was_first |= _read_spare_snr(reader, wanted & ~reader.gives([SNR])) and is_first
     return was_first
+
+
+def _read_spare_snr(reader: ColumnReader, rows: Mask) -> bool:
+    """A column such as `CINR`, unless there are several. Returns whether it gave any row an SNR."""
+    spares = [source for source in reader.unread([SNR]) if source.is_spare and source.measure]
+    spares = [source for source in spares if reader.filled(source).any()]
+    return len(spares) == 1 and bool(reader.take(spares[0], rows, keeps_place=True).any())
 
 
 def _read_with_its_parts(reader: ColumnReader, way: Source, rows: Mask, keeps_place: bool) -> None:

@@ -26,7 +26,14 @@ class Measure(NamedTuple):
     decibels_of_one: float | None = None
     """For a linear measure of a field that is in dB: what a value of 1 stands for."""
 
+    @property
+    def is_rare(self) -> bool:
+        """Whether it is a level in anything but dB or dBm, which a header would have to state."""
+        return self.decibels_of_one is not None or self == TENTHS_OF_SNR
 
+
+# Some phones report their SINR so, as a whole number.
+TENTHS_OF_SNR = Measure("snr_tenths_db", "snr_db", "0.1 dB", Fraction(1, 10))
 _OTHER_UNITS = [
     Measure("speed_mps", "speed_kmh", "m/s", Fraction("3.6")),
     Measure("speed_mph", "speed_kmh", "mph", Fraction("1.609344")),
@@ -38,15 +45,19 @@ _OTHER_UNITS = [
     Measure("bandwidth_hz", "bandwidth_mhz", "Hz", Fraction(1, 10**6)),
     Measure("distance_km", "distance_m", "km", Fraction(1000)),
     Measure("snr_linear", "snr_db", "linear", decibels_of_one=0),
+    TENTHS_OF_SNR,
     Measure("rsrp_w", "rsrp_dbm", "W", decibels_of_one=30),
     Measure("rsrp_mw", "rsrp_dbm", "mW", decibels_of_one=0),
 ]
 MEASURES = {name: Measure(name, name, field.unit) for name, field in ROW_FIELDS.items()}
 MEASURES |= {measure.name: measure for measure in _OTHER_UNITS if measure.field in ROW_FIELDS}
 
+_USUAL_SNR_WORDS = ("snr", "sinr")
+# What Android and routers call the SINR of LTE and of 5G.
+_SPARE_SNR_WORDS = ("rssnr", "rssinr", "sssinr", "csisinr", "cinr")
 # The words by which logs call a quantity. A log may put others before the first three.
 _QUANTITIES = {
-    "snr_db": ("snr", "sinr"),
+    "snr_db": (*_USUAL_SNR_WORDS, *_SPARE_SNR_WORDS),
     "rsrp_dbm": ("rsrp",),
     "speed_kmh": ("speed", "velocity"),
     "carrier_ghz": ("carrier", "frequency", "freq", "carrierfreq"),
@@ -54,6 +65,8 @@ _QUANTITIES = {
     "distance_m": ("distance",),
 }
 LOGGED = ("snr_db", "rsrp_dbm", "speed_kmh")
+MEASURED = ("snr_db", "rsrp_dbm", "rx_power_dbm")
+"""The ways to give the link that a modem measures."""
 _UNIT_SPELLINGS = {
     "m/s": ("ms", "mps", "msec", "ms1"),
     "knots": ("knots", "knot", "kn", "kt", "kts"),
@@ -91,7 +104,9 @@ class Guess(NamedTuple):
     is_assumed: bool = False
     """The unit is the usual one, and the header does not state it."""
     is_remote: bool = False
-    """It is only mentioned, as in `SINR Rx0`, or is linear. Any other guess goes before it."""
+    """It is only mentioned, as in `SINR Rx0`, or is in a rare unit. Any other goes before it."""
+    is_spare: bool = False
+    """It has another word for the SNR, such as `CINR`, and serves the rows that have no other."""
 
 
 def own_name(header: str) -> Measure | None:
@@ -102,18 +117,31 @@ def own_name(header: str) -> Measure | None:
 @lru_cache(maxsize=4096)
 def guess(header: str) -> Guess | None:
     """The quantity that a log's header names, as `velocity(m/s)` or `nr_ssSinr` do."""
+    found = _guess(header)
+    if found is None or found.field != "snr_db":
+        return found
+    has_spare_word = any(word in squash(header) for word in _SPARE_SNR_WORDS)
+    has_usual_word = not set(_USUAL_SNR_WORDS).isdisjoint(words_of(header))
+    return found._replace(is_spare=has_spare_word and not has_usual_word)
+
+
+def words_of(header: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", header[:_LONGEST_HEADER])
+    return [word.casefold() for word in _WORD.findall(plain)]
+
+
+def _guess(header: str) -> Guess | None:
     if (measure := own_name(header) or _WITH_UNIT.get(squash(header))) is not None:
-        return Guess(measure.field, measure, is_remote=measure.decibels_of_one is not None)
+        return Guess(measure.field, measure, is_remote=measure.is_rare)
     if (field := _BARE.get(squash(header))) is not None:
         is_level = field in ("snr_db", "rsrp_dbm")  # these are only ever logged in dB and dBm
         return Guess(field, MEASURES[field] if is_level else None, is_assumed=is_level)
-    plain = unicodedata.normalize("NFKC", header[:_LONGEST_HEADER])
-    words = [word.casefold() for word in _WORD.findall(plain)]
+    words = words_of(header)
     if not _OTHER_THINGS.isdisjoint(words):
         return None
     for ending in map(squash, accumulate(reversed(words), lambda end, word: word + end)):
         if (measure := _WITH_UNIT.get(ending)) is not None and measure.field in LOGGED:
-            return Guess(measure.field, measure, is_remote=measure.decibels_of_one is not None)
+            return Guess(measure.field, measure, is_remote=measure.is_rare)
     named = [_BARE[word] for word in words if _BARE.get(word) in LOGGED]
     if named[-1:] == ["snr_db"] and not {"lin", "linear"}.isdisjoint(words):
         return Guess("snr_db", MEASURES["snr_linear"], is_remote=True)
@@ -122,7 +150,7 @@ def guess(header: str) -> Guess | None:
 
 def measures_of(field: str) -> list[str]:
     """The units that a header with none may mean. A level is then taken to be in dB."""
-    return [n for n, m in MEASURES.items() if m.field == field and m.decibels_of_one is None]
+    return [n for n, m in MEASURES.items() if m.field == field and not m.is_rare]
 
 
 class Judge:

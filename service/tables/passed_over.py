@@ -15,7 +15,7 @@ from service.tables.column_reader import ColumnReader
 from service.tables.columns import RSRP, SNR, choose_columns
 from service.tables.headers import MEASURES, measures_of
 from service.tables.mappings import option_for
-from service.tables.sources import HeaderMatch, Source, how_to_read, named
+from service.tables.sources import HeaderMatch, Source, how_to_read, named, refusal
 
 _ROWS_TRIED = 256
 _Errors = dict[int, ProblemError]
@@ -52,6 +52,8 @@ def _about(reader: ColumnReader, source: Source, errors_now: Callable[[], _Error
         inputs = reader.table.inputs()
         if not anywhere(~reader.gives([SNR])):
             return f"{header} is not needed, since every row has an SNR."
+        if not anywhere(~reader.gives([SNR]) & reader.filled(source)):
+            return f"{header} has no value in the rows that lack an SNR."
         lacking = [
             n.field for n in ROW_FIELDS[RSRP].needs if not getattr(inputs, n.field).given.any()
         ]
@@ -98,7 +100,10 @@ def _tried(
     wanted = {source.position for source in sources}
     columns = [cells[:size] if i in wanted else () for i, cells in enumerate(sheet.columns)]
     top: Sheet = replace(sheet, size=size, columns=columns, lines=None, faults={})
-    return choose_columns(defaults or reader.table.defaults, top, sources, reader.mark)
+    tried = choose_columns(defaults or reader.table.defaults, top, sources, reader.mark)
+    if tried.refusals:
+        raise refusal(tried.refusals, sheet.header)
+    return tried
 
 
 def keep_deciding_defaults(reader: ColumnReader) -> None:

@@ -9,7 +9,7 @@ from service.evaluation.inputs import anywhere
 from service.formats.output import Cells, Chart, Report
 from service.models.problems import ProblemError
 from service.models.requests import ROW_FIELDS
-from service.models.results import RESULT_FIELDS
+from service.models.results import LINK_RATES, RESULT_FIELDS
 from service.models.table_results import SharedRemark
 from service.tables.summary import stretches, summarise
 from service.tables.table import Table
@@ -17,10 +17,11 @@ from service.tables.table import Table
 # A CSV reply has the table's warnings in a header, which a saved file loses. These must not be.
 _REPEATED_IN_ROWS = (
     *("assumed_encoding", "assumed_unit", "column_not_used", "suspect_column"),
-    "resent_reply",
+    *("resent_reply", "no_link_column"),
 )
 # New columns go last, since programs may count those that a release had.
-_SENT_WHERE_THEY_APPLY = [*(n for n, f in RESULT_FIELDS.items() if not f.required), "modulation"]
+_OPTIONAL = [n for n, field in RESULT_FIELDS.items() if not (field.required or n in LINK_RATES)]
+_SENT_WHERE_THEY_APPLY = [*_OPTIONAL, "modulation", *LINK_RATES]
 
 
 class TableReply:

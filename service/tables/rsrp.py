@@ -1,38 +1,92 @@
 """The rows of a log that have only an RSRP, which says nothing of the interference."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from paharq_core.questions import SNR_RANGE_DB, Floats, Mask
 from service.evaluation.budget import Budget
 from service.evaluation.remarks import Advice
 from service.models.requests import ROW_FIELDS
 from service.tables.column_reader import ColumnReader
 from service.tables.columns import RSRP, SNR
+from service.tables.suspects import has_suspect_snr
 from service.tables.table import Table
 
-_UNCORRECTED = (
-    "The SNR is from the RSRP, which leaves interference out, so it may be far too high. "
-    "A measured SINR is better."
-)
+_UNCORRECTED = "The SNR is from the RSRP, which leaves interference out, so it may be far too high."
 
 
-def allow_for_interference(reader: ColumnReader) -> None:
-    """The rows that have both an SNR and an RSRP show by how much the RSRP flatters."""
+class SinrFit(NamedTuple):
+    """SINR = `offset_db` + `slope` · S, where S is the SNR in dB that the RSRP alone would give.
+
+    The slope is 1 where the noise or a steady interferer limits the link, and 0 where the
+    interference grows with the signal, as it does in a busy network.
+    """
+
+    slope: float
+    offset_db: float
+
+    @classmethod
+    def of(cls, by_rsrp_db: Floats, sinr_db: Floats) -> "SinrFit":
+        """From the rows that have both. The offset is a median, which outliers do not move."""
+        slope = _slope(by_rsrp_db, sinr_db)
+        return cls(slope, float(np.median(sinr_db - slope * by_rsrp_db)))
+
+    def excess_db(self, by_rsrp_db: Floats) -> Floats:
+        """What the interference takes. It never adds."""
+        return np.fmax(by_rsrp_db - (self.offset_db + self.slope * by_rsrp_db), 0)
+
+
+def _slope(x: Floats, y: Floats) -> float:
+    """By least squares, from 0 to 1. It is 1 if all `x` are equal, and so say nothing of it.
+
+    A slope b with the variance v is shrunk to b·(1 − v/b²), so that the scatter of a few rows is
+    not carried far beyond them.
+    """
+    if not np.ptp(x):
+        return 1.0
+    x = x - x.mean()
+    y = y - y.mean()
+    slope = float(x @ y / (x @ x))
+    if slope <= 0:
+        return 0.0
+    residual = y - slope * x
+    variance = float(residual @ residual / max(x.size - 2, 1) / (x @ x))
+    return float(np.clip(slope - variance / slope, 0, 1))
+
+
+def allow_for_interference(reader: ColumnReader, left_out: Mask) -> None:
+    """Sets the table's `rsrp_excess_db`. The rows that are `left_out` teach it nothing."""
     table, whole = reader.table, reader.whole
     # One who writes rsrp_dbm, and nothing better, gets what a single request would.
     if RSRP not in whole or (SNR not in whole and any(s.header == RSRP for s in reader.read)):
         return
     names = (RSRP, *(needed.field for needed in ROW_FIELDS[RSRP].needs))
-    by_rsrp = Table(table.size, table.defaults, {n: whole[n] for n in names if n in whole})
-    excess = Budget(by_rsrp.inputs()).snr_db - whole.get(SNR, np.nan)
-    excess, message = excess[np.isfinite(excess + whole[RSRP])], _UNCORRECTED
-    if excess.size:
-        table.rsrp_excess_db = max(float(np.median(excess)), 0)
-        rows = f"the {excess.size:,} rows that have" if excess.size > 1 else "the one row that has"
+    rsrp_alone = Table(table.size, table.defaults, {n: whole[n] for n in names if n in whole})
+    by_rsrp_db = np.where(np.isnan(whole[RSRP]), np.nan, Budget(rsrp_alone.inputs()).snr_db)
+    sinr_db = whole.get(SNR, np.full(table.size, np.nan))
+    # Below the range, a value is a logger's floor and no measurement.
+    has_both = (np.minimum(by_rsrp_db, sinr_db) >= SNR_RANGE_DB[0]) & ~left_out
+    if not has_both.any():
+        message = f"{_UNCORRECTED} A measured SINR is better."
+    elif has_suspect_snr(reader):
         message = (
-            f"There is no measured SNR, so it is that of the RSRP less {table.rsrp_excess_db:.1f} "
-            f"dB. By that much the RSRP is too high in the median of {rows} both."
-            if table.rsrp_excess_db
-            else f"There is no measured SNR, so it is that of the RSRP. In the median of {rows} "
-            "both, that is not too high."
+            f"{_UNCORRECTED} The log's own SNR is suspect, so it was not used to correct that."
         )
+    else:
+        fit = SinrFit.of(by_rsrp_db[has_both], sinr_db[has_both])
+        table.rsrp_excess_db = fit.excess_db(by_rsrp_db)
+        message = _about_fit(fit, by_rsrp_db[has_both], sinr_db[has_both])
     table.advice.append(Advice(~np.isnan(table.values[RSRP]), "snr_from_rsrp", message))
+
+
+def _about_fit(fit: SinrFit, by_rsrp_db: Floats, sinr_db: Floats) -> str:
+    start = "There is no measured SNR, so it is estimated from the RSRP"
+    if sinr_db.size == 1:
+        return f"{start}, by the one row that has both."
+    error_db = np.abs(by_rsrp_db - fit.excess_db(by_rsrp_db) - sinr_db).mean()
+    return (
+        f"{start}, by a line that was fitted to the {sinr_db.size:,} rows that have both. It rises "
+        f"by {fit.slope:.2f} dB for each dB of RSRP, and those rows lie {error_db:.1f} "
+        "dB from it on average."
+    )

@@ -54,6 +54,10 @@ class Source(NamedTuple):
         return self.guess is not None and self.guess.is_remote
 
     @property
+    def is_spare(self) -> bool:
+        return self.guess is not None and self.guess.is_spare
+
+    @property
     def has_our_name(self) -> bool:
         return self.measure is not None and own_name(self.header) is not None
 

@@ -7,19 +7,30 @@ from service.evaluation import rules
 from service.evaluation.answers import Answers
 from service.evaluation.inputs import anywhere
 from service.evaluation.ranges import VARIABLE_LENGTH
-from service.models.results import RESULT_FIELDS
+from service.models.protocol_fields import TARGET
+from service.models.results import RATES, RESULT_FIELDS
 from service.models.table_results import Gap, SharedRemark, Spread, Stretch, Summary
 from service.models.value_types import RATE_UNIT
 
 _SUMMARISED = [name for name in Summary.model_fields if name in RESULT_FIELDS]
-_DELIVERED = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
-GAP_WORDS = {Gap.NO_SERVICE: "No service", Gap.NO_DATA: "No data"}
 
 
 def rate_units(answers: Answers) -> list[str]:
     """The units of the answered rows, or of all if there are none."""
     choices, answered = answers.inputs.rate_unit.choices, answers.answered
     return [unit for unit, rows in choices.items() if (rows & answered).any()] or list(choices)
+
+
+def with_link(answers: Answers) -> Mask:
+    """The rows that say how strong their link is. Only of those is the service known."""
+    rows = rules.has_snr(answers.inputs) | answers.inputs.has_no_signal
+    return np.broadcast_to(rows, answers.inputs.size)
+
+
+def name_of_gap(answers: Answers, kind: Gap) -> str:
+    if kind == Gap.NO_DATA:
+        return "No data"
+    return "No service" if with_link(answers).any() else "No SNR that meets the goal"
 
 
 def gaps(answers: Answers) -> dict[Gap, Mask]:
@@ -34,7 +45,14 @@ def gaps(answers: Answers) -> dict[Gap, Mask]:
 def gap_words(answers: Answers) -> list[str]:
     """For each row, what it lacks, if anything."""
     found = gaps(answers)
-    return [*np.select(list(found.values()), [GAP_WORDS[kind] for kind in found], "").tolist()]
+    names = [name_of_gap(answers, kind) for kind in found]
+    return [*np.select(list(found.values()), names, "").tolist()]
+
+
+def of_the_link(answers: Answers, name: str) -> str:
+    """The name under which the links' own SNR or rate stands, if a target set the rows' figures."""
+    has_own = name in ("snr_db", *RATES) and np.isfinite(answers.numbers(f"link_{name}")).any()
+    return f"link_{name}" if has_own else name
 
 
 def along_route(answers: Answers, name: str) -> Floats:
@@ -42,13 +60,27 @@ def along_route(answers: Answers, name: str) -> Floats:
     inputs, numbers, dead = answers.inputs, answers.numbers(name), answers.remarks.no_service()
     if name == "snr_db":
         return np.where(dead & ~answers.asks_snr, answers.values.snr_db, numbers)
-    if name not in _DELIVERED:
+    if name.startswith("link_"):
+        return _along_the_links(answers, name.removeprefix("link_"))
+    if name not in RATES:
         return numbers
     if name.endswith("_mbps"):
         dead &= inputs.bandwidth_mhz.given
     if name.startswith("throughput"):
         dead &= ~(inputs.scheme.is_(*VARIABLE_LENGTH) & (answers.values.min_rate == 0))
     return np.where(dead, 0.0, numbers)
+
+
+def _along_the_links(answers: Answers, name: str) -> Floats:
+    """The SNR or a rate of each row's own link, whether or not the row has a target."""
+    own = answers.numbers(f"link_{name}")
+    if not np.isfinite(own).any():
+        return own
+    if name == "snr_db":
+        own = np.where(answers.remarks.no_service(), answers.values.budget.snr_db, own)
+        return np.where(answers.asks_snr, own, along_route(answers, name))
+    is_at_target = answers.asks_snr & (answers.answered | ~with_link(answers))
+    return np.where(is_at_target, own, along_route(answers, name))
 
 
 def stretches(answers: Answers) -> list[Stretch]:
@@ -85,7 +117,8 @@ def summarise(answers: Answers) -> Summary:
             setattr(summary, name, spread)
     margins = answers.numbers("margin_db")
     # A target that no SNR meets leaves no margin either.
-    beyond_reach = answers.remarks.no_service() & answers.asks_snr & rules.has_snr(answers.inputs)
+    has_target = answers.inputs.gives(TARGET.quantity) | rules.has_snr(answers.inputs)
+    beyond_reach = answers.remarks.no_service() & answers.asks_snr & with_link(answers) & has_target
     if anywhere(asked := ~np.isnan(margins) | beyond_reach):
         summary.share_with_margin = float(np.mean(margins[asked] >= 0))
     return summary

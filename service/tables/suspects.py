@@ -15,7 +15,7 @@ from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
 from service.models.value_types import Number
 from service.tables.column_reader import ColumnReader
 from service.tables.columns import RSRP, SNR
-from service.tables.headers import guess
+from service.tables.headers import MEASURED, TENTHS_OF_SNR, guess
 from service.tables.mappings import IGNORE, option_for
 from service.tables.sources import HeaderMatch, Source, how_to_read
 
@@ -23,7 +23,10 @@ _HIGHEST_LOGGED_DB = 60  # modems report up to 40
 # What loggers write in place of a value. It does not show that a column is linear.
 _MARKS = (99, 99.9, 127, 255, 999, 9999, 32767, 65535, 2**31 - 1)
 _HIGHEST_WATTS = 1e-3
-_MEASURED = (SNR, RSRP, "rx_power_dbm")
+# A SINR in tenths of a dB lies within these, which are -30 and 50 dB.
+_TENTHS_RANGE = (-300, 500)
+_LOWEST_LOGGED_DB = -60
+_MORE_THAN_MARKS = 3  # so many different values below that are no logger's marks
 _MANY_ROWS = 20
 
 
@@ -32,9 +35,15 @@ def warn_of_units(reader: ColumnReader) -> None:
     for source in sorted(reader.read):
         assert source.guess is not None and source.measure is not None
         taken = f"{shown(source.header)} was taken to be in {source.measure.unit}"
+        doubts = []
         if linear := _linear_measures(reader, source):
             cure = " or ".join(option_for(name, source.position, headers) for name in linear)
-            message = f"{taken}, but its values look linear. If they are, add {cure}."
+            doubts.append(f"look linear. If they are, add {cure}.")
+        if _looks_like_tenths(reader, source):
+            cure = option_for(TENTHS_OF_SNR.name, source.position, headers)
+            doubts.append(f"look like tenths of a dB. If they are, add {cure}.")
+        if doubts:
+            message = f"{taken}, but its values {' They also '.join(doubts)}"
             reader.table.warn("suspect_column", message)
         if source.guess.is_assumed:
             cure = "" if linear else f" To confirm it, add {how_to_read(source, headers)}."
@@ -50,15 +59,51 @@ def _linear_measures(reader: ColumnReader, source: Source) -> list[str]:
         return ["rsrp_w", "rsrp_mw"]
     if source.measure.name != SNR or (reader.whole[SNR] < 0).any():
         return []
-    by_header = guess(source.header)
-    states_unit = by_header and by_header.measure == source.measure and not by_header.is_assumed
-    highest = SNR_RANGE_DB[1] if states_unit else _HIGHEST_LOGGED_DB
-    has_bad_cells = any(field == SNR for field, _ in reader.table.bad_cells)
-    values = _numbers(reader, source) if has_bad_cells else reader.whole[SNR]
-    is_too_high = np.setdiff1d(values[values > highest], _MARKS).size > 0
+    values = _logged_snrs(reader, source)
     # A simulator that logs the RSRP in watts logs the SNR as a ratio.
-    is_linear = is_too_high or (not states_unit and _in_watts(reader))
+    is_linear = _is_too_high(source, values) or (not _states_unit(source) and _in_watts(reader))
     return ["snr_linear"] if is_linear and not (values < 0).any() else []
+
+
+def _looks_like_tenths(reader: ColumnReader, source: Source) -> bool:
+    """Whole numbers that would be ordinary as tenths of a dB, but are too large as dB."""
+    if source.measure is None or source.measure.name != SNR:
+        return False
+    values = _logged_snrs(reader, source)
+    lowest, highest = _TENTHS_RANGE
+    values = values[values >= lowest]
+    if values.max(initial=0) > highest or (values % 1).any():
+        return False
+    is_too_low = values[values < _LOWEST_LOGGED_DB].size >= _MORE_THAN_MARKS
+    return _is_too_high(source, values) or (is_too_low and not _states_unit(source))
+
+
+def _logged_snrs(reader: ColumnReader, source: Source) -> Floats:
+    """The distinct numbers of an SNR column, but for a logger's marks."""
+    has_bad_cells = any(field == SNR for field, _ in reader.table.bad_cells)
+    is_alone = sum(one.field == SNR for one in reader.read) == 1
+    values = reader.whole[SNR] if is_alone and not has_bad_cells else _numbers(reader, source)
+    return np.setdiff1d(values[~np.isnan(values)], _MARKS)
+
+
+def _states_unit(source: Source) -> bool:
+    by_header = guess(source.header)
+    return bool(by_header and by_header.measure == source.measure and not by_header.is_assumed)
+
+
+def _is_too_high(source: Source, snrs: Floats) -> bool:
+    return bool((snrs > (SNR_RANGE_DB[1] if _states_unit(source) else _HIGHEST_LOGGED_DB)).any())
+
+
+def has_suspect_snr(reader: ColumnReader) -> bool:
+    """Whether the table warns of a column that it read as the SNR."""
+    return any(
+        _linear_measures(reader, source)
+        or _looks_like_tenths(reader, source)
+        or _stuck_values(reader, source).size
+        for source in reader.read
+        if source.field == SNR
+    )
 
 
 def _in_watts(reader: ColumnReader) -> list[int]:
@@ -80,11 +125,17 @@ def warn_of_values(reader: ColumnReader) -> None:
         reader.table.warn("suspect_column", message)
 
 
+def _stuck_values(reader: ColumnReader, source: Source) -> Floats:
+    """The values of a field, if there are many and all are the same; or else none."""
+    values: Floats = reader.whole[source.field]
+    values = values[~np.isnan(values)]
+    is_stuck = values.size >= _MANY_ROWS and values.min() == values.max()
+    return values if is_stuck else values[:0]
+
+
 def _never_changing(reader: ColumnReader) -> Iterator[str]:
-    for source in (source for source in reader.read if source.field in _MEASURED):
-        values = reader.whole[source.field]
-        values = values[~np.isnan(values)]
-        if values.size >= _MANY_ROWS and values.min() == values.max():
+    for source in (source for source in reader.read if source.field in MEASURED):
+        if (values := _stuck_values(reader, source)).size:
             yield (
                 f"{shown(source.header)} is {values[0]:g} {ROW_FIELDS[source.field].unit} in all "
                 f"{values.size:,} rows that have it. If it is meant as a measurement, check that "

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paharq_core.questions import Mask
+from paharq_core.questions import Floats, Mask
 from service.evaluation import rules, unused
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
-from service.evaluation.remarks import Advice, Fault, gist
-from service.models.budget_fields import BudgetFields
+from service.evaluation.remarks import Advice, Fault, gist, rows_of
+from service.models.budget_fields import PATH_LOSS, BudgetFields
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK
 from service.models.problems import FieldError, invalid_fields
@@ -20,6 +20,7 @@ from service.models.protocol_fields import DELAY_LIMIT, TARGET
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
 from service.models.table_results import CarriedColumn, ColumnReading
 from service.tables import blanks
+from service.tables.headers import own_name
 
 # What stands in for a field that has no single default.
 _ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.quantity], "no delay limit") | {
@@ -60,7 +61,12 @@ class Table:
     """Warnings for some of the rows."""
     needed: set[str] = field(default_factory=set)
     """Defaults that must stay, though no row makes use of them."""
-    rsrp_excess_db: float = 0.0
+    rsrp_excess_db: Floats | None = None
+    """For each row, what the interference takes from the SNR of its RSRP."""
+    left_out: list[Fault] = field(default_factory=list)
+    """The rows of a log that are not to be answered, whatever their cells hold."""
+    is_log: bool = False
+    """It came as a file, or has columns that are not ours."""
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append({"code": code, "message": message})
@@ -77,10 +83,16 @@ class Table:
             reason=lambda row: gist(": ".join(next(self._errors_in(row)))),
         )
         own = Inputs(self.size, self.values)
-        evaluation = Evaluation(inputs, self.question, unreadable, *blanks.no_channel(inputs, own))
+        is_template = not anywhere(rules.has_snr(inputs)) and self._has_our_link_header()
+        unmeasured = blanks.unmeasured(inputs, own, self.lines is not None, is_template)
+        unmeasured = unmeasured & ~bad & ~rows_of(self.left_out, self.size)
+        no_link = [blanks.no_link(own, unmeasured)] if anywhere(unmeasured) else []
+        faults = (unreadable, *blanks.no_channel(inputs, own))
+        left_out = self.left_out if is_template else self.left_out + no_link
+        evaluation = Evaluation(inputs, self.question, *faults, left_out=left_out)
         remarks, asks_snr = evaluation.remarks, evaluation.asks_snr
-        if anywhere(unmeasured := blanks.unmeasured(inputs, own, self.lines is not None) & ~bad):
-            remarks.set_aside(blanks.no_link(own, unmeasured))
+        if is_template and no_link:
+            remarks.set_aside(*no_link)
             remarks.advise([blanks.answered_without_link(unmeasured)])
         remarks.advise([*self.advice, *self._defaults_used(inputs, asks_snr)])
         # One row's own field can be left out of that row. Any other is left out of all or none.
@@ -88,6 +100,11 @@ class Table:
         shared |= self.defaults.stated().keys()
         evaluation.needed = self.needed | (shared & _in_use(inputs, asks_snr))
         return evaluation
+
+    def _has_our_link_header(self) -> bool:
+        """A table whose column `snr_db` is all blank may ask for the required SNR on purpose."""
+        links = (*WAYS_TO_GIVE[LINK.quantity], *WAYS_TO_GIVE[PATH_LOSS.quantity])
+        return any(own_name(one.header) for one in self.readings if one.field in links)
 
     def fields_in_use(self) -> set[str]:
         return _in_use(inputs := self.inputs(), rules.asks_for_snr(inputs))
@@ -111,7 +128,10 @@ class Table:
                 instead = self.values.get(name, nothing)
                 merged[name] = np.where(replaced, instead, default)
         inputs = Inputs(self.size, merged)
-        inputs.rsrp_excess_db = self.rsrp_excess_db
+        inputs.is_log = self.is_log
+        inputs.has_no_signal = rows_of((f for f in self.left_out if f.is_no_service), self.size)
+        if self.rsrp_excess_db is not None:
+            inputs.rsrp_excess_db = self.rsrp_excess_db
         return inputs
 
     def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:

@@ -129,28 +129,50 @@ def test_a_range_of_speeds_is_answered_at_its_worst(client, beam):
 
 
 @pytest.mark.parametrize(
-    ("wrong", "field", "cure"),
+    ("wrong", "field", "words", "cure"),
     [
-        ({"fading": "tdl_c"}, "tx_antennas", {"fading": "cdl_c"}),
-        ({"fading": None, "tx_antennas": None, "beam": "measured"}, "beam", {"beam": None}),
-        ({"tx_antennas": None}, "tx_antennas", {"fading": "tdl_c"}),
-        ({"speed_kmh": None, "sigma": 0.3}, "sigma", {"sigma": None, "speed_kmh": 50}),
+        (
+            {"fading": "tdl_c"},
+            "tx_antennas",
+            "Set fading to one of cdl_a, cdl_b, cdl_c",
+            {"fading": "cdl_c"},
+        ),
+        (
+            {"fading": None, "tx_antennas": None, "beam": "measured"},
+            "beam",
+            "leave out tx_antennas and beam",
+            {"beam": None},
+        ),
+        ({"tx_antennas": None}, "tx_antennas", "use a tdl fading", {"fading": "tdl_c"}),
+        (
+            {"speed_kmh": None, "sigma": 0.3},
+            "sigma",
+            "Give speed_kmh or max_speed_kmh in place of sigma",
+            {"sigma": None, "speed_kmh": 50},
+        ),
         (
             {"speed_kmh": None, "correlation": 0.3},
             "correlation",
+            "Give speed_kmh or max_speed_kmh in place of correlation",
             {"correlation": None, "speed_kmh": 50},
         ),
-        ({"speed_kmh": None}, "speed_kmh", {"speed_kmh": 50}),
-        ({"k_factor_db": 7}, "k_factor_db", {"k_factor_db": None}),
-        ({"direction": "uplink"}, "direction", {"fading": "tdl_c", "tx_antennas": None}),
-        ({"tx_antennas": 12}, "tx_antennas", {"tx_antennas": 8}),
-        ({"bandwidth_mhz": None}, "bandwidth_mhz", {"bandwidth_mhz": 5}),
+        ({"speed_kmh": None}, "speed_kmh", "Give one of speed_kmh", {"speed_kmh": 50}),
+        ({"k_factor_db": 7}, "k_factor_db", "Leave it out", {"k_factor_db": None}),
+        (
+            {"direction": "uplink"},
+            "direction",
+            "set fading to a tdl profile, leave out tx_antennas",
+            {"fading": "tdl_c", "tx_antennas": None},
+        ),
+        ({"tx_antennas": 12}, "tx_antennas", "Must be one of 2, 4, 8,", {"tx_antennas": 8}),
+        ({"bandwidth_mhz": None}, "bandwidth_mhz", "Add it", {"bandwidth_mhz": 5}),
     ],
 )
-def test_a_mix_with_no_meaning_names_its_field_and_a_cure(client, wrong, field, cure):
+def test_a_mix_with_no_meaning_names_its_field_and_a_cure(client, wrong, field, words, cure):
     refusal = client.post("/optimize", json=SMALL | wrong).json()
     assert [error["field"] for error in refusal["errors"]] == [field]
-    assert any(word in refusal["detail"] for word in (*cure, "Leave it out"))
+    (message,) = (error["message"] for error in refusal["errors"])
+    assert words in message
     answered(client, "/optimize", SMALL | wrong | cure)
 
 

@@ -1,6 +1,7 @@
 """/compare: its four vehicles, and a verdict that can say no."""
 
 import json
+import random
 
 import pytest
 
@@ -131,3 +132,49 @@ def test_the_report_and_the_plot_have_the_verdict_and_the_four_curves(client):
     assert plot.headers["content-type"].startswith("image/svg+xml")
     for label in ("ordinary HARQ", "better feedback", "Two antennas combined", "one predictor"):
         assert label in plot.text
+
+
+def misses(option, request):
+    return "error" in option or option["outage_probability"] > 1.000001 * request["max_outage"]
+
+
+def test_a_vehicle_that_loses_too_much_at_a_given_mcs_is_not_recommended(client):
+    request = {"snr_db": 5, "mcs": 10, "speed_kmh": 100, "bandwidth_mhz": 10, "fading": "tdl_c"}
+    request |= {"modem": "nr_256qam", "objective": "throughput", "payload_bits": 2000}
+    request |= {"max_latency_ms": 5.2, "max_outage": 0.001}
+    reply = answered(client, "/compare", request)
+    ordinary = reply["options"][0]
+    assert ordinary["outage_probability"] > 0.9 and ordinary["error"]["code"] == "infeasible"
+    assert reply["best"] is None and "Use " not in reply["verdict"]
+    assert "max_outage has no effect" not in str(reply["warnings"])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_verdict_breaks_the_goal(client, seed):
+    rng = random.Random(seed)
+    request = {
+        "snr_db": rng.uniform(0, 22),
+        "objective": rng.choice(["throughput", "average_rate"]),
+    }
+    request |= {"max_outage": 10 ** rng.uniform(-3, -0.5), "speed_kmh": rng.choice([0, 60, 120])}
+    request |= rng.choice([{"min_rate": 0.4}, {"min_rate": 0.4, "rx_antennas": 2}])
+    request |= rng.choice(
+        [{"initial_rate": 0.7}, {"initial_rate": 2}, {"modem": "nr_64qam", "mcs": 12}, {}]
+    )
+    request |= rng.choice([{}, {}, {"target_rate": 0.6}])
+    reply = answered(client, "/compare", request)
+    able = [option for option in reply["options"] if not misses(option, request)]
+    assert all(("error" in option) == misses(option, request) for option in reply["options"])
+    assert reply["best"] in ([option["option"] for option in able] or [None])
+    assert not reply["is_worth_it"] or reply["options"][3] in able
+    names = {"ordinary": "ordinary HARQ.", "feedback": "better feedback.", "combined": "combined."}
+    advice = reply["verdict"].partition(" Use ")[2]
+    for option in reply["options"]:
+        is_advised = (
+            reply["is_worth_it"]
+            if option["option"] == "predictor"
+            else names[option["option"]] in advice
+        )
+        if is_advised:
+            assert option in able
+            assert ("misses its goal by" in reply["verdict"]) == (option.get("margin_db", 0) < 0)

@@ -178,3 +178,16 @@ def test_a_long_log_becomes_a_job_with_a_progress_bar(page, client):
     expect(page.locator("#log-progress")).to_be_visible()
     page.locator("#log-stop").click()
     eventually(lambda: tables() - before == {kept})
+
+
+def test_a_log_with_a_target_shows_what_its_link_delivers(page, client):
+    goal = "sigma=1&min_rate=1&max_outage=0.1"
+    page.goto(f"?ask=get&snr_db=20&{goal}")
+    settled(page)
+    rows = ["LTE,25,2", "LTE,-50,2", "No Signal,-,2", "UMTS,30,2", "LTE,22,"]
+    drop_log(page, "\n".join(["Network,rssnr,target_rate", *rows]))
+    first, last = (rate(client, f"snr_db={snr_db}&{goal}") for snr_db in (25, 22))
+    assert calculated(page) == {1: first, 2: 0, 3: 0, 4: None, 5: last}
+    expect(page.locator("#log-summary")).to_contain_text("Least average rate of the link")
+    expect(page.locator("#log-remarks")).to_contain_text("2G or 3G")
+    expect(page.locator("#log-remarks")).not_to_contain_text("column=")

@@ -14,6 +14,10 @@ from tests.servers import ROOT
 
 DATA = ROOT / "tests/data"
 FLAG_COLUMNS = {"jobs": 3, "job_data": 1}  # seed_drawn and is_part, which SQLite holds as numbers
+# These logs were stored with wrong SNRs. Their rows must be wholly those of the right ones.
+READ_OTHERWISE = {"rssnr": [21, 9], "rsrp": [9, 10, 11, 12, 11.8, None]}
+OF_THE_LOGS = {"bandwidth_mhz": 10, "modem": "nr_64qam", "scheme": "fixed_harq", "speed_kmh": 80}
+OF_THE_LOGS |= {"objective": "throughput", "max_outage": 0.01}
 
 
 @contextmanager
@@ -68,8 +72,16 @@ def test_a_store_of_format_2_opens_whole(tmp_path, database_url):
             job = client.get(old["job"]["url"]).json()
             assert_kept(old["job"], job)
             assert job["finished_at"] == old["job"]["finished_at"]
-            if old["result"]:
-                assert_kept(old["result"], client.get(job["result_url"] + "?format=json").json())
+            table = old["result"] and client.get(job["result_url"] + "?format=json").json()
+            if (snrs_db := READ_OTHERWISE.get(old["key"])) is None:
+                assert_kept(old["result"], table)
+                continue
+            assert [row.get("snr_db") for row in table["rows"]] == pytest.approx(snrs_db)
+            for row in (row for row in table["rows"] if "error" not in row):
+                alone = client.post(
+                    "/optimize", json=OF_THE_LOGS | {"snr_db": row["snr_db"]}
+                ).json()
+                assert row["throughput_mbps"] == pytest.approx(alone["throughput_mbps"])
         unfinished = client.get("/jobs?kind=table").json()["jobs"][0]
         resumed = client.get(unfinished["result_url"] + "?wait=60").json()
         assert resumed["summary"]["answered"] == 24

@@ -1,5 +1,6 @@
 """Where a route has no service, and apart from that where its log has no data."""
 
+import csv
 import io
 import re
 
@@ -25,8 +26,24 @@ def test_a_dead_row_counts_as_zero_and_a_row_with_no_snr_not_at_all(client):
         ["no_service", 2, 3],
         ["no_data", 4, 4],
     ]
-    blank, needed = table["rows"][3], client.get(f"/required-snr?{MOVING}").json()
-    assert blank["throughput_mbps"] == needed["throughput_mbps"] and "no_data" in warnings_of(blank)
+    assert table["rows"][3].keys() == {"error", "km"}
+
+
+@pytest.mark.parametrize("goal", ["", "target_rate_mbps=20"])
+@pytest.mark.parametrize(
+    "body", ["SINR,n\n15,1\n,2\n", "snr_db,n\n15,1\n,2\n", "SINR,n\n-,1\n,2\n"]
+)
+def test_a_row_that_lacks_its_link_has_no_figure_that_a_spreadsheet_would_count(client, body, goal):
+    _, blank = csv.DictReader(io.StringIO(send(client, body, MOVING, goal, "format=csv").text))
+    assert {name for name, cell in blank.items() if cell} == {"n", "error", "error_detail"}
+    assert "required_snr_db" in blank  # so the columns after it stay where programs count on them
+
+
+def test_a_template_whose_own_link_column_is_all_blank_has_its_required_snr(client):
+    table = answered(client, "snr_db,n\n,1\n", MOVING)
+    needed = client.get(f"/required-snr?{MOVING}").json()["required_snr_db"]
+    assert table["rows"][0]["required_snr_db"] == needed and counts(table) == [0, 0, 1]
+    assert "no_data" in warnings_of(table["rows"][0])
 
 
 @pytest.mark.parametrize(

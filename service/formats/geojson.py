@@ -1,0 +1,38 @@
+"""GeoJSON (RFC 7946) as the rows of a table: one for each feature."""
+
+from typing import Any
+
+from service.models.problems import invalid
+
+_COORDINATES = ("longitude", "latitude", "altitude")  # in the order of a position
+
+
+def is_feature(value: Any) -> bool:
+    return type(value) is dict and value.get("type") == "Feature" and "properties" in value
+
+
+def features_of(document: Any) -> list[Any] | None:
+    """None for JSON that is no GeoJSON. A plain list of features counts, as JSON Lines give."""
+    if type(document) is list:
+        return document if document and all(map(is_feature, document)) else None
+    if document.get("type") != "FeatureCollection":
+        return [document] if is_feature(document) else None
+    if type(features := document.get("features")) is not list:
+        raise invalid("features", "Give a list, with one feature for each point.")
+    return features
+
+
+def as_row(feature: Any) -> Any:
+    """Its properties, and then its place. A geometry that is not a point is carried whole."""
+    if type(feature) is not dict:
+        return feature  # to be refused as any such row is
+    properties, geometry = feature.get("properties"), feature.get("geometry")
+    row = dict(properties) if type(properties) is dict else {}
+    place = {} if geometry is None else {"geometry": geometry}
+    if type(geometry) is dict and geometry.get("type") == "Point":
+        position = geometry.get("coordinates")
+        if type(position) is list:
+            place = dict(zip(_COORDINATES, position, strict=False))
+    if "id" in feature:
+        place["id"] = feature["id"]
+    return row | {f"feature_{name}" if name in row else name: one for name, one in place.items()}

@@ -1,0 +1,80 @@
+"""A table's refusal, with every cure that the next tries would have met one by one."""
+
+from collections.abc import Iterator
+
+from service.models.declarations import Needs
+from service.models.link_fields import LINK
+from service.models.problems import FieldError, ProblemError
+from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
+from service.tables.column_reader import ColumnReader
+from service.tables.columns import RSRP, choose_columns, likeliest
+from service.tables.headers import MEASURES
+from service.tables.sources import HeaderMatch, Source, ambiguous_columns, named, refusal
+
+# A doubt about one column hides those about the columns that would stand in for it: the speed's,
+# the SNR's and then the RSRP's.
+_MOST_TRIES = 3
+
+
+def with_every_cure(reader: ColumnReader) -> ProblemError:
+    """Takes the first cure of each of the reader's `refusals`, and sees what is wrong then."""
+    errors = list(reader.refusals)
+    for _ in range(_MOST_TRIES):
+        sources = list(_as_cured(reader))
+        reader = choose_columns(reader.table.defaults, reader.sheet, sources, reader.mark)
+        errors += reader.refusals
+        if not reader.refusals:
+            errors += [*_for_the_rsrp(reader), *_missing_in_every_row(reader)]
+            break
+    return refusal(list(dict.fromkeys(errors)), reader.sheet.header)
+
+
+def _as_cured(reader: ColumnReader) -> Iterator[Source]:
+    """The columns, as if `column=` had named one for each field that is in doubt."""
+    refused = {header for header, _ in reader.refusals}
+    cured = set(reader.named)
+    for source in reader.sources:
+        if source.header[:80] not in refused:
+            yield source
+        elif source.field in ROW_FIELDS and source.field not in cured:
+            cured.add(source.field)
+            yield named(source.position, source.header, source.measure or MEASURES[source.field])
+
+
+def add_to_rows(reader: ColumnReader) -> None:
+    """A row whose RSRP lacks what it needs is also told, at once, of a doubt about its column."""
+    if RSRP in reader.present and _lacking(reader) and len(_rsrp_columns(reader)) > 1:
+        errors = list(_for_the_rsrp(reader))
+        for row in reader.present[RSRP].nonzero()[0].tolist() if errors else ():
+            reader.table.faults.setdefault(row, errors)
+
+
+def _rsrp_columns(reader: ColumnReader) -> list[Source]:
+    columns = [source for source in reader.sources if source.field == RSRP]
+    return [source for source in columns if source.match is HeaderMatch.NAMED] or likeliest(columns)
+
+
+def _lacking(reader: ColumnReader) -> list[Needs]:
+    at_hand = {*reader.stated, *(source.field for source in reader.sources)}
+    return [needed for needed in ROW_FIELDS[RSRP].needs if needed.field not in at_hand]
+
+
+def _for_the_rsrp(reader: ColumnReader) -> Iterator[FieldError]:
+    """What it takes to answer the rows that have an RSRP and no other link."""
+    other_ways = set(WAYS_TO_GIVE[LINK.quantity]) - {RSRP}
+    without_link = ~reader.gives(other_ways, or_defaults=True)
+    columns = _rsrp_columns(reader)
+    if not any((without_link & reader.filled(source)).any() for source in columns):
+        return
+    if len(columns) > 1:
+        yield ambiguous_columns(columns, reader.sheet.header)
+    for needed in _lacking(reader):
+        yield needed.field, f"Is needed with {RSRP}. {needed.cure}"
+
+
+def _missing_in_every_row(reader: ColumnReader) -> list[FieldError]:
+    """The fields that do not go together, or are lacking, whatever the cells hold."""
+    broken = reader.table.evaluation().broken_rules
+    if not reader.table.size or not broken.rows.all():
+        return []
+    return list(broken.error(0).errors)
