@@ -9,6 +9,7 @@ Each function takes a scenario file or a dict first, if you have one. Keywords r
 
 from typing import Unpack
 
+from paharq import _service  # isort: skip  # first, since the others import `service`
 from paharq import _door, fields
 from paharq._door import RequestError, Rows, ScenarioFile
 from paharq_core import __version__
@@ -26,6 +27,8 @@ from service.models.table_requests import Overrides, SweepRequest
 from service.models.table_results import BatchResult, SweepResult
 from service.tables.options import FileOptions, StyleOptions
 from service.tasks import LineTask, SweepTask
+
+_service.give_back_the_name()
 
 __all__ = [
     "BatchResult",
@@ -104,9 +107,12 @@ def simulate(
 def batch(rows: Rows, /, **given: Unpack[fields.Batch]) -> BatchResult:
     """Answers each row of a list of dicts, a DataFrame or a log's file. Keywords are defaults.
 
-    A row that has no answer gets an `error`, and spares the others.
+    A row that has no answer gets an `error`, and spares the others. The result's `to_dataframe()`
+    has the index of a DataFrame that was given.
     """
-    return _door.table(_door.batch_task(rows, given), BatchResult)
+    result = _door.table(_door.batch_task(rows, given), BatchResult)
+    _door.keep_index(rows, result)
+    return result
 
 
 @_door.taking(SweepRequest, Overrides)

@@ -7,17 +7,17 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, get_args
 
-import numpy as np
 import orjson
 
+from paharq._values import as_json, frame_as_json, is_dataframe, plain
 from service.formats.forms import fields_of, unique
-from service.formats.json_writer import dumps
 from service.models.declarations import Fields, declared
 from service.models.overriding import overridden
 from service.models.problems import ProblemError, invalid
+from service.models.requests import ROW_FIELDS
 from service.models.results import Reply, ResultWarning
 from service.models.table_requests import Overrides
-from service.models.table_results import RowError
+from service.models.table_results import BatchResult, RowError, RowIndex
 from service.models.validation import validate
 from service.tables.options import FileOptions, PlotOptions
 from service.tasks import BatchTask, TableTask, Upload, write_table
@@ -72,23 +72,16 @@ def taking(*models: type[Fields]) -> Callable[[Callable[Arguments, T]], Callable
     return decorate
 
 
-def _plain(value: Any) -> Any:
-    """As JSON would have it."""
-    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_list"):
-        return _plain(np.asarray(value).tolist())
-    if isinstance(value, Mapping):
-        return {str(name): _plain(one) for name, one in value.items()}
-    return [_plain(one) for one in value] if isinstance(value, list | tuple | range) else value
-
-
 def request(model: type[Request], file: ScenarioFile, given: Mapping[str, Any]) -> Request:
     if isinstance(file, str | os.PathLike):
         base = unique(fields_of(Path(file).read_bytes(), ""))
     elif isinstance(file, Mapping | None):
-        base = _plain(file or {})
+        base = plain(file or {})
     else:
         raise invalid("file", "Give a path or a dict first, and each field as a keyword.")
-    changes = _plain(given)
+    if "scenario" in model.model_fields and base and base.keys() <= ROW_FIELDS.keys():
+        base = {"scenario": base}  # a sweep or a line, from the file of one scenario
+    changes = plain(given)
     # Lists and objects, such as a sweep's x, have no other way of being given.
     for name in changes.keys() & model.model_fields.keys() - declared(model).keys():
         base[name] = changes.pop(name)
@@ -98,7 +91,7 @@ def request(model: type[Request], file: ScenarioFile, given: Mapping[str, Any]) 
 
 
 def batch_task(rows: Rows, given: Mapping[str, Any]) -> BatchTask:
-    fields = _plain(given)
+    fields = plain(given)
     options = {name: fields.pop(name) for name in fields.keys() & FileOptions.model_fields.keys()}
     if isinstance(options.get("column"), str):
         options["column"] = [options["column"]]
@@ -111,13 +104,16 @@ def batch_task(rows: Rows, given: Mapping[str, Any]) -> BatchTask:
 def _content_of(rows: Any) -> bytes:
     if isinstance(rows, str | os.PathLike):
         return Path(rows).read_bytes()
-    if hasattr(rows, "reset_index") and hasattr(rows, "columns"):
-        frame = rows.reset_index() if any(rows.index.names) else rows
-        cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        return dumps({"columns": [str(name) for name in frame.columns], "data": _plain(cells)})
+    if is_dataframe(rows):
+        return frame_as_json(rows)
     if not isinstance(rows, Iterable):
         raise invalid("rows", "Give a list of dicts, a DataFrame, or the path of a file.")
-    return dumps(_plain(rows if isinstance(rows, Mapping) else list(rows)))
+    return as_json(rows if isinstance(rows, Mapping) else list(rows))
+
+
+def keep_index(rows: Any, result: BatchResult) -> None:
+    if is_dataframe(rows):
+        result._index = RowIndex(rows.index)
 
 
 def table(task: TableTask, result: type[Table]) -> Table:

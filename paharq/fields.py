@@ -304,6 +304,10 @@ class Sweep(Scenario, total=False):
             "link_snr_db",
             "max_path_loss_db",
             "max_distance_m",
+            "link_average_rate",
+            "link_throughput",
+            "link_average_rate_mbps",
+            "link_throughput_mbps",
         ]
         | None
     )
@@ -331,6 +335,7 @@ class Line(Scenario, total=False):
     masts_m: Sequence[float] | None
     """Places of up to 1,000 masts along the track, rising, in m."""
     positions_m: Sequence[float] | None
-    """The places to answer, in m. If absent, an even grid that finds each dip."""
+    """The places to answer, in m. If absent, an even grid, and the bottom of any dip that it
+    would miss."""
     title: str | None
     """The heading of a plot or a report."""
