@@ -27,6 +27,10 @@ _TIGHT_BYTES = 500e6
 _FRESH_BYTES = 110e6  # a smaller process holds no caches
 
 
+class _CachesInTheWayError(Exception):
+    """The pool ended a worker, since its task needs the room that its caches took."""
+
+
 class Pool:
     """Work of each length has places of its own, and so short work passes long work."""
 
@@ -51,18 +55,30 @@ class Pool:
         async with (self._for_parts if work.is_part else self._by_length[length]).place(work.owner):
             if work.seconds <= THREAD_SECONDS and not work.is_part:
                 return await asyncio.wrap_future(self._thread.submit(work.task))
-            for _ in range(MOST_ATTEMPTS):
-                try:
-                    return await self._attempt(work)
-                except WorkerEndedError:
-                    reason = "its process ended, perhaps short of memory"
-                except TimeoutError:
-                    reason = f"no answer in {work.lost_after_s:g} s"
-            raise WorkLostError(reason)
+            return await self._run_in_a_worker(work)
 
-    async def _attempt(self, work: Work[T]) -> T:
-        worker, start = self._take(), time.monotonic()
-        has_caches = worker.resident_bytes() > _FRESH_BYTES
+    async def _run_in_a_worker(self, work: Work[T]) -> T:
+        failures = 0
+        needs_fresh = False
+        while failures < MOST_ATTEMPTS:
+            try:
+                return await self._attempt(work, needs_fresh)
+            except _CachesInTheWayError:
+                needs_fresh = True  # a fresh worker has no caches, so this happens only once
+            except WorkerEndedError:
+                failures += 1
+                reason = "its process ended, perhaps short of memory"
+            except TimeoutError:
+                failures += 1
+                reason = work.no_answer
+        raise WorkLostError(reason)
+
+    async def _attempt(self, work: Work[T], needs_fresh: bool) -> T:
+        if self._is_closed:
+            raise asyncio.CancelledError
+        worker = self._start() if needs_fresh else self._take()
+        start = time.monotonic()
+        has_caches = not needs_fresh and worker.resident_bytes() > _FRESH_BYTES
         result = asyncio.wrap_future(worker.submit(work.task))
         result.add_done_callback(lambda _: result.cancelled() or result.exception())
         try:
@@ -70,7 +86,7 @@ class Pool:
                 if time.monotonic() - start > work.lost_after_s:
                     raise TimeoutError
                 if has_caches and worker.resident_bytes() > _TIGHT_BYTES:
-                    raise WorkerEndedError  # the task needs the room that those caches take
+                    raise _CachesInTheWayError
                 self._free_memory()
             return result.result()
         except asyncio.CancelledError:
@@ -82,8 +98,6 @@ class Pool:
 
     def _take(self) -> Worker:
         """The oldest idle worker, which has the fullest caches; or a new one."""
-        if self._is_closed:
-            raise asyncio.CancelledError
         for worker in [one for one in self._workers if one in self._idle_since]:
             if worker.is_alive:
                 del self._idle_since[worker]

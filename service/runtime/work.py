@@ -25,6 +25,11 @@ class Work(Generic[T]):
     """It is one of many, of a table or a simulation."""
     lost_after_s: float = math.inf
 
+    @property
+    def no_answer(self) -> str:
+        """Why an attempt failed that outlasted `lost_after_s`."""
+        return f"no answer in {self.lost_after_s:g} s"
+
 
 class WorkLostError(Exception):
     """Each attempt ended its worker, or got no answer."""

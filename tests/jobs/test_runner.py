@@ -149,12 +149,12 @@ class Watched(Pool):
         super().__init__(2, "service.jobs.task")
         self.seeds, self.unfinished, self.most_unfinished = [], 0, 0
 
-    async def _attempt(self, work):
+    async def _attempt(self, work, needs_fresh):
         self.seeds.append(work.task.args[0].run.seed)
         self.unfinished += 1
         self.most_unfinished = max(self.most_unfinished, self.unfinished)
         try:
-            return await super()._attempt(work)
+            return await super()._attempt(work, needs_fresh)
         finally:
             self.unfinished -= 1
 
