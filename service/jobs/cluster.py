@@ -41,20 +41,25 @@ class Cluster:
         return None if self.places else "The Dask scheduler has no workers. Jobs are waiting."
 
     async def run(self, work: Work[T]) -> T:
-        """Work that is lost with the scheduler is sent again, however often."""
+        """Work that is lost with the scheduler or the client is sent again, however often."""
         async with self._turns.place(work.owner):
-            errors: list[BaseException] = []
-            while len(errors) < MOST_ATTEMPTS:
-                if (result := await self._attempt(work)) is None:
+            failures: list[str] = []
+            while len(failures) < MOST_ATTEMPTS:
+                try:
+                    result = await self._attempt(work)
+                except TimeoutError:
+                    failures.append(work.no_answer)
+                    continue
+                if result is None:
                     await asyncio.sleep(_POLL_S)
                 elif (error := result.exception()) is None:
                     return result.result()
                 else:
-                    errors.append(error)
-            raise WorkLostError(repr(errors[-1]))
+                    failures.append(repr(error))
+            raise WorkLostError(failures[-1])
 
     async def _attempt(self, work: Work[T]) -> asyncio.Future[T] | None:
-        """None if the cluster is at fault."""
+        """None if the cluster is at fault. Raises TimeoutError if it is up and gives no answer."""
         if (executor := self._executor()) is None or not self.places:
             return None
         try:
@@ -65,11 +70,14 @@ class Cluster:
         try:
             while not result.done() and self._executor() is executor:
                 await asyncio.wait([result], timeout=_POLL_S)
-                if (
-                    time.monotonic() > deadline
-                ):  # others use the cluster, so it need not be at fault
-                    log.warning("Dask gave no answer in %g s.", work.lost_after_s)
-                    self._connection = None
+                has_answer = result.done() and not result.cancelled()
+                if not self.places:  # time without workers is not the work's fault
+                    deadline = time.monotonic() + work.lost_after_s
+                elif time.monotonic() > deadline and not has_answer:
+                    log.warning("Dask gave %s.", work.no_answer)
+                    if self._executor() is executor:
+                        self._connection = None  # the client may have lost the task
+                    raise TimeoutError
         finally:
             result.cancel()
         is_lost = result.cancelled() or (result.exception() and self._executor() is not executor)
