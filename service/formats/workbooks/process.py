@@ -12,7 +12,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import python_calamine as calamine
@@ -65,12 +65,39 @@ def _xls_errors(content: bytes, sheet: str) -> Errors:
     return errors
 
 
+def _is_blank(row: list[Any]) -> bool:
+    return row.count("") == len(row)
+
+
+def _rows_from_start(sheet: calamine.CalamineSheet) -> Iterator[list[Any]]:
+    """The cells from `sheet.start` on, a row at a time.
+
+    `iter_rows` does not say whether it pads with the rows above that cell, or the columns before
+    it. `to_python` does, but holds all that it gives in memory, so it is asked only for the top.
+    """
+    assert sheet.start is not None
+    rows = iter(sheet.iter_rows())
+    blanks = 0
+    while (first := next(rows, None)) is not None and _is_blank(first):
+        blanks += 1
+    # The sheet's own rows can begin with blank ones too, such as those that hold only errors.
+    if (blanks_if_padded := blanks - sheet.start[0]) >= 0:
+        top = sheet.to_python(skip_empty_area=True, nrows=blanks_if_padded + 1)
+        if sum(map(_is_blank, top)) == blanks_if_padded:
+            blanks = blanks_if_padded
+    for _ in range(blanks):
+        yield [""] * sheet.width
+    if first is not None:
+        for row in chain([first], rows):
+            yield row[-sheet.width :]
+
+
 def _filled_rows(sheet: calamine.CalamineSheet, errors: Errors) -> Iterator[tuple[int, list[Any]]]:
     assert sheet.start is not None
-    for number, row in enumerate(sheet.iter_rows(), 1):
+    for number, row in enumerate(_rows_from_start(sheet), sheet.start[0] + 1):
         for column, text in errors.get(number, ()):
             row[column - sheet.start[1]] = text
-        if row.count("") < len(row):
+        if not _is_blank(row):
             yield number, list(map(_plain, row))
 
 
