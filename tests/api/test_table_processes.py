@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from multiprocessing.connection import Connection
 
+import psutil
 import pytest
 
 from service.runtime.worker import Worker, WorkerEndedError
@@ -23,12 +24,19 @@ def busy_worker(process):
     return eventually(lambda: [w for w in workers_of(process) if w.cpu_times().user > 1.5])[0]
 
 
+def children_of(process):
+    return psutil.Process(process.pid).children()
+
+
 def test_a_table_is_dropped_when_its_caller_leaves(tmp_path):
     with own_server(tmp_path) as (client, process):
         with abandoned(client, "/batch", slow_table(10_000)):
             worker = busy_worker(process)
-        eventually(lambda: is_gone(worker) or worker.cpu_percent(0.5) < 5)
-        assert is_gone(worker) or sum(worker.cpu_times()[:2]) < 8
+            before = children_of(process)
+            worker.suspend()  # it cannot finish now, so only dropping its work ends it
+        eventually(lambda: is_gone(worker))
+        client.get("/healthz")  # by its reply, a part that was still waiting has its new worker
+        assert [child for child in children_of(process) if child not in before] == []
         assert len(client.post("/batch", json=slow_table(50)).json()["rows"]) == 50
 
 
