@@ -13,6 +13,7 @@ from service.runtime.work import WorkLostError
 class ActiveJob(ABC):
     def __init__(self, record: Record) -> None:
         self.id: str = record["id"]
+        self.kind: str = record["kind"]
         self._request: Record = record["request"]
         # Numbers from other code are not mixed with ours.
         self._resumes = record["engine"] == engine()

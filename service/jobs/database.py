@@ -1,5 +1,6 @@
 """Transactions on SQLite or PostgreSQL, none of which waits for long."""
 
+import sqlite3
 import threading
 import time
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 import sqlalchemy as sql
 from sqlalchemy.exc import SQLAlchemyError
 
+from service.jobs.room import Room
 from service.models.problems import ProblemError
 
 FORMAT_VERSION = 2
@@ -19,6 +21,8 @@ _TIME_LIMITS = (
     f"SELECT set_config('statement_timeout', '{_TIMEOUT_S}s', true), "
     "set_config('idle_in_transaction_session_timeout', '10s', true)"
 )
+# PostgreSQL's codes for a statement that ran out of time, was refused a lock, or met a deadlock.
+_LOCKED_STATES = ("57014", "55P03", "40P01")
 
 metadata = sql.MetaData()
 _format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer, nullable=False))
@@ -33,13 +37,34 @@ def _add_tables_as_jobs(connection: sql.Connection) -> int:
     return 2
 
 
+class StoreError(ProblemError):
+    """The database could not be reached, or did not do what it was asked."""
+
+    def __init__(self, error: Exception, setting: str) -> None:
+        cause = getattr(error, "orig", None) or error
+        self.reason = str(getattr(cause, "strerror", None) or cause).strip().partition("\n")[0]
+        sqlite_code = getattr(cause, "sqlite_errorcode", None)
+        if sqlite_code == sqlite3.SQLITE_IOERR_WRITE:  # SQLite's own words name no cause
+            self.reason += ", as when a file is at its size limit or a quota is used up"
+        self.is_locked = (
+            isinstance(cause, TimeoutError)
+            or sqlite_code == sqlite3.SQLITE_BUSY
+            or getattr(cause, "sqlstate", None) in _LOCKED_STATES
+        )
+        detail = f"The job store cannot be used: {self.reason}. Try again, or check {setting}."
+        super().__init__("store_unavailable", detail)
+
+
 class Database:
     def __init__(self, folder: Path, url: str | None = None) -> None:
         self._folder, self._is_open = (None if url else folder.expanduser()), False
         self._writer = threading.Lock()
+        self._room: Room | None = None  # PostgreSQL looks after its own
         if self._folder is not None:
+            file = self._folder / "jobs.sqlite3"
+            self._room = Room(file)
             self._engine = sql.create_engine(
-                sql.URL.create("sqlite", database=str(self._folder / "jobs.sqlite3")),
+                sql.URL.create("sqlite", database=str(file)),
                 # The driver's own BEGIN is deferred, and upgrading that to a write does not wait.
                 connect_args={"timeout": _TIMEOUT_S, "isolation_level": None},
                 max_overflow=-1,
@@ -71,11 +96,13 @@ class Database:
             with self._begin(write=write) as connection:
                 yield connection
         except (SQLAlchemyError, OSError) as error:
-            cause = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
-            reason = str(cause).strip().partition("\n")[0]
             setting = "PAHARQ_DATABASE_URL" if self._folder is None else "PAHARQ_DATA_DIR"
-            detail = f"The job store cannot be used: {reason}. Try again, or check {setting}."
-            raise ProblemError("store_unavailable", detail) from error
+            raise StoreError(error, setting) from error
+
+    def check_spare_room(self, connection: sql.Connection) -> None:
+        """Fails a transaction whose new job or data leaves the other jobs no room to go on."""
+        if self._room is not None:
+            self._room.check_spare(connection)
 
     @contextmanager
     def _begin(self, *, write: bool) -> Iterator[sql.Connection]:
@@ -87,13 +114,15 @@ class Database:
                     raise TimeoutError("the database is locked")
                 stack.callback(self._writer.release)
             connection = stack.enter_context(self._engine.begin())
-            if self._folder is None:
+            if self._room is None:
                 connection.exec_driver_sql(_TIME_LIMITS)
                 if write:
                     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
             elif write:
                 connection.exec_driver_sql("PRAGMA synchronous = FULL")
+                self._room.make(connection)
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+                stack.enter_context(self._room.limiting_growth(connection))
             yield connection
 
     def _open(self) -> None:

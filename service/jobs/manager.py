@@ -14,7 +14,7 @@ from service.evaluation.simulation import seeded
 from service.jobs.active import ActiveJob
 from service.jobs.cluster import Cluster
 from service.jobs.database import Database
-from service.jobs.records import Record, as_job
+from service.jobs.records import NoSuchJobError, Record, as_job
 from service.jobs.runner import Runner
 from service.jobs.simulation import SimulationJob
 from service.jobs.store import JobStore, StoredTable
@@ -93,7 +93,7 @@ class JobManager:
         if self._probe is None or self._probe.done():
             self._probe = asyncio.create_task(self._call(self._store.check_writable))
         await asyncio.shield(self._probe)
-        if trouble := self._trouble():
+        if trouble := self._trouble() or await self._runner.trouble():
             raise ProblemError("not_ready", trouble)
 
     async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
@@ -122,17 +122,25 @@ class JobManager:
         return as_job(await self._call(self._store.get, job_id))
 
     async def wait(self, job: Job, deadline: float) -> Job:
-        """The job once it has ended or the time is up; as last seen if it can no longer be read."""
+        """The job once it has ended or the time is up; as last seen if the store goes away.
+
+        Raises NoSuchJobError if it is deleted meanwhile.
+        """
         waits = time.monotonic() < deadline
-        with suppress(ProblemError):
-            while waits and job.status in UNFINISHED:
-                # Listen before looking, or an end between the two would be missed.
-                ended = self._awaited.setdefault(job.id, asyncio.Event())
-                job, left = await self.get(job.id), deadline - time.monotonic()
-                if job.status not in UNFINISHED or left <= 0 or self._stopping.is_set():
-                    break
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(ended.wait(), min(_POLL_S, left))
+        while waits and job.status in UNFINISHED:
+            # Listen before looking, or an end between the two would be missed.
+            ended = self._awaited.setdefault(job.id, asyncio.Event())
+            try:
+                job = await self.get(job.id)
+            except NoSuchJobError:
+                raise
+            except ProblemError:
+                break
+            left = deadline - time.monotonic()
+            if job.status not in UNFINISHED or left <= 0 or self._stopping.is_set():
+                break
+            with suppress(TimeoutError):
+                await asyncio.wait_for(ended.wait(), min(_POLL_S, left))
         return job
 
     async def page(self, wanted: JobFilter, before: int | None) -> JobList:

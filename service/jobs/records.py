@@ -3,8 +3,14 @@
 from typing import Any
 
 from service.models.jobs import Job, JobKind, JobStatus
+from service.models.problems import ProblemError
 
 Record = dict[str, Any]
+
+
+class NoSuchJobError(ProblemError):
+    def __init__(self) -> None:
+        super().__init__("not_found", "There is no such job. GET /jobs lists them.")
 
 
 def as_job(record: Record) -> Job:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import sqlalchemy as sql
 
 from service.jobs.database import Database, metadata
-from service.jobs.records import Record
+from service.jobs.records import NoSuchJobError, Record
 from service.models import limits
 from service.models.jobs import UNFINISHED, JobKind, JobStatus
 from service.models.problems import ProblemError, no_room, problem
@@ -75,7 +75,7 @@ def _one(connection: sql.Connection, job_id: str) -> Record:
     query = _jobs.select().where(_jobs.c.id == job_id)
     found = _records(connection, query) if job_id.isalnum() else []  # PostgreSQL refuses NUL
     if not found:
-        raise ProblemError("not_found", "There is no such job. GET /jobs lists them.")
+        raise NoSuchJobError
     return found[0]
 
 
@@ -148,13 +148,16 @@ class JobStore:
                 upload.open("rb") if isinstance(upload, Path) else io.BytesIO(upload or b"") as file
             ):
                 _add_data(connection, job_id, False, iter(lambda: file.read(_PIECE_BYTES), b""))
+            self._database.check_spare_room(connection)
             return _one(connection, job_id)
 
     def check_writable(self) -> None:
         """Add a job and take it back, unseen. A locked, full or read-only store can be read."""
         with self._connect(write=True) as connection:
             probe = {"probe": " " * _PROBE_BYTES}
-            _delete(connection, [_insert(connection, JobKind.SIMULATION, probe, False, None)])
+            job_id = _insert(connection, JobKind.SIMULATION, probe, False, None)
+            self._database.check_spare_room(connection)
+            _delete(connection, [job_id])
 
     def get(self, job_id: str) -> Record:
         with self._connect() as connection:
@@ -238,10 +241,22 @@ class JobStore:
                         connection.execute(
                             _data.delete().where(_data.c.job_id == job_id, _data.c.is_part)
                         )
-                    _add_data(connection, job_id, True, values.get("parts", ()))
+                    if parts := values.get("parts"):
+                        _add_data(connection, job_id, True, parts)
+                        self._database.check_spare_room(connection)
             until = 0.0 if release else self._now + _LEASE_S
             connection.execute(_jobs.update().where(mine).values(lease_until=until))
             return set(connection.scalars(sql.select(_jobs.c.id).where(mine)))
+
+    def give_up(self, owner: str, job_id: str, error: str) -> None:
+        """Fail a job of `owner`, and free the room of its upload and its parts."""
+        mine = sql.and_(_unfinished, _jobs.c.owner == owner, _jobs.c.id == job_id)
+        ending = {"status": JobStatus.FAILED, "error": error, "finished_at": time.time()}
+        with self._connect(write=True) as connection:
+            if connection.scalar(sql.select(_jobs.c.id).where(mine)):
+                # First, since the error itself may need some of that room.
+                connection.execute(_data.delete().where(_data.c.job_id == job_id))
+                connection.execute(_jobs.update().where(mine).values(ending))
 
     def close(self) -> None:
         self._database.close()
