@@ -29,7 +29,10 @@ FieldError = tuple[str, str]
 
 
 class ProblemError(Exception):
-    """A refusal. `errors` pairs each field with what to do about it; `extra` adds members."""
+    """A refusal. `errors` pairs each field with what to do about it; `extra` adds members.
+
+    `retry_after_s` is for one that will pass by itself. A 503 has a default for it.
+    """
 
     def __init__(
         self,
@@ -37,9 +40,12 @@ class ProblemError(Exception):
         detail: str,
         errors: Sequence[FieldError] = (),
         extra: dict[str, Any] | None = None,
+        *,
+        retry_after_s: int | None = None,
     ) -> None:
         super().__init__(code, detail, errors, extra)  # so that it pickles
         self.code, self.detail, self.errors, self.extra = code, detail, errors, extra or {}
+        self._retry_after_s = retry_after_s
 
     @property
     def status_and_title(self) -> tuple[int, str]:
@@ -50,6 +56,8 @@ class ProblemError(Exception):
         return self.status_and_title[0]
 
     def headers(self) -> dict[str, str]:
+        if self._retry_after_s is not None:
+            return {"Retry-After": str(self._retry_after_s)}
         if self.status == 503:
             return {"Retry-After": str(_RETRY_AFTER_S)}
         return {"WWW-Authenticate": "Bearer"} if self.status == 401 else {}

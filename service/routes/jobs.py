@@ -1,12 +1,14 @@
 """Work in the background: /simulate and /jobs."""
 
 import asyncio
+import math
 import re
 import time
 from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Depends, Header, Path, Query, Request, Response
 
+from service.jobs.records import NoSuchJobError
 from service.models.jobs import Job, JobFilter, JobList, WaitOption
 from service.models.problems import invalid
 from service.models.requests import SimulateRequest
@@ -24,12 +26,16 @@ _KEY = "Idempotency-Key"
 IdempotencyKey = Annotated[
     str | None, Header(alias=_KEY, description="A retry with this key returns the same job.")
 ]
-ACCEPTED = problems(401, 403, 413, 422, 503) | {
-    202: header("Location", "string", "The job's path.")
+_ACCEPTED_HEADERS = {
+    "Location": header("string", "The job's path."),
+    "Retry-After": header("integer", "Seconds to wait before asking for an unfinished job."),
 }
+ACCEPTED = problems(401, 403, 413, 422, 503) | {202: {"headers": _ACCEPTED_HEADERS}}
 _MAX_KEY_LENGTH = 255
 # Proxies commonly give up after 60 s of silence, and the caller would never learn the job's id.
 _LONGEST_SILENCE_S = 55.0
+_SOONEST_RETRY_S = 1  # the header takes whole seconds, and 0 invites a busy loop
+_LATEST_RETRY_S = 10  # a job can end well before its estimate
 
 
 async def manager_of(request: Request) -> "JobManager":
@@ -46,7 +52,13 @@ def _published(request: Request, job: Job) -> Job:
     return job
 
 
+def retry_after_s(job: Job) -> int:
+    """When to ask for the job again."""
+    return min(max(math.ceil(job.eta_s or 0), _SOONEST_RETRY_S), _LATEST_RETRY_S)
+
+
 async def after_wait(request: Request, job: Job, options: WaitOption, arrival: float) -> Job:
+    """Raises NoSuchJobError if the job is deleted meanwhile."""
     deadline = min(time.monotonic() + (options.wait or 0), arrival + _LONGEST_SILENCE_S)
     return _published(request, await (await manager_of(request)).wait(job, deadline))
 
@@ -59,8 +71,12 @@ class Submission:
         self._arrival = time.monotonic()
 
     async def accepted(self, job: Job, options: WaitOption) -> Job:
-        job = await after_wait(self._request, job, options, self._arrival)
+        try:
+            job = await after_wait(self._request, job, options, self._arrival)
+        except NoSuchJobError:  # it was accepted all the same, and its path tells the rest
+            job = _published(self._request, job)
         self._response.headers["Location"] = job.url
+        self._response.headers["Retry-After"] = str(retry_after_s(job))
         return job
 
 

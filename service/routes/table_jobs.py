@@ -82,6 +82,14 @@ async def start_sweep(
     return await _start(request, task, waiting, submission)
 
 
+def _no_result(job: Job) -> ProblemError:
+    state = f"The job is {job.status}, with {job.rows_done:,} of {job.rows:,} rows done."
+    if job.status not in UNFINISHED:
+        return ProblemError("not_finished", f"{state} Start it anew.")
+    detail = f"{state} Ask again, with wait=60."
+    return ProblemError("not_finished", detail, retry_after_s=jobs.retry_after_s(job))
+
+
 @router.get(
     "/jobs/{id}/result",
     summary="The table of a finished job",
@@ -101,9 +109,7 @@ async def get_job_result(
         detail = "This job is a simulation, and has no table. Its result is in the job itself."
         raise ProblemError("not_found", detail)
     if (job := await jobs.after_wait(request, job, waiting, arrival)).status != JobStatus.SUCCEEDED:
-        cure = "Ask again, with wait=60." if job.status in UNFINISHED else "Start it anew."
-        state = f"is {job.status}, with {job.rows_done:,} of {job.rows:,} rows done"
-        raise ProblemError("not_finished", f"The job {state}. {cure}")
+        raise _no_result(job)
     with temporary_path() as path:
         stored = await manager.load(id, path)
         sent = await manager.request_of(id)  # last, so that a job deleted meanwhile is not found

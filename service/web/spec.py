@@ -45,19 +45,23 @@ class DescribedAs:
         return handler.generate_schema(self.model)
 
 
-def header(name: str, kind: str, description: str) -> Json:
-    described = {"description": description, "required": True, "schema": {"type": kind}}
-    return {"headers": {name: described}}
+def header(kind: str, description: str, *, required: bool = True) -> Json:
+    return {"description": description, "required": required, "schema": {"type": kind}}
 
 
 def problems(*statuses: int) -> Responses:
     """The `responses` of an operation that can be refused in these ways."""
-    retry = header("Retry-After", "integer", "Seconds to wait.")
-    return {
-        status: {"model": Problem, "description": _ERRORS[status]}
-        | (retry if status == 503 else {})
-        for status in statuses
+    unfinished = "Seconds to wait. It is absent if the job failed or was cancelled."
+    retry_after = {
+        409: header("integer", unfinished, required=False),
+        503: header("integer", "Seconds to wait."),
     }
+    responses: Responses = {}
+    for status in statuses:
+        responses[status] = {"model": Problem, "description": _ERRORS[status]}
+        if status in retry_after:
+            responses[status]["headers"] = {"Retry-After": retry_after[status]}
+    return responses
 
 
 REFUSALS = problems(401, 413, 422, 503)
