@@ -106,7 +106,12 @@ MASTS = [5000 * number for number in range(1000)]
             "positions_m",
             "positions_m",
         ),
-        (OVER_SPEEDS, {"masts_m": [900 * number**2 for number in range(8)]}, "masts_m", "positions_m"),
+        (
+            OVER_SPEEDS,
+            {"masts_m": [900 * number**2 for number in range(8)]},
+            "masts_m",
+            "positions_m",
+        ),
     ],
 )
 def test_a_line_that_would_take_too_long_is_refused_with_a_size_that_is_not(
