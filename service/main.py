@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
 from starlette.middleware.cors import CORSMiddleware
 
 from paharq_core import __version__
@@ -114,7 +115,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=errors.HANDLERS,
     )
     for router in _ROUTERS:
-        app.router.routes.extend(router.routes)  # include_router would match each path twice
+        app.include_router(router)
     pages.mount_files(app)
     app.state.metrics = metrics
     app.add_middleware(Guard, settings)
@@ -127,7 +128,8 @@ def create_app(settings: Settings) -> FastAPI:
             expose_headers=["Location", "Retry-After", "X-Request-ID", "PAHARQ-Warnings"],
         )
     app.add_middleware(Observer, metrics)
-    app.add_middleware(Prefix, settings.root_path, [getattr(r, "path", "") for r in app.routes])
+    own_paths = [route.path or "" for route in iter_route_contexts(app.routes)]
+    app.add_middleware(Prefix, settings.root_path, own_paths)
     app.openapi = cache(lambda: spec.write(app, OPEN_PATHS))  # type: ignore[method-assign]
     return app
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 
 from service.models.problems import ProblemError, invalid_fields
@@ -42,8 +43,8 @@ def _methods_of_path(request: Request) -> set[str]:
     """Of every route with the path that matched first: /jobs/batch is not a /jobs/{id}. The router
     names only those of one route."""
     path = getattr(request.scope.get("route"), "path", None)
-    routes = (route for route in request.app.routes if getattr(route, "path", "") == path)
-    methods = {method for route in routes for method in getattr(route, "methods", ())}
+    routes = (route for route in iter_route_contexts(request.app.routes) if route.path == path)
+    methods = {method for route in routes for method in route.methods or ()}
     return methods or {"GET", "HEAD"}  # static files
 
 

@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import nullcontext
 from contextvars import ContextVar
-from functools import cached_property, partial, update_wrapper, wraps
+from functools import partial, update_wrapper, wraps
 from typing import Annotated, Any, get_args, get_origin
 
 from fastapi import APIRouter, Request, Response, params
@@ -42,7 +42,7 @@ def redeclared(endpoint: Endpoint, **annotations: Any) -> Endpoint:
 
 class TolerantRoute(APIRoute):
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
-        self._as_written = partial(APIRoute, path, endpoint, **options)
+        self._as_written = partial(APIRoute, endpoint=endpoint, **options)
         self._queries, self._bodies = _our_parameters(endpoint)
         methods = {*(options.get("methods") or ["GET"])}
         # The server drops the body of the reply to a HEAD.
@@ -51,10 +51,9 @@ class TolerantRoute(APIRoute):
             path, _with_ours_given(endpoint, {*self._queries, *self._bodies}), **options
         )
 
-    @cached_property
-    def described(self) -> APIRoute:
-        """The route as it was declared, from which the spec is written."""
-        return self._as_written()
+    def described(self, path: str) -> APIRoute:
+        """The route as it was declared, from which the spec is written. `path` has any prefix."""
+        return self._as_written(path=path)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         if _is_a(self.response_model, Reply):  # a field that was not set does not apply

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from fastapi.routing import APIRoute
+from fastapi.routing import APIRoute, RouteContext, iter_route_contexts
 from pydantic import BaseModel, GetCoreSchemaHandler
 
 from service.models.problems import MEDIA_TYPE
@@ -76,7 +76,7 @@ def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
     with warnings.catch_warnings():
         # FastAPI hides this one itself, but not for classes that are built on first use.
         warnings.filterwarnings("ignore", "The 'alias' attribute")
-        described = [r.described if isinstance(r, TolerantRoute) else r for r in app.routes]
+        described = list(map(_as_declared, iter_route_contexts(app.routes)))
         spec = get_openapi(
             title=app.title,
             version=app.version,
@@ -84,7 +84,7 @@ def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
             routes=described,
             separate_input_output_schemas=False,
         )
-    routes = [route for route in described if isinstance(route, APIRoute)]
+    routes = [route for route in described if isinstance(route.original_route, APIRoute)]
     spec["servers"] = [_SERVER]
     spec["components"]["securitySchemes"] = {"apiKey": _API_KEY}
     spec["security"] = [{}, {"apiKey": []}]
@@ -104,19 +104,27 @@ def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
     return spec
 
 
+def _as_declared(included: RouteContext) -> RouteContext:
+    """With the arguments that a `TolerantRoute` reads itself, and so hides from FastAPI."""
+    route = included.original_route
+    if isinstance(route, TolerantRoute):
+        return RouteContext(route.described(str(included.path)))
+    return included
+
+
 def _unlist_columns(formats: Json) -> None:
     """Its JSON is not of the schema that the operations with a `format` query declare."""
     formats["enum"].remove("columns")
     formats["description"] += ". It is accepted here, but only the export operations list it."
 
 
-def _operations(spec: Json, routes: Iterable[APIRoute]) -> Iterator[tuple[APIRoute, Json]]:
+def _operations(spec: Json, routes: Iterable[RouteContext]) -> Iterator[tuple[RouteContext, Json]]:
     for route in routes:
         for method in route.methods or () if route.include_in_schema else ():
             yield route, spec["paths"][route.path][method.lower()]
 
 
-def _add_example(route: APIRoute, operation: Json) -> None:
+def _add_example(route: RouteContext, operation: Json) -> None:
     """From the `example` of the request's class."""
     for body in route.dependant.body_params:
         described = (m.model for m in body.field_info.metadata if isinstance(m, DescribedAs))

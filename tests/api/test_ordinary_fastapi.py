@@ -1,6 +1,6 @@
 """An operation on our router may use whatever FastAPI offers."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 import pytest
 from fastapi import Depends, HTTPException, Query
@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from service.main import create_app
 from service.models.jobs import WaitOption
 from service.models.requests import OptimizeRequest
+from service.routes.jobs import Submitted
 from service.settings import Settings
 from service.web.route import new_router
 
@@ -75,3 +76,13 @@ def test_an_http_exception_keeps_its_status_and_its_words(client, status, code):
     reply = client.post(f"/refuses/{status}", json={"text": "Taken."})
     assert (reply.status_code, reply.headers["x-why"]) == (status, "because")
     assert (reply.json()["code"], reply.json()["detail"]) == (code, "Taken.")
+
+
+def test_a_dependency_of_our_own_routes_can_be_overridden(tmp_path):
+    def closed():
+        raise HTTPException(409, "No jobs today.")
+
+    app = create_app(Settings(data_dir=tmp_path))
+    app.dependency_overrides[get_args(Submitted)[1].dependency] = closed
+    reply = TestClient(app).post("/simulate", json={"snr_db": 9, "sigma": 1})
+    assert (reply.status_code, reply.json()["detail"]) == (409, "No jobs today.")
