@@ -26,9 +26,9 @@ class Budget:
             # What would be received with no path loss.
             self.radiated_dbm = (
                 inputs.tx_power_dbm.values
-                + inputs.tx_gain_dbi.otherwise(0.0)
-                + inputs.rx_gain_dbi.otherwise(0.0)
-                - inputs.other_losses_db.otherwise(0.0)
+                + inputs.tx_gain_dbi.or_default()
+                + inputs.rx_gain_dbi.or_default()
+                - inputs.other_losses_db.or_default()
                 - np.nan_to_num(self.shadowing_margin_db)
             )
             by_distance = self._by_model(lambda model, path, rows: model.loss_db(path))
@@ -77,7 +77,7 @@ class Budget:
                 inputs.distance_m.values[rows],
                 inputs.carrier_ghz.values[rows] * 1e9,
                 inputs.mast_height_m.otherwise(model.default_mast_height_m)[rows],
-                inputs.vehicle_height_m.otherwise(propagation.DEFAULT_VEHICLE_HEIGHT_M)[rows],
+                inputs.vehicle_height_m.or_default()[rows],
             )
             found[rows] = compute(model, path, rows)
         return found

@@ -13,7 +13,6 @@ from paharq_core import (
 )
 from paharq_core.questions import Floats, Indices, Mask, ray_phase_from_mismatch, units
 from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Where, anywhere, pick
-from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS
 
 KMH = units.METRES_PER_SECOND_PER_KMH
 # Of the subcarrier spacing: about the highest Doppler shift at which 3GPP tests a receiver.
@@ -23,7 +22,7 @@ MOST_DOPPLER_SHARE, USUAL_SPACING_KHZ = 0.065, 30.0
 def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:
     """The vehicle of some rows, which share their `scattering` and `sigma_model`."""
     carrier_hz = inputs.carrier_ghz.values * 1e9
-    wavelengths = inputs.separation_wavelengths.otherwise(DEFAULT_SEPARATION_WAVELENGTHS)
+    wavelengths = inputs.separation_wavelengths.or_default()
     separation_m = inputs.separation_m.otherwise(wavelengths * _wavelength_m(inputs))
     first = int(rows.argmax() if rows.dtype == np.bool_ else rows[0])
     return Geometry(
@@ -41,7 +40,7 @@ def _wavelength_m(inputs: Inputs) -> Floats:
 
 
 def separation_wavelengths(inputs: Inputs) -> Floats:
-    stated = inputs.separation_wavelengths.otherwise(DEFAULT_SEPARATION_WAVELENGTHS)
+    stated = inputs.separation_wavelengths.or_default()
     return pick(
         inputs.separation_m.given, inputs.separation_m.values / _wavelength_m(inputs), stated
     )

@@ -34,7 +34,7 @@ class CoreValues:
         if anywhere(self.has_mcs | inputs.overhead.given):
             self.useful_mhz = self.useful_mhz * (1 - self.overhead())
         if anywhere(inputs.time_share.given):
-            self.useful_mhz = self.useful_mhz * inputs.time_share.otherwise(1.0)
+            self.useful_mhz = self.useful_mhz * inputs.time_share.or_default()
         self.may_skip_wait = inputs.max_latency_ms.given & inputs.scheme.is_(*FOLLOWING_GOAL)
         """The rows that may choose one round, whose deadline then holds no feedback delay."""
         self.min_rate = self.two_round_min_rate = self._min_rate(waits=True)

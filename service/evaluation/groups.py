@@ -83,7 +83,7 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
 
 def worst_speed_kmh(inputs: Inputs, group: Group) -> Floats:
     rows = group.rows
-    low, high = inputs.min_speed_kmh.otherwise(0.0)[rows], inputs.max_speed_kmh.values[rows]
+    low, high = inputs.min_speed_kmh.or_default()[rows], inputs.max_speed_kmh.values[rows]
     worst = find_worst_speed(group.scenarios, geometry_of(inputs, rows), low * KMH, high * KMH)
     # As it is reported, so that asking for that speed gives the same answer.
     return np.clip((worst / KMH).round(9), low, high)

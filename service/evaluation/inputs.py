@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache, reduce
-from operator import or_
+from operator import and_, or_
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.questions import Floats, Indices, Mask
+from service.models.conditions import Condition
 from service.models.declarations import Fields
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 from service.models.value_types import Choice
@@ -76,6 +77,12 @@ class Column:
         return (
             self.values if self.given is EVERYWHERE else np.where(self.given, self.values, values)
         )
+
+    def or_default(self) -> Floats:
+        """This column's values, with the number that its field declares for its absence."""
+        default = ALL_FIELDS[self.name].if_absent.value
+        assert isinstance(default, int | float)
+        return self.otherwise(float(default))
 
     def differs_from(self, default: float | str | None) -> Where:
         if default is None or self.given is NOWHERE:
@@ -159,6 +166,24 @@ class Inputs:
 
     def gives(self, quantity: str | None) -> Where:
         return self._gives.get(quantity, NOWHERE)
+
+    def where(self, condition: Condition, asks_snr: Where = NOWHERE) -> Where:
+        """The rows that meet a condition of a field's declaration."""
+        arguments = condition.arguments
+        match condition.test:
+            case "given":
+                return reduce(or_, (getattr(self, name).given for name in arguments))  # type: ignore[no-any-return]
+            case "gives":
+                return self.gives(*arguments)
+            case "is":
+                column: Column = getattr(self, arguments[0])
+                return column.is_(*arguments[1:])
+            case "asks_for_snr":
+                return asks_snr
+            case "not":
+                return ~self.where(arguments[0], asks_snr)
+        each = (self.where(part, asks_snr) for part in arguments)
+        return reduce(and_ if condition.test == "all" else or_, each)
 
     def way_in(self, row: int, quantity: str) -> str | None:
         """The field by which one row gives `quantity`."""

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from paharq_core import RealLink
 from paharq_core.questions import Floats, Indices, Mask, modem, panel, real_link
 from service.evaluation.channel import nmse_floor, separation_wavelengths
-from service.evaluation.inputs import Column, Inputs, Where, anywhere
+from service.evaluation.inputs import Column, Inputs, Where, anywhere, holds
 from service.models import limits
+from service.models.marks import OfLink
 from service.models.problems import ProblemError, problem
-from service.models.real_link_fields import DEFAULT_DELAY_SPREAD_NS
+from service.models.requests import ALL_FIELDS
+from service.models.value_types import Choice
 
 MODULATIONS = {2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
+_OF_LINK = {name: field.of_link for name, field in ALL_FIELDS.items() if field.of_link}
 
 
 def is_wideband(inputs: Inputs) -> Where:
@@ -54,29 +57,39 @@ def mcs_results(inputs: Inputs, rate: Floats) -> dict[str, NDArray[Any]]:
 
 
 def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
-    """`rows`, split by their link. Raises ProblemError if even a job may not have so many."""
-    if not anywhere(is_real(inputs) | inputs.implementation_loss_db.given) or not rows.size:
+    """`rows`, split by their link, with the links of one channel side by side.
+
+    Raises ProblemError if even a job may not have so many channels.
+    """
+    declared = {
+        name: mark for name, mark in _OF_LINK.items() if anywhere(getattr(inputs, name).given)
+    }
+    if not declared or not rows.size:
         return [(real_link.PAPERS_LINK, rows)]
-    spread_ns = inputs.delay_spread_ns.otherwise(DEFAULT_DELAY_SPREAD_NS)
-    channel = [
-        _codes(inputs.fading),
-        np.where(is_wideband(inputs), inputs.bandwidth_mhz.values * spread_ns, 0),
-        inputs.k_factor_db.otherwise(-np.inf),
-        inputs.rx_antennas.otherwise(1.0),
-    ]
     predictor = _predictor(inputs) if anywhere(has_array(inputs)) else None
-    if predictor is not None:
-        channel += [inputs.tx_antennas.otherwise(0.0), _codes(inputs.beam), *predictor]
-    keys = np.array([*channel, _codes(inputs.modem), inputs.implementation_loss_db.otherwise(0.0)])
-    parts = [rows]
-    if rows.size > 1:
-        distinct, which = np.unique(keys.T[rows], axis=0, return_inverse=True)
-        count = len(np.unique(distinct[:, : len(channel)], axis=0))
-        if count > limits.TIMES_FOR_A_JOB * limits.MAX_CHANNELS:
-            raise too_many_channels(count)
-        order = np.argsort(which, kind="stable")
-        parts = np.split(rows[order], np.diff(which[order]).nonzero()[0] + 1)
-    return [(_link_in(inputs, int(part[0]), spread_ns, predictor), part) for part in parts]
+    parts = [rows] if rows.size == 1 else _alike(inputs, rows, declared, predictor)
+    return [(_link_in(inputs, int(part[0]), declared, predictor), part) for part in parts]
+
+
+def _alike(
+    inputs: Inputs, rows: Indices, declared: dict[str, OfLink], predictor: Floats | None
+) -> list[Indices]:
+    # A band fades by the product of its width and its delay spread alone.
+    selectivity = inputs.bandwidth_mhz.values * inputs.delay_spread_ns.or_default()
+    channel = [np.where(is_wideband(inputs), selectivity, 0)]
+    channel += [
+        _codes(getattr(inputs, name)) for name, mark in declared.items() if mark.is_of_channel
+    ]
+    channel += [] if predictor is None else [*predictor]
+    others = [
+        _codes(getattr(inputs, name)) for name, mark in declared.items() if not mark.is_of_channel
+    ]
+    distinct, which = np.unique(np.array(channel + others).T[rows], axis=0, return_inverse=True)
+    count = len(np.unique(distinct[:, : len(channel)], axis=0))
+    if count > limits.TIMES_FOR_A_JOB * limits.MAX_CHANNELS:
+        raise too_many_channels(count)
+    order = np.argsort(which, kind="stable")
+    return np.split(rows[order], np.diff(which[order]).nonzero()[0] + 1)
 
 
 def _predictor(inputs: Inputs) -> Floats:
@@ -86,9 +99,14 @@ def _predictor(inputs: Inputs) -> Floats:
 
 
 def _codes(column: Column) -> Floats:
+    """A number for each row, which is the same where the rows have the same value or default."""
+    field = ALL_FIELDS[column.name]
+    default = field.if_absent.value
+    if not isinstance(field.kind, Choice):
+        return column.otherwise(-np.inf) if default is None else column.or_default()
     codes = np.zeros(column.values.size)
-    for code, rows in enumerate(column.choices.values(), 1):
-        codes[rows] = code
+    for code, (option, rows) in enumerate(column.choices.items(), 1):
+        codes[rows] = 0 if option == default else code
     return codes
 
 
@@ -104,22 +122,19 @@ def too_many_channels(count: int) -> ProblemError:
     )
 
 
-def _link_in(inputs: Inputs, row: int, spread_ns: Floats, predictor: Floats | None) -> RealLink:
-    def number(column: Column) -> float | None:
-        return None if np.isnan(value := column.values[row].item()) else float(value)
-
-    k_factor_db = number(inputs.k_factor_db)
-    array: dict[str, Any] = {}
-    if predictor is not None and (elements := number(inputs.tx_antennas)):
-        array = {"tx_antennas": int(elements), "beam": inputs.beam.choice(row) or panel.MEASURED}
-        array["separation_wavelengths"], array["nmse_floor"] = predictor[:, row].tolist()
-    return RealLink(
-        **array,
-        fading=inputs.fading.choice(row) or real_link.FLAT,
-        bandwidth_hz=(number(inputs.bandwidth_mhz) or 0) * 1e6 or None,
-        delay_spread_s=spread_ns[row].item() / 1e9,
-        k_factor=None if k_factor_db is None else 10 ** (k_factor_db / 10),
-        rx_antennas=int(number(inputs.rx_antennas) or 1),
-        modem=inputs.modem.choice(row) or modem.IDEAL,
-        implementation_loss=10 ** ((number(inputs.implementation_loss_db) or 0) / 10),
-    )
+def _link_in(
+    inputs: Inputs, row: int, declared: dict[str, OfLink], predictor: Floats | None
+) -> RealLink:
+    """A field that the row leaves out has the default of `RealLink`."""
+    arguments: dict[str, Any] = {
+        "delay_spread_s": inputs.delay_spread_ns.or_default()[row].item() / 1e9
+    }
+    if holds(inputs.bandwidth_mhz.given, row):
+        arguments["bandwidth_hz"] = inputs.bandwidth_mhz.values[row].item() * 1e6
+    for name, mark in declared.items():
+        column: Column = getattr(inputs, name)
+        if holds(column.given, row):
+            arguments[mark.argument] = column.choice(row) or mark.to_core(column.values[row].item())
+    if predictor is not None and holds(inputs.tx_antennas.given, row):
+        arguments["separation_wavelengths"], arguments["nmse_floor"] = predictor[:, row].tolist()
+    return RealLink(**arguments)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from paharq_core.questions import SCHEMES, real_link
 from service.evaluation import links
-from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, holds
+from service.evaluation.inputs import NOWHERE, Column, Inputs, Where, anywhere, holds
 from service.evaluation.remarks import Fault
 from service.models.budget_fields import PATH_LOSS
 from service.models.channel_fields import CHANNEL, ChannelFields, MismatchFields
@@ -157,10 +157,17 @@ def clashes(inputs: Inputs) -> Iterator[Breach]:
         yield from _of_array(inputs, links.has_array(inputs))
 
 
+def _ruled_out(inputs: Inputs, column: Column) -> Where:
+    """The rows that give a field where its declaration does not allow it."""
+    condition = ALL_FIELDS[column.name].ruled_out
+    assert condition is not None
+    return column.given & inputs.where(condition)
+
+
 def _of_array(inputs: Inputs, has_array: Where) -> Iterator[Breach]:
     for column in (inputs.tx_antennas, inputs.beam):
         yield Breach(
-            column.given & ~has_array,
+            _ruled_out(inputs, column),
             column.name,
             "An array needs a channel with angles. Set fading to one of "
             f"{', '.join(real_link.FADINGS_WITH_ARRAY)}, or leave out tx_antennas and beam.",
@@ -173,7 +180,7 @@ def _of_array(inputs: Inputs, has_array: Where) -> Iterator[Breach]:
             f"speed_kmh or max_speed_kmh in place of {column.name}.",
         )
     yield Breach(
-        has_array & inputs.k_factor_db.given,
+        _ruled_out(inputs, inputs.k_factor_db) & has_array,
         inputs.k_factor_db.name,
         "A cdl fading has its own K-factor. Leave it out; cdl_d and cdl_e have a line of sight.",
     )
@@ -207,10 +214,7 @@ def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
         f"short packets in implementation_loss_db, {cure}",
     )
     yield Breach(
-        inputs.k_factor_db.given
-        & inputs.fading.given
-        & ~links.has_array(inputs)
-        & ~inputs.fading.is_(*real_link.FADINGS_WITH_RAY),
+        _ruled_out(inputs, inputs.k_factor_db) & ~links.has_array(inputs),
         inputs.k_factor_db.name,
         lambda row: (
             f"{inputs.fading.choice(row)} has no direct ray. Leave it out, or set fading to one of "

@@ -6,7 +6,18 @@ from pydantic import Field
 
 from paharq_core.questions import panel
 from service.models.choices import Beam
-from service.models.declarations import Fields, OneOf, Unit
+from service.models.conditions import (
+    HAS_ARRAY,
+)
+from service.models.declarations import Fields
+from service.models.marks import (
+    IfAbsent,
+    Label,
+    OfLink,
+    OneOf,
+    RuledOut,
+    Unit,
+)
 
 
 class ArrayFields(Fields):
@@ -21,7 +32,14 @@ class ArrayFields(Fields):
         ),
         OneOf(tuple(panel.PANELS)),
         Unit(hint="For one antenna on the mast, leave it out and use a tdl fading."),
+        Label("antennas on the mast"),
+        RuledOut(~HAS_ARRAY),
+        OfLink("tx_antennas", int, is_of_channel=True),
     ] = None
     beam: Annotated[
-        Beam | None, Field(description="How the mast aims its array; measured if absent.")
+        Beam | None,
+        Field(description="How the mast aims its array; measured if absent."),
+        IfAbsent(panel.MEASURED),
+        RuledOut(~HAS_ARRAY),
+        OfLink("beam", is_of_channel=True),
     ] = None

@@ -5,11 +5,41 @@ from typing import Annotated
 from pydantic import Field
 
 from service.models.choices import Scattering, SigmaModel
-from service.models.declarations import Fields, Unit, WayToGive
+from service.models.conditions import (
+    FROM_MAST,
+    HAS_ARRAY,
+    HAS_UNAIDED_BEAM,
+    WAITS_FOR_FEEDBACK,
+    Condition,
+    given,
+)
+from service.models.declarations import Fields
+from service.models.marks import (
+    Idle,
+    IfAbsent,
+    Label,
+    Unit,
+    WayToGive,
+)
 
 CHANNEL = WayToGive("channel")
 SEPARATION = WayToGive("separation")
 DEFAULT_SEPARATION_WAVELENGTHS = 1.5
+
+# Each of these ways to give the channel takes the place of more of the geometry than the last.
+_WAYS_WITH_NO_SPEED = ("mismatch_wavelengths", "correlation", "sigma")
+_WITH_AN_ARRAY = Idle(HAS_ARRAY, "with an array")
+_WITH_AN_UNAIDED_BEAM = Idle(HAS_UNAIDED_BEAM, "unless beam is predicted")
+_IS_ON_A_PATH = FROM_MAST & given("propagation")
+_WAIT_COUNTS = given("max_latency_ms") & WAITS_FOR_FEEDBACK
+
+
+def _idle_beside(*ways: str, unless: Condition | None = None) -> list[Idle]:
+    """For a part of the geometry that these ways to give the channel take the place of."""
+    return [
+        Idle(given(way) if unless is None else given(way) & ~unless, f"when {way} is given")
+        for way in ways
+    ]
 
 
 class MismatchFields(Fields):
@@ -49,6 +79,7 @@ class ChannelFields(MismatchFields):
         ),
         Unit(hint="For an NMSE in dB, give sigma 0 and nmse_floor_db."),
         CHANNEL,
+        Label("prediction error σ"),
     ] = None
 
 
@@ -64,11 +95,15 @@ class SpeedRangeFields(Fields):
         ),
         Unit("km/h"),
         CHANNEL,
+        Label(on_page="Any speed up to"),
     ] = None
     min_speed_kmh: Annotated[
         float | None,
         Field(ge=0, le=10_000, description="Bottom of the range of speeds, in km/h; 0 if absent."),
         Unit("km/h"),
+        Label(on_page="Lowest speed"),
+        IfAbsent(0.0),
+        Idle(~given("max_speed_kmh"), "without max_speed_kmh"),
     ] = None
 
 
@@ -79,11 +114,13 @@ class GeometryFields(Fields):
         float,
         Field(ge=0.01, le=330, description="Carrier frequency, in GHz."),
         Unit("GHz", "If that is in Hz, divide it by 1e9; if in MHz, by 1000."),
+        *_idle_beside(*_WAYS_WITH_NO_SPEED, unless=_IS_ON_A_PATH),
     ] = 2.68
     feedback_delay_ms: Annotated[
         float,
         Field(ge=0.01, le=1000, description="Time from round 1 to round 2, in ms."),
         Unit("ms", "If that is in seconds, multiply it by 1000; if in µs, divide it by 1000."),
+        *_idle_beside(*_WAYS_WITH_NO_SPEED, unless=_WAIT_COUNTS),
     ] = 5.0
     separation_wavelengths: Annotated[
         float | None,
@@ -94,22 +131,33 @@ class GeometryFields(Fields):
         ),
         Unit("wavelengths"),
         SEPARATION,
+        IfAbsent(DEFAULT_SEPARATION_WAVELENGTHS),
+        *_idle_beside(*_WAYS_WITH_NO_SPEED),
+        _WITH_AN_UNAIDED_BEAM,
     ] = None
     separation_m: Annotated[
         float | None,
         Field(ge=0, le=100, description="Distance between the antennas, in metres."),
         Unit("m", "If that is in mm, divide it by 1000."),
         SEPARATION,
+        *_idle_beside(*_WAYS_WITH_NO_SPEED),
+        _WITH_AN_UNAIDED_BEAM,
     ] = None
-    scattering: Annotated[Scattering, Field(description="How correlation falls with distance.")] = (
-        Scattering.JAKES
-    )
+    scattering: Annotated[
+        Scattering,
+        Field(description="How correlation falls with distance."),
+        *_idle_beside("correlation", "sigma"),
+        _WITH_AN_ARRAY,
+    ] = Scattering.JAKES
     sigma_model: Annotated[
         SigmaModel,
         Field(
             description="How correlation becomes σ: as in the paper, or conditional to compare "
             "with measurements."
         ),
+        Label(on_page="σ model"),
+        *_idle_beside("sigma"),
+        _WITH_AN_ARRAY,
     ] = SigmaModel.PAPER
     nmse_floor_db: Annotated[
         float | None,
@@ -119,4 +167,5 @@ class GeometryFields(Fields):
             "report about −10."
         ),
         Unit("dB", "An NMSE of 0.1 is -10 dB."),
+        _WITH_AN_UNAIDED_BEAM,
     ] = None

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import Field, create_model
 
 from service.models.choices import Beam
-from service.models.declarations import Unit
+from service.models.marks import (
+    Unit,
+)
 from service.models.requests import REAL_LINK_EXAMPLE, Scenario
 from service.models.results import Refusal, Reply, RequiredSnrResult, ResultWarning
 

@@ -1,11 +1,12 @@
 """How a field is declared, and what the rest of the service reads back from that declaration.
 
-A field is an ordinary Pydantic field. `Unit`, `WayToGive` and `Needs` add what Pydantic has no word
-for. Tables, the command, the rules between fields and the explorer all derive from these.
+A field is an ordinary Pydantic field, and the `marks` add its unit, its label, its default and when
+it counts. Tables, the command, reports, the rules between fields and the explorer all derive from
+that one declaration.
 """
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import replace
 from enum import StrEnum
 from functools import cache
 from typing import Any, ClassVar, NamedTuple, get_args, get_origin
@@ -14,36 +15,28 @@ from annotated_types import Ge, Gt, Le, Lt
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
+from service.models.conditions import Condition
+from service.models.labels import capitalised, phrase_from
+from service.models.marks import (
+    Idle,
+    IfAbsent,
+    Label,
+    Needs,
+    OfLink,
+    OneOf,
+    RuledOut,
+    Unit,
+    WayToGive,
+)
 from service.models.value_types import Choice, Number, is_blank, unboxed
 
-
-@dataclass(frozen=True)
-class Unit:
-    symbol: str = ""
-    hint: str = ""
-    """What to say of a value out of range, which is often a value in another unit."""
-
-
-@dataclass(frozen=True)
-class OneOf:
-    """The only numbers of its range that a field takes."""
-
-    values: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class WayToGive:
-    """One of several ways to give one thing. A scenario has at most one of them."""
-
-    quantity: str
-
-
-@dataclass(frozen=True)
-class Needs:
-    """Another field without which this one means nothing."""
-
-    field: str
-    cure: str = "Add it."
+# The other schemas repeat these fields, and would only make the spec longer.
+_SHOWN_BY_THE_EXPLORER = (
+    "RequiredSnrRequest",
+    "SimulateRequest",
+    "LineRequest",
+    "RequiredSnrResult",
+)
 
 
 class Declared(NamedTuple):
@@ -51,11 +44,18 @@ class Declared(NamedTuple):
 
     kind: Number | Choice
     description: str
+    label: Label
     default: Any
+    """Pydantic's own, which the spec states and a stored request has."""
+    if_absent: IfAbsent
+    """Its `value` is that default, or else the one that the field declares."""
     required: bool
     nullable: bool
     quantity: str | None
     needs: tuple[Needs, ...]
+    idle: tuple[Idle, ...]
+    ruled_out: Condition | None
+    of_link: OfLink | None
     group: str | None
 
     @property
@@ -66,7 +66,9 @@ class Declared(NamedTuple):
 @cache
 def declared(model: type[BaseModel]) -> dict[str, Declared]:
     """The numbers and choices of a model, by name. Text, lists and objects are left out."""
-    found = {n: _declaration(field, group_of(model, n)) for n, field in model.model_fields.items()}
+    found = {
+        n: _declaration(n, field, group_of(model, n)) for n, field in model.model_fields.items()
+    }
     return {name: declaration for name, declaration in found.items() if declaration}
 
 
@@ -75,44 +77,58 @@ def group_of(model: type[BaseModel], name: str) -> str | None:
     return getattr(owner, "group", None)
 
 
-def _declaration(field: FieldInfo, group: str | None) -> Declared | None:
+def _declaration(name: str, field: FieldInfo, group: str | None) -> Declared | None:
     is_optional = type(None) in get_args(field.annotation)
     base = get_args(field.annotation)[0] if is_optional else field.annotation
     marks = {type(mark): mark for mark in field.metadata}
     kind: Number | Choice
     if base in (int, float):
-        unit, bounds = marks.get(Unit, Unit()), {}
-        for mark, end in ((Ge, "low"), (Gt, "low"), (Le, "high"), (Lt, "high")):
-            if mark in marks:
-                bounds[end] = getattr(marks[mark], mark.__name__.lower())
-        kind = Number(
-            above_low=Gt in marks,
-            below_high=Lt in marks,
-            integer=base is int,
-            unit=unit.symbol,
-            hint=unit.hint,
-            only=marks.get(OneOf, OneOf(())).values,
-            **bounds,
-        )
+        kind = _number(marks, is_integer=base is int)
     elif isinstance(base, type) and issubclass(base, StrEnum):
         kind = Choice(base)
     else:
         return None
     default = None if field.is_required() else field.default
+    default = default.value if isinstance(default, StrEnum) else default
+    label = marks.get(Label, Label())
+    phrase = label.phrase or phrase_from(name)
     return Declared(
-        kind,
-        field.description or "",
-        default.value if isinstance(default, StrEnum) else default,
-        field.is_required(),
-        is_optional,
-        marks[WayToGive].quantity if WayToGive in marks else None,
-        tuple(mark for mark in field.metadata if isinstance(mark, Needs)),
-        group,
+        kind=kind,
+        description=field.description or "",
+        label=replace(label, phrase=phrase, on_page=label.on_page or capitalised(phrase)),
+        default=default,
+        if_absent=marks.get(IfAbsent, IfAbsent(default)),
+        required=field.is_required(),
+        nullable=is_optional,
+        quantity=marks[WayToGive].quantity if WayToGive in marks else None,
+        needs=tuple(mark for mark in field.metadata if isinstance(mark, Needs)),
+        idle=tuple(mark for mark in field.metadata if isinstance(mark, Idle)),
+        ruled_out=marks[RuledOut].when if RuledOut in marks else None,
+        of_link=marks.get(OfLink),
+        group=group,
+    )
+
+
+def _number(marks: dict[type, Any], is_integer: bool) -> Number:
+    bounds = {
+        end: getattr(marks[bound], bound.__name__.lower())
+        for bound, end in ((Ge, "low"), (Gt, "low"), (Le, "high"), (Lt, "high"))
+        if bound in marks
+    }
+    unit = marks.get(Unit, Unit())
+    return Number(
+        above_low=Gt in marks,
+        below_high=Lt in marks,
+        integer=is_integer,
+        unit=unit.symbol,
+        hint=unit.hint,
+        only=marks.get(OneOf, OneOf(())).values,
+        **bounds,
     )
 
 
 def tidy_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
-    """Drop what only clutters a generated client, and add the unit and group for the explorer."""
+    """Drop what only clutters a generated client, and add what the explorer's form is made of."""
     for name, field in schema.get("properties", {}).items():
         field.pop("title", None)
         if field.get("default", 0) is None:
@@ -121,10 +137,24 @@ def tidy_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
             more: dict[str, Any] = {
                 "x-unit": declaration.unit,
                 "x-way-to-give": declaration.quantity,
+                "x-group": declaration.group,
+                "x-values": list(getattr(declaration.kind, "only", ())),
             }
-            more["x-group"] = declaration.group
-            more["x-values"] = list(getattr(declaration.kind, "only", ()))
+            if model.__name__ in _SHOWN_BY_THE_EXPLORER:
+                more |= _for_the_explorer(declaration)
             field.update({key: value for key, value in more.items() if value})
+
+
+def _for_the_explorer(field: Declared) -> dict[str, Any]:
+    idle = [one.when for one in field.idle if one.on_page]
+    idle += [field.ruled_out] if field.ruled_out else []
+    value = field.if_absent.value
+    shown = f"{value:.10g}" if isinstance(value, int | float) else value
+    return {
+        "x-label": field.label.on_page,
+        "x-if-absent": field.if_absent.placeholder or shown,
+        "x-idle-when": [condition.as_json() for condition in idle],
+    }
 
 
 def all_optional(schema: dict[str, Any], model: type[BaseModel], but: tuple[str, ...] = ()) -> None:
@@ -177,6 +207,11 @@ class Fields(BaseModel):
     def given(self) -> dict[str, Any]:
         """The fields that have a value, defaults included."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def or_default(self, name: str) -> Any:
+        """A field's value, or what it declares for its absence."""
+        value = getattr(self, name)
+        return declared(type(self))[name].if_absent.value if value is None else value
 
     def stated(self) -> dict[str, Any]:
         """The fields to which the caller gave a value."""

@@ -7,7 +7,10 @@ from typing import Annotated
 from pydantic import Field, PlainSerializer
 
 from service.models import limits
-from service.models.declarations import Options, Unit
+from service.models.declarations import Options
+from service.models.marks import (
+    Unit,
+)
 from service.models.requests import SimulateRequest
 from service.models.results import Reply, Result
 

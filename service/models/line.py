@@ -6,14 +6,21 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from service.models import limits
 from service.models.choices import Direction
-from service.models.declarations import Fields, Unit
+from service.models.declarations import Fields
+from service.models.marks import (
+    IfAbsent,
+    Unit,
+)
 from service.models.requests import Scenario
 from service.models.results import DB, MBPS, Reply, ResultWarning
 from service.models.table_requests import AS_LIST, AS_OBJECT, AS_TEXT, Overrides
 from service.models.value_types import Number
 
-DEFAULT_OFFSET_M, DEFAULT_HANDOVER_MARGIN_DB = 50.0, 3.0
-CLOSEST_M, WIDEST_M = 1.0, 100_000.0
+_DEFAULT_OFFSET_M = 50.0
+_DEFAULT_HANDOVER_MARGIN_DB = 3.0
+# The spacings that are searched.
+CLOSEST_M = 1.0
+WIDEST_M = 100_000.0
 METRES = Unit("m")
 
 _Places = list[Annotated[float, BeforeValidator(Number(-1e8, 1e8, unit="m").parse)]]
@@ -34,8 +41,9 @@ class LineFields(Fields):
     track_offset_m: Annotated[
         float | None,
         Field(ge=0, le=WIDEST_M),
-        Field(description=f"From the masts to the track, in m; {DEFAULT_OFFSET_M:g} if absent."),
+        Field(description=f"From the masts to the track, in m; {_DEFAULT_OFFSET_M:g} if absent."),
         METRES,
+        IfAbsent(_DEFAULT_OFFSET_M),
     ] = None
     neighbour_load: Annotated[
         float | None,
@@ -44,15 +52,17 @@ class LineFields(Fields):
             description="Share of their power that other masts send on this channel; 0 if absent."
         ),
         Unit(hint="Give a share, not a percentage: 0.3 is 30 %."),
+        IfAbsent(0.0),
     ] = None
     handover_margin_db: Annotated[
         float | None,
         Field(ge=0, le=10),
         Field(
             description="The second strongest mast still serves while it is within this of the "
-            f"strongest, in dB; {DEFAULT_HANDOVER_MARGIN_DB:g} if absent."
+            f"strongest, in dB; {_DEFAULT_HANDOVER_MARGIN_DB:g} if absent."
         ),
         Unit("dB"),
+        IfAbsent(_DEFAULT_HANDOVER_MARGIN_DB),
     ] = None
 
 
@@ -156,9 +166,11 @@ class LineSummary(Reply):
     worst_position_m: Annotated[float, METRES] = Field(
         description="The answered place with the least margin, or else the lowest rate, in m."
     )
-    mast_spacing_m: Annotated[float | None, METRES] = Field(
-        default=None, description="The spacing of these rows, in m; absent with masts_m."
-    )
+    mast_spacing_m: Annotated[
+        float | None,
+        METRES,
+        IfAbsent(placeholder="the largest"),
+    ] = Field(default=None, description="The spacing of these rows, in m; absent with masts_m.")
     limiting_direction: Direction | None = Field(
         default=None, description="The direction with the least margin at the worst place."
     )

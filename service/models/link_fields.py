@@ -6,9 +6,24 @@ from pydantic import Field
 
 from paharq_core.questions import SNR_RANGE_DB
 from service.models.choices import Direction
-from service.models.declarations import Fields, Needs, Unit, WayToGive
+from service.models.conditions import (
+    ASKS_FOR_SNR,
+    MOVES,
+    given,
+    gives,
+)
+from service.models.declarations import Fields
+from service.models.marks import (
+    Idle,
+    IfAbsent,
+    Needs,
+    Unit,
+    WayToGive,
+)
 
 LINK = WayToGive("link")
+
+_NEEDS_NO_NOISE = ~gives(LINK.quantity) | given("snr_db")
 
 
 class LinkFields(Fields):
@@ -37,6 +52,9 @@ class LinkFields(Fields):
         float | None,
         Field(ge=0, le=60, description="The receiver's noise figure over kT₀B at 290 K, in dB."),
         Unit("dB"),
+        Idle(_NEEDS_NO_NOISE & ~ASKS_FOR_SNR, "without rx_power_dbm"),
+        # With a bandwidth, it turns the required SNR into a required power.
+        Idle(_NEEDS_NO_NOISE & ASKS_FOR_SNR & ~given("bandwidth_mhz"), "without bandwidth_mhz"),
     ] = None
     bandwidth_mhz: Annotated[
         float | None,
@@ -67,6 +85,7 @@ class LinkFields(Fields):
             "rsrp_dbm, and for the warning of a high Doppler shift."
         ),
         Unit("kHz", "If that is in Hz, divide it by 1000."),
+        Idle(~given("rsrp_dbm") & ~MOVES, "without rsrp_dbm or a speed"),
     ] = None
     direction: Annotated[
         Direction | None,
@@ -74,4 +93,5 @@ class LinkFields(Fields):
             description="Who sends; downlink if absent. The tx fields are always the sender's, so "
             "it changes no number."
         ),
+        IfAbsent(Direction.DOWNLINK),
     ] = None

@@ -6,7 +6,20 @@ from pydantic import Field
 
 from paharq_core.questions import MAX_FEEDBACK_BITS, MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, units
 from service.models.choices import Decoder, Method, Objective, RateUnit, Scheme
-from service.models.declarations import Fields, Needs, Unit, WayToGive
+from service.models.conditions import (
+    ASKS_FOR_SNR,
+    FOLLOWS_GOAL,
+    gives,
+)
+from service.models.declarations import Fields
+from service.models.marks import (
+    Idle,
+    IfAbsent,
+    Label,
+    Needs,
+    Unit,
+    WayToGive,
+)
 from service.models.value_types import RATE_UNIT
 
 DELAY_LIMIT = WayToGive("delay limit")
@@ -16,6 +29,13 @@ MAX_SEED = 2**53 - 1  # the largest integer that JavaScript holds exactly
 
 _PER_CHANNEL_USE = "That limit is in bpcu. Rates are per channel use, not in bit/s."
 _A_SHARE = "Give a share, not a percentage: 0.01 is 1 %."
+_NO_LIMIT = IfAbsent(in_words="no delay limit")
+_THE_BEST = IfAbsent(placeholder="the best")
+_AT_A_GIVEN_RATE = Idle(
+    gives(INITIAL_RATE.quantity) & ~ASKS_FOR_SNR & ~FOLLOWS_GOAL,
+    "when the initial rate is given",
+    cure="To have it kept, let /optimize find the rate.",  # leaving it out would only hide the miss
+)
 
 
 class DelayLimitFields(Fields):
@@ -30,6 +50,7 @@ class DelayLimitFields(Fields):
         ),
         Unit(RATE_UNIT, _PER_CHANNEL_USE),
         DELAY_LIMIT,
+        _NO_LIMIT,
     ] = None
     payload_bits: Annotated[
         float | None,
@@ -46,6 +67,8 @@ class DelayLimitFields(Fields):
         Field(description="The delay limit in channel uses for both rounds. Needs payload_bits."),
         DELAY_LIMIT,
         Needs("payload_bits"),
+        Label(on_page="Channel use limit"),
+        _NO_LIMIT,
     ] = None
     max_airtime_ms: Annotated[
         float | None,
@@ -58,6 +81,8 @@ class DelayLimitFields(Fields):
         DELAY_LIMIT,
         Needs("payload_bits"),
         Needs("bandwidth_mhz"),
+        Label(on_page="Air time limit"),
+        _NO_LIMIT,
     ] = None
     max_latency_ms: Annotated[
         float | None,
@@ -70,6 +95,8 @@ class DelayLimitFields(Fields):
         DELAY_LIMIT,
         Needs("payload_bits"),
         Needs("bandwidth_mhz"),
+        Label(on_page="Deadline"),
+        _NO_LIMIT,
     ] = None
 
 
@@ -89,6 +116,8 @@ class SchemeFields(Fields):
             "One word means stop, and each other asks for a length of its own. Exact if absent."
         ),
         Unit("bits", "Leave it out for exact feedback."),
+        IfAbsent(placeholder="exact"),
+        Idle(~FOLLOWS_GOAL, "without scheme pa_harq_optimal"),
     ] = None
     rate_unit: Annotated[
         RateUnit, Field(description="Unit of every rate in and out: nats or bits per channel use.")
@@ -107,6 +136,7 @@ class InitialRateFields(Fields):
         ),
         Unit(RATE_UNIT, _PER_CHANNEL_USE),
         INITIAL_RATE,
+        _THE_BEST,
     ] = None
     mcs: Annotated[
         int | None,
@@ -114,6 +144,7 @@ class InitialRateFields(Fields):
         Unit(hint="The tables end at 28, and that of nr_256qam at 27."),
         INITIAL_RATE,
         Needs("modem", "Add one of nr_64qam, nr_256qam or nr_low_se."),
+        _THE_BEST,
     ] = None
 
 
@@ -123,12 +154,16 @@ class GoalFields(Fields):
     objective: Annotated[
         Objective,
         Field(description="The rate to maximise, and the one that a rate target applies to."),
+        _AT_A_GIVEN_RATE,
     ] = Objective.AVERAGE_RATE
     max_outage: Annotated[
         float | None,
         Field(ge=MIN_OUTAGE_LIMIT, lt=1),
         Field(description="Highest acceptable share of lost packets (0.01 is 1 %)."),
         Unit(hint=_A_SHARE),
+        Label(on_page="Loss limit"),
+        IfAbsent(placeholder="none"),
+        _AT_A_GIVEN_RATE,
     ] = None
 
 
@@ -154,12 +189,15 @@ class TargetFields(Fields):
 class SimulationFields(Fields):
     group = "Simulation"
 
-    trials: Annotated[int, Field(ge=1, le=10**12, description="Packets to simulate, at most.")] = (
-        1_000_000
-    )
+    trials: Annotated[
+        int,
+        Field(ge=1, le=10**12, description="Packets to simulate, at most."),
+        Label(on_page="Packets"),
+    ] = 1_000_000
     seed: Annotated[
         int | None,
         Field(ge=0, le=MAX_SEED, description="Random seed; drawn and reported if absent."),
+        IfAbsent(placeholder="random"),
     ] = None
     target_relative_error: Annotated[
         float | None,
@@ -169,6 +207,7 @@ class SimulationFields(Fields):
             "(0.001 is 0.1 %)."
         ),
         Unit(hint=_A_SHARE),
+        Label(on_page="Stop at relative error"),
     ] = None
     speed_std_kmh: Annotated[
         float | None,

@@ -7,13 +7,22 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from service.models import display
 from service.models.choices import Method, RateUnit, Scheme
-from service.models.declarations import Unit, declared, tidy_schema
+from service.models.declarations import declared, tidy_schema
+from service.models.marks import (
+    Label,
+    Unit,
+)
 from service.models.value_types import RATE_UNIT, Number
 
 if TYPE_CHECKING:
     import pandas
 
-DB, DBM, MBPS, RATE = Unit("dB"), Unit("dBm"), Unit("Mbit/s"), Unit(RATE_UNIT)
+DB = Unit("dB")
+DBM = Unit("dBm")
+MBPS = Unit("Mbit/s")
+RATE = Unit(RATE_UNIT)
+_LINKS_AVERAGE_RATE = Label("average rate of the link")
+_LINKS_THROUGHPUT = Label("throughput of the link")
 
 
 class Reply(BaseModel):
@@ -78,7 +87,7 @@ class Result(Reply):
     snr_db: Annotated[float, DB] = Field(
         description="Mean SNR of this answer, in dB: the required one, if that was asked for."
     )
-    sigma: float = Field(
+    sigma: Annotated[float, Label("prediction error σ")] = Field(
         description="Prediction error σ (no unit), with any NMSE floor. With an array, it is the "
         "error of the estimate by which the beam is aimed."
     )
@@ -93,9 +102,15 @@ class Result(Reply):
         description="Information delivered per channel use spent, in rate_unit. "
         "Null for the variable-length schemes without a delay limit."
     )
-    outage_probability: float = Field(description="Share of packets that are never decoded.")
-    first_round_success_probability: float = Field(description="Share decoded in round 1.")
-    retransmission_probability: float = Field(description="Share that gets a second round.")
+    outage_probability: Annotated[float, Label(on_page="Packet loss")] = Field(
+        description="Share of packets that are never decoded."
+    )
+    first_round_success_probability: Annotated[float, Label(on_page="Decoded in round 1")] = Field(
+        description="Share decoded in round 1."
+    )
+    retransmission_probability: Annotated[float, Label(on_page="Sent a second round")] = Field(
+        description="Share that gets a second round."
+    )
     average_rate_mbps: Annotated[float | None, MBPS] = Field(
         description="The average rate, in Mbit/s; needs bandwidth_mhz."
     )
@@ -195,21 +210,29 @@ class RequiredSnrResult(Result):
     required_rx_power_dbm: Annotated[float | None, DBM] = Field(
         description="The least received power, in dBm; needs noise_figure_db and bandwidth_mhz."
     )
-    link_snr_db: Annotated[float | None, DB] = Field(
+    link_snr_db: Annotated[float | None, DB, Label("SNR of the link")] = Field(
         default=None, description="The link's own SNR, in dB; with a link."
     )
     max_path_loss_db: Annotated[float | None, DB] = Field(
         default=None, description="The path loss that leaves no margin, in dB; with tx_power_dbm."
     )
-    max_distance_m: Annotated[float | None, Unit("m")] = Field(
+    max_distance_m: Annotated[float | None, Unit("m"), Label("range of a lone mast")] = Field(
         default=None,
         description="The range of a lone mast in this direction, in m; with tx_power_dbm and "
         "propagation. It is 0 if the targets are missed even at the foot of the mast.",
     )
-    link_average_rate: Annotated[float | None, RATE] = _of_the_link("average rate", "rate_unit")
-    link_throughput: Annotated[float | None, RATE] = _of_the_link("throughput", "rate_unit")
-    link_average_rate_mbps: Annotated[float | None, MBPS] = _of_the_link("average rate", "Mbit/s")
-    link_throughput_mbps: Annotated[float | None, MBPS] = _of_the_link("throughput", "Mbit/s")
+    link_average_rate: Annotated[float | None, RATE, _LINKS_AVERAGE_RATE] = _of_the_link(
+        "average rate", "rate_unit"
+    )
+    link_throughput: Annotated[float | None, RATE, _LINKS_THROUGHPUT] = _of_the_link(
+        "throughput", "rate_unit"
+    )
+    link_average_rate_mbps: Annotated[float | None, MBPS, _LINKS_AVERAGE_RATE] = _of_the_link(
+        "average rate", "Mbit/s"
+    )
+    link_throughput_mbps: Annotated[float | None, MBPS, _LINKS_THROUGHPUT] = _of_the_link(
+        "throughput", "Mbit/s"
+    )
 
 
 def numbers_of(model: type[BaseModel]) -> list[str]:

@@ -3,53 +3,28 @@
 from decimal import ROUND_FLOOR, Context
 
 from paharq_core.questions import SCHEMES
-from service.models.declarations import declared
+from service.models.declarations import Declared, declared
+from service.models.labels import capitalised, phrase_from
 from service.models.line import LineFields
 from service.models.requests import ALL_FIELDS
 from service.models.results import RESULT_FIELDS
 from service.models.value_types import RATE_UNIT
 
-_UNIT_ENDINGS = {"db", "dbm", "dbi", "khz", "mhz", "ghz", "hz", "kmh", "ms", "ns", "m", "mbps"}
-_UNIT_ENDINGS |= {"wavelengths", "bits"}
-_WORDS = {
-    **{word: word.upper() for word in ("snr", "nmse", "rsrp", "mcs")},
-    "rx": "received",
-    "tx": "transmit",
-    "min": "minimum",
-    "max": "maximum",
-    "std": "spread",
-    "airtime": "air time",
-    "k": "K",
-    "ci": "interval",
-}
-_PHRASES = {
-    "sigma": "prediction error σ",
-    "rx_antennas": "receive antennas",
-    "tx_antennas": "antennas on the mast",
-    "max_distance_m": "range of a lone mast",
-    "rx_gain_dbi": "receive gain",
-    "link_snr_db": "SNR of the link",
-    "link_average_rate": "average rate of the link",
-    "link_average_rate_mbps": "average rate of the link",
-    "link_throughput": "throughput of the link",
-    "link_throughput_mbps": "throughput of the link",
-}
+__all__ = ["amount", "capitalised", "phrase", "rounded_down", "setting", "title", "unit_of"]
+
+
+def _declaration(name: str) -> Declared | None:
+    return ALL_FIELDS.get(name) or RESULT_FIELDS.get(name) or declared(LineFields).get(name)
 
 
 def phrase(name: str) -> str:
     """As inside a sentence: `required_snr_db` is "required SNR"."""
-    words = name.split("_")
-    if len(words) > 1 and words[-1] in _UNIT_ENDINGS:
-        words.pop()
-    return _PHRASES.get(name) or " ".join(_WORDS.get(word, word) for word in words)
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    field = _declaration(name)
+    return field.label.phrase if field else phrase_from(name)
 
 
 def unit_of(name: str, rate_unit: str) -> str:
-    field = ALL_FIELDS.get(name) or RESULT_FIELDS.get(name) or declared(LineFields).get(name)
+    field = _declaration(name)
     unit = field.unit if field else ""
     return rate_unit if unit == RATE_UNIT else unit
 

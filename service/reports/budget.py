@@ -44,9 +44,9 @@ def link_lines(inputs: Inputs, budget: Budget, row: int, names_ends: bool) -> It
             "receiving antenna",
         )
         yield BudgetLine("Transmit power", inputs.tx_power_dbm.values[row], "dBm")
-        yield BudgetLine(f"Gain of the {sender}", inputs.tx_gain_dbi.otherwise(0.0)[row], "dBi")
-        yield BudgetLine(f"Gain of the {receiver}", inputs.rx_gain_dbi.otherwise(0.0)[row], "dBi")
-        yield BudgetLine("Other losses", -inputs.other_losses_db.otherwise(0.0)[row], "dB")
+        yield BudgetLine(f"Gain of the {sender}", inputs.tx_gain_dbi.or_default()[row], "dBi")
+        yield BudgetLine(f"Gain of the {receiver}", inputs.rx_gain_dbi.or_default()[row], "dBi")
+        yield BudgetLine("Other losses", -inputs.other_losses_db.or_default()[row], "dB")
         yield BudgetLine("Path loss", -budget.path_loss_db[row], "dB")
         coverage, shadowing_db = 100 * inputs.coverage_probability.values, budget.shadowing_db
         name = f"Margin for {shadowing_db[row]:g} dB of shadowing, in {coverage[row]:g} % of places"

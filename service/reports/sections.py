@@ -47,12 +47,7 @@ def inputs_section(
     request: Fields, inputs: Inputs, asks_snr: Where, left_out: Collection[str] = ()
 ) -> Section:
     """What the caller gave, and the defaults that count."""
-    idle = {
-        column.name
-        for rows, columns, _ in unused.idle_fields(inputs, asks_snr, with_absent=True)
-        for column in columns
-        if not anywhere(~rows)
-    }
+    idle = {name for name in ROW_FIELDS if not anywhere(~unused.idle_rows(inputs, asks_snr, name))}
     stated, defaults = request.stated(), _defaults(inputs)
     values = {
         name: stated.get(name, defaults[name])
@@ -81,7 +76,8 @@ def values_section(
 
 def _defaults(inputs: Inputs) -> dict[str, Any]:
     """With those that follow from other fields, where all rows agree on these."""
-    defaults, has_mcs = dict(unused.BUILT_IN_DEFAULTS), links.has_5g_modem(inputs)
+    defaults: dict[str, Any] = {name: field.if_absent.value for name, field in ROW_FIELDS.items()}
+    has_mcs = links.has_5g_modem(inputs)
     if not anywhere(has_mcs) or not anywhere(~has_mcs):
         defaults["overhead"] = DEFAULT_5G_OVERHEAD * anywhere(has_mcs)
     if len(inputs.propagation.choices) == 1:

@@ -6,28 +6,12 @@ import { choiceLabel, label, title } from "./words.js";
 
 // What is changed most often comes first. The other groups follow, folded.
 const OPEN_GROUPS = ["Line", "Uplink", "Link", "Channel", "Goal"];
-const PLACEHOLDERS = {
-  initial_rate: "the best",
-  mcs: "the best",
-  feedback_bits: "exact",
-  mast_spacing_m: "the largest",
-  track_offset_m: "50",
-  neighbour_load: "0",
-  handover_margin_db: "3",
-  uplink_other_losses_db: "the same",
-  uplink_target_rate_mbps: "the same",
-  uplink_time_share: "the same",
-  uplink_rx_antennas: "the same",
-  seed: "random",
-  max_outage: "none",
-};
 
 export const wayId = (name) => `way-${FIELDS[name].gives.replaceAll(" ", "-")}`;
 
-function control({ name, choices, fallback }) {
+function control({ name, choices, fallback, ifAbsent: placeholder }) {
   const common = { id: name, name, "aria-describedby": `${name}-help ${name}-error` };
   if (!choices) {
-    const placeholder = PLACEHOLDERS[name] ?? fallback ?? "";
     const unit = html("span", { id: `${name}-unit`, class: "unit", "aria-hidden": true });
     return [html("input", { ...common, placeholder, spellcheck: false }), unit];
   }

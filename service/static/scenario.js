@@ -15,46 +15,37 @@ const any =
   (values) =>
     names.some((name) => name in values);
 const fromMast = any("tx_power_dbm");
-const onPath = (values) => fromMast(values) && "propagation" in values;
-const moving = any("speed_kmh", "max_speed_kmh");
 export const hasArray = (values) => Boolean(values.fading?.startsWith("cdl"));
 const isWideband = (values) => values.fading?.startsWith("tdl") || hasArray(values);
-const mayHaveArray = (values) => hasArray(values) || values.fading === IN_EACH_ROW;
-const predicts = (values) => !hasArray(values) || ["predicted", IN_EACH_ROW].includes(values.beam);
 
-// When a field counts. The others keep their values, so that they are there on coming back.
-const COUNTS = {
-  noise_figure_db: (values) => !("snr_db" in values),
-  // At any speed, the spacing decides whether the Doppler shift is warned of.
-  subcarrier_spacing_khz: (values) => "rsrp_dbm" in values || moving(values),
-  tx_gain_dbi: fromMast,
-  rx_gain_dbi: fromMast,
-  other_losses_db: fromMast,
-  path_loss_db: fromMast,
-  distance_m: fromMast,
-  propagation: fromMast,
-  coverage_probability: fromMast,
-  shadowing_db: (values) => fromMast(values) && "coverage_probability" in values,
-  mast_height_m: onPath,
-  vehicle_height_m: onPath,
-  min_speed_kmh: any("max_speed_kmh"),
-  separation_m: (values) => moving(values) && predicts(values),
-  separation_wavelengths: (values) => moving(values) && predicts(values),
-  nmse_floor_db: predicts,
-  tx_antennas: mayHaveArray,
-  beam: mayHaveArray,
-  carrier_ghz: (values) => moving(values) || onPath(values),
-  feedback_delay_ms: (values) => moving(values) || "max_latency_ms" in values,
-  scattering: (values) => !any("sigma", "correlation")(values) && !hasArray(values),
-  sigma_model: (values) => !("sigma" in values) && !hasArray(values),
-  delay_spread_ns: (values) => isWideband(values) || values.fading === IN_EACH_ROW,
-  k_factor_db: (values) =>
-    !["tdl_a", "tdl_b", "tdl_c"].includes(values.fading) && !hasArray(values),
-  overhead: any("bandwidth_mhz"),
-  time_share: any("bandwidth_mhz"),
-};
+// Whether a condition of the spec holds. It is null, "that depends", for a choice that each row of
+// a table makes for itself, and for the scheme, since the page sets several schemes side by side.
+function holds(condition, values) {
+  const [[test, parts]] = Object.entries(condition);
+  const each = () => parts.map((part) => holds(part, values));
+  const decided = (results, by) => (results.includes(by) ? by : results.includes(null) ? null : !by);
+  const gives = (quantity) => Object.keys(values).some((name) => FIELDS[name]?.gives === quantity);
+  switch (test) {
+    case "given":
+      return any(...parts)(values);
+    case "gives":
+      return gives(parts[0]);
+    case "is": {
+      const [name, ...options] = parts;
+      return name === "scheme" || values[name] === IN_EACH_ROW ? null : options.includes(values[name]);
+    }
+    case "asks_for_snr":
+      return !gives("link");
+    case "not":
+      return each()[0] === null ? null : !each()[0];
+    default:
+      return decided(each(), test === "any");
+  }
+}
 
-export const counts = (name, values) => Boolean(COUNTS[name]?.(values) ?? true);
+// A field that does not count keeps its value, so that it is there on coming back.
+export const counts = (name, values) =>
+  !FIELDS[name]?.idleWhen.some((condition) => holds(condition, values));
 
 // Each change takes the place of any other way to give the same thing.
 export function changed(values, changes) {
@@ -76,7 +67,7 @@ export function scenarioAround(values, names) {
 
 export const withoutTarget = (values) => withoutWays(values, "target_rate");
 export const hasGoal = any("target_rate", "target_rate_mbps", "max_outage");
-export const hasRange = onPath;
+export const hasRange = (values) => fromMast(values) && "propagation" in values;
 export const hasLink = (values) =>
   any("snr_db", "rx_power_dbm", "rsrp_dbm")(values) ||
   (fromMast(values) && any("path_loss_db", "distance_m")(values));

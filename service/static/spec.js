@@ -24,11 +24,14 @@ function describe([name, property]) {
   const choice = kind.$ref && schemas[kind.$ref.split("/").at(-1)];
   const field = {
     name,
+    label: property["x-label"],
     help: property.description,
     unit: property["x-unit"] ?? "",
     group: MOVED[name] ?? property["x-group"],
     gives: property["x-way-to-give"],
     fallback: property.default,
+    ifAbsent: property["x-if-absent"] ?? "",
+    idleWhen: property["x-idle-when"] ?? [],
     choices: choice?.enum,
     choicesHelp: choice?.description,
     isInteger: kind.type === "integer",
@@ -49,29 +52,29 @@ export const SIMULATION = Object.fromEntries(
 
 // What a line has beside its scenario: its own numbers, and the usual differences of its uplink.
 export const UPLINK = "uplink_";
-const OF_UPLINK = [
-  "tx_power_dbm",
-  "noise_figure_db",
-  "other_losses_db",
-  "target_rate_mbps",
-  "time_share",
-  "rx_antennas",
-  "fading",
-];
-const ofUplink = (name, i) => ({
+const SAME = { help: "As on the downlink, if absent.", ifAbsent: "the same" };
+const OF_UPLINK = {
+  tx_power_dbm: { label: "Vehicle's power", help: "The vehicle's power, in dBm." },
+  noise_figure_db: { label: "Mast's noise figure", help: "The mast's noise figure, in dB." },
+  other_losses_db: SAME,
+  target_rate_mbps: SAME,
+  time_share: SAME,
+  rx_antennas: { ...SAME, label: "Mast's antennas" },
+  fading: SAME,
+};
+const ofUplink = ([name, own]) => ({
   ...SCENARIO[name],
   name: UPLINK + name,
+  label: `Uplink ${SCENARIO[name].label.toLowerCase()}`,
   group: "Uplink",
   gives: undefined,
-  help:
-    i < 2
-      ? ["The vehicle's power, in dBm.", "The mast's noise figure, in dB."][i]
-      : "As on the downlink, if absent.",
+  idleWhen: [],
+  ...own,
 });
 export const LINE = Object.fromEntries(
   [
     ...Object.values(declared("LineRequest")).filter(({ group }) => group),
-    ...OF_UPLINK.map(ofUplink),
+    ...Object.entries(OF_UPLINK).map(ofUplink),
   ].map((field) => [field.name, field]),
 );
 export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest"), ...LINE };

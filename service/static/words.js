@@ -1,49 +1,7 @@
-// Fields, choices and numbers in words. What is not listed here is made from its name.
+// Fields, choices and numbers in words. The spec has each field's label.
 
 import { FIELDS, METRICS } from "./spec.js";
 
-const UNIT_ENDING = /_(db|dbm|dbi|khz|mhz|ghz|kmh|ms|ns|m|mbps|wavelengths|bits)$/;
-const WORDS = {
-  snr: "SNR",
-  nmse: "NMSE",
-  rsrp: "RSRP",
-  mcs: "MCS",
-  airtime: "air time",
-  rx: "received",
-  tx: "transmit",
-  min: "minimum",
-  max: "maximum",
-  std: "spread",
-};
-const LABELS = {
-  sigma: "Prediction error σ",
-  sigma_model: "σ model",
-  feedback_bits: "Feedback",
-  rx_antennas: "Receive antennas",
-  tx_antennas: "Antennas on the mast",
-  rx_gain_dbi: "Receive gain",
-  max_speed_kmh: "Any speed up to",
-  min_speed_kmh: "Lowest speed",
-  max_latency_ms: "Deadline",
-  max_airtime_ms: "Air time limit",
-  max_channel_uses: "Channel use limit",
-  max_outage: "Loss limit",
-  outage_probability: "Packet loss",
-  first_round_success_probability: "Decoded in round 1",
-  retransmission_probability: "Sent a second round",
-  max_distance_m: "Range of a lone mast",
-  link_snr_db: "SNR of the link",
-  link_average_rate: "Average rate of the link",
-  link_average_rate_mbps: "Average rate of the link",
-  link_throughput: "Throughput of the link",
-  link_throughput_mbps: "Throughput of the link",
-  coverage_probability: "Coverage",
-  uplink_tx_power_dbm: "Vehicle's power",
-  uplink_noise_figure_db: "Mast's noise figure",
-  uplink_rx_antennas: "Mast's antennas",
-  trials: "Packets",
-  target_relative_error: "Stop at relative error",
-};
 const CHOICES = {
   pa_harq: "PA-HARQ",
   pa_harq_adaptive: "PA-HARQ, adaptive",
@@ -65,19 +23,12 @@ const CHOICES = {
 };
 
 export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
-const fromName = (name) =>
-  capitalised(
-    name
-      .split("_")
-      .map((word) => WORDS[word] ?? word)
-      .join(" "),
-  );
 
-export const label = (name) => LABELS[name] ?? fromName(name.replace(UNIT_ENDING, ""));
+export const label = (name) => (FIELDS[name] ?? METRICS[name]).label;
 
 export function choiceLabel(choice) {
   if (/^[tc]dl_/.test(choice)) return choice.toUpperCase().replace("_", "-");
-  return CHOICES[choice] ?? fromName(choice);
+  return CHOICES[choice] ?? capitalised(choice.replaceAll("_", " "));
 }
 
 // The API and the page's links have shares. The page itself shows losses and chances in per cent.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.questions import Mask
-from service.evaluation import rules, unused
+from service.evaluation import channel, rules, unused
 from service.evaluation.inputs import Inputs, Where
 from service.formats.sheet import Sheet
 from service.models.channel_fields import CHANNEL
@@ -198,12 +198,21 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
     if source.field == "coverage_probability" and not reader.unread(["shadowing_db"]):
         rows &= ~rules.lacks_shadowing(inputs)
     counts = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), source.field)
+    if source.field == "subcarrier_spacing_khz":
+        counts = counts & (inputs.rsrp_dbm.given | _may_be_too_fast(inputs))
     rows &= counts
     if rows.any() and (rows & (clashing := _clashing(inputs))).any():
         rows &= ~clashing | _clashing(table.inputs())  # such a row is refused either way
     used = reader.take(source, rows, source.field in _KEEP_THEIR_PLACE)
     if used.any() and not is_way and (skipped := cells.present & counts & ~used).any():
         reader.conflicts[source] = int(skipped.sum())
+
+
+def _may_be_too_fast(inputs: Inputs) -> Where:
+    """The rows in which a log's own spacing decides whether the Doppler shift is warned of."""
+    narrower_hz = 1e3 * np.fmin(inputs.subcarrier_spacing_khz.values, channel.USUAL_SPACING_KHZ)
+    is_fast: Mask = channel.doppler_hz(inputs) > channel.MOST_DOPPLER_SHARE * narrower_hz
+    return is_fast
 
 
 def _clashing(inputs: Inputs) -> Where:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from service.models.declarations import Needs
 from service.models.link_fields import LINK
+from service.models.marks import (
+    Needs,
+)
 from service.models.problems import FieldError, ProblemError
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
 from service.tables.column_reader import ColumnReader

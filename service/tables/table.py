@@ -16,20 +16,11 @@ from service.models.budget_fields import PATH_LOSS, BudgetFields
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK
 from service.models.problems import FieldError, invalid_fields
-from service.models.protocol_fields import DELAY_LIMIT, TARGET
+from service.models.protocol_fields import TARGET
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
 from service.models.table_results import CarriedColumn, ColumnReading
 from service.tables import blanks
 from service.tables.headers import own_name
-
-# What stands in for a field that has no single default.
-_ABSENCE_COUNTS = dict.fromkeys(WAYS_TO_GIVE[DELAY_LIMIT.quantity], "no delay limit") | {
-    "k_factor_db": "the profile's own K-factor, or no direct ray",
-    "overhead": "the modem's usual overhead",
-    "coverage_probability": "no margin for shadowing",
-    "shadowing_db": "the propagation model's usual shadowing",
-    "mast_height_m": "the propagation model's usual height",
-}
 
 
 @dataclass
@@ -150,27 +141,30 @@ class Table:
     def _defaults_used(self, inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
         stated = self.defaults.stated()
         for name, rows in self.blank.items():
-            ways, quantity = alternatives(name), ROW_FIELDS[name].quantity
-            way = next((w for w in ways if unused.BUILT_IN_DEFAULTS[w] is not None), None)
-            if stated.keys() & ways or (way is None and name not in _ABSENCE_COUNTS):
+            taken = _stand_in_for(name)
+            if not taken or stated.keys() & alternatives(name):
                 continue
-            if quantity:
+            if quantity := ROW_FIELDS[name].quantity:
                 rows = rows & ~inputs.gives(quantity)
             rows = rows & ~unused.idle_rows(inputs, asks_snr, name)
             if anywhere(rows):
-                taken = (
-                    f"the built-in {way} of {unused.BUILT_IN_DEFAULTS[way]}"
-                    if way
-                    else _ABSENCE_COUNTS[name]
-                )
                 message = f"{name} has no value in this row, so it was answered with {taken}."
                 yield Advice(rows, "default_used", f"{message} Fill it in, or set it in the query.")
+
+
+def _stand_in_for(name: str) -> str:
+    """What a row is answered with if the field has no value, in words; or nothing."""
+    for way in alternatives(name):
+        if (value := ROW_FIELDS[way].if_absent.value) is not None:
+            return f"the built-in {way} of {value}"
+    return ROW_FIELDS[name].if_absent.in_words
 
 
 def _in_use(inputs: Inputs, asks_snr: Where) -> set[str]:
     """The fields that count in some row."""
     placed = inputs.gives(CHANNEL.quantity)  # with no channel, it is open which fields would count
-    counts = {name: column.given & placed for name, column in inputs.columns.items()}
-    for rows, columns, _ in unused.idle_fields(inputs, asks_snr):
-        counts |= {c.name: counts[c.name] & ~rows for c in columns if c.name in counts}
-    return {name for name, rows in counts.items() if anywhere(rows)}
+    return {
+        name
+        for name, column in inputs.columns.items()
+        if anywhere(column.given & placed & ~unused.idle_rows(inputs, asks_snr, name))
+    }

@@ -16,7 +16,7 @@ from service.evaluation.line.spacing import SpacingSearch, dip_of
 from service.evaluation.line.survey import Survey
 from service.evaluation.line.track import SNR_DECIMALS, Track
 from service.models import limits
-from service.models.line import CLOSEST_M, DEFAULT_OFFSET_M, LineGap, LineRequest, LineSummary
+from service.models.line import CLOSEST_M, LineGap, LineRequest, LineSummary
 from service.models.problems import invalid, problem
 
 _STEPS = np.arange(100, 201, 2)  # from one mast to the next
@@ -43,7 +43,7 @@ class Line:
     def __init__(self, request: LineRequest) -> None:
         _check_places(request)
         self._request, self._links = request, links_of(request)
-        offset_m = DEFAULT_OFFSET_M if request.track_offset_m is None else request.track_offset_m
+        offset_m = request.or_default("track_offset_m")
         self._search = SpacingSearch([link for link in self._links if link.has_target], offset_m)
         if not (self._search.links or request.masts_m or request.mast_spacing_m):
             raise invalid(

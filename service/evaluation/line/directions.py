@@ -14,7 +14,7 @@ from service.evaluation.evaluator import Evaluation
 from service.evaluation.inputs import Inputs
 from service.models.budget_fields import PATH_LOSS, BudgetFields
 from service.models.choices import Direction
-from service.models.line import DEFAULT_HANDOVER_MARGIN_DB, LineRequest
+from service.models.line import LineRequest
 from service.models.link_fields import LINK
 from service.models.overriding import overridden
 from service.models.problems import FieldError, ProblemError, invalid_fields
@@ -38,12 +38,11 @@ class LineLink:
         with self.errors_in_block():
             at_the_mast = Evaluation(Inputs(1, fields | {"distance_m": 0.0}), None)
             at_the_mast.remarks.raise_error_of(0)
-        margin_db = request.handover_margin_db
         self.coverage = shadowing.Coverage(
             at_the_mast.values.budget.shadowing_db.item(),
             fields.get("coverage_probability", 0.5),
-            DEFAULT_HANDOVER_MARGIN_DB if margin_db is None else margin_db,
-            (request.neighbour_load or 0.0) if name == Direction.DOWNLINK else 0.0,
+            request.or_default("handover_margin_db"),
+            request.or_default("neighbour_load") if name == Direction.DOWNLINK else 0.0,
         )
         self.target_rate_mbps = at_the_mast.values.in_mbps(
             at_the_mast.values.target_rate_nats
