@@ -13,11 +13,11 @@ from paharq import _service  # isort: skip  # first, since the others import `se
 from paharq import _door, fields
 from paharq._door import RequestError, Rows, ScenarioFile
 from paharq_core import __version__
-from service.evaluation.compare import answer_comparison
 from service.evaluation.evaluator import answer_one
-from service.evaluation.plan import answer_plan
-from service.evaluation.sigma import answer_sigma
-from service.evaluation.simulation import simulate_here
+from service.evaluation.operations.compare import answer_comparison
+from service.evaluation.operations.plan import answer_plan
+from service.evaluation.operations.sigma import answer_sigma
+from service.evaluation.operations.simulation import simulate_here
 from service.models import requests
 from service.models.comparison import CompareRequest, CompareResult
 from service.models.jobs import SimulationResult

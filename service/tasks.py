@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from service.evaluation.cost import check_limits
 from service.evaluation.evaluator import Evaluation
-from service.evaluation.line.answer import Line
-from service.evaluation.parts import Part
+from service.evaluation.operations.line.answer import Line
+from service.evaluation.solving.cost import check_limits
+from service.evaluation.solving.parts import Part
 from service.formats.forms import unique, unwrap
 from service.formats.output import Chart
 from service.formats.readers import unpacked_size

@@ -8,11 +8,11 @@ import click
 from service.cli.files import output_option, replacing
 from service.cli.options import command_for, request_from, scenario_file
 from service.cli.terminal import print_json, print_result, print_table, print_warnings
-from service.evaluation.compare import answer_comparison
 from service.evaluation.evaluator import answer_one
-from service.evaluation.inputs import Question
-from service.evaluation.plan import answer_plan
-from service.evaluation.sigma import answer_sigma
+from service.evaluation.operations.compare import answer_comparison
+from service.evaluation.operations.plan import answer_plan
+from service.evaluation.operations.sigma import answer_sigma
+from service.evaluation.rows.inputs import Question
 from service.models.comparison import CompareRequest
 from service.models.problems import invalid
 from service.models.requests import (

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from paharq_core import Performance
 from paharq_core.questions import Floats, Mask, find_longest_round, panel, units
-from service.evaluation.channel import doppler_hz
-from service.evaluation.conversion import CoreValues
-from service.evaluation.groups import Group
-from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere, pick
-from service.evaluation.links import mcs_results
-from service.evaluation.remarks import Remarks
-from service.evaluation.solution import Solution
+from service.evaluation.conversion.channel import doppler_hz
+from service.evaluation.conversion.core_values import CoreValues
+from service.evaluation.conversion.groups import Group
+from service.evaluation.conversion.links import mcs_results
+from service.evaluation.rows.inputs import NOWHERE, Inputs, Where, anywhere, pick
+from service.evaluation.rows.remarks import Remarks
+from service.evaluation.solving.solution import Solution
 from service.models.results import RESULT_FIELDS, RequiredSnrResult, Result
 
 Row = dict[str, Any]

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.questions import Mask, Scenarios, units
-from service.evaluation import advice, assumptions, cost, parts, ranges, rules, unused
 from service.evaluation.answers import Answers, results_of
-from service.evaluation.conversion import CoreValues
-from service.evaluation.groups import at_speed, group_rows
-from service.evaluation.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where
-from service.evaluation.no_answer import NoAnswer
-from service.evaluation.remarks import Fault, Remarks, rows_of
-from service.evaluation.solution import Solution
-from service.evaluation.solver import solve
+from service.evaluation.checks import ranges, rules
+from service.evaluation.conversion.core_values import CoreValues
+from service.evaluation.conversion.groups import at_speed, group_rows
+from service.evaluation.rows.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where
+from service.evaluation.rows.remarks import Fault, Remarks, rows_of
+from service.evaluation.solving import cost, parts
+from service.evaluation.solving.solution import Solution
+from service.evaluation.solving.solver import solve
+from service.evaluation.wording import advice, assumptions, unused
+from service.evaluation.wording.no_answer import NoAnswer
 from service.models.requests import ScenarioFields
 from service.models.results import Result
 

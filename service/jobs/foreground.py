@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
-from service.evaluation.simulation import seeded
+from service.evaluation.operations.simulation import seeded
 from service.jobs import task
 from service.jobs.records import Record, as_job
 from service.jobs.simulation import SimulationJob, prepare

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from service.evaluation.simulation import seeded
+from service.evaluation.operations.simulation import seeded
 from service.jobs.active import ActiveJob
 from service.jobs.cluster import Cluster
 from service.jobs.database import Database

@@ -5,8 +5,8 @@ from contextlib import aclosing
 from functools import partial
 
 from paharq_core.questions import Simulation, Tally
-from service.evaluation.plan import plan_seconds
-from service.evaluation.simulation import SimulatedScenario
+from service.evaluation.operations.plan import plan_seconds
+from service.evaluation.operations.simulation import SimulatedScenario
 from service.jobs.active import ActiveJob
 from service.jobs.records import Record
 from service.jobs.task import Chunks, engine, run_chunks

@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from service.evaluation.parts import Part
+from service.evaluation.solving.parts import Part
 from service.formats.forms import unwrap
 from service.jobs.records import Record
 from service.models.problems import invalid

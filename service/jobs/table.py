@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from service.evaluation.parts import Part, rows_of
+from service.evaluation.solving.parts import Part, rows_of
 from service.jobs.active import ActiveJob
 from service.jobs.records import Record
 from service.jobs.store import StoredTable

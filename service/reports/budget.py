@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from service.evaluation.answers import Answers
-from service.evaluation.budget import Budget
-from service.evaluation.inputs import Inputs, holds
+from service.evaluation.conversion.budget import Budget
+from service.evaluation.rows.inputs import Inputs, holds
 from service.formats.output import Section
 from service.models.choices import Direction
 

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from paharq_core.questions import Floats
-from service.evaluation.channel import KMH
-from service.evaluation.compare import Comparison
-from service.evaluation.verdict import described
+from service.evaluation.conversion.channel import KMH
+from service.evaluation.operations.compare import Comparison
+from service.evaluation.operations.verdict import described
 from service.formats.output import Chart, Report, Section
 from service.models import words
 from service.models.comparison import ComparedOption, CompareRequest, CompareResult

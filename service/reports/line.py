@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from service.evaluation.budget import Budget
-from service.evaluation.inputs import EVERYWHERE
-from service.evaluation.line.answer import LineAnswer
-from service.evaluation.line.directions import LineLink
-from service.evaluation.line.remarks import at_most, metres
+from service.evaluation.conversion.budget import Budget
+from service.evaluation.operations.line.answer import LineAnswer
+from service.evaluation.operations.line.directions import LineLink
+from service.evaluation.operations.line.remarks import at_most, metres
+from service.evaluation.rows.inputs import EVERYWHERE
 from service.formats.output import Band, Cells, Chart, Report, Section
 from service.models import words
 from service.reports.budget import BudgetLine, allowed_for, as_section, link_lines

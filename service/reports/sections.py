@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from paharq_core.questions import propagation
-from service.evaluation import links, unused
-from service.evaluation.inputs import Column, Inputs, Where, anywhere
+from service.evaluation.conversion import links
+from service.evaluation.rows.inputs import Column, Inputs, Where, anywhere
+from service.evaluation.wording import unused
 from service.formats.output import Section
 from service.models import words
 from service.models.choices import Beam

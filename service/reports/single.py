@@ -8,10 +8,10 @@ import numpy as np
 
 from paharq_core.questions import SCHEMES, SNR_RANGE_DB
 from service.evaluation.answers import Answers
-from service.evaluation.channel import KMH, geometry_of
+from service.evaluation.conversion.channel import KMH, geometry_of
 from service.evaluation.evaluator import Evaluation
-from service.evaluation.inputs import Question
-from service.evaluation.plan import plan_rows
+from service.evaluation.operations.plan import plan_rows
+from service.evaluation.rows.inputs import Question
 from service.formats.output import Chart, Report, Section
 from service.models import words
 from service.models.budget_fields import BudgetFields

@@ -5,9 +5,9 @@ from functools import partial
 from fastapi import Request, Response
 
 from service.evaluation.evaluator import Evaluation, answer_one
-from service.evaluation.inputs import Question
-from service.evaluation.plan import answer_plan, plan_seconds
-from service.evaluation.sigma import answer_sigma
+from service.evaluation.operations.plan import answer_plan, plan_seconds
+from service.evaluation.operations.sigma import answer_sigma
+from service.evaluation.rows.inputs import Question
 from service.models.problems import invalid
 from service.models.requests import (
     OptimizeRequest,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import Request, Response
 from pydantic import Field
 
-from service.evaluation.compare import Comparison, answer_comparison
+from service.evaluation.operations.compare import Comparison, answer_comparison
 from service.formats.writers import WRITERS
 from service.models.comparison import CompareRequest, CompareResult
 from service.reports.compare import ComparisonTask

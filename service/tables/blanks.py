@@ -6,9 +6,9 @@ default, since a default link or channel would keep the log's own column from be
 
 from collections.abc import Iterator
 
-from service.evaluation import rules
-from service.evaluation.inputs import NOWHERE, Inputs, Where, anywhere
-from service.evaluation.remarks import Advice, Fault
+from service.evaluation.checks import rules
+from service.evaluation.rows.inputs import NOWHERE, Inputs, Where, anywhere
+from service.evaluation.rows.remarks import Advice, Fault
 from service.models.budget_fields import PATH_LOSS
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.questions import Mask
-from service.evaluation import channel, rules, unused
-from service.evaluation.inputs import Inputs, Where
+from service.evaluation.checks import rules
+from service.evaluation.conversion import channel
+from service.evaluation.rows.inputs import Inputs, Where
+from service.evaluation.wording import unused
 from service.formats.sheet import Sheet
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from service.evaluation.sigma import answer_sigma
+from service.evaluation.operations.sigma import answer_sigma
 from service.models.requests import SigmaRequest
 
 _THEOREM_1 = {"method": "theorem1"}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.questions import Mask
-from service.evaluation.remarks import Fault, rows_of
+from service.evaluation.rows.remarks import Fault, rows_of
 from service.models.problems import ProblemError, problem, shown
 from service.models.value_types import unboxed
 from service.tables.cells import has_no_value

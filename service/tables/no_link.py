@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from service.evaluation import rules
-from service.evaluation.inputs import anywhere
+from service.evaluation.checks import rules
+from service.evaluation.rows.inputs import anywhere
 from service.formats import csv_numbers
 from service.formats.csv_writer import as_text
 from service.models.budget_fields import PATH_LOSS

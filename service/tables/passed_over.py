@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-from service.evaluation import unused
 from service.evaluation.evaluator import Evaluation
-from service.evaluation.inputs import anywhere
+from service.evaluation.rows.inputs import anywhere
+from service.evaluation.wording import unused
 from service.formats.sheet import Sheet
 from service.models.problems import MAX_LISTED, ProblemError, shown
 from service.models.requests import ROW_FIELDS, Scenario

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR, Answers, Row, has_value
-from service.evaluation.inputs import anywhere
+from service.evaluation.rows.inputs import anywhere
 from service.formats.output import Cells, Chart, Report
 from service.models.problems import ProblemError
 from service.models.requests import ROW_FIELDS

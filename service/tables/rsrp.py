@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paharq_core.questions import SNR_RANGE_DB, Floats, Mask
-from service.evaluation.budget import Budget
-from service.evaluation.remarks import Advice
+from service.evaluation.conversion.budget import Budget
+from service.evaluation.rows.remarks import Advice
 from service.models.requests import ROW_FIELDS
 from service.tables.column_reader import ColumnReader
 from service.tables.columns import RSRP, SNR

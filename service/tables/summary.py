@@ -3,10 +3,10 @@
 import numpy as np
 
 from paharq_core.questions import Floats, Mask, runs_of
-from service.evaluation import rules
 from service.evaluation.answers import Answers
-from service.evaluation.inputs import anywhere
-from service.evaluation.ranges import VARIABLE_LENGTH
+from service.evaluation.checks import rules
+from service.evaluation.checks.ranges import VARIABLE_LENGTH
+from service.evaluation.rows.inputs import anywhere
 from service.models.protocol_fields import TARGET
 from service.models.results import RATES, RESULT_FIELDS
 from service.models.table_results import Gap, SharedRemark, Spread, Stretch, Summary

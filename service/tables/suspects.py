@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from paharq_core.questions import SNR_RANGE_DB, Floats
-from service.evaluation import rules, unused
-from service.evaluation.inputs import anywhere
+from service.evaluation.checks import rules
+from service.evaluation.rows.inputs import anywhere
+from service.evaluation.wording import unused
 from service.formats import csv_numbers
 from service.formats.csv_writer import as_text
 from service.models.problems import shown

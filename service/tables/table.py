@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paharq_core.questions import Floats, Mask
-from service.evaluation import rules, unused
+from service.evaluation.checks import rules
 from service.evaluation.evaluator import Evaluation
-from service.evaluation.inputs import NOWHERE, Inputs, Question, Where, anywhere
-from service.evaluation.remarks import Advice, Fault, gist, rows_of
+from service.evaluation.rows.inputs import NOWHERE, Inputs, Question, Where, anywhere
+from service.evaluation.rows.remarks import Advice, Fault, gist, rows_of
+from service.evaluation.wording import unused
 from service.models.budget_fields import PATH_LOSS, BudgetFields
 from service.models.channel_fields import CHANNEL
 from service.models.link_fields import LINK

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from service.evaluation.line.answer import Line
+from service.evaluation.operations.line.answer import Line
 from service.models.line import LineRequest
 from service.models.problems import ProblemError
 from tests.api.test_line import LINE, SCENARIO, UPLINK, column, line

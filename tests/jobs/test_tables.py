@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from service.evaluation.cost import check_limits
-from service.evaluation.parts import rows_of
+from service.evaluation.solving.cost import check_limits
+from service.evaluation.solving.parts import rows_of
 from service.formats.writers import WRITERS
 from service.jobs.database import Database
 from service.jobs.store import JobStore

@@ -4,7 +4,7 @@ import math
 
 from paharq_core.questions import Simulation
 from service.evaluation.evaluator import answer_one
-from service.evaluation.simulation import SimulatedScenario
+from service.evaluation.operations.simulation import SimulatedScenario
 from service.models.problems import ProblemError
 from service.models.requests import Scenario, SimulateRequest
 from tests.oracles import spread

@@ -8,7 +8,7 @@ from scipy import optimize
 import paharq_core as core
 from paharq_core.radio import modem
 from paharq_core.radio.waterfall import Waterfall
-from service.evaluation.plan import answer_plan
+from service.evaluation.operations.plan import answer_plan
 from service.models.requests import PlanRequest
 from tests.oracles.real_link import reference
 from tests.validation.comparisons import Comparison

@@ -1,0 +1,1 @@
+"""The operations that are more than one row's answer. Each builds rows for the `evaluator`."""

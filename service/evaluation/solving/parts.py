@@ -1,0 +1,73 @@
+"""A long table in parts, each of which any process can solve alone."""
+
+import io
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paharq_core.questions import Floats, Indices, Mask
+from service.evaluation.conversion.core_values import CoreValues
+from service.evaluation.conversion.groups import Group, group_rows
+from service.evaluation.rows.inputs import Inputs, Where, simplified
+from service.evaluation.solving import cost
+from service.evaluation.solving.solution import Solution
+from service.evaluation.solving.solver import solve
+
+# A table has a few parts once it is worth two workers, and then more of about the usual length.
+_SHORTEST_S, _USUAL_S, _FEW_PARTS = 0.3, 1.0, 8
+
+
+class Part(NamedTuple):
+    rows: Indices
+    fields: dict[str, Any]
+    rsrp_excess_db: Floats
+    asks_snr: Mask
+    seconds: float
+
+    @np.errstate(all="ignore")
+    def solve(self) -> bytes:
+        """The rows' numbers as a .npy table with named columns, which a later release can read."""
+        inputs, sound = Inputs(self.rows.size, self.fields), np.ones(self.rows.size, dtype=np.bool_)
+        inputs.rsrp_excess_db = self.rsrp_excess_db
+        solution = Solution(values := CoreValues(inputs, sound))
+        for group in group_rows(values, simplified(self.asks_snr), sound):
+            solve(values, group, solution)
+        columns = {"row": self.rows.astype(np.int64), **solution.columns}
+        table = np.empty(self.rows.size, [(name, one.dtype) for name, one in columns.items()])
+        for name, column in columns.items():
+            table[name] = column
+        np.save(file := io.BytesIO(), table)
+        return file.getvalue()
+
+
+def split(inputs: Inputs, asks_snr: Where, groups: list[Group]) -> list[Part]:
+    """The parts depend on the table alone, so that its numbers do not depend on the workers."""
+    rows, seconds = cost.in_order(groups)
+    if not rows.size:
+        return []
+    total, asks_snr = float(seconds.sum()), np.broadcast_to(asks_snr, inputs.size)
+    count = max(min(math.ceil(total / _SHORTEST_S), _FEW_PARTS), math.ceil(total / _USUAL_S))
+    number = ((np.cumsum(seconds) - seconds / 2) * (count / total)).astype(np.intp)
+    ends = np.diff(number).nonzero()[0] + 1
+    excess_db = inputs.rsrp_excess_db
+    return [
+        Part(some, inputs.fields_of(some), excess_db[some], asks_snr[some], float(each.sum()))
+        for some, each in zip(
+            map(np.sort, np.split(rows, ends)), np.split(seconds, ends), strict=True
+        )
+    ]
+
+
+def rows_of(solved: bytes) -> Indices:
+    rows: Indices = np.load(io.BytesIO(solved))["row"]
+    return rows
+
+
+def fill_in(solution: Solution, solved: bytes) -> Indices:
+    """Puts a solved part in its place, and returns its rows."""
+    table = np.load(io.BytesIO(solved))
+    rows: Indices = table["row"]
+    for name in solution.columns.keys() & table.dtype.names:
+        solution.columns[name][rows] = table[name]
+    return rows

@@ -1,0 +1,1 @@
+"""The warnings about an answer, and the reason where there is none."""
