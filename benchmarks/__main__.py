@@ -40,7 +40,8 @@ _PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part")
-    parts, report = parser.parse_args().only or _PARTS, Report()
+    parts = parser.parse_args().only or _PARTS
+    report = Report()
     print(
         f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python "
         f"{platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}"

@@ -25,7 +25,9 @@ _CASE = {
     "min_rate": 0.2,
 }
 _LARGEST = _CASE | {"tx_antennas": 128, "rx_antennas": 8, "snr_db": -10, "speed_kmh": 100}
-_ROUNDS, _LOG_ROWS, _MOST_MB = 3, 10_000, 800
+_ROUNDS = 3
+_LOG_ROWS = 10_000
+_MOST_MB = 800
 _ROOF = Geometry(carrier_hz=3.5e9, feedback_delay_s=5e-3, separation_m=0)
 _rng = np.random.default_rng(38_901)
 
@@ -36,7 +38,8 @@ def _log(rows: int) -> list[Json]:
 
 
 def _script_seconds(request: Json, ours: Json) -> float:
-    start, travel = time.perf_counter(), float(_ROOF.travel_wavelengths(request["speed_kmh"] / 3.6))
+    start = time.perf_counter()
+    travel = float(_ROOF.travel_wavelengths(request["speed_kmh"] / 3.6))
     snr = 10 ** (request["snr_db"] / 10)
     throughput = array_baseline.best_throughput(snr, travel, ours["min_rate"], 0.01)
     seconds = time.perf_counter() - start
@@ -46,7 +49,8 @@ def _script_seconds(request: Json, ours: Json) -> float:
 
 
 def run(report: Report) -> None:
-    script, first = [], []
+    script = []
+    first = []
     for request in _log(_ROUNDS):
         with serving() as service:
             started(service)

@@ -11,7 +11,11 @@ from benchmarks.real_baseline import best_of_samples, information_of
 from paharq_core.radio.cdl_tables import CLUSTERS, RAY_OFFSETS, SPREADS, XPR_DB
 
 PACKETS = 2**16
-PROFILE, ROWS, COLUMNS, ANTENNAS, SELECTIVITY = "cdl_b", 4, 8, 2, 2.0
+PROFILE = "cdl_b"
+ROWS = 4
+COLUMNS = 8
+ANTENNAS = 2
+SELECTIVITY = 2.0
 _BLOCK = 32
 
 
@@ -26,20 +30,20 @@ def _gains(travel: float) -> Any:
     delays, power_db, *middles = np.array(CLUSTERS[PROFILE]).T
     offsets = np.outer(SPREADS[PROFILE], np.r_[RAY_OFFSETS, np.negative(RAY_OFFSETS)])
     aod, aoa, zod, zoa = np.radians(np.array(middles)[..., None] + offsets[:, None])
-    aod, zod = aod[:, :, None, None], zod[:, None, :, None]
+    aod = aod[:, :, None, None]
+    zod = zod[:, None, :, None]
     off_axis = (zod - np.pi / 2) ** 2 + np.angle(np.exp(1j * aod)) ** 2
     loss_db = np.minimum(12 * off_axis / np.radians(65) ** 2, 30)
-    power, xpr = (
-        10 ** ((power_db[:, None, None, None] - loss_db) / 10),
-        10 ** (XPR_DB[PROFILE] / 10),
-    )
+    power = 10 ** ((power_db[:, None, None, None] - loss_db) / 10)
+    xpr = 10 ** (XPR_DB[PROFILE] / 10)
     power /= power.sum() / 20 * (1 + 1 / xpr) / 2
     row, column = np.indices((ROWS, COLUMNS)).reshape(2, -1)
     steering = _phasors((row * np.cos(zod) + column * np.sin(zod) * np.sin(aod)) / 2)
     steering *= np.sqrt(power)
     count = int(8 + 12 * SELECTIVITY)
     response = _phasors(-np.outer(np.arange(count) / count, delays * SELECTIVITY))
-    cluster, ray = np.arange(delays.size)[:, None], np.arange(20)
+    cluster = np.arange(delays.size)[:, None]
+    ray = np.arange(20)
     gains = np.empty((2, PACKETS, count), np.float32)
     for start in range(0, PACKETS, _BLOCK):
         down, around, up = rng.permuted(np.tile(ray, (3, _BLOCK, delays.size, 1)), axis=-1)

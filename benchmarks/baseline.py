@@ -11,7 +11,8 @@ def average_rate(snr: float, sigma: float, min_rate: float, rate: float) -> floa
         better = stats.ncx2.sf(2 * x / sigma**2, 2, 2 * (1 - sigma**2) * x / sigma**2)
         return float(np.log1p(snr * x) * better * np.exp(-x))
 
-    t_min, t = np.expm1(min_rate) / snr, np.expm1(rate) / snr
+    t_min = np.expm1(min_rate) / snr
+    t = np.expm1(rate) / snr
     return float(rate * np.exp(-t) + integrate.quad(second_round, t_min, t)[0])
 
 
@@ -29,12 +30,14 @@ def simulate(
     snr: float, sigma: float, min_rate: float, rate: float, blocks: int, seed: int
 ) -> float:
     """The average rate of `pa_harq` over `blocks` blocks of complex channels."""
-    rng, total = np.random.default_rng(seed), 0.0
+    rng = np.random.default_rng(seed)
+    total = 0.0
     for _ in range(blocks):
         predicted = (rng.standard_normal(BLOCK) + 1j * rng.standard_normal(BLOCK)) / np.sqrt(2)
         error = (rng.standard_normal(BLOCK) + 1j * rng.standard_normal(BLOCK)) / np.sqrt(2)
         received = np.sqrt(1 - sigma**2) * predicted + sigma * error
-        first_gain, second_gain = np.abs(predicted) ** 2, np.abs(received) ** 2
+        first_gain = np.abs(predicted) ** 2
+        second_gain = np.abs(received) ** 2
         capacity = np.log1p(snr * first_gain)
         rescued = (capacity >= min_rate) & (second_gain >= first_gain)
         total += np.where(capacity > rate, rate, np.where(rescued, capacity, 0)).sum()

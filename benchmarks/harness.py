@@ -32,7 +32,8 @@ class Service:
     """One kept-alive connection. httpx would add more time than a calculation takes."""
 
     def __init__(self, url: str, process: psutil.Process) -> None:
-        self.url, self.process = url, process
+        self.url = url
+        self.process = process
         self._connection = HTTPConnection(url.removeprefix("http://"), timeout=300)
         self._last_used = time.monotonic()
 
@@ -44,7 +45,8 @@ class Service:
         start = time.perf_counter()
         self._connection.request("GET" if body is None else "POST", path, body)
         reply = self._connection.getresponse()
-        content, seconds = reply.read(), time.perf_counter() - start
+        content = reply.read()
+        seconds = time.perf_counter() - start
         self._last_used = time.monotonic()
         return reply.status, content, seconds
 
@@ -68,7 +70,8 @@ class Service:
 
     def run_job(self, path: str, request: Json) -> tuple[Json, float]:
         """The job, and the seconds from the request to its end."""
-        start, job = time.perf_counter(), self.call(f"{path}?wait=60", request)
+        start = time.perf_counter()
+        job = self.call(f"{path}?wait=60", request)
         while job["finished_at"] is None:
             job = self.call(f"{job['url']}?wait=60")
         if job["status"] != "succeeded":

@@ -35,8 +35,14 @@ def _script_seconds(service: Service, scenario: Json) -> float:
 
 
 def _optima(report: Report, service: Service) -> None:
-    script, single, batch, adaptive, best, best_batch = [], [], [], [], [], []
-    loose, loose_batch = [], []
+    script = []
+    single = []
+    batch = []
+    adaptive = []
+    best = []
+    best_batch = []
+    loose = []
+    loose_batch = []
     for _ in range(_ROUNDS):
         script += [_script_seconds(service, scenario) for scenario in scenarios(5)]
         single.append(service.seconds_for_each("/optimize", scenarios(300)))
@@ -78,7 +84,9 @@ def _draw(trials: int, retransmitted: float) -> None:
 
 
 def _simulations(report: Report, service: Service) -> None:
-    ours, plain, drawing = [], [], []
+    ours = []
+    plain = []
+    drawing = []
     with ProcessPoolExecutor(2) as cores:
         for seed, scenario in enumerate(scenarios(_ROUNDS)):
             result, seconds = service.simulate(scenario | {"trials": _TRIALS, "seed": seed})
@@ -91,8 +99,10 @@ def _simulations(report: Report, service: Service) -> None:
             start = time.perf_counter()
             list(cores.map(_draw, [_TRIALS // 4] * 2, [result["retransmission_probability"]] * 2))
             drawing.append((time.perf_counter() - start) / (_TRIALS // 2))
-    name, reached = "`/simulate`, `pa_harq`, 2 workers", speed(1 / fmean(ours))
-    gain, share = fmean(plain) / fmean(ours), fmean(drawing) / fmean(ours)
+    name = "`/simulate`, `pa_harq`, 2 workers"
+    reached = speed(1 / fmean(ours))
+    gain = fmean(plain) / fmean(ours)
+    share = fmean(drawing) / fmean(ours)
     report.check((name, reached, speed(1 / fmean(plain)), f"{gain:.1f}×"), "10×", gain >= 10)
     alone = "The same, against drawing its random numbers alone"
     report.row(alone, reached, speed(1 / fmean(drawing)), f"{100 * share:.0f} %", "")

@@ -72,7 +72,8 @@ def _seconds_to_first_answer() -> float:
 
 def _seconds_to_go_idle(service: Service) -> float:
     """Until the workers use no more processor time."""
-    workers, start = service.processes()[1:], time.perf_counter()
+    workers = service.processes()[1:]
+    start = time.perf_counter()
     used = -1.0
     while (now := sum(sum(worker.cpu_times()[:2]) for worker in workers)) > used:
         used = now
@@ -81,7 +82,8 @@ def _seconds_to_go_idle(service: Service) -> float:
 
 
 def _delays(report: Report, service: Service) -> None:
-    small, idle = [], []
+    small = []
+    idle = []
     for _ in range(5):
         job = service.call("/simulate?wait=2", ENDLESS)
         small.append(service.simulate(ENDLESS | {"trials": 1000})[1])

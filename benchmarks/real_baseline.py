@@ -19,7 +19,8 @@ _PRICES = np.geomspace(0.05, 1e3, 200)
 
 def _information(fading: Fading, snr: float, sigma: float, ray_phase: float) -> dict[int, Floats]:
     """For each modulation, I₁ and I₂ of every packet."""
-    rng, (ray, powers, delays) = np.random.default_rng(1), fading.taps()
+    rng = np.random.default_rng(1)
+    (ray, powers, delays) = fading.taps()
     count = int(8 + 12 * fading.selectivity)
     turns = np.exp(-2j * np.pi * np.outer(delays, (np.arange(count) + 0.5) / count))
     response = np.sqrt(powers / 2)[:, None] * turns
@@ -50,10 +51,12 @@ def best_throughput(
 
 
 def best_of_samples(samples: dict[int, Floats], min_rate: float, max_outage: float) -> float:
-    table, best = modem.mcs_table("nr_256qam"), 0.0
+    table = modem.mcs_table("nr_256qam")
+    best = 0.0
     for order, (first, second) in samples.items():
         rank = np.argsort(first)
-        first, second = first[rank], second[rank]
+        first = first[rank]
+        second = second[rank]
         for rate in table.rate[(table.order == order) & (table.rate >= min_rate)]:
             best = max(best, _at_rate(first, second, rate, rate / min_rate - 1, max_outage))
     return best

@@ -26,7 +26,10 @@ _CASE = {
 }
 _BUILDABLE = {"payload_bits": 8000, "feedback_bits": 2}
 _FADING = Fading("tdl_d", selectivity=0.8, k_factor=None, antennas=2)
-_ROUNDS, _FURTHER, _LOG_ROWS, _STEPPED_ROWS = 3, 100, 10_000, 2_000
+_ROUNDS = 3
+_FURTHER = 100
+_LOG_ROWS = 10_000
+_STEPPED_ROWS = 2_000
 _rng = np.random.default_rng(38_901)
 
 
@@ -62,7 +65,12 @@ def started(service: Service) -> None:
 
 
 def run(report: Report) -> None:
-    script, first, by_snr, by_both, log, stepped = [], [], [], [], [], []
+    script = []
+    first = []
+    by_snr = []
+    by_both = []
+    log = []
+    stepped = []
     for request in _log(_ROUNDS, _CASE):
         with serving() as service:
             started(service)

@@ -74,7 +74,8 @@ def _workers(report: Report) -> None:
 
 def _dask(report: Report) -> None:
     """Each is suspended while the other runs: even an idle cluster takes a tenth of a core."""
-    trials, rounds = 2 * 10**8, []
+    trials = 2 * 10**8
+    rounds = []
     with serving() as alone, _on_dask() as (clustered, cluster):
         for service in (clustered, alone, clustered):  # until every worker has started
             _trials_per_second(service, trials)
@@ -93,7 +94,8 @@ def _speeds(before: float, after: float) -> tuple[str, str, str]:
 
 
 def _rows(report: Report) -> None:
-    sizes, memory = (10_000, 100_000), []
+    sizes = (10_000, 100_000)
+    memory = []
     with serving() as service:
         for rows in sizes:
             with service.watching_memory() as samples:

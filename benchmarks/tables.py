@@ -9,7 +9,8 @@ import xlsxwriter
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, duration
 
-_ROWS, _ROUNDS = 100_000, 3
+_ROWS = 100_000
+_ROUNDS = 3
 _OPTIONAL = {
     "carrier_ghz": 3.5,
     "feedback_delay_ms": 4,

@@ -45,7 +45,8 @@ class RequestError(ValueError):
 
     def __init__(self, problem: dict[str, Any]) -> None:
         super().__init__(problem)  # so that it pickles
-        self.problem, self.code = problem, problem["code"]
+        self.problem = problem
+        self.code = problem["code"]
 
     def __str__(self) -> str:
         return str(self.problem["detail"])
@@ -62,7 +63,8 @@ def taking(*models: type[Fields]) -> Callable[[Callable[Arguments, T]], Callable
             except ProblemError as error:
                 raise RequestError(error.body()) from None
 
-        signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+        signature = inspect.signature(function)
+        keyword = inspect.Parameter.KEYWORD_ONLY
         first, rest = signature.parameters.values()
         names = dict.fromkeys(name for model in models for name in model.model_fields)
         keywords = [inspect.Parameter(name, keyword, default=None) for name in names]
@@ -97,7 +99,8 @@ def batch_task(rows: Rows, given: Mapping[str, Any]) -> BatchTask:
         options["column"] = [options["column"]]
     if isinstance(options.get("sheet"), int):
         options["sheet"] = str(options["sheet"])
-    defaults, reading = validate(Overrides, fields), validate(FileOptions, options)
+    defaults = validate(Overrides, fields)
+    reading = validate(FileOptions, options)
     return BatchTask(Upload(_content_of(rows)), defaults, reading, PlotOptions(), "json")
 
 
@@ -123,7 +126,8 @@ def table(task: TableTask, result: type[Table]) -> Table:
     reply = orjson.loads(content)
     (row_class,) = get_args(result.model_fields["rows"].annotation)
     row_class.model_rebuild()
-    blank, rows = dict.fromkeys(row_class.model_fields), []
+    blank = dict.fromkeys(row_class.model_fields)
+    rows = []
     for row in reply["rows"]:
         if "warnings" in row:
             row["warnings"] = [ResultWarning(**warning) for warning in row["warnings"]]

@@ -24,9 +24,11 @@ def _modules_in(folders: Iterable[str]) -> set[str]:
 def _is_taken() -> bool:
     """Raises ImportError if the caller's package and ours cannot stand side by side."""
     if (module := sys.modules.get(_NAME)) is not None:
-        file, folders = getattr(module, "__file__", None), getattr(module, "__path__", None)
+        file = getattr(module, "__file__", None)
+        folders = getattr(module, "__path__", None)
     elif (spec := importlib.util.find_spec(_NAME)) is not None:
-        file, folders = spec.origin, spec.submodule_search_locations
+        file = spec.origin
+        folders = spec.submodule_search_locations
     else:
         return False
     if not _OUR_FILE.is_file() or (file and Path(file).resolve() == _OUR_FILE):

@@ -83,7 +83,8 @@ def create_app(settings: Settings) -> FastAPI:
         log_to_stderr()
         warn_if_exposed(settings)
         spool.remove_forgotten()
-        loop, stopping = asyncio.get_running_loop(), threading.Event()
+        loop = asyncio.get_running_loop()
+        stopping = threading.Event()
         sys.setswitchinterval(_SWITCH_THREADS_AFTER_S)
         app.state.out_of_time = out_of_time = loop.create_future()
 

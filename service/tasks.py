@@ -118,7 +118,8 @@ class BatchTask:
 
 def _with_form(options: Model, form: list[tuple[str, str]]) -> tuple[Model, list[tuple[str, str]]]:
     """`options` with those that a multipart form adds, and the rest of the form."""
-    model, stated = type(options), list[tuple[str, Any]](options.stated().items())
+    model = type(options)
+    stated = list[tuple[str, Any]](options.stated().items())
     own = [(name, value) for name, value in form if name in model.model_fields]
     merged = validate(model, unique([*stated, *own], repeatable=model.repeatable()))
     return merged, [(name, value) for name, value in form if name not in model.model_fields]
@@ -198,7 +199,8 @@ class Split(NamedTuple):
 def write_or_split(task: TableTask, path: Path | None, seconds: float) -> Written | Split:
     """The reply, if one worker can have it within `seconds`."""
     parts = (prepared := task.prepare()).parts()
-    solving, rest = sum(part.seconds for part in parts), task.least_seconds() + prepared.seconds()
+    solving = sum(part.seconds for part in parts)
+    rest = task.least_seconds() + prepared.seconds()
     if len(parts) > 1 and solving > 2 * rest:
         return Split(parts, rest)
     if solving + prepared.seconds() > seconds:

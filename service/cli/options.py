@@ -37,12 +37,14 @@ class _FieldOption(click.Option):
 
     def __init__(self, model: type[Fields], name: str) -> None:
         self.group = group_of(model, name)
-        field, metavar = declared(model).get(name), "TEXT"
+        field = declared(model).get(name)
+        metavar = "TEXT"
         text = model.model_fields[name].description or ""
         if field is not None:
             metavar = "RATE" if field.unit == RATE_UNIT else field.unit or "NUMBER"
             if isinstance(field.kind, Choice):
-                metavar, options = "NAME", list(field.kind.options)
+                metavar = "NAME"
+                options = list(field.kind.options)
                 text += f" One of {', '.join(options)}."
             text += "" if field.default is None else f" [default: {field.default}]"
         super().__init__([flag(name)], multiple=True, metavar=metavar, help=text)

@@ -26,7 +26,8 @@ def simulate(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
     from service.jobs.foreground import run_in_foreground
     from service.settings import load_settings
 
-    request, stop = request_from(SimulateRequest, options, file), threading.Event()
+    request = request_from(SimulateRequest, options, file)
+    stop = threading.Event()
     signal.signal(signal.SIGINT, lambda *_: stop.set())
     with progress_bar("Simulating") as show:
         job = run_in_foreground(

@@ -31,7 +31,9 @@ from service.tables.summary import (
 )
 from service.tasks import BatchTask, Prepared, SweepTask, Upload
 
-_ROWS_SHOWN, _CARRIED_SHOWN, _STRETCHES_SHOWN = 50, 2, 8
+_ROWS_SHOWN = 50
+_CARRIED_SHOWN = 2
+_STRETCHES_SHOWN = 8
 _NO_ROW_ANSWERED = 1
 FILE = click.argument("file", type=click.File("rb"))
 OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
@@ -112,7 +114,8 @@ def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> 
 
 
 def _show(reply: TableReply) -> None:
-    answers, leading = reply.answers, [*reply.table.carried][:_CARRIED_SHOWN]
+    answers = reply.answers
+    leading = [*reply.table.carried][:_CARRIED_SHOWN]
     span = range(min(reply.size, _ROWS_SHOWN) if sys.stdout.isatty() else reply.size)
     columns = {name: reply.columns[name](span) for name in leading}
     for name in results_to_list(answers, "mcs", "initial_rate", main_result(answers)):
@@ -141,7 +144,8 @@ def _report(reply: TableReply) -> None:
 
 
 def _in_short(reply: TableReply) -> Iterator[str]:
-    summary, main = summarise(reply.answers), main_result(reply.answers)
+    summary = summarise(reply.answers)
+    main = main_result(reply.answers)
     yield f"{summary.answered:,} of {reply.size:,} rows were answered."
     for kind in Gap:
         found = [(s.first_row, s.last_row) for s in stretches(reply.answers) if s.kind == kind]

@@ -56,10 +56,12 @@ class Answers:
         rows = list(map(dict.copy, repeat(dict.fromkeys(ALWAYS_SENT), len(span))))
         asks_snr = np.broadcast_to(self.asks_snr, self.inputs.size)[block]
         for name, column in self.results.items():
-            cells, some = column[block], rows
+            cells = column[block]
+            some = rows
             if name not in ALWAYS_SENT:
                 applies = asks_snr if name in SENT_WITH_SNR else has_value(cells)
-                cells, some = cells[applies], [rows[i] for i in applies.nonzero()[0].tolist()]
+                cells = cells[applies]
+                some = [rows[i] for i in applies.nonzero()[0].tolist()]
             elif column is self.inputs.nothing:
                 continue
             for row, cell in zip(some, cells.tolist(), strict=True):
@@ -100,7 +102,8 @@ def results_of(
         **performance_results(values, solution.performance),
         exact_average_rate=solution.exact_average_rate / values.nats_per_unit,
     )
-    budget, rate = values.budget, solution.performance.initial_rate
+    budget = values.budget
+    rate = solution.performance.initial_rate
     if anywhere(values.has_mcs):
         results.update(mcs_results(inputs, rate))
     if anywhere(inputs.max_speed_kmh.given):
@@ -153,7 +156,8 @@ def _worst_latency_ms(values: CoreValues, groups: list[Group], solution: Solutio
 
 def performance_results(values: CoreValues, performance: Performance) -> dict[str, Floats]:
     """The numbers that a simulation has too."""
-    payload, channel_uses = values.inputs.payload_bits, values.inputs.nothing
+    payload = values.inputs.payload_bits
+    channel_uses = values.inputs.nothing
     if payload.given is not NOWHERE:
         first_round = payload.values * units.NATS_PER_BIT / performance.initial_rate
         channel_uses = first_round * performance.relative_length

@@ -73,7 +73,9 @@ class Evaluation:
         self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
     ) -> Answers:
         """`show` is told the share that is done. `solved` are parts that were solved elsewhere."""
-        values, remarks, solution = self.values, self.remarks, self._solution(show, solved)
+        values = self.values
+        remarks = self.remarks
+        solution = self._solution(show, solved)
         for group in self.groups:
             remarks.refuse(NoAnswer(values, group, solution).faults())
         remarks.advise(advice.about_answer(values, solution))
@@ -85,7 +87,8 @@ class Evaluation:
     def _solution(
         self, show: Callable[[float], object] | None, solved: Sequence[bytes]
     ) -> Solution:
-        values, groups = self.values, self.groups
+        values = self.values
+        groups = self.groups
         solution = Solution(values)
         if solved:
             unsolved = self.remarks.sound & ~self._restore(solution, solved)
@@ -121,7 +124,8 @@ class Evaluation:
 
     def as_answered(self, answers: Answers) -> Scenarios:
         """The scenario of one request, with the initial rate, SNR and speed that were found."""
-        (group,), solution = self.groups, answers.solution
+        (group,) = self.groups
+        solution = answers.solution
         scenario = group.scenarios
         if group.over_speeds:
             scenario = at_speed(answers.inputs, group, solution.worst_speed_kmh)

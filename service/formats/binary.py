@@ -49,7 +49,8 @@ _KMZ = re.compile(rb"PK\x03\x04.{26}[^\x00]{0,200}?\.kml", re.S | re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
 # A damaged log may have a run of one control character, but not many of several.
-_CONTROL_KINDS, _CONTROL_SHARE = 3, 0.04
+_CONTROL_KINDS = 3
+_CONTROL_SHARE = 0.04
 
 
 def refuse_known_kinds(data: bytes) -> None:

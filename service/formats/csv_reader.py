@@ -88,12 +88,16 @@ class _TopLines:
     def find_header(self, judge: HeaderJudge) -> tuple[str, int]:
         """The delimiter and the line that name the most fields."""
         best: tuple[float, ...] = ()
-        delimiter, line, numbers = "", 0, list(self._lines)
+        delimiter = ""
+        line = 0
+        numbers = list(self._lines)
         for number, following in zip(numbers, [*numbers[1:], None], strict=True):
             spaced = (" ",) if following and self._is_spaced(number, following) else ()
             for candidate in (*self._delimiters, *spaced):
                 if (score := judge.score(self._cells(number, candidate))) > best:
-                    best, delimiter, line = score, candidate, number
+                    best = score
+                    delimiter = candidate
+                    line = number
             if best and best[0] >= 2 and best[1] > 2:  # two fields and more: look no further
                 break
         if not best:
@@ -107,7 +111,8 @@ class _TopLines:
         """Whether spaces, and nothing else, split a line and the next one alike."""
         if any(delimiter in self._lines[number] for delimiter in self._delimiters):
             return False
-        header, data = self._cells(number, " "), self._cells(following, " ")
+        header = self._cells(number, " ")
+        data = self._cells(following, " ")
         has_number = any(PLAIN_NUMBER.fullmatch(cell.replace(",", ".")) for cell in data)
         return has_number and len(header) == len(data) > 1
 
@@ -115,13 +120,15 @@ class _TopLines:
         """With no names to go by: the delimiter that splits most lines alike, and their first."""
         numbers = [n for n, line in self._lines.items() if not line.startswith("#")]
         numbers = numbers or list(self._lines)
-        most, found = 0, (self._delimiters[0], numbers[0])
+        most = 0
+        found = (self._delimiters[0], numbers[0])
         for delimiter in (*self._delimiters, " "):
             widths = {number: len(self._cells(number, delimiter)) for number in numbers}
             split = [number for number in numbers if widths[number] > 1]
             for _, alike in Counter(widths[number] for number in split).most_common(1):
                 if alike > most and 2 * len(split) >= len(numbers):
-                    most, found = alike, (delimiter, split[0])
+                    most = alike
+                    found = (delimiter, split[0])
             if 2 * most > len(numbers):
                 break
         return found
@@ -132,7 +139,8 @@ def _split(text: str, delimiter: str, start: int) -> tuple[Packed, list[int]]:
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = Packed(block=256)
     lines: list[int] = []
-    line, cells = start, 0
+    line = start
+    cells = 0
     try:
         for row in reader:
             if "".join(row).strip():

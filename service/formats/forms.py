@@ -39,7 +39,8 @@ def _unwrap_multipart(body: bytes, boundary: bytes | None) -> Unwrapped:
     ended: list[bool] = []
 
     def on_field(field: Field) -> None:
-        name, value = decode(field.field_name or b"")[0], field.value or b""
+        name = decode(field.field_name or b"")[0]
+        value = field.value or b""
         if name == "file":
             files.append(value)
         else:

@@ -26,7 +26,8 @@ def as_row(feature: Any) -> Any:
     """Its properties, and then its place. A geometry that is not a point is carried whole."""
     if type(feature) is not dict:
         return feature  # to be refused as any such row is
-    properties, geometry = feature.get("properties"), feature.get("geometry")
+    properties = feature.get("properties")
+    geometry = feature.get("geometry")
     row = dict(properties) if type(properties) is dict else {}
     place = {} if geometry is None else {"geometry": geometry}
     if type(geometry) is dict and geometry.get("type") == "Point":

@@ -46,7 +46,8 @@ def _from_lines(text: str) -> Sheet:
         lines[number - 1] += ","
     rows = parse_json("[" + "\n".join(lines) + "]")
     sheet = _from_features(rows) or _from_rows(rows)
-    sheet.lines, sheet.is_plain = filled if len(filled) == len(rows) else None, False
+    sheet.lines = filled if len(filled) == len(rows) else None
+    sheet.is_plain = False
     return sheet
 
 
@@ -75,7 +76,8 @@ def _from_frame(frame: dict[str, Any], judge: HeaderJudge) -> Sheet | None:
         return _from_columns(frame)
     if not frame or not all(type(value) in (list, dict) for value in frame.values()):
         return None
-    data, names = frame.get("data"), frame.get("columns")
+    data = frame.get("data")
+    names = frame.get("columns")
     if type(data) is list and type(names) is list:  # pandas: orient="split"
         return _from_lists(names, data)
     if type(data) is list and "schema" in frame:  # pandas: orient="table"

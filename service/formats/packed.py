@@ -14,7 +14,8 @@ class Packed(Sequence[Any]):
         self, items: Iterable[Any] = (), block: int = _BLOCK, squeeze: bool = False
     ) -> None:
         """`squeeze` is for text that repeats itself, such as messages."""
-        self._block, self._level = block, int(squeeze)
+        self._block = block
+        self._level = int(squeeze)
         self._blocks: list[bytes] = []
         self._rest: list[Any] = []
         self._last_read: tuple[int, list[Any]] = (-1, [])

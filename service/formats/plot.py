@@ -47,13 +47,15 @@ def _outline(y: Floats) -> Indices:
     if y.size <= _MOST_POINTS:
         return np.arange(y.size)
     stretches = np.array_split(np.arange(y.size), _MOST_POINTS // 2)
-    low, high = np.where(np.isnan(y), np.inf, y), np.where(np.isnan(y), -np.inf, y)
+    low = np.where(np.isnan(y), np.inf, y)
+    high = np.where(np.isnan(y), -np.inf, y)
     return np.unique([(part[low[part].argmin()], part[high[part].argmax()]) for part in stretches])
 
 
 def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
     kept = _outline(y)
-    x, y = x[kept], y[kept]
+    x = x[kept]
+    y = y[kept]
     shown = np.isfinite(y)
     padded = np.pad(shown, 1)
     # A point between two gaps has no line, so it must have a marker.
@@ -75,11 +77,13 @@ def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
 
 def _draw_band(axes: Axes, band: Band, x: Floats, order: Indices) -> Artist:
     """Each point owns the way to halfway to its neighbours. The outline keeps one point visible."""
-    x, points = x[order], band.points[order]
+    x = x[order]
+    points = band.points[order]
     edges = np.r_[x[:1], (x[:-1] + x[1:]) / 2, x[-1:]]
     if x.size > _MOST_POINTS:
         starts = np.linspace(0, x.size, _MOST_POINTS // 2, endpoint=False).astype(np.intp)
-        edges, points = np.r_[edges[starts], edges[-1]], np.logical_or.reduceat(points, starts)
+        edges = np.r_[edges[starts], edges[-1]]
+        points = np.logical_or.reduceat(points, starts)
     ends = edges[runs_of(points)]
     return axes.broken_barh(
         [(start, stop - start) for start, stop in ends],

@@ -64,8 +64,10 @@ class Sheet:
         width = len(header)
         check_size(len(lines), width)
         cure = "Put quotes around a cell that holds the delimiter, such as a decimal comma."
-        too_long, step = ("row", f"Has more cells than the header. {cure}"), _CELLS_AT_ONCE // width
-        faults, columns = {}, [Packed(block=step) for _ in header]
+        too_long = ("row", f"Has more cells than the header. {cure}")
+        step = _CELLS_AT_ONCE // width
+        faults = {}
+        columns = [Packed(block=step) for _ in header]
         for start in range(0, len(lines), step):
             block = []
             for number, row in enumerate(islice(rows, step), start):

@@ -37,7 +37,8 @@ _TIME_FORMATS = {
     time: "hh:mm:ss",
     timedelta: "[h]:mm:ss",
 }
-_DAY_ZERO, _DAY = datetime(1899, 12, 30), timedelta(days=1)
+_DAY_ZERO = datetime(1899, 12, 30)
+_DAY = timedelta(days=1)
 _FALSE_LEAP_DAY = 60  # a spreadsheet's calendar has a 29 February 1900
 _WIDTH_OF_A_DATE = 19
 
@@ -63,7 +64,8 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
     file = io.BytesIO()
     as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, {"in_memory": True, **as_typed}) as book:
-        rates, bold = book.add_worksheet("Rates"), book.add_format({"bold": True})
+        rates = book.add_worksheet("Rates")
+        bold = book.add_format({"bold": True})
         top = next(blocks(output), range(0)) if output.is_typed else range(0)
         for number, name in enumerate(output.columns):
             _check_length(name, name)
@@ -85,7 +87,8 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
 
 
 def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
-    summary, rows = dict(notes["summary"]), list[tuple[bool, list[Any]]]()
+    summary = dict(notes["summary"])
+    rows = list[tuple[bool, list[Any]]]()
     gaps = summary.pop("gaps", None) or ()
     figures = [[n, *(v.values() if isinstance(v, dict) else [v])] for n, v in summary.items()]
     remarks = notes.get("remarks", ())

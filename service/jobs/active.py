@@ -47,16 +47,20 @@ class ActiveJob(ABC):
             reason = str(error) if isinstance(error, WorkLostError) else reason
             start = "A part" if self._began else "Could not start:"
             self._ending = {"status": JobStatus.FAILED, "error": f"{start} {reason}"}
-        self._ending["finished_at"], self.is_unsaved = time.time(), True
+        self._ending["finished_at"] = time.time()
+        self.is_unsaved = True
 
     def _begin(self) -> None:
-        self._began, self.is_unsaved = (time.monotonic(), self._amounts()[0]), True
+        self._began = (time.monotonic(), self._amounts()[0])
+        self.is_unsaved = True
         self._started_at = self._started_at or time.time()
 
     def checkpoint(self) -> Record:
         if self._began is None:
             return self._ending
-        (since, before), (done, total), eta_s = self._began, self._amounts(), None
+        (since, before) = self._began
+        (done, total) = self._amounts()
+        eta_s = None
         self._progress = max(self._progress, done / total if total else 0.0)
         if done > before:
             eta_s = (total - done) * (time.monotonic() - since) / (done - before)

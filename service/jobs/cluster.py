@@ -24,7 +24,9 @@ class Cluster:
     part_seconds = 0.3
 
     def __init__(self, address: str) -> None:
-        self._address, self._turns, self._loop = address, Turns(0), asyncio.get_running_loop()
+        self._address = address
+        self._turns = Turns(0)
+        self._loop = asyncio.get_running_loop()
         self._connection: tuple[Any, Executor] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="dask", daemon=True)

@@ -57,7 +57,8 @@ class StoreError(ProblemError):
 
 class Database:
     def __init__(self, folder: Path, url: str | None = None) -> None:
-        self._folder, self._is_open = (None if url else folder.expanduser()), False
+        self._folder = None if url else folder.expanduser()
+        self._is_open = False
         self._writer = threading.Lock()
         self._room: Room | None = None  # PostgreSQL looks after its own
         if self._folder is not None:

@@ -43,10 +43,13 @@ class JobManager:
         count_trials: Callable[[int], None],
         stopping: threading.Event,
     ) -> None:
-        url, scheduler = settings.database_url, settings.dask_scheduler
+        url = settings.database_url
+        scheduler = settings.dask_scheduler
         self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
-        self._pool, self._cluster = pool, Cluster(scheduler) if scheduler else None
-        self._count_trials, self._stopping = count_trials, stopping
+        self._pool = pool
+        self._cluster = Cluster(scheduler) if scheduler else None
+        self._count_trials = count_trials
+        self._stopping = stopping
         self._long_tables = asyncio.Semaphore(_LONG_TABLES_AT_ONCE)
         self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
         self._runner = Runner(
@@ -144,7 +147,8 @@ class JobManager:
         return job
 
     async def page(self, wanted: JobFilter, before: int | None) -> JobList:
-        limit, kind = wanted.limit, wanted.kind or JobKind.SIMULATION
+        limit = wanted.limit
+        kind = wanted.kind or JobKind.SIMULATION
         records = await self._call(self._store.page, wanted.status, limit + 1, before, kind)
         cursor = str(records[limit - 1]["number"]) if len(records) > limit else None
         return JobList(jobs=[as_job(record) for record in records[:limit]], next_cursor=cursor)

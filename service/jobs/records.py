@@ -14,7 +14,9 @@ class NoSuchJobError(ProblemError):
 
 
 def as_job(record: Record) -> Job:
-    status, result, url = record["status"], record["result"], f"/jobs/{record['id']}"
+    status = record["status"]
+    result = record["result"]
+    url = f"/jobs/{record['id']}"
     if record["kind"] == JobKind.TABLE:
         own = {"request": {}, "result": None, "trials_done": 0, "rows": record["request"]["rows"]}
         own |= {"rows_done": result["rows_done"] if result else 0, "result_url": f"{url}/result"}

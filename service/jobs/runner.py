@@ -30,11 +30,15 @@ class Runner:
         can_run: Callable[[], bool],
         announce_end: Callable[[str], object],
     ) -> None:
-        self._store, self._owner, self._job_of = store, secrets.token_hex(8), job_of
-        self._can_run, self._announce_end = can_run, announce_end
+        self._store = store
+        self._owner = secrets.token_hex(8)
+        self._job_of = job_of
+        self._can_run = can_run
+        self._announce_end = announce_end
         self._jobs: dict[str, tuple[ActiveJob, asyncio.Task[None]]] = {}
         self._thread = DaemonThreads(1, "runner")  # its own, so that no caller delays a lease
-        self._woken, self._is_stopping = asyncio.Event(), False
+        self._woken = asyncio.Event()
+        self._is_stopping = False
         self._refusals = Refusals()
         self._trouble: str | None = None
         self._round_began = time.monotonic()

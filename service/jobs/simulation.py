@@ -31,7 +31,9 @@ class SimulationJob(ActiveJob):
     ) -> None:
         """It is prepared `here`, and its chunks run on `workers`."""
         super().__init__(record)
-        self._here, self._workers, self._part_size = here, workers, 1
+        self._here = here
+        self._workers = workers
+        self._part_size = 1
         self._count_trials = count_trials
         self.tally = Tally(*record["tally"]) if self._resumes and record["tally"] else Tally()
 
@@ -40,12 +42,14 @@ class SimulationJob(ActiveJob):
         work = Work(partial(prepare, request), plan_seconds(request), "preparation")
         self._scenario, simulation = await self._here.run(work)
         self._begin()
-        run, early = self._scenario.run, dict[int, Tally]()
+        run = self._scenario.run
+        early = dict[int, Tally]()
         async with aclosing(as_finished(self._workers, self._parts(simulation))) as parts:
             while not run.is_over(self.tally):
                 # Tallies are added in index order, to stop at the chunk where a lone process would.
                 if (tally := early.pop(self.tally.trials // run.chunk_trials, None)) is not None:
-                    self.tally, self.is_unsaved = self.tally.plus(tally), True
+                    self.tally = self.tally.plus(tally)
+                    self.is_unsaved = True
                 else:
                     tallies, seconds = await anext(parts)
                     early |= tallies
@@ -55,7 +59,8 @@ class SimulationJob(ActiveJob):
 
     def _parts(self, simulation: Simulation) -> Iterator[Work[Chunks]]:
         """They shrink towards the end, so that the workers finish together."""
-        run, workers = simulation.run, self._workers
+        run = simulation.run
+        workers = self._workers
         start = self.tally.trials // run.chunk_trials
         while start < run.chunks:
             fair_share = -((start - run.chunks) // (workers.places + 1))

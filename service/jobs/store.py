@@ -22,7 +22,9 @@ from service.models.problems import ProblemError, no_room, problem
 from service.runtime.spool import Spool
 
 _LEASE_S = 4.0
-_REMOVED_AT_ONCE, _TABLES_REMOVED_AT_ONCE = 500, 2  # so that other writers never wait for long
+# so that other writers never wait for long
+_REMOVED_AT_ONCE = 500
+_TABLES_REMOVED_AT_ONCE = 2
 _PIECE_BYTES = 2**20
 _PROBE_BYTES = 8192  # more than a job takes
 
@@ -121,7 +123,9 @@ class JobStore:
     """Every method raises ProblemError if the store cannot be used."""
 
     def __init__(self, database: Database) -> None:
-        self._database, self._connect, self._now = database, database.transaction, database.now
+        self._database = database
+        self._connect = database.transaction
+        self._now = database.now
 
     def add(
         self, request: Record, seed_drawn: bool, key: str | None, upload: bytes | Path | None = None

@@ -24,7 +24,8 @@ def upload_of(task: BatchTask | SweepTask) -> Upload:
 
 def checked_request(task: BatchTask | SweepTask) -> Record:
     """Raises ProblemError for a table that the direct route would refuse, but for its length."""
-    prepared, upload = task.prepare(), upload_of(task)
+    prepared = task.prepare()
+    upload = upload_of(task)
     request: Record = {"operation": "sweep", "format": task.format, "style": task.style.stated()}
     if isinstance(task, BatchTask):
         request |= {"defaults": task.defaults.stated(), "reading": task.reading.stated()}
@@ -41,10 +42,12 @@ def restored(
     request: Record, upload: bytes | Path, form: str | None = None, **restyled: Any
 ) -> BatchTask | SweepTask:
     """`form` and `restyled` replace the format and the style that the job was sent with."""
-    form, sent = form or request["format"], Upload(upload, request["content_type"])
+    form = form or request["format"]
+    sent = Upload(upload, request["content_type"])
     if request["operation"] == "batch":
         defaults = validate(Overrides, request["defaults"])
-        reading, style = validate(FileOptions, request["reading"]), request["style"]
+        reading = validate(FileOptions, request["reading"])
+        style = request["style"]
         return BatchTask(
             sent, defaults, reading, validate(PlotOptions, style), form, True, restyled
         )

@@ -18,7 +18,8 @@ from service.runtime.pool import LONG_SECONDS
 from service.runtime.spool import temporary_path
 from service.runtime.work import Work, Workers, as_finished
 
-_LOST_AFTER_S, _TIMES_TOO_SLOW = 600, 20
+_LOST_AFTER_S = 600
+_TIMES_TOO_SLOW = 20
 _RETRY_S = 1
 
 
@@ -33,12 +34,15 @@ class TableJob(ActiveJob):
     ) -> None:
         """It is read `here`, and its parts run on `workers`. `load` is that of the store."""
         super().__init__(record)
-        self._here, self._workers, self._load = here, workers, load
+        self._here = here
+        self._workers = workers
+        self._load = load
         self._place = long_tables if self._request["seconds"] > LONG_SECONDS else nullcontext()
         self._waiting: dict[int, Part] = {}
         """By their first row."""
         self._unsaved_parts: list[bytes] = []
-        self._total_seconds, self._starts_over = 0.0, not self._resumes
+        self._total_seconds = 0.0
+        self._starts_over = not self._resumes
 
     async def _work(self) -> None:
         async with self._place:

@@ -52,7 +52,8 @@ _SYNONYMS = {
 # A name that starts with one of these is no slip for a name that starts with another.
 _OPPOSITES = ("tx", "rx", "min", "max")
 # difflib's ratio. From the first a name is looked at, and from the second it is a slip.
-_CLOSE, _VERY_CLOSE = 0.78, 0.87
+_CLOSE = 0.78
+_VERY_CLOSE = 0.87
 
 
 def squash(name: str) -> str:

@@ -44,7 +44,10 @@ class ProblemError(Exception):
         retry_after_s: int | None = None,
     ) -> None:
         super().__init__(code, detail, errors, extra)  # so that it pickles
-        self.code, self.detail, self.errors, self.extra = code, detail, errors, extra or {}
+        self.code = code
+        self.detail = detail
+        self.errors = errors
+        self.extra = extra or {}
         self._retry_after_s = retry_after_s
 
     @property

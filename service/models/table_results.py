@@ -164,7 +164,8 @@ class BatchResult(TableNotes):
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """Its rows, under the index of the DataFrame that they answer. This needs pandas."""
-        frame, index = super().to_dataframe(), self._index.labels
+        frame = super().to_dataframe()
+        index = self._index.labels
         if index is not None and len(index) == len(frame):
             # A name that is a column's too would make `groupby` and `reset_index` fail.
             frame.index = index.set_names([None if n in frame else n for n in index.names])

@@ -44,7 +44,8 @@ def amount(name: str, value: float, rate_unit: str) -> str:
     """As in a sentence, with the digits that an engineer would quote: "30.5 Mbit/s"."""
     unit = unit_of(name, rate_unit)
     if unit == "m" and abs(value) >= 999.5:
-        value, unit = value / 1000, "km"
+        value = value / 1000
+        unit = "km"
     if unit.startswith("dB"):
         return f"{round(value, 1) + 0.0:.1f} {unit}"
     return f"{value:,.0f} {unit}" if abs(value) >= 99.95 or not value else f"{value:#.3g} {unit}"

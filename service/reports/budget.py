@@ -48,7 +48,8 @@ def link_lines(inputs: Inputs, budget: Budget, row: int, names_ends: bool) -> It
         yield BudgetLine(f"Gain of the {receiver}", inputs.rx_gain_dbi.or_default()[row], "dBi")
         yield BudgetLine("Other losses", -inputs.other_losses_db.or_default()[row], "dB")
         yield BudgetLine("Path loss", -budget.path_loss_db[row], "dB")
-        coverage, shadowing_db = 100 * inputs.coverage_probability.values, budget.shadowing_db
+        coverage = 100 * inputs.coverage_probability.values
+        shadowing_db = budget.shadowing_db
         name = f"Margin for {shadowing_db[row]:g} dB of shadowing, in {coverage[row]:g} % of places"
         yield BudgetLine(name, -budget.shadowing_margin_db[row], "dB")
     if holds(inputs.rsrp_dbm.given, row):

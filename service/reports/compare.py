@@ -43,7 +43,8 @@ class ComparisonTask:
         chart = self._over_speed(comparison, result)
         if self.format != "html":
             return draw(chart._replace(title=self.title or chart.title), self.format)
-        inputs, budget = comparison.predictor_inputs(), answers.values.budget
+        inputs = comparison.predictor_inputs()
+        budget = answers.values.budget
         report = Report(
             title=self.title or "Is a predictor antenna worth it?",
             subtitle="Four vehicles on one link",
@@ -69,21 +70,24 @@ class ComparisonTask:
         return _PLOT_COST * Comparison(self.request).seconds()
 
     def _speeds(self, comparison: Comparison) -> Floats:
-        request, geometry = self.request, comparison.geometry
-        matched, step = (
-            geometry.matched_speed_mps.item() / KMH,
-            1 / geometry.travel_wavelengths(KMH),
-        )
-        own, bottom, top = abs(request.speed_kmh or 0), request.min_speed_kmh, request.max_speed_kmh
+        request = self.request
+        geometry = comparison.geometry
+        matched = geometry.matched_speed_mps.item() / KMH
+        step = 1 / geometry.travel_wavelengths(KMH)
+        own = abs(request.speed_kmh or 0)
+        bottom = request.min_speed_kmh
+        top = request.max_speed_kmh
         if top is None:
-            bottom, top = 0, min(max(1.5 * own, min(matched, 3 * own) + step.item() / 2), 10_000)
+            bottom = 0
+            top = min(max(1.5 * own, min(matched, 3 * own) + step.item() / 2), 10_000)
         speeds = np.r_[step * _STEPS, matched + step * _STEPS, own]
         if request.tx_antennas is None:  # its error falls towards the matched speed, too
             speeds = np.r_[speeds, matched - step * _STEPS, np.linspace(0, top, 9)]
         return np.unique(np.clip(np.append(speeds, top), bottom or 0, top))
 
     def _over_speed(self, comparison: Comparison, result: CompareResult) -> Chart:
-        speeds, figure = self._speeds(comparison), result.figure
+        speeds = self._speeds(comparison)
+        figure = result.figure
         values = np.full((len(result.options), speeds.size), np.nan)
         for column, speed in enumerate(speeds.tolist()):
             fields = overridden(CompareRequest, self.request.stated(), {"speed_kmh": speed})

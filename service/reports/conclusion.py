@@ -47,7 +47,8 @@ def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening
     headline += [("Target", goal) for goal in goals]
     if "max_outage" in fields:
         goals.append(f"a loss of at most {100 * fields['max_outage']:.3g} %")
-    link, goal = f"The {request.direction or 'link'}", " with ".join(goals)
+    link = f"The {request.direction or 'link'}"
+    goal = " with ".join(goals)
     if result.margin_db is None:
         needed = _amount(result, "required_snr_db")
         return f"{link} needs an SNR of {needed} for {goal}{_at_worst_speed(result)}.", headline

@@ -29,8 +29,11 @@ class LineReply:
     is_typed = False
 
     def __init__(self, line: LineAnswer, csv_style: str, title: str | None) -> None:
-        self.line, self.csv_style, self._title = line, csv_style, title
-        self.size, self.warnings = line.columns["position_m"].size, line.warnings
+        self.line = line
+        self.csv_style = csv_style
+        self._title = title
+        self.size = line.columns["position_m"].size
+        self.warnings = line.warnings
         self.columns: dict[str, Cells] = {name: partial(self._cells, name) for name in line.columns}
 
     def _cells(self, name: str, span: range) -> list[Any]:
@@ -50,7 +53,8 @@ class LineReply:
         return chart._replace(title=self._title or chart.title)
 
     def _along_track(self) -> Chart:
-        line, places = self.line, self.line.columns["position_m"]
+        line = self.line
+        places = self.line.columns["position_m"]
         rates = " or ".join(dict.fromkeys(words.phrase(link.figure) for link in line.links))
         targets = [link for link in line.links if link.has_target]
         is_short = np.any([line.columns[f"{link.name}_margin_db"] < 0 for link in targets], axis=0)
@@ -58,7 +62,8 @@ class LineReply:
         for link in targets:
             rate = getattr(line.summary, f"{link.name}_target_rate_mbps")
             levels[rate] = "Target" if rate in levels else f"Target of the {link.name}"
-        spacing, masts = line.track.spacing_m, line.track.masts_m
+        spacing = line.track.spacing_m
+        masts = line.track.masts_m
         masts = masts if spacing is None else spacing * np.unique(line.columns["mast"])
         return Chart(
             title=f"{words.capitalised(rates)} along the track",
@@ -76,7 +81,8 @@ class LineReply:
         )
 
     def report(self) -> Report:
-        line, downlink = self.line, self.line.links[0]
+        line = self.line
+        downlink = self.line.links[0]
         stated = (
             sentence for link in line.links for sentence in assumptions(link.inputs, _OF_A_LINE)
         )
@@ -110,7 +116,8 @@ class LineReply:
             yield f"Range of a lone mast, {direction}", metres(reach_m)
 
     def _budget(self) -> Section:
-        line, place = self.line, self.line.summary.worst_position_m
+        line = self.line
+        place = self.line.summary.worst_position_m
         distance = line.track.distances_m(np.array([place]))[:, 0]
         lines = [[*self._budget_lines(link, distance)] for link in line.links]
         heading = f"Link budget at the worst place, {metres(distance.item())} from the nearest mast"
@@ -119,8 +126,10 @@ class LineReply:
         )
 
     def _budget_lines(self, link: LineLink, distance_m: Any) -> Iterator[BudgetLine]:
-        inputs, row = link.at_distances(distance_m), self.line.worst_row
-        budget, snr_db = Budget(inputs), self.line.columns[f"{link.name}_snr_db"][row]
+        inputs = link.at_distances(distance_m)
+        row = self.line.worst_row
+        budget = Budget(inputs)
+        snr_db = self.line.columns[f"{link.name}_snr_db"][row]
         yield from link_lines(inputs, budget, 0, names_ends=False)
         yield BudgetLine("Shadowing, handover and neighbours", snr_db - budget.snr_db.item(), "dB")
         yield BudgetLine("SINR that is reached", snr_db, "dB", is_total=True)
@@ -147,7 +156,8 @@ class LineReply:
         return Section("Masts", ["Places along the track (m)"], [[places]] if places else [])
 
     def _own_inputs(self) -> Section:
-        line, coverage = self.line, self.line.links[0].coverage
+        line = self.line
+        coverage = self.line.links[0].coverage
         used = {
             "mast_spacing_m": line.request.mast_spacing_m,
             "track_offset_m": line.track.offset_m,
@@ -161,7 +171,8 @@ class LineReply:
         return values_section("Inputs of the line", values, given, "")
 
     def _uplink_inputs(self, link: LineLink) -> Section:
-        downlink, uplink = self.line.links[0].fields, self.line.request.uplink
+        downlink = self.line.links[0].fields
+        uplink = self.line.request.uplink
         own = {n: v for n, v in link.fields.items() if downlink.get(n) != v and n != "direction"}
         given = uplink.stated() if uplink else {}
         return values_section("What differs on the uplink", own, given, link.fields["rate_unit"])

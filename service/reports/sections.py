@@ -49,7 +49,8 @@ def inputs_section(
 ) -> Section:
     """What the caller gave, and the defaults that count."""
     idle = {name for name in ROW_FIELDS if not anywhere(~unused.idle_rows(inputs, asks_snr, name))}
-    stated, defaults = request.stated(), _defaults(inputs)
+    stated = request.stated()
+    defaults = _defaults(inputs)
     values = {
         name: stated.get(name, defaults[name])
         for name in ROW_FIELDS

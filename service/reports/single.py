@@ -32,7 +32,8 @@ _QUESTIONS = {
     "optimize": "What the link delivers at its best initial rate",
     "required_snr": "What SNR the link needs",
 }
-_POINTS, _SNR_SPAN_DB = 21, 10
+_POINTS = 21
+_SNR_SPAN_DB = 10
 # Around the matched speed, in wavelengths of mismatch, so that its narrow peak or dip shows.
 _NEAR_MATCH = np.array([0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.6])
 _PLOTS_COST = 30  # times the answer itself, about
@@ -56,8 +57,10 @@ class ReportTask:
 
     def _report(self) -> Report:
         answers = (evaluation := Evaluation.of(self.request, self.question)).answer()
-        result, objective = answers.only_result(), answers.inputs.objective.choice(0)
-        found, unit = result.model_dump(exclude_none=True), result.rate_unit
+        result = answers.only_result()
+        objective = answers.inputs.objective.choice(0)
+        found = result.model_dump(exclude_none=True)
+        unit = result.rate_unit
         rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective
         rate = rate if rate in found else "average_rate"
         lines = [
@@ -70,7 +73,8 @@ class ReportTask:
         plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
         # The last sweep is over what the caller is likeliest to change: the distance, or the speed.
         sweeps = [*self._sweeps(answers, result, rate)][::-1]
-        needs_snr, link = self.question == "required_snr", answers.inputs.direction.choice(0)
+        needs_snr = self.question == "required_snr"
+        link = answers.inputs.direction.choice(0)
         heading = "Answer, at the required SNR" if needs_snr else "Answer"
         conclusion, headline = (in_short_of_need if needs_snr else in_short)(
             self.request, result, rate
@@ -106,7 +110,8 @@ class ReportTask:
         top = max(fields.get("max_speed_kmh", 0), 1.25 * abs(speed or 0))
         bottom = fields.pop("min_speed_kmh", 0.0)
         if fields.pop("max_speed_kmh", None) is not None:
-            fields["speed_kmh"], top = speed, self.request.stated()["max_speed_kmh"]
+            fields["speed_kmh"] = speed
+            top = self.request.stated()["max_speed_kmh"]
         here = answers.numbers(y).item()
 
         link = {*alternatives("snr_db"), *BudgetFields.model_fields, *TargetFields.model_fields}
@@ -125,7 +130,8 @@ class ReportTask:
                 near[(near > bottom) & (near < top)],
             ]
             yield _sweep(fields, "speed_kmh", speeds, y), (abs(speed), here)
-        distance, reach = fields.get("distance_m"), getattr(result, "max_distance_m", None)
+        distance = fields.get("distance_m")
+        reach = getattr(result, "max_distance_m", None)
         if "tx_power_dbm" in fields and (farthest := 1.5 * max(distance or 0, reach or 0)):
             on_path = {name: value for name, value in fields.items() if name != "path_loss_db"}
             y = "margin_db" if self.question == "required_snr" else y

@@ -26,7 +26,9 @@ from service.tables.summary import (
     with_link,
 )
 
-_ROWS_LISTED, _STRETCHES_LISTED, _CARRIED_LISTED = 200, 30, 2
+_ROWS_LISTED = 200
+_STRETCHES_LISTED = 30
+_CARRIED_LISTED = 2
 _HOW_NO_SERVICE_COUNTS = (
     "A row with no answer for lack of service counts with its SNR and with a delivered rate of "
     "zero. It is left out of the other lines."
@@ -35,7 +37,9 @@ _OF_THE_NEED = ("required_snr_db", "margin_db")
 
 
 def table_report(reply: TableReply, title: str | None) -> Report:
-    table, answers, remarks = reply.table, reply.answers, reply.remarks()
+    table = reply.table
+    answers = reply.answers
+    remarks = reply.remarks()
     summary = summarise(answers).model_dump(exclude_unset=True)
     unit = " or ".join(rate_units(answers))
     main = of_the_link(answers, reply.plotted or main_result(answers))
@@ -118,7 +122,8 @@ def _in_a_sentence(name: str) -> str:
 
 
 def _conclusion(answers: Answers, summary: dict[str, Any], main: str, unit: str) -> str:
-    size, linked = summary["rows"], int(with_link(answers).sum())
+    size = summary["rows"]
+    linked = int(with_link(answers).sum())
     lacks = [
         f"{share_in_words(summary[kind], size)} have {_in_a_sentence(name_of_gap(answers, kind))}"
         for kind in Gap
@@ -171,13 +176,15 @@ def _stretches(reply: TableReply, kind: Gap) -> Section:
 
 
 def _rows(reply: TableReply, main: str, unit: str) -> Section:
-    span, carried = range(min(reply.size, _ROWS_LISTED)), [*reply.table.carried][:_CARRIED_LISTED]
+    span = range(min(reply.size, _ROWS_LISTED))
+    carried = [*reply.table.carried][:_CARRIED_LISTED]
     results = results_to_list(reply.answers, "mcs", main)
     columns = [[row + 1 for row in span], *(reply.columns[name](span) for name in carried)]
     columns += [along_route(reply.answers, name)[: len(span)].tolist() for name in results]
     header = ["Row", *map(shown, carried), *(words.title(name, unit) for name in results)]
     if any(lacks := gap_words(reply.answers)[: len(span)]):
-        header, columns = [*header, "Note"], [*columns, lacks]
+        header = [*header, "Note"]
+        columns = [*columns, lacks]
     note = (
         f"These are the first of {reply.size:,}. A workbook or CSV has them all."
         if reply.size > len(span)

@@ -39,7 +39,8 @@ from service.web.work import run_for
 
 router = new_router("calculations")
 
-_OR_A_NUMBER, _OR_TEXT = content(TEXT, "text/plain"), content(TEXT, "text/plain", "text/html")
+_OR_A_NUMBER = content(TEXT, "text/plain")
+_OR_TEXT = content(TEXT, "text/plain", "text/html")
 _REPORT = "one HTML page"
 _AT_ONCE_SECONDS = 1e-3  # handing so short a task to a thread would take as long
 

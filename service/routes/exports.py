@@ -88,7 +88,8 @@ def _export(
     )
 
 
-_OF_A_BATCH, _OF_A_SWEEP = _format_in_path(BatchFormatOption), _format_in_path(SweepFormatOption)
+_OF_A_BATCH = _format_in_path(BatchFormatOption)
+_OF_A_SWEEP = _format_in_path(SweepFormatOption)
 _AS_JSON = {"output": _fixed(BatchFormatOption(format="json")), "style": _fixed(PlotOptions())}
 _DEFAULTS = "Fields in the query are defaults for every row."
 

@@ -39,8 +39,10 @@ def calculation(
     """
 
     def add(operation: Operation) -> Operation:
-        hints, name = inspect.get_annotations(operation), operation.__name__
-        scenario, options = hints["scenario"], hints.get("options")
+        hints = inspect.get_annotations(operation)
+        name = operation.__name__
+        scenario = hints["scenario"]
+        options = hints.get("options")
         # A POST's options are left out of the spec, so that it has one type of reply.
         by_post = redeclared(operation, options=Annotated[options, Query(include_in_schema=False)])
         router.post(path, summary=summary, response_model=result, responses=REFUSALS)(by_post)

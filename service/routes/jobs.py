@@ -67,7 +67,9 @@ class Submission:
     """What every route that starts a job takes, and how it answers."""
 
     def __init__(self, request: Request, response: Response, key: str | None) -> None:
-        self.key, self._request, self._response = key, request, response
+        self.key = key
+        self._request = request
+        self._response = response
         self._arrival = time.monotonic()
 
     async def accepted(self, job: Job, options: WaitOption) -> Job:
@@ -124,7 +126,8 @@ async def list_jobs(wanted: Annotated[JobFilter, Query()], request: Request) -> 
 @router.get("/jobs/{id}", summary="Get a job", responses=problems(401, 404, 422, 503))
 async def get_job(id: JobId, options: Annotated[WaitOption, Query()], request: Request) -> Job:
     """The job with its progress. A simulation has its result, or its estimate so far."""
-    arrival, manager = time.monotonic(), await manager_of(request)
+    arrival = time.monotonic()
+    manager = await manager_of(request)
     return await after_wait(request, await manager.get(id), options, arrival)
 
 

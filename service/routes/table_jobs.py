@@ -104,7 +104,8 @@ async def get_job_result(
     request: Request,
 ) -> Response:
     """What `POST /batch` or `POST /sweep` would have answered, in any format."""
-    arrival, manager = time.monotonic(), await jobs.manager_of(request)
+    arrival = time.monotonic()
+    manager = await jobs.manager_of(request)
     if (job := await manager.get(id)).kind != JobKind.TABLE:
         detail = "This job is a simulation, and has no table. Its result is in the job itself."
         raise ProblemError("not_found", detail)

@@ -31,5 +31,6 @@ def _control_groups(root: Path) -> Iterator[Path]:
     for line in lines:
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or "cpu" in controllers.split(","):
-            mount, own = root / "sys/fs/cgroup" / ("cpu" if controllers else ""), Path(path[1:])
+            mount = root / "sys/fs/cgroup" / ("cpu" if controllers else "")
+            own = Path(path[1:])
             yield from (mount / group for group in (own, *own.parents))

@@ -38,8 +38,10 @@ class Pool:
 
     def __init__(self, places: int, module: str) -> None:
         """Every worker imports `module` as it starts."""
-        self.places, self._module = places, module
-        self._thread, self._for_parts = ThreadPoolExecutor(1, "quick"), Turns(places)
+        self.places = places
+        self._module = module
+        self._thread = ThreadPoolExecutor(1, "quick")
+        self._for_parts = Turns(places)
         # For work that is not cut into parts: up to each of `LENGTHS_S`, and beyond.
         self._by_length = [Turns(count) for count in (1, _SHORT_PLACES, *[max(places // 2, 1)] * 2)]
         self._workers: list[Worker] = []

@@ -60,7 +60,8 @@ class Spool:
     """Whoever chose `path` removes it, since the process that writes may be killed."""
 
     def __init__(self, path: Path | None) -> None:
-        self._path, self._size = path, 0
+        self._path = path
+        self._size = 0
         self._chunks: list[bytes] = []
         self._file: IO[bytes] | None = None
 

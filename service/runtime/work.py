@@ -73,7 +73,9 @@ class Turns:
     """A semaphore at which owners take turns. One that has just come goes before the others."""
 
     def __init__(self, places: int) -> None:
-        self.places, self.taken, self._count = places, 0, itertools.count(1)
+        self.places = places
+        self.taken = 0
+        self._count = itertools.count(1)
         self._waiting: dict[Hashable, deque[asyncio.Future[None]]] = {}
         self._last_turn: dict[Hashable, int] = {}
 
@@ -97,7 +99,8 @@ class Turns:
     def _admit(self) -> None:
         while self.taken < self.places and self._waiting:
             owner = min(self._waiting, key=lambda one: self._last_turn.get(one, 0))
-            admitted, self._last_turn[owner] = self._waiting[owner].popleft(), next(self._count)
+            admitted = self._waiting[owner].popleft()
+            self._last_turn[owner] = next(self._count)
             if not self._waiting[owner]:
                 del self._waiting[owner], self._last_turn[owner]
             if not admitted.cancelled():

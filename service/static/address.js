@@ -20,9 +20,9 @@ export function address() {
   return url.href;
 }
 
-// A link of the first release has no `ask`. It starts from the paper, a blank clears a value, a σ
+// A link with no `ask` starts from the paper's scenario. In it, a blank clears a value, a σ
 // takes the place of the speed, and the chart has every scheme.
-function fromFirstRelease(query, given) {
+function withNoQuestion(query, given) {
   const values = changed(
     only(PAPER, (name) => !(name in query)),
     given,
@@ -37,7 +37,7 @@ export function openAddress() {
   const given = only(query, (name) => Object.hasOwn(FIELDS, name) && query[name].trim());
   byId("question").elements.ask.value = query.ask;
   if (!("ask" in query) && ("over" in query || Object.keys(given).length)) {
-    fromFirstRelease(query, given);
+    withNoQuestion(query, given);
   } else {
     writeValues(Object.keys(given).length ? given : PRESETS.railway.values);
     setChartChoices(query);

@@ -82,7 +82,8 @@ def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Ma
     ]
     if "rows" in body:  # had they been usable, the reader would have taken them
         errors.append(("rows", "Give a list of objects, one for each scenario."))
-    defaults, columns = body.get("defaults"), body.get("columns") or []
+    defaults = body.get("defaults")
+    columns = body.get("columns") or []
     defaults = {} if defaults in (None, []) else defaults
     if not isinstance(defaults, dict):
         errors.append(("defaults", "Must be a JSON object, in braces."))
@@ -132,7 +133,9 @@ def _describe(table: Table, read: list[Source]) -> None:
 
 def _carry_the_rest(reader: ColumnReader) -> list[Source]:
     """Returns those of the columns that were not read, but could have given a field."""
-    table, sheet, refused = reader.table, reader.sheet, _misspelt_keys(reader)
+    table = reader.table
+    sheet = reader.sheet
+    refused = _misspelt_keys(reader)
     read = {source.position for source in reader.read}
     consumed = (read - {source.position for source in reader.also_carried}) | refused
     for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
@@ -160,7 +163,8 @@ def _misspelt_keys(reader: ColumnReader) -> set[int]:
 def _free_name(table: Table, header: str) -> str:
     """A carried column keeps its name, unless the reply has another column of that name."""
     is_taken = header in _REPLY_COLUMNS or header in table.echoed
-    name, copy = f"input_{header}" if is_taken else header, 1
+    name = f"input_{header}" if is_taken else header
+    copy = 1
     while name in table.carried:
         copy += 1
         name = f"{header}_{copy}"

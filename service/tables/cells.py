@@ -61,12 +61,15 @@ def read_field(
     cells: Sequence[Any], measure: Measure, sheet: Sheet, mark: str | None = None
 ) -> FieldCells:
     """`mark` is the decimal mark of numbers that are written as text."""
-    kind, cells = ROW_FIELDS[measure.field].kind, list(cells)
+    kind = ROW_FIELDS[measure.field].kind
+    cells = list(cells)
     if isinstance(kind, Choice):
         return _read_choices(cells, kind)
     if measure.field == "snr_db":
         kind = replace(kind, low=_SNR_OF_NO_VALUE, above_low=True)
-    as_sent, factor, offset = kind, measure.factor, measure.decibels_of_one
+    as_sent = kind
+    factor = measure.factor
+    offset = measure.decibels_of_one
     if offset is not None:
         as_sent = Number(0, 10 ** ((kind.high - offset) / 10), unit=measure.unit)
     elif factor != 1:
@@ -109,22 +112,27 @@ def _from_workbook(cells: list[Any], kind: Number, mark: str | None, is_share: b
 
 def _read_numbers(cells: Sequence[Any], kind: Number, takes_android_mark: bool) -> FieldCells:
     """Only doubtful cells are read one at a time."""
-    values, is_plain = np.full(len(cells), np.nan), False
+    values = np.full(len(cells), np.nan)
+    is_plain = False
     if set(map(type, cells)) <= _PLAIN_TYPES:
         with contextlib.suppress(OverflowError):
-            values, is_plain = np.array(cells, dtype=np.float64) + 0.0, True
+            values = np.array(cells, dtype=np.float64) + 0.0
+            is_plain = True
     doubtful = np.logical_not(kind.accepts(values)) | (values == _ANDROID_NO_VALUE)
     if kind.integer:
         doubtful |= values != np.round(values)
     if is_plain:
         doubtful &= ~np.isnan(values)
-    errors, echo = {}, list(cells)
+    errors = {}
+    echo = list(cells)
     marks = () if takes_android_mark else (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
     for row in doubtful.nonzero()[0].tolist():
-        cell, values[row] = unboxed(cells[row]), np.nan
+        cell = unboxed(cells[row])
+        values[row] = np.nan
         echo[row] = cell
         if isinstance(cell, UnreadableCell):
-            errors[row], echo[row] = str(cell), None
+            errors[row] = str(cell)
+            echo[row] = None
         elif has_no_value(cell) or cell in marks:
             echo[row] = None
         else:
@@ -136,7 +144,8 @@ def _read_numbers(cells: Sequence[Any], kind: Number, takes_android_mark: bool) 
 
 
 def _read_choices(cells: Sequence[Any], kind: Choice) -> FieldCells:
-    values, errors = np.empty(len(cells), dtype=object), {}
+    values = np.empty(len(cells), dtype=object)
+    errors = {}
     known: dict[str, str] = {}
     for row, cell in enumerate(cells):
         if type(cell) is str and cell in known:

@@ -47,7 +47,8 @@ def _chart(
 def sweep_chart(
     sweep: Sweep, answers: Answers, y: str | None = None, title: str | None = None
 ) -> Chart:
-    request, units = sweep.request, rate_units(answers)
+    request = sweep.request
+    units = rate_units(answers)
     y = of_the_link(answers, y or request.y)
     curves = []
     for series, values in zip(
@@ -92,7 +93,8 @@ def batch_chart(
 ) -> Chart:
     y = of_the_link(answers, y or main_result(answers))
     x, x_title, x_labels = _x_axis(table, answers, over or _ROW)
-    placed, values = np.isfinite(x), along_route(answers, y)
+    placed = np.isfinite(x)
+    values = along_route(answers, y)
     curves = [
         (words.setting("scheme", scheme, ""), np.where(rows, values, np.nan)[placed])
         for scheme, rows in answers.inputs.scheme.choices.items()
@@ -118,7 +120,8 @@ def batch_chart(
 
 def _target_level(answers: Answers, y: str) -> list[tuple[str, float]]:
     """The rate target, on a plot of the rate that it is for, if all rows have the same."""
-    inputs, values = answers.inputs, answers.values
+    inputs = answers.inputs
+    values = answers.values
     if y.removesuffix("_mbps") not in [f"link_{name}" for name in inputs.objective.choices]:
         return []
     nats = values.target_rate_nats

@@ -11,7 +11,7 @@ from service.formats.packed import Packed
 from service.formats.sheet import ABSENT, Sheet
 from service.models.problems import FieldError
 from service.models.requests import Scenario
-from service.tables import first_release
+from service.tables import fixed_names
 from service.tables.cells import FieldCells, filled, read_field
 from service.tables.sources import (
     HeaderMatch,
@@ -33,14 +33,18 @@ class ColumnReader:
         self.table = Table(sheet.size, defaults, faults=sheet.faults, lines=sheet.lines)
         has_other_columns = sum(source.has_our_name for source in sources) < len(sheet.header)
         self.table.is_log = sheet.lines is not None or has_other_columns
-        self.sheet, self.sources, self.mark, self.stated = sheet, sources, mark, defaults.stated()
+        self.sheet = sheet
+        self.sources = sources
+        self.mark = mark
+        self.stated = defaults.stated()
         self.named = {s.field for s in sources if s.match is HeaderMatch.NAMED}
         self.sure = [s for s in sources if s.match is not HeaderMatch.FOREIGN]
         at_hand = {*self.stated, *(source.field for source in sources)}
         foreign = (s for s in sources if s.match is HeaderMatch.FOREIGN)
         self.foreign = [s for s in foreign if not names_cdl_alone(sheet, s, at_hand)]
         self.is_for_us = is_written_for_us(sheet, sorted(self.sure + self.foreign), self.stated)
-        self.later_defaults = set(self.stated) - set(first_release.FIELDS)
+        self.other_defaults = set(self.stated) - set(fixed_names.PAPERS_FIELDS)
+        """The fields of the query that are not the paper's."""
 
         self.read: list[Source] = []
         self.also_carried: list[Source] = []
@@ -72,7 +76,8 @@ class ColumnReader:
 
     def cells(self, source: Source) -> FieldCells:
         assert source.measure is not None
-        sheet, mark = self.sheet, self.mark
+        sheet = self.sheet
+        mark = self.mark
         if mark is None and sheet.syntax != "json":
             mark = decimal_mark(sheet, [*self.sure, source])
             self.mark = mark if source.match is not HeaderMatch.FOREIGN else None
@@ -81,9 +86,14 @@ class ColumnReader:
             cells.values[cells.values > _HIGHEST_RSRP_DBM] = np.nan
         return cells
 
-    def take(self, source: Source, rows: Mask | None = None, keeps_place: bool = False) -> Mask:
-        """Read a column in `rows`, or in all. Returns the rows to which it gave a value."""
-        table, field, cells = self.table, source.field, self.cells(source)
+    def take(self, source: Source, rows: Mask | None = None, is_also_carried: bool = False) -> Mask:
+        """Read a column in `rows`, or in all. Returns the rows to which it gave a value.
+
+        A column that is read is not copied to the reply as it came, unless `is_also_carried`.
+        """
+        table = self.table
+        field = source.field
+        cells = self.cells(source)
         used = present = cells.present
         if rows is not None:
             used = present & rows
@@ -97,11 +107,12 @@ class ColumnReader:
         if cells.errors:
             messages = (cells.errors.get(row) if used[row] else None for row in range(table.size))
             table.bad_cells.append((field, Packed(messages, block=256, squeeze=True)))
-        raw, blank = self._raw(source), ~self.present[field]
+        raw = self._raw(source)
+        blank = ~self.present[field]
         if self.sheet.syntax == "json":
             blank[blank] = [raw[row] is not ABSENT for row in blank.nonzero()[0].tolist()]
         table.blank[field] = blank
-        if keeps_place or (used != present).any():
+        if is_also_carried or (used != present).any():
             self.also_carried.append(source)
         elif field in table.echoed:
             table.echoed[field] = table.values[field].tolist()
@@ -115,7 +126,8 @@ class ColumnReader:
     ) -> None:
         """Refuse the whole table, unless other rows can be answered without this column."""
         if wanted is not None:
-            rows, is_whole = rows & wanted, bool(wanted.all())
+            rows = rows & wanted
+            is_whole = bool(wanted.all())
         else:
             is_whole = self.sheet.syntax != "json" or (bool(rows.all()) and not is_slip)
         if is_whole and (rows.any() or self.sheet.syntax != "json"):

@@ -1,4 +1,24 @@
-"""Decides which columns are read as which fields, by the three rules of `docs/tables.md`."""
+"""Decides which columns of a table are read as which fields.
+
+A table may be written for us, with our names as its headers, or be a phone's log, whose `modem` or
+`mcs` only happen to have such a name. Reading a column that was not meant gives wrong numbers with
+no error. So three rules go from the surest columns to the least sure, and a column that no rule
+reads is *carried*: it is copied to the reply, and changes no number.
+
+1. A column is read if the option `column=` names it, or if it has the name of one of the paper's
+   fields, such as `snr_db`.
+2. A log's own SNR, RSRP or speed, such as `SINR` or `GPS speed (m/s)`, is read in the rows to which
+   nothing else gives the link or the channel.
+3. A column with the name of any other field is read where it has an effect and conflicts with
+   nothing.
+
+`sources` has already judged each header. A `Source` is a column that may give a field; its `match`
+says how sure that is, and its `measure` is the unit, or None if the header does not settle it. The
+`ColumnReader` puts the cells into the table, and gathers the `refusals` of headers that the caller
+must clear up. The *defaults* are the fields of the query, which hold for every row. The *link* (its
+strength) and the *channel* (its prediction error) can each be given by several fields, which are
+the *ways* to give it, and a row may have only one way of each. A `Mask` has a truth for each row.
+"""
 
 from dataclasses import replace
 
@@ -15,207 +35,292 @@ from service.models.link_fields import LINK
 from service.models.protocol_fields import TARGET
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE, Scenario, alternatives
 from service.models.value_types import Choice
-from service.tables import first_release
 from service.tables.column_reader import ColumnReader
+from service.tables.fixed_names import PAPERS_FIELDS, PAPERS_SCHEMES, REAL_LINK_FIELDS
 from service.tables.headers import LOGGED
 from service.tables.sources import HeaderMatch, Source, ambiguous_columns, doubt_about
 
-SNR, RSRP = "snr_db", "rsrp_dbm"
-# A log's direction changes no number, so its reply keeps the column where it has always been.
-_KEEP_THEIR_PLACE = ("direction",)
+SNR = "snr_db"
+RSRP = "rsrp_dbm"
+_GOALS = (*WAYS_TO_GIVE[TARGET.quantity], "max_outage")
+# The direction changes no number, so its column is carried as well as read.
+_ALSO_CARRIED = ("direction",)
 
 
 def choose_columns(
     defaults: Scenario, sheet: Sheet, sources: list[Source], mark: str | None
 ) -> ColumnReader:
-    """From the surest columns to the least sure. It stops at the reader's first `refusals`."""
+    """Reads `sheet` by the three rules. `mark` is its decimal mark, if the caller has named one.
+
+    The reader that is returned holds the table. If it has `refusals`, the table is not to be used.
+    """
     reader = ColumnReader(defaults, sheet, sources, mark)
-    later_names = reader.later_defaults | (reader.named - set(first_release.FIELDS))
-    knows_later_fields = reader.is_for_us or bool(later_names)
+    means_real_link = _means_real_link(reader)
     _read_sure_columns(reader)
-    # The reply to a request that the first release could answer is kept as it was. That release
-    # took no link or channel from a logged column.
-    is_old = not knows_later_fields and _has_only_the_first_fields(reader)
-    is_old &= not _read_logged(reader, CHANNEL.quantity, is_old)
-    _read_logged(reader, LINK.quantity, is_old)
+    # In a table of the paper's fields alone, a goal with no link asks for the required SNR. A
+    # column such as `SINR` beside it does not turn that into another question.
+    is_papers_table = not means_real_link and _has_only_the_papers_fields(reader)
+    has_logged_speed = _read_logged(reader, CHANNEL.quantity, is_papers_table)
+    _read_logged(reader, LINK.quantity, is_papers_table and not has_logged_speed)
     if not reader.refusals:
-        _read_later_fields(reader, knows_later_fields)
+        _read_other_fields(reader, means_real_link)
     return reader
 
 
-def _has_only_the_first_fields(reader: ColumnReader) -> bool:
-    is_plain = reader.sheet.is_plain and reader.table.defaults.scheme in first_release.SCHEMES
-    return is_plain and all(source.match is HeaderMatch.EXACT for source in reader.sure)
+def _means_real_link(reader: ColumnReader) -> bool:
+    """Whether the query, `column=` or a cell such as `tdl_c` goes beyond the paper's fields."""
+    names_other_field = bool(reader.named - set(PAPERS_FIELDS))
+    return reader.is_for_us or bool(reader.other_defaults) or names_other_field
 
 
-def _read_sure_columns(reader: ColumnReader) -> None:
-    """Rule 1: those that `column=` names, and those with a name of the paper's fields."""
-    by_surety = sorted(reader.sure, key=lambda source: source.match.value)
-    for field in dict.fromkeys(source.field for source in by_surety):
-        if field != RSRP or RSRP not in reader.named:
-            _read_sure_field(reader, [source for source in by_surety if source.field == field])
-    if RSRP in reader.named:
-        # A measured SNR goes first even so, unless it is in doubt which column that is.
-        snrs = [s for s in reader.sources if s.field == SNR and s.measure]
-        snrs = likeliest([source for source in snrs if not source.is_spare] or snrs)
-        if SNR not in reader.present and len(snrs) == 1 and reader.cells(snrs[0]).present.any():
-            reader.take(snrs[0])
-        reader.take(next(s for s in by_surety if s.field == RSRP), ~reader.gives([SNR]))
+def _has_only_the_papers_fields(reader: ColumnReader) -> bool:
+    """Whether it is plain CSV or JSON rows, and each sure column has such a field's very name."""
+    has_papers_scheme = reader.table.defaults.scheme in PAPERS_SCHEMES
+    has_exact_names = all(source.match is HeaderMatch.EXACT for source in reader.sure)
+    return reader.sheet.is_plain and has_papers_scheme and has_exact_names
 
 
 def likeliest(sources: list[Source]) -> list[Source]:
+    """Without those that only mention the quantity, such as `SINR Rx0`, if there are others."""
     return [source for source in sources if not source.is_remote] or sources
-
-
-def _read_sure_field(reader: ColumnReader, sources: list[Source]) -> None:
-    first, field, is_json = sources[0], sources[0].field, reader.sheet.syntax == "json"
-    if first.match is HeaderMatch.NAMED:
-        reader.take(first)
-        return
-    if first.match is HeaderMatch.NEAR and field in ROW_FIELDS:
-        if reader.named.intersection(alternatives(field)):
-            return
-        others = [s for s in reader.unread([field]) if not (s.is_remote or s.is_spare)]
-        sources = sources if is_json else sources + others
-        for other in others if is_json else ():
-            both = reader.filled(first) & reader.filled(other)
-            reader.doubt(ambiguous_columns([first, other], reader.sheet.header), both, None)
-    for source in _beyond_doubt(reader, sources):
-        ways = set(alternatives(field)) - {field} if source.match is HeaderMatch.NEAR else ()
-        reader.take(source, ~reader.gives(ways))
 
 
 def _beyond_doubt(
     reader: ColumnReader, sources: list[Source], wanted: Mask | None = None
 ) -> list[Source]:
-    """Those of one field's columns that can be read. Doubts about the others become errors."""
-    headers, clear = reader.sheet.header, [source for source in sources if source.measure]
+    """Those of one field's columns that can be read. Doubts about the others become errors.
+
+    `wanted` are the rows that need the field, if not all do. A doubt spares the other rows.
+    """
+    headers = reader.sheet.header
+    clear = [source for source in sources if source.measure]
     if len(sources) == 1 and clear:
         return clear
-    guessed = [source for source in sources if source.guess]
-    if len(guessed) > 1 and reader.sheet.syntax != "json":
-        reader.doubt(
-            ambiguous_columns(guessed, headers), np.ones(reader.table.size, np.bool_), wanted
-        )
-        sources, clear = [source for source in sources if not source.guess], []
+    # A source with no guess is a misspelling, such as `simga`, and no rival of the others.
+    rivals = [source for source in sources if source.guess]
+    if len(rivals) > 1 and reader.sheet.syntax != "json":
+        every_row = np.ones(reader.table.size, np.bool_)
+        reader.doubt(ambiguous_columns(rivals, headers), every_row, wanted)
+        sources = [source for source in sources if not source.guess]
+        clear = []
     for source in sources:
         if source.measure is None:
-            is_slip = source.guess is None
-            reader.doubt(doubt_about(source, headers), reader.filled(source), wanted, is_slip)
-    # JSON rows may each use another key, and generated clients send a field under two names.
+            is_misspelt = source.guess is None
+            reader.doubt(doubt_about(source, headers), reader.filled(source), wanted, is_misspelt)
+    # JSON rows may each use another key, and generated clients send a field under two names. So
+    # there, two columns are in doubt only in the rows where they disagree.
     for source in clear[1:]:
-        one, other = reader.cells(clear[0]), reader.cells(source)
-        differ = one.present & other.present & (one.values != other.values)
-        reader.doubt(ambiguous_columns([clear[0], source], headers), differ, wanted)
+        first = reader.cells(clear[0])
+        other = reader.cells(source)
+        disagree = first.present & other.present & (first.values != other.values)
+        reader.doubt(ambiguous_columns([clear[0], source], headers), disagree, wanted)
     return clear
 
 
-def _read_logged(reader: ColumnReader, quantity: str, is_old: bool) -> bool:
-    """Rule 2: where nothing else gives the link or the channel, a log's own column may.
+# Rule 1
 
-    Returns whether such a column was the table's first to give it.
+
+def _read_sure_columns(reader: ColumnReader) -> None:
+    """Those that `column=` names, and those with or near the name of one of the paper's fields."""
+    surest_first = sorted(reader.sure, key=lambda source: source.match.value)
+    is_rsrp_named = RSRP in reader.named
+    for field in dict.fromkeys(source.field for source in surest_first):
+        if not (field == RSRP and is_rsrp_named):
+            _read_sure_field(reader, [source for source in surest_first if source.field == field])
+    if is_rsrp_named:
+        _read_named_rsrp(reader, next(source for source in surest_first if source.field == RSRP))
+
+
+def _read_named_rsrp(reader: ColumnReader, rsrp: Source) -> None:
+    """A measured SNR is better even so, and goes first if it is clear which column that is."""
+    snrs = [source for source in reader.sources if source.field == SNR and source.measure]
+    snrs = likeliest([source for source in snrs if not source.is_spare] or snrs)
+    if SNR not in reader.present and len(snrs) == 1 and reader.cells(snrs[0]).present.any():
+        reader.take(snrs[0])
+    reader.take(rsrp, rows=~reader.gives([SNR]))
+
+
+def _read_sure_field(reader: ColumnReader, sources: list[Source]) -> None:
+    """`sources` are the sure columns of one field, the surest first."""
+    surest = sources[0]
+    ways = set(alternatives(surest.field)) if surest.field in ROW_FIELDS else set()
+    if surest.match is HeaderMatch.NAMED:
+        reader.take(surest)
+        return
+    if surest.match is HeaderMatch.NEAR and ways:
+        if reader.named & ways:  # the caller has chosen another column for the same thing
+            return
+        sources = _with_rivals(reader, sources)
+    for source in _beyond_doubt(reader, sources):
+        # A near name, such as `Speed (mph)`, gives way to another way that a row has.
+        other_ways = ways - {source.field} if source.match is HeaderMatch.NEAR else ()
+        reader.take(source, rows=~reader.gives(other_ways))
+
+
+def _with_rivals(reader: ColumnReader, sources: list[Source]) -> list[Source]:
+    """A near name, such as `SNR`, is no surer than a log's `SINR`, so the caller must choose."""
+    near = sources[0]
+    rivals = [one for one in reader.unread([near.field]) if not (one.is_remote or one.is_spare)]
+    if reader.sheet.syntax != "json":
+        return sources + rivals
+    for rival in rivals:  # only the rows that have both keys are in doubt
+        has_both = reader.filled(near) & reader.filled(rival)
+        reader.doubt(ambiguous_columns([near, rival], reader.sheet.header), has_both, None)
+    return sources
+
+
+# Rule 2
+
+
+def _read_logged(reader: ColumnReader, quantity: str, is_papers_table: bool) -> bool:
+    """Gives `quantity`, the link or the channel, to the rows that lack it, from a log's columns.
+
+    Returns whether such a column was the first of the table to give it.
     """
-    ways, was_first = WAYS_TO_GIVE[quantity], False
-    if (named := reader.named.intersection(ways)) - {SNR}:
+    ways = WAYS_TO_GIVE[quantity]
+    named = reader.named.intersection(ways)
+    if named - {SNR}:  # the caller has said where it comes from
         return False
-    for field in [RSRP] if named else sorted(ways, key=lambda way: way not in LOGGED):
+    # A named SNR leaves only its gaps to the RSRP. Otherwise what modems log goes first.
+    in_order = [RSRP] if named else sorted(ways, key=lambda way: way not in LOGGED)
+    was_first = False
+    for field in in_order:
         if reader.is_refused_for(ways):
             break
-        sources = likeliest([source for source in reader.unread([field]) if not source.is_spare])
-        is_kept = is_old and not was_first
-        replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
-        wanted = ~reader.gives(ways, or_defaults=not replaces_defaults)
-        if quantity == LINK.quantity and is_kept:  # such a row asked for its required SNR
-            wanted &= ~reader.gives(
-                [*WAYS_TO_GIVE[TARGET.quantity], "max_outage"], or_defaults=True
-            )
-        is_first = not reader.present.keys() & ways
-        is_usable = (is_first and field in LOGGED) or _has_all_it_needs(reader, field)
-        is_likely = is_first or any(s.measure and not s.is_remote for s in sources)
-        if sources and wanted.any() and is_usable and is_likely:
-            for source in _beyond_doubt(reader, sources, wanted):
-                _read_with_its_parts(reader, source, wanted, is_kept and not is_first)
-                was_first |= is_first
-        if field == SNR and not reader.is_refused_for(ways):
-            was_first |= _read_spare_snr(reader, wanted & ~reader.gives([SNR])) and is_first
+        was_first |= _read_logged_way(reader, field, is_papers_table and not was_first)
     return was_first
+
+
+def _read_logged_way(reader: ColumnReader, field: str, is_papers_table: bool) -> bool:
+    """Returns whether `field` was read, as the first way in which the table gives its quantity."""
+    ways = alternatives(field)
+    sources = likeliest([source for source in reader.unread([field]) if not source.is_spare])
+    replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
+    wanted = ~reader.gives(ways, or_defaults=not replaces_defaults)
+    if is_papers_table and ROW_FIELDS[field].quantity == LINK.quantity:
+        wanted &= ~reader.gives(_GOALS, or_defaults=True)
+    is_first = not reader.present.keys() & ways
+    # A log's only RSRP is read even without a noise figure, so that its rows can ask for one. A
+    # column that only fills gaps must be complete and clear, or it is left alone.
+    is_usable = (is_first and field in LOGGED) or _has_all_it_needs(reader, field)
+    is_likely = is_first or any(source.measure and not source.is_remote for source in sources)
+    was_read = False
+    if sources and wanted.any() and is_usable and is_likely:
+        for source in _beyond_doubt(reader, sources, wanted):
+            _read_with_its_parts(reader, source, wanted, is_papers_table and not is_first)
+            was_read = True
+    if field == SNR and not reader.is_refused_for(ways):
+        was_read |= _read_spare_snr(reader, wanted & ~reader.gives([SNR]))
+    return was_read and is_first
 
 
 def _read_spare_snr(reader: ColumnReader, rows: Mask) -> bool:
     """A column such as `CINR`, unless there are several. Returns whether it gave any row an SNR."""
     spares = [source for source in reader.unread([SNR]) if source.is_spare and source.measure]
     spares = [source for source in spares if reader.filled(source).any()]
-    return len(spares) == 1 and bool(reader.take(spares[0], rows, keeps_place=True).any())
+    return len(spares) == 1 and bool(reader.take(spares[0], rows, is_also_carried=True).any())
 
 
-def _read_with_its_parts(reader: ColumnReader, way: Source, rows: Mask, keeps_place: bool) -> None:
-    """A newer way comes with the newer fields of its group, as rsrp_dbm with its subcarriers."""
-    used, field = reader.take(way, rows, keeps_place), ROW_FIELDS[way.field]
-    if way.field not in first_release.FIELDS and used.any():
-        parts = [
-            n
-            for n, f in ROW_FIELDS.items()
-            if f.group == field.group and f.quantity != field.quantity
-        ]
-        for part in reader.unread(parts):
-            if part.measure:
-                reader.take(part, used, keeps_place)
+def _read_with_its_parts(
+    reader: ColumnReader, way: Source, rows: Mask, is_also_carried: bool
+) -> None:
+    """Reads a way to give the link or the channel, and the columns that complete it.
+
+    An RSRP is completed by a column `subcarrier_spacing_khz`, and a transmit power by `distance_m`.
+    They are the fields that are declared in its group. The paper's fields need none of them.
+    """
+    used = reader.take(way, rows, is_also_carried)
+    if way.field in PAPERS_FIELDS or not used.any():
+        return
+    own = ROW_FIELDS[way.field]
+    in_group = {name: field for name, field in ROW_FIELDS.items() if field.group == own.group}
+    parts = [name for name, field in in_group.items() if field.quantity != own.quantity]
+    for part in reader.unread(parts):
+        if part.measure:
+            reader.take(part, used, is_also_carried)
 
 
 def _has_all_it_needs(reader: ColumnReader, field: str) -> bool:
+    """Whether each field that `field` needs is in the query, or may be in a column."""
     at_hand = {*reader.stated, *(source.field for source in (*reader.sure, *reader.foreign))}
     return all(needed.field in at_hand for needed in ROW_FIELDS[field].needs)
 
 
 def _replaces_defaults(reader: ColumnReader, source: Source) -> bool:
-    """Whether a column goes before the defaults' other ways of giving the same thing."""
+    """Whether a column goes before the query's other ways of giving the same thing.
+
+    In a table that is written for us it does, as a row's `rsrp_dbm` replaces a default `snr_db`.
+    """
     return reader.is_for_us and source.has_our_name and _has_all_it_needs(reader, source.field)
 
 
-def _read_later_fields(reader: ColumnReader, knows_later_fields: bool) -> None:
-    """Rule 3: a column with the name of any other field is read where it conflicts with nothing."""
-    second = first_release.SECOND_FIELDS
-    later = [name for name in ROW_FIELDS if name not in first_release.FIELDS]
-    later = [name for name in later if knows_later_fields or name not in second]
+# Rule 3
+
+
+def _read_other_fields(reader: ColumnReader, means_real_link: bool) -> None:
+    """The columns with the names of fields that are not the paper's."""
+    names = [name for name in ROW_FIELDS if name not in PAPERS_FIELDS]
+    if not means_real_link:
+        names = [name for name in names if name not in REAL_LINK_FIELDS]
     # A field that needs another goes last, since that other may be a column too.
-    for source in reader.unread(sorted(later, key=lambda name: bool(ROW_FIELDS[name].needs))):
-        if source.measure and source.field not in reader.present:
-            cells, field = reader.cells(source), ROW_FIELDS[source.field]
-            # A choice of which no cell is ours is something else, such as the make of a modem.
-            is_ours = not isinstance(field.kind, Choice) or cells.values.astype(np.bool_).any()
-            if is_ours and (source.field in second or not cells.errors):
-                _read_where_it_fits(reader, source)
+    names.sort(key=lambda name: bool(ROW_FIELDS[name].needs))
+    for source in reader.unread(names):
+        if source.measure and source.field not in reader.present and _suits(reader, source):
+            _read_where_it_fits(reader, source)
+
+
+def _suits(reader: ColumnReader, source: Source) -> bool:
+    """Whether the cells look like values of the field, and not like something else of its name."""
+    cells = reader.cells(source)
+    is_choice = isinstance(ROW_FIELDS[source.field].kind, Choice)
+    if is_choice and not cells.values.astype(np.bool_).any():  # such as the make of a modem
+        return False
+    # The request has shown that it means the real link's fields, so a bad cell is its row's fault.
+    # Nothing has shown that for any other field, and there one bad cell speaks against the column.
+    return source.field in REAL_LINK_FIELDS or not cells.errors
 
 
 def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
-    field, cells, table = ROW_FIELDS[source.field], reader.cells(source), reader.table
-    others = set(alternatives(source.field)) - {source.field}
-    rows = ~reader.gives(others, or_defaults=not _replaces_defaults(reader, source))
-    is_way = field.quantity in (LINK.quantity, CHANNEL.quantity)
-    for needed in () if is_way else field.needs:
+    """Reads a column in the rows where it has what it needs, an effect, and no conflict."""
+    field = ROW_FIELDS[source.field]
+    cells = reader.cells(source)
+    table = reader.table
+    other_ways = set(alternatives(source.field)) - {source.field}
+    rows = ~reader.gives(other_ways, or_defaults=not _replaces_defaults(reader, source))
+    # A row cannot do without its link or channel, so it is better told what such a field lacks.
+    is_essential = field.quantity in (LINK.quantity, CHANNEL.quantity)
+    for needed in () if is_essential else field.needs:
         rows &= reader.gives([needed.field], or_defaults=True)
     if not rows.any():
         return
-    inputs = replace(table, values=table.values | {source.field: cells.values}).inputs()
+
+    if_read = replace(table, values=table.values | {source.field: cells.values}).inputs()
     if source.field == "coverage_probability" and not reader.unread(["shadowing_db"]):
-        rows &= ~rules.lacks_shadowing(inputs)
-    counts = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), source.field)
-    if source.field == "subcarrier_spacing_khz":
-        counts = counts & (inputs.rsrp_dbm.given | _may_be_too_fast(inputs))
-    rows &= counts
-    if rows.any() and (rows & (clashing := _clashing(inputs))).any():
-        rows &= ~clashing | _clashing(table.inputs())  # such a row is refused either way
-    used = reader.take(source, rows, source.field in _KEEP_THEIR_PLACE)
-    if used.any() and not is_way and (skipped := cells.present & counts & ~used).any():
-        reader.conflicts[source] = int(skipped.sum())
+        rows &= ~rules.lacks_shadowing(if_read)
+    has_effect = _has_effect(if_read, source.field)
+    rows &= has_effect
+    if rows.any():
+        would_clash = _clashing(if_read)
+        if (rows & would_clash).any():
+            is_refused_anyway = _clashing(table.inputs())
+            rows &= ~would_clash | is_refused_anyway
+
+    used = reader.take(source, rows, is_also_carried=source.field in _ALSO_CARRIED)
+    passed_over = cells.present & has_effect & ~used
+    if used.any() and passed_over.any() and not is_essential:
+        reader.conflicts[source] = int(passed_over.sum())  # for the table's warning
 
 
-def _may_be_too_fast(inputs: Inputs) -> Where:
-    """The rows in which a log's own spacing decides whether the Doppler shift is warned of."""
-    narrower_hz = 1e3 * np.fmin(inputs.subcarrier_spacing_khz.values, channel.USUAL_SPACING_KHZ)
-    is_fast: Mask = channel.doppler_hz(inputs) > channel.MOST_DOPPLER_SHARE * narrower_hz
-    return is_fast
+def _has_effect(inputs: Inputs, field: str) -> Where:
+    rows = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), field)
+    if field == "subcarrier_spacing_khz":
+        # Without an RSRP, it matters only at a speed where it may bring or lift `high_doppler`.
+        narrower_hz = 1e3 * np.fmin(inputs.subcarrier_spacing_khz.values, channel.USUAL_SPACING_KHZ)
+        is_fast = channel.doppler_hz(inputs) > channel.MOST_DOPPLER_SHARE * narrower_hz
+        rows = rows & (inputs.rsrp_dbm.given | is_fast)
+    return rows
 
 
 def _clashing(inputs: Inputs) -> Where:
+    """The rows with fields that exclude each other, such as a K-factor on `tdl_a`."""
     return rules.as_fault(rules.clashes(inputs)).rows

@@ -12,7 +12,7 @@ from service.models.choices import RateUnit
 from service.models.names import squash
 from service.models.requests import ROW_FIELDS
 from service.models.value_types import PLAIN_NUMBER, RATE_UNIT
-from service.tables import first_release
+from service.tables import fixed_names
 
 
 class Measure(NamedTuple):
@@ -164,14 +164,14 @@ class Judge:
 
     def is_field(self, cell: str) -> bool:
         measure = own_name(cell)
-        return measure is not None and measure.field in first_release.FIELDS
+        return measure is not None and measure.field in fixed_names.PAPERS_FIELDS
 
     def score(self, cells: Sequence[str]) -> tuple[float, ...]:
         words = [cell for cell in cells if cell and not PLAIN_NUMBER.fullmatch(cell)]
         has_numbers = len(words) < sum(map(bool, cells))
         sure = {cell for cell in words if self.is_field(cell) or cell.casefold() in self._named}
         if sure:
-            resembles = first_release.VOCABULARY.resembled_by
+            resembles = fixed_names.VOCABULARY.resembled_by
             names = sum(1 if cell in sure else 0.5 * bool(resembles(cell)) for cell in words)
             return names - 0.25 * has_numbers, len(cells)
         # Any line with a field's own name goes before one with only the words of a log.

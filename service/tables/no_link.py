@@ -51,7 +51,9 @@ def warn(reader: ColumnReader) -> None:
 def _likely_links(reader: ColumnReader) -> list[tuple[int, str]]:
     """The position and field of each carried column that could be the link, the likeliest first."""
     known = {source.position: source.field for source in reader.sources}
-    by_name, by_header, by_values = [], [], []
+    by_name = []
+    by_header = []
+    by_values = []
     for position in (column.position - 1 for column in reader.table.carried_columns):
         words = words_of(reader.sheet.header[position])
         if known.get(position) in _RANGES:

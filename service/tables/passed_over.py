@@ -43,7 +43,8 @@ def _errors(evaluation: Evaluation) -> _Errors:
 
 
 def _about(reader: ColumnReader, source: Source, errors_now: Callable[[], _Errors]) -> str:
-    header, headers = shown(source.header), reader.sheet.header
+    header = shown(source.header)
+    headers = reader.sheet.header
     if all(map(has_no_value, reader.sheet.columns[source.position])):
         return f"{header} has no values."
     if source.field == "mcs" and source.measure is None:
@@ -76,7 +77,8 @@ def _objection(
     if any(s.match is HeaderMatch.NAMED and s.field == source.field for s in reader.sources):
         return f"gives way to the column that is named as {source.field}."
     try:
-        old, after = errors_now(), _tried(reader, sources).table.evaluation()
+        old = errors_now()
+        after = _tried(reader, sources).table.evaluation()
     except ProblemError as error:
         return f"would be refused ({error.detail})"
     rows = filled(reader.sheet.columns[source.position][:_ROWS_TRIED]).nonzero()[0].tolist()
@@ -96,7 +98,8 @@ def _objection(
 def _tried(
     reader: ColumnReader, sources: list[Source], defaults: Scenario | None = None
 ) -> ColumnReader:
-    sheet, size = reader.sheet, min(reader.sheet.size, _ROWS_TRIED)
+    sheet = reader.sheet
+    size = min(reader.sheet.size, _ROWS_TRIED)
     wanted = {source.position for source in sources}
     columns = [cells[:size] if i in wanted else () for i, cells in enumerate(sheet.columns)]
     top: Sheet = replace(sheet, size=size, columns=columns, lines=None, faults={})
@@ -109,9 +112,9 @@ def _tried(
 def keep_deciding_defaults(reader: ColumnReader) -> None:
     """Defaults that change no row's answer may still be why a column is read at all."""
     table = reader.table
-    if not reader.later_defaults or all(s.match is not HeaderMatch.FOREIGN for s in reader.read):
+    if not reader.other_defaults or all(s.match is not HeaderMatch.FOREIGN for s in reader.read):
         return
-    if not (idle := reader.later_defaults - table.fields_in_use()):
+    if not (idle := reader.other_defaults - table.fields_in_use()):
         return
     kept = {name: value for name, value in table.defaults.stated().items() if name not in idle}
     try:

@@ -35,12 +35,18 @@ class TableReply:
         report: Callable[["TableReply"], Report],
     ) -> None:
         """`plotted` is the number that the caller wants a plot of, and `chart` draws any."""
-        self.size, self.csv_style, self.plotted = table.size, csv_style, plotted
-        self.table, self.answers, self._chart, self._report = table, answers, chart, report
-        self.is_typed, self.warnings = table.is_typed, table.warnings
+        self.size = table.size
+        self.csv_style = csv_style
+        self.plotted = plotted
+        self.table = table
+        self.answers = answers
+        self._chart = chart
+        self._report = report
+        self.is_typed = table.is_typed
+        self.warnings = table.warnings
         self._errors = lru_cache(maxsize=1)(self._errors_in)
         self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
-        # A number of a later release gives way to a carried column of its name.
+        # A number that not every reply has gives way to a carried column of its name.
         self._later = {
             name: self._beside_carried(name)
             for name in _SENT_WHERE_THEY_APPLY
@@ -98,7 +104,8 @@ class TableReply:
         return {row: self._located(row, error) for row, error in errors.items()}
 
     def _located(self, row: int, error: ProblemError) -> Row:
-        summary, lines = error.summary(), self.table.lines
+        summary = error.summary()
+        lines = self.table.lines
         if lines is None:
             return summary
         column = next((self._headers[f] for f, _ in error.errors if f in self._headers), None)
@@ -111,7 +118,8 @@ class TableReply:
 
     def _flat_columns(self) -> dict[str, Cells]:
         """The carried columns, the inputs that a result does not repeat, then the results."""
-        table, answers = self.table, self.answers
+        table = self.table
+        answers = self.answers
         asks_snr = anywhere(answers.asks_snr & answers.well_formed)
         results = [*ALWAYS_SENT, *(SENT_WITH_SNR if asks_snr else ())]
         repeated = {*results, *self._later}

@@ -57,7 +57,8 @@ def _slope(x: Floats, y: Floats) -> float:
 
 def allow_for_interference(reader: ColumnReader, left_out: Mask) -> None:
     """Sets the table's `rsrp_excess_db`. The rows that are `left_out` teach it nothing."""
-    table, whole = reader.table, reader.whole
+    table = reader.table
+    whole = reader.whole
     # One who writes rsrp_dbm, and nothing better, gets what a single request would.
     if RSRP not in whole or (SNR not in whole and any(s.header == RSRP for s in reader.read)):
         return

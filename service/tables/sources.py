@@ -11,7 +11,7 @@ from service.models.names import squash
 from service.models.problems import FieldError, ProblemError, invalid_fields
 from service.models.requests import ROW_FIELDS
 from service.models.value_types import Number
-from service.tables import first_release
+from service.tables import fixed_names
 from service.tables.cells import read_field
 from service.tables.headers import LOGGED, Guess, Measure, guess, measures_of, own_name
 from service.tables.mappings import IGNORE, option_for
@@ -28,11 +28,11 @@ class HeaderMatch(Enum):
     NAMED = auto()
     """`column=` says what it is."""
     EXACT = auto()
-    """It has the name of a field of the first release."""
+    """It has the name of one of the paper's fields."""
     NEAR = auto()
     """It is close to such a name, as `Speed (mph)` or `simga` is. It is read or refused."""
     FOREIGN = auto()
-    """The first release carried it, so it is read only where it must have been meant."""
+    """It has a log's name or another field's, and is read only where it must have been meant."""
 
 
 class Source(NamedTuple):
@@ -75,14 +75,15 @@ def named(position: int, header: str, measure: Measure) -> Source:
 
 
 def _classify(position: int, header: str) -> Source | None:
-    meant, is_own = guess(header), own_name(header) is not None
-    if meant and is_own and meant.field in first_release.FIELDS:
+    meant = guess(header)
+    is_own = own_name(header) is not None
+    if meant and is_own and meant.field in fixed_names.PAPERS_FIELDS:
         return Source(position, header, HeaderMatch.EXACT, meant, meant.field)
-    if not is_own and (close := first_release.VOCABULARY.resembled_by(header)):
+    if not is_own and (close := fixed_names.VOCABULARY.resembled_by(header)):
         if close in ("speed_kmh", "bandwidth_mhz") and squash(header).endswith("bps"):
             return None  # the data rate of a speed test
         return Source(position, header, HeaderMatch.NEAR, meant, meant.field if meant else close)
-    if meant is None or (meant.field in first_release.FIELDS and meant.field not in LOGGED):
+    if meant is None or (meant.field in fixed_names.PAPERS_FIELDS and meant.field not in LOGGED):
         return None
     if meant.field in _ONLY_AS_SPELT and header != meant.field:
         meant = meant._replace(measure=None)
@@ -94,7 +95,7 @@ def is_our_reply(sheet: Sheet) -> bool:
 
 
 def names_cdl_alone(sheet: Sheet, source: Source, at_hand: Collection[str]) -> bool:
-    """A log's CDL profiles were once only carried, and they still are if it has no array."""
+    """A column of CDL profiles cannot be used without an array, and is then only carried."""
     if source.field != "fading" or source.measure is None or "tx_antennas" in at_hand:
         return False
     named = set(read_field(sheet.columns[source.position], source.measure, sheet).values) - {None}

@@ -17,7 +17,8 @@ _SUMMARISED = [name for name in Summary.model_fields if name in RESULT_FIELDS]
 
 def rate_units(answers: Answers) -> list[str]:
     """The units of the answered rows, or of all if there are none."""
-    choices, answered = answers.inputs.rate_unit.choices, answers.answered
+    choices = answers.inputs.rate_unit.choices
+    answered = answers.answered
     return [unit for unit, rows in choices.items() if (rows & answered).any()] or list(choices)
 
 
@@ -57,7 +58,9 @@ def of_the_link(answers: Answers, name: str) -> str:
 
 def along_route(answers: Answers, name: str) -> Floats:
     """One number of every row. A link that cannot meet the goal has its SNR, and a rate of zero."""
-    inputs, numbers, dead = answers.inputs, answers.numbers(name), answers.remarks.no_service()
+    inputs = answers.inputs
+    numbers = answers.numbers(name)
+    dead = answers.remarks.no_service()
     if name == "snr_db":
         return np.where(dead & ~answers.asks_snr, answers.values.snr_db, numbers)
     if name.startswith("link_"):

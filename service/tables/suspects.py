@@ -32,7 +32,8 @@ _MANY_ROWS = 20
 
 
 def warn_of_units(reader: ColumnReader) -> None:
-    assumed, headers = [], reader.sheet.header
+    assumed = []
+    headers = reader.sheet.header
     for source in sorted(reader.read):
         assert source.guess is not None and source.measure is not None
         taken = f"{shown(source.header)} was taken to be in {source.measure.unit}"

@@ -25,7 +25,8 @@ class Sweep(NamedTuple):
 
 
 def read_sweep(request: SweepRequest) -> Sweep:
-    series, field = request.series or [SweepSeries()], request.x.field
+    series = request.series or [SweepSeries()]
+    field = request.x.field
     x_values = _x_values(request.x, len(series))
     overrides = [overrides_of(one) for one in series]
     for number, fields in enumerate(overrides):

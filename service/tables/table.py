@@ -82,7 +82,8 @@ class Table:
         faults = (unreadable, *blanks.no_channel(inputs, own))
         left_out = self.left_out if is_template else self.left_out + no_link
         evaluation = Evaluation(inputs, self.question, *faults, left_out=left_out)
-        remarks, asks_snr = evaluation.remarks, evaluation.asks_snr
+        remarks = evaluation.remarks
+        asks_snr = evaluation.asks_snr
         if is_template and no_link:
             remarks.set_aside(*no_link)
             remarks.advise([blanks.answered_without_link(unmeasured)])
@@ -107,7 +108,8 @@ class Table:
 
     def inputs(self) -> Inputs:
         """A row's field replaces the default, and any other way of giving the same thing."""
-        own, merged = Inputs(self.size, self.values), dict[str, Any](self.values)
+        own = Inputs(self.size, self.values)
+        merged = dict[str, Any](self.values)
         leaves_link = self._leaving_default_link(own)
         for name, default in self.defaults.given().items():
             replaced = leaves_link.get(name, NOWHERE)

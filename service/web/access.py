@@ -38,7 +38,9 @@ def _digest(secret: bytes) -> bytes:
 
 class Guard:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._origins, key = app, settings.cors_origins, settings.api_key
+        self._app = app
+        self._origins = settings.cors_origins
+        key = settings.api_key
         self._key = None if key is None else _digest(key.get_secret_value().encode())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -62,7 +64,8 @@ class Guard:
         return None
 
     def _is_foreign(self, headers: Headers) -> bool:
-        origin, site = headers.get("origin"), headers.get("sec-fetch-site")
+        origin = headers.get("origin")
+        site = headers.get("sec-fetch-site")
         if origin is not None and (origin in self._origins or "*" in self._origins):
             return False
         if site is not None:

@@ -49,10 +49,8 @@ def _methods_of_path(request: Request) -> set[str]:
 
 
 async def _on_status(request: Request, error: HTTPException) -> Response:
-    headers, is_routers = (
-        dict(error.headers or {}),
-        error.detail in ("Not Found", "Method Not Allowed"),
-    )
+    headers = dict(error.headers or {})
+    is_routers = error.detail in ("Not Found", "Method Not Allowed")
     problem: ProblemError = _StatusError(error)
     if is_routers and error.status_code == 404:
         problem = ProblemError("not_found", "There is no such path. /docs lists the routes.")

@@ -52,7 +52,8 @@ class Observer:
             return await self._app(scope, receive, send)
         sent = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
         request_id = sent if _USABLE_ID.fullmatch(sent) else secrets.token_hex(8).encode()
-        start, status = time.perf_counter(), 0
+        start = time.perf_counter()
+        status = 0
 
         async def send_with_id(message: Message) -> None:
             nonlocal status

@@ -17,7 +17,9 @@ class Prefix:
     """Gives each request a `root_path`, and a `path` that starts with it exactly once."""
 
     def __init__(self, app: ASGIApp, root_path: str, own_paths: Iterable[str]) -> None:
-        self._app, self._root_path, self._own_paths = app, root_path, list(own_paths)
+        self._app = app
+        self._root_path = root_path
+        self._own_paths = list(own_paths)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

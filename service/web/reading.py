@@ -26,7 +26,8 @@ _SLOW_TO_CHECK_BYTES = 2**14
 class Reader:
     def __init__(self, queries: dict[str, Any], bodies: dict[str, Any], plain: list[str]) -> None:
         """The classes are by argument. `plain` are the query's names that FastAPI reads itself."""
-        self._queries, self._bodies = queries, bodies
+        self._queries = queries
+        self._bodies = bodies
         self._names = [*plain, *(name for model in queries.values() for name in model.model_fields)]
         self._body: Any = next(iter(bodies.values()), None)
         self.takes_upload = self._body is Upload
@@ -55,7 +56,9 @@ class Reader:
         for argument, model in self._queries.items():
             own = [pair for pair in pairs if pair[0] in model.model_fields]
             if not self._bodies and _is_scenario(model):
-                own, others = own + others, []  # to be refused with advice on the other routes
+                # to be refused with advice on the other routes
+                own = own + others
+                others = []
             arguments[argument] = _validated(model, unique(own, model.repeatable()))
         if self._queries and not _is_scenario(self._body):
             known = [*self._names, *self._replaceable]

@@ -31,7 +31,8 @@ _ARGUMENTS: ContextVar[dict[str, Any]] = ContextVar("arguments")
 
 def redeclared(endpoint: Endpoint, **annotations: Any) -> Endpoint:
     """The same function, with other annotations for some of its parameters."""
-    signature, copy = inspect.signature(endpoint, eval_str=True), partial(endpoint)
+    signature = inspect.signature(endpoint, eval_str=True)
+    copy = partial(endpoint)
     parameters = [
         parameter.replace(annotation=annotations.get(name, parameter.annotation))
         for name, parameter in signature.parameters.items()
@@ -78,7 +79,8 @@ def _is_a(annotation: Any, kind: type) -> bool:
 
 def _our_parameters(endpoint: Endpoint) -> tuple[dict[str, Any], dict[str, Any]]:
     """By name, the classes that come from the query, and the one that comes from the body."""
-    queries, bodies = {}, {}
+    queries = {}
+    bodies = {}
     for name, parameter in inspect.signature(endpoint, eval_str=True).parameters.items():
         kind, *marks = (
             get_args(hint) if get_origin(hint := parameter.annotation) is Annotated else [hint]

@@ -19,7 +19,7 @@ from service.web.replies import file_reply
 from service.web.work import Callers, like_others, while_wanted
 
 _QUALITY = re.compile(r";\s*q=(\d(?:\.\d*)?)")
-# A browser asks for HTML first, and has always been given JSON. The first format of a type wins.
+# A browser asks for HTML first, but a report must be asked for by name. A type's first format wins.
 _BY_MEDIA_TYPE = {w.media_type: name for name, w in reversed(WRITERS.items()) if name != "html"}
 # nginx, as it is set up by default, refuses a reply whose headers pass 4 KiB.
 _WARNINGS_BYTES = 2800
@@ -29,12 +29,14 @@ _LONG_REPLY_S = 10
 
 def chosen_format(request: Request, named: str | None, otherwise: str = "json") -> str:
     """The format that is named, or else the one that the Accept header prefers."""
-    best, highest = otherwise, 0.0
+    best = otherwise
+    highest = 0.0
     for entry in request.headers.get("accept", "").lower().split(","):
         quality = float(stated[1]) if (stated := _QUALITY.search(entry)) else 1.0
         media_type = entry.split(";")[0].strip()
         if media_type in _BY_MEDIA_TYPE and quality > highest:
-            best, highest = _BY_MEDIA_TYPE[media_type], quality
+            best = _BY_MEDIA_TYPE[media_type]
+            highest = quality
     return named or best
 
 
@@ -50,7 +52,9 @@ async def table_reply(request: Request, task: TableTask, solved: Sequence[bytes]
 
 async def _written(request: Request, task: TableTask, solved: Sequence[bytes]) -> Written:
     callers: Callers = request.app.state.callers
-    path, start, seconds = spool_path(), time.monotonic(), task.least_seconds()
+    path = spool_path()
+    start = time.monotonic()
+    seconds = task.least_seconds()
     try:
         if solved:
             seconds += sum(map(len, solved)) * _WRITING_SECONDS_A_BYTE

@@ -52,7 +52,8 @@ async def run_for(request: Request, task: Callable[[], T], seconds: float, kind:
 
 async def while_wanted(request: Request, awaitable: Awaitable[T]) -> T:
     out_of_time: asyncio.Future[None] = request.app.state.out_of_time
-    work, left = asyncio.ensure_future(awaitable), asyncio.ensure_future(_caller_leaves(request))
+    work = asyncio.ensure_future(awaitable)
+    left = asyncio.ensure_future(_caller_leaves(request))
     try:
         events: list[asyncio.Future[Any]] = [work, left, out_of_time]
         await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)

@@ -26,7 +26,8 @@ _ROUNDING = 1 + 1e-15  # of a limit that was given in bits
 
 
 def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
-    inputs, min_rate = values.inputs, values.min_rate
+    inputs = values.inputs
+    min_rate = values.min_rate
     if anywhere(too_weak := ~asks_snr & (values.snr_db < SNR_RANGE_DB[0])):
         yield _snr_too_low(values, too_weak)
     if anywhere(inputs.min_speed_kmh.given):
@@ -71,7 +72,8 @@ def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
 
 
 def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
-    snr_db, lowest = values.snr_db, SNR_RANGE_DB[0]
+    snr_db = values.snr_db
+    lowest = SNR_RANGE_DB[0]
     return Fault(
         rows,
         lambda row: invalid(
@@ -84,7 +86,8 @@ def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
 
 
 def _deadline_before_feedback(values: CoreValues) -> Fault:
-    deadline, waiting_ms = values.inputs.max_latency_ms, values.waiting_ms()
+    deadline = values.inputs.max_latency_ms
+    waiting_ms = values.waiting_ms()
     return Fault(
         (deadline.values <= waiting_ms) & ~values.may_skip_wait,
         lambda row: invalid(
@@ -107,11 +110,9 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
     inputs = values.inputs
     lowest, highest, last = np.full((3, inputs.size), np.nan)
     for rows, table in links.mcs_tables(inputs):
-        lowest[rows], highest[rows], last[rows] = (
-            table.rate.min(),
-            table.rate.max(),
-            table.rate.size - 1,
-        )
+        lowest[rows] = table.rate.min()
+        highest[rows] = table.rate.max()
+        last[rows] = table.rate.size - 1
     yield Fault(
         inputs.mcs.values > last,
         lambda row: invalid(
@@ -152,8 +153,10 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
 
 
 def _of_initial_rate(values: CoreValues) -> Iterator[Fault]:
-    inputs, most = values.inputs, MAX_RATE / values.nats_per_unit
-    rate, name = values.initial_rate_of(values.initial_rate_nats), inputs.initial_rate.name
+    inputs = values.inputs
+    most = MAX_RATE / values.nats_per_unit
+    rate = values.initial_rate_of(values.initial_rate_nats)
+    name = inputs.initial_rate.name
     yield Fault(
         rate > most,
         lambda row: invalid(name, f"Must be at most {most[row]:.4g} {values.unit(row)}."),

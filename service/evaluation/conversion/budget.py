@@ -45,10 +45,8 @@ class Budget:
 
     @cached_property
     def shadowing_db(self) -> Floats:
-        inputs, usual_db = (
-            self._inputs,
-            self._by_model(lambda model, path, rows: model.shadowing_db),
-        )
+        inputs = self._inputs
+        usual_db = self._by_model(lambda model, path, rows: model.shadowing_db)
         return pick(
             inputs.tx_power_dbm.given, inputs.shadowing_db.otherwise(usual_db), inputs.nothing
         )
@@ -69,7 +67,8 @@ class Budget:
     def _by_model(
         self, compute: Callable[[propagation.Propagation, propagation.Path, Mask], Floats | float]
     ) -> Floats:
-        inputs, found = self._inputs, self._inputs.nothing.copy()
+        inputs = self._inputs
+        found = self._inputs.nothing.copy()
         for name, some in inputs.propagation.choices.items():
             model = propagation.PROPAGATIONS[name]
             rows = some & ~np.isnan(inputs.tx_power_dbm.values)

@@ -16,7 +16,8 @@ from service.evaluation.rows.inputs import EVERYWHERE, NOWHERE, Inputs, Where, a
 
 KMH = units.METRES_PER_SECOND_PER_KMH
 # Of the subcarrier spacing: about the highest Doppler shift at which 3GPP tests a receiver.
-MOST_DOPPLER_SHARE, USUAL_SPACING_KHZ = 0.065, 30.0
+MOST_DOPPLER_SHARE = 0.065
+USUAL_SPACING_KHZ = 30.0
 
 
 def geometry_of(inputs: Inputs, rows: Mask | Indices) -> Geometry:

@@ -24,7 +24,8 @@ class CoreValues:
         self.inputs = inputs
         self.in_bits = inputs.rate_unit.is_(RateUnit.BPCU)
         self.nats_per_unit = np.where(self.in_bits & sound, units.NATS_PER_BIT, 1.0)
-        self.is_real, self.has_mcs = links.is_real(inputs), links.has_5g_modem(inputs)
+        self.is_real = links.is_real(inputs)
+        self.has_mcs = links.has_5g_modem(inputs)
         self.sigma = sigma_of(inputs, sound)
         self.ray_phase = ray_phase_of(inputs, sound) if anywhere(self.is_real) else None
         self.budget = Budget(inputs)
@@ -73,14 +74,16 @@ class CoreValues:
 
     def _initial_rate_nats(self) -> Floats:
         """With a 5G modem it is the rate of an MCS, and NaN if there is no such MCS."""
-        rate, mcs = self.inputs.initial_rate.values * self.nats_per_unit, self.inputs.mcs.values
+        rate = self.inputs.initial_rate.values * self.nats_per_unit
+        mcs = self.inputs.mcs.values
         for rows, table in links.mcs_tables(self.inputs):
             index = np.where(np.isnan(mcs[rows]), table.pick(rate[rows]), mcs[rows]).astype(np.intp)
             rate[rows] = np.append(table.rate, np.nan)[np.minimum(index, table.rate.size)]
         return rate
 
     def _target_rate_nats(self) -> Floats:
-        in_mbps, rate = self.inputs.target_rate_mbps, self.inputs.target_rate
+        in_mbps = self.inputs.target_rate_mbps
+        rate = self.inputs.target_rate
         nats = rate.values * self.nats_per_unit
         if in_mbps.given is NOWHERE:
             return nats

@@ -44,9 +44,12 @@ def has_goal(inputs: Inputs, asks_snr: Where) -> Where:
 
 
 def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Group]:
-    inputs, counts = values.inputs, has_goal(values.inputs, asks_snr)
-    has_rate, has_target = inputs.gives(INITIAL_RATE.quantity), inputs.gives(TARGET.quantity)
-    has_limit, over_speeds = counts & inputs.max_outage.given, inputs.max_speed_kmh.given
+    inputs = values.inputs
+    counts = has_goal(values.inputs, asks_snr)
+    has_rate = inputs.gives(INITIAL_RATE.quantity)
+    has_target = inputs.gives(TARGET.quantity)
+    has_limit = counts & inputs.max_outage.given
+    over_speeds = inputs.max_speed_kmh.given
     for_throughput = counts & inputs.objective.is_(Objective.THROUGHPUT)
     differences = [asks_snr, has_rate, has_target, has_limit, for_throughput, over_speeds]
     differences += [*inputs.scheme.choices.values(), *inputs.method.choices.values()]
@@ -91,7 +94,8 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
 
 def worst_speed_kmh(inputs: Inputs, group: Group) -> Floats:
     rows = group.rows
-    low, high = inputs.min_speed_kmh.or_default()[rows], inputs.max_speed_kmh.values[rows]
+    low = inputs.min_speed_kmh.or_default()[rows]
+    high = inputs.max_speed_kmh.values[rows]
     worst = find_worst_speed(group.scenarios, geometry_of(inputs, rows), low * KMH, high * KMH)
     # As it is reported, so that asking for that speed gives the same answer.
     return np.clip((worst / KMH).round(9), low, high)

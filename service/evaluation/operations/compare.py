@@ -97,7 +97,8 @@ class Comparison:
     def answer(self) -> tuple[CompareResult, Answers]:
         """The reply, and the answers of all its rows."""
         answers = self._evaluation.answer()
-        span, no_service = range(len(self._rows)), answers.remarks.no_service()
+        span = range(len(self._rows))
+        no_service = answers.remarks.no_service()
         errors = answers.remarks.errors(span)
         for row, error in errors.items():
             # With such an error a vehicle might well be the best, so there could be no verdict.
@@ -108,7 +109,8 @@ class Comparison:
             found = [_held_to_limit(option, max_outage) for option in found]
         predictor, *longer = (each for each in found if each.option == Vehicle.PREDICTOR)
         rivals = [self._best([o for o in found if o.option == v]) for v in [*Vehicle][:-1]]
-        options, rival = [*rivals, predictor], self._best(rivals)
+        options = [*rivals, predictor]
+        rival = self._best(rivals)
         best = self._best(options)
         judge = verdict.Judge(self.figure, rival, self._needed_m)
         result = CompareResult(

@@ -32,7 +32,8 @@ def answer_plan(request: PlanRequest) -> PlanResult:
 
 def plan_rows(values: CoreValues, scenario: Scenarios) -> list[PlanRow]:
     """Of one scenario that has its SNR and its initial rate."""
-    plan, payload_bits = find_plan(scenario), values.inputs.payload_bits
+    plan = find_plan(scenario)
+    payload_bits = values.inputs.payload_bits
     columns: dict[str, NDArray[Any] | None] = {
         "first_round_snr_db": units.to_db(plan.first_round_snr),
         "second_round_length": plan.second_round_length,

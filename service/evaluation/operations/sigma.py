@@ -12,12 +12,14 @@ from service.models.results import ResultWarning, SigmaResult
 
 
 def answer_sigma(request: SigmaRequest) -> SigmaResult:
-    inputs, the_row = Inputs.of(request), np.ones(1, dtype=np.bool_)
+    inputs = Inputs.of(request)
+    the_row = np.ones(1, dtype=np.bool_)
     if (fault := rules.as_fault(rules.of_geometry(inputs))).rows:
         raise fault.error(0)
     geometry = geometry_of(inputs, the_row)
     wavelength_m = geometry.wavelength_m.item()
-    mismatch, correlation = request.mismatch_wavelengths, request.correlation
+    mismatch = request.mismatch_wavelengths
+    correlation = request.correlation
     doppler_hz = matched_delay_ms = matched_separation_m = None
     if request.speed_kmh is not None:
         speed = request.speed_kmh * KMH

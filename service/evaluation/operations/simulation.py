@@ -52,7 +52,9 @@ class SimulatedScenario:
 
     @np.errstate(all="ignore")
     def result(self, tally: Tally) -> SimulationResult:
-        run, formulas, unit = self.run, self._formulas, self._values.nats_per_unit.item()
+        run = self.run
+        formulas = self._formulas
+        unit = self._values.nats_per_unit.item()
         estimate = run.estimate(tally)
         performance = Performance(*(np.array([getattr(estimate, n)]) for n in PERFORMANCE_NAMES))
         found: dict[str, Any] = formulas.model_dump(exclude_unset=True)

@@ -7,13 +7,15 @@ from service.models import words
 from service.models.comparison import ComparedOption, Vehicle
 
 # A smaller lead is within the accuracy of the two figures.
-_CLEAR_SHARE, _CLEAR_DB = 0.03, 0.3
+_CLEAR_SHARE = 0.03
+_CLEAR_DB = 0.3
 _NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 def lead(figure: str, one: ComparedOption, other: ComparedOption) -> float:
     """By how much `one` is better: in dB of the required SNR, or as a share of the other's rate."""
-    own, others = getattr(one, figure), getattr(other, figure)
+    own = getattr(one, figure)
+    others = getattr(other, figure)
     if figure.endswith("_db"):
         return float(others - own)
     return float(own / others - 1) if others else math.inf if own else 0.0
@@ -112,7 +114,8 @@ class Judge(NamedTuple):
         return words.amount(self.figure, getattr(option, self.figure), option.rate_unit)
 
     def _against_rival(self, predictor: ComparedOption) -> str:
-        own, rival = f"with it the link {self._does(predictor)}", described(self.rival)
+        own = f"with it the link {self._does(predictor)}"
+        rival = described(self.rival)
         if predictor.error or self.rival.error:
             return f"{own}, and with {rival} it {self._does(self.rival)}"
         ahead = lead(self.figure, predictor, self.rival)

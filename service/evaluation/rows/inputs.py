@@ -18,7 +18,8 @@ Question = Literal["rate", "optimize", "required_snr"]
 Where: TypeAlias = Mask | np.bool_
 """Some of the rows. One value stands for all of them, which keeps a single request quick."""
 
-EVERYWHERE, NOWHERE = np.True_, np.False_
+EVERYWHERE = np.True_
+NOWHERE = np.False_
 
 
 def anywhere(rows: Where) -> bool:
@@ -49,7 +50,9 @@ class Column:
     def __init__(
         self, name: str, values: Floats, given: Where, choices: Mapping[str, Where] | None = None
     ) -> None:
-        self.name, self.values, self.given = name, values, given
+        self.name = name
+        self.values = values
+        self.given = given
         self.choices = choices or {}
         """For a choice: the rows of each option that occurs."""
 
@@ -111,7 +114,8 @@ class Inputs:
 
     def __init__(self, size: int, values: Mapping[str, Any]) -> None:
         """Each value is a number or an option for all rows, or an array with one for each row."""
-        self.size, self.nothing = size, np.full(size, np.nan)
+        self.size = size
+        self.nothing = np.full(size, np.nan)
         vars(self).update({name: Column(name, self.nothing, NOWHERE) for name in ALL_FIELDS})
         self.columns: dict[str, Column] = {}
         self.stated: set[str] = set()
@@ -128,7 +132,9 @@ class Inputs:
     def _add(self, values: Mapping[str, Any]) -> None:
         added = {name: _column(name, value, self.nothing) for name, value in values.items()}
         vars(self).update(added)
-        self.columns, self.stated, self._gives = self.columns | added, set(added), {**self._gives}
+        self.columns = self.columns | added
+        self.stated = set(added)
+        self._gives = {**self._gives}
         for name, column in added.items():
             quantity = ALL_FIELDS[name].quantity
             self._gives[quantity] = self.gives(quantity) | column.given

@@ -77,7 +77,8 @@ class Remarks:
 
     def set_aside(self, unmeasured: Fault) -> None:
         """If one of these rows has no answer, the missing link is why, whatever else it meets."""
-        self.unmeasured, self._if_unmeasured = unmeasured.rows, unmeasured.error
+        self.unmeasured = unmeasured.rows
+        self._if_unmeasured = unmeasured.error
 
     def advise(self, all_advice: Iterable[Advice]) -> None:
         for advice in all_advice:

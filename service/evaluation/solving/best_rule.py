@@ -27,7 +27,8 @@ SCHEME = "pa_harq_optimal"
 
 
 def meets_goal(inputs: Inputs, rows: Indices, asks_snr: bool) -> Mask:
-    remarks, is_met = Remarks(rows.size), np.zeros(rows.size, dtype=np.bool_)
+    remarks = Remarks(rows.size)
+    is_met = np.zeros(rows.size, dtype=np.bool_)
     values = CoreValues(inputs.take(rows, scheme=SCHEME, method="exact"), remarks.sound)
     remarks.refuse(ranges.faults(values, np.bool_(asks_snr)))
     for group in group_rows(values, np.bool_(asks_snr), remarks.sound):
@@ -45,7 +46,8 @@ def _at(group: Group, snr_db: float) -> Group:
 
 
 def _meets_goal(values: CoreValues, group: Group) -> Mask:
-    inputs, scenarios = values.inputs, group.scenarios
+    inputs = values.inputs
+    scenarios = group.scenarios
     if group.over_speeds:
         scenarios = at_speed(inputs, group, worst_speed_kmh(inputs, group))
     limit = scenarios.outage_limit()

@@ -12,16 +12,22 @@ from service.models import limits
 from service.models.problems import problem
 
 # One evaluation of a scheme at a rate: the fixed cost of the call, and that of each row.
-_PLAIN_SECONDS, _COSTLY_SECONDS, _JOINT_SECONDS = (1.5e-4, 1.5e-6), (1.5e-3, 1.5e-4), (8e-4, 1e-4)
+_PLAIN_SECONDS = (1.5e-4, 1.5e-6)
+_COSTLY_SECONDS = (1.5e-3, 1.5e-4)
+_JOINT_SECONDS = (8e-4, 1e-4)
 # How many such evaluations a search takes.
-_DIRECT_OPTIMUM, _GLOBAL_OPTIMUM, _SNR_STEPS, _NEWTON_TIMES = 3, 12, 8, 1.5
-_WATERFALL_TIMES, _FEW_BITS_TIMES, _MANY_BITS_TIMES, _FEW_BITS = 3, 5, 50, 3
+_DIRECT_OPTIMUM = 3
+_GLOBAL_OPTIMUM = 12
+_SNR_STEPS = 8
+_NEWTON_TIMES = 1.5
+_WATERFALL_TIMES = 3
+_FEW_BITS_TIMES = 5
+_MANY_BITS_TIMES = 50
+_FEW_BITS = 3
 # The building of a channel's tables: at first, for each new prediction, and for each new SNR there.
-_FLAT_SECONDS, _WIDEBAND_SECONDS, _ARRAY_SECONDS = (
-    (0.01, 0.004, 0),
-    (0.1, 0.02, 0.006),
-    (0.3, 0.3, 0.02),
-)
+_FLAT_SECONDS = (0.01, 0.004, 0)
+_WIDEBAND_SECONDS = (0.1, 0.02, 0.006)
+_ARRAY_SECONDS = (0.3, 0.3, 0.02)
 _USUAL_SELECTIVITIES = (1.0, 20.0)  # a narrower band takes more draws, and a wider one dearer ones
 _MOST_TIMES_IF_NARROW = 8
 _SEARCH_SECONDS = 1.5e-3  # what counts as one search towards a limit
@@ -31,7 +37,8 @@ MOST_SECONDS = limits.MAX_SEARCHES * _SEARCH_SECONDS
 
 def in_order(groups: list[Group]) -> tuple[Indices, Floats]:
     """The rows, with those that share tables side by side, and the seconds that each adds."""
-    rows, seconds = [np.empty(0, dtype=np.intp)], [np.empty(0)]
+    rows = [np.empty(0, dtype=np.intp)]
+    seconds = [np.empty(0)]
     for alike in _by_channel(groups):
         order, tables = _table_seconds(alike)
         searches = [np.full(g.rows.size, _search_seconds(g) / g.rows.size) for g in alike]
@@ -61,7 +68,8 @@ def _speeds(group: Group) -> int:
 
 
 def _search_seconds(group: Group) -> float:
-    scenarios, curves = group.scenarios, group.scenarios.closed_forms
+    scenarios = group.scenarios
+    curves = group.scenarios.closed_forms
     call, row = (
         _JOINT_SECONDS if curves is None else _COSTLY_SECONDS if curves.costly else _PLAIN_SECONDS
     )
@@ -81,25 +89,27 @@ def _search_seconds(group: Group) -> float:
 
 def _table_seconds(alike: list[Group]) -> tuple[Indices, Floats]:
     """For groups of one channel: the order of their rows, and what each then has to build."""
-    sizes, link = [group.rows.size for group in alike], alike[0].scenarios.link
+    sizes = [group.rows.size for group in alike]
+    link = alike[0].scenarios.link
     if link.is_papers:
         return np.arange(sum(sizes)), np.zeros(sum(sizes))
-    fading, speeds = real_link.fading_of(link), np.repeat([_speeds(g) for g in alike], sizes)
+    fading = real_link.fading_of(link)
+    speeds = np.repeat([_speeds(g) for g in alike], sizes)
     cells = np.hstack([grid_cells(group.scenarios) for group in alike])
     cells[1:, speeds > 1] = -1  # a search over speeds visits the same cells, whatever the row
     order = np.lexsort(cells)
     is_new = np.diff(cells[:, order], prepend=np.inf) != 0
     if fading.array is not None:
-        times, costs = (1 + fading.antennas) / 2, _ARRAY_SECONDS
+        times = (1 + fading.antennas) / 2
+        costs = _ARRAY_SECONDS
     elif fading.selectivity:
         narrow, wide = np.divide(fading.selectivity, _USUAL_SELECTIVITIES)
         times = min(max(1 / narrow / fading.antennas**2, 1), _MOST_TIMES_IF_NARROW)
-        times, costs = (
-            max(times, min(wide, 4) * fading.antennas, fading.antennas / 2),
-            _WIDEBAND_SECONDS,
-        )
+        times = max(times, min(wide, 4) * fading.antennas, fading.antennas / 2)
+        costs = _WIDEBAND_SECONDS
     else:
-        times, costs = 1, _FLAT_SECONDS
+        times = 1
+        costs = _FLAT_SECONDS
     seconds = (costs[1] * is_new[1:].any(axis=0) + costs[2] * is_new.any(axis=0)) * speeds[order]
     seconds[0] += costs[0]
     return order, times * seconds
@@ -132,7 +142,8 @@ def share_of_limit(groups: list[Group], *, is_job: bool = False) -> float:
 
 
 def _share_of_searches(group: Group) -> float:
-    scenarios, curves = group.scenarios, group.scenarios.closed_forms
+    scenarios = group.scenarios
+    curves = group.scenarios.closed_forms
     if not (curves is None or curves.costly or group.over_speeds):
         return 0.0
     is_adaptive = curves and curves.costly and not scenarios.protocol.follows_goal

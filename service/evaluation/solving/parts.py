@@ -15,7 +15,9 @@ from service.evaluation.solving.solution import Solution
 from service.evaluation.solving.solver import solve
 
 # A table has a few parts once it is worth two workers, and then more of about the usual length.
-_SHORTEST_S, _USUAL_S, _FEW_PARTS = 0.3, 1.0, 8
+_SHORTEST_S = 0.3
+_USUAL_S = 1.0
+_FEW_PARTS = 8
 
 
 class Part(NamedTuple):
@@ -28,7 +30,8 @@ class Part(NamedTuple):
     @np.errstate(all="ignore")
     def solve(self) -> bytes:
         """The rows' numbers as a .npy table with named columns, which a later release can read."""
-        inputs, sound = Inputs(self.rows.size, self.fields), np.ones(self.rows.size, dtype=np.bool_)
+        inputs = Inputs(self.rows.size, self.fields)
+        sound = np.ones(self.rows.size, dtype=np.bool_)
         inputs.rsrp_excess_db = self.rsrp_excess_db
         solution = Solution(values := CoreValues(inputs, sound))
         for group in group_rows(values, simplified(self.asks_snr), sound):
@@ -46,7 +49,8 @@ def split(inputs: Inputs, asks_snr: Where, groups: list[Group]) -> list[Part]:
     rows, seconds = cost.in_order(groups)
     if not rows.size:
         return []
-    total, asks_snr = float(seconds.sum()), np.broadcast_to(asks_snr, inputs.size)
+    total = float(seconds.sum())
+    asks_snr = np.broadcast_to(asks_snr, inputs.size)
     count = max(min(math.ceil(total / _SHORTEST_S), _FEW_PARTS), math.ceil(total / _USUAL_S))
     number = ((np.cumsum(seconds) - seconds / 2) * (count / total)).astype(np.intp)
     ends = np.diff(number).nonzero()[0] + 1

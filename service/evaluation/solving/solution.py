@@ -42,4 +42,6 @@ class Solution:
         vars(self).update(self.columns)
         self.performance_columns = found[: len(PERFORMANCE_NAMES)]
         self.performance = Performance(*self.performance_columns)
-        self.snr_db[:], self.sigma[:], self.longest_round[:] = values.snr_db, values.sigma, 0
+        self.snr_db[:] = values.snr_db
+        self.sigma[:] = values.sigma
+        self.longest_round[:] = 0

@@ -30,7 +30,9 @@ _ROUNDING = 1e-6
 
 
 def solve(values: CoreValues, group: Group, solution: Solution) -> None:
-    inputs, rows, scenarios = values.inputs, group.rows, group.scenarios
+    inputs = values.inputs
+    rows = group.rows
+    scenarios = group.scenarios
     if group.over_speeds:
         solution.worst_speed_kmh[rows] = speed_kmh = worst_speed_kmh(inputs, group)
         scenarios = at_speed(inputs, group, speed_kmh)
@@ -99,7 +101,9 @@ def is_within_limit(outage: Floats, max_outage: Floats | float) -> Mask:
 
 def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) -> None:
     """Where the required SNR is above its range, that is what the top of the range gives."""
-    rows, scenarios, snr_db = failed.rows, failed.scenarios, solution.snr_db[failed.rows]
+    rows = failed.rows
+    scenarios = failed.scenarios
+    snr_db = solution.snr_db[failed.rows]
     if (is_beyond := snr_db == np.inf).any():
         snr = units.from_db(np.minimum(snr_db, SNR_RANGE_DB[1]))
         scenarios = replace(scenarios, snr=snr)
@@ -109,7 +113,8 @@ def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) 
         if (held_up := np.isfinite(snr_db) | (is_beyond & (least_rate(scenarios) > 0))).any():
             least[:, held_up] = find_least_outage(scenarios.take(held_up))
         too_lossy = is_beyond & ((least[0] > limit) | (scenarios.target_rate is None))
-        known, is_beyond = too_lossy | np.isfinite(snr_db), is_beyond & ~too_lossy
+        known = too_lossy | np.isfinite(snr_db)
+        is_beyond = is_beyond & ~too_lossy
         solution.least_outage[rows[known]], solution.least_outage_rate[rows[known]] = least[
             :, known
         ]

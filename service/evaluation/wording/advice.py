@@ -27,7 +27,8 @@ _WELL_ABOVE_TARGET = 1.001
 
 
 def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
-    inputs, rate = values.inputs, solution.performance.initial_rate
+    inputs = values.inputs
+    rate = solution.performance.initial_rate
     if anywhere(variable_length := inputs.scheme.is_(*VARIABLE_LENGTH)):
         yield Advice(
             variable_length & (values.min_rate == 0),
@@ -95,7 +96,8 @@ def _at_search_limit(inputs: Inputs, row: int) -> str:
 
 
 def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterator[Advice]:
-    inputs, average_rate = values.inputs, solution.performance.average_rate
+    inputs = values.inputs
+    average_rate = solution.performance.average_rate
     yield Advice(
         inputs.scheme.is_("pa_harq")
         & ~inputs.tx_antennas.given

@@ -107,7 +107,8 @@ def _high_doppler(inputs: Inputs) -> Advice:
 
 
 def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
-    inputs, if_off = values.inputs, values.inputs.nothing.copy()
+    inputs = values.inputs
+    if_off = values.inputs.nothing.copy()
     for some in by_model(inputs, rows, sound):
         speeds = inputs.speed_kmh.values[some] + np.array([[-_SPEED_ERROR_KMH], [_SPEED_ERROR_KMH]])
         if_off[some] = geometry_of(inputs, some).sigma(speeds * KMH).max(axis=0)
@@ -123,7 +124,8 @@ def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
 
 
 def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]:
-    inputs, performance = values.inputs, solution.performance
+    inputs = values.inputs
+    performance = solution.performance
     cycles = doppler_hz(inputs) * values.airtime_ms(performance.initial_rate) / 1e3
     yield Advice(
         values.is_real & (cycles > _STILL_DOPPLER_CYCLES),
@@ -153,7 +155,8 @@ def _predictor_assumed(values: CoreValues) -> Advice:
 
 
 def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:
-    limit, under_beam = values.inputs.max_outage.values, values.inputs.tx_antennas.given
+    limit = values.inputs.max_outage.values
+    under_beam = values.inputs.tx_antennas.given
     for rows, least, link in (
         (values.is_real & ~under_beam, "1e-6", "On a real link"),
         (under_beam, "1e-3", "With an array"),
@@ -168,7 +171,9 @@ def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:
 
 
 def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> Iterator[Advice]:
-    inputs, budget, highest = values.inputs, values.budget, SNR_RANGE_DB[1]
+    inputs = values.inputs
+    budget = values.budget
+    highest = SNR_RANGE_DB[1]
     yield Advice(
         ~asks_snr & (budget.snr_db > highest),
         "snr_capped",

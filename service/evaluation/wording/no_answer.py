@@ -23,20 +23,20 @@ class NoAnswer:
     """Explains the rows of one group that the core left without an answer."""
 
     def __init__(self, values: CoreValues, group: Group, solution: Solution) -> None:
-        self._values, self._inputs, self._group, self._found = (
-            values,
-            values.inputs,
-            group,
-            solution,
-        )
+        self._values = values
+        self._inputs = values.inputs
+        self._group = group
+        self._found = solution
 
     def faults(self) -> Iterator[Fault]:
-        found, rows = self._found, self._group.rows
+        found = self._found
+        rows = self._group.rows
         if not np.count_nonzero(is_missing := np.isnan(found.performance.initial_rate[rows])):
             return
         missing: Mask = np.zeros(self._inputs.size, dtype=np.bool_)
         missing[rows] = is_missing
-        is_too_lossy, is_beyond = np.isfinite(found.least_outage), found.snr_db == np.inf
+        is_too_lossy = np.isfinite(found.least_outage)
+        is_beyond = found.snr_db == np.inf
         yield Fault(missing & (found.snr_db == -np.inf), self._already_met)
         yield Fault(missing & is_beyond & is_too_lossy, self._too_lossy_at_top, is_no_service=True)
         yield Fault(missing & np.isfinite(found.best_rate), self._out_of_reach, is_no_service=True)
@@ -75,9 +75,13 @@ class NoAnswer:
 
     def _unbounded(self, row: int) -> ProblemError:
         scenarios = self._group.scenarios
-        field, subject, cure = self._inputs.scheme, scenarios.scheme, "Use basic_arq_strict"
+        field = self._inputs.scheme
+        subject = scenarios.scheme
+        cure = "Use basic_arq_strict"
         if scenarios.method == "theorem1":
-            field, subject, cure = self._inputs.method, "Theorem 1", "Use method exact"
+            field = self._inputs.method
+            subject = "Theorem 1"
+            cure = "Use method exact"
         return problem(
             "no_finite_optimum",
             field.name,
@@ -102,7 +106,9 @@ class NoAnswer:
         return self._limit_missed(row, finding, "Relax any delay limit or initial rate.")
 
     def _out_of_reach(self, row: int) -> ProblemError:
-        scenarios, best, cure = self._group.scenarios, self._found.best_rate[row], "Lower it."
+        scenarios = self._group.scenarios
+        best = self._found.best_rate[row]
+        cure = "Lower it."
         if scenarios.initial_rate is not None:
             cure = (
                 "No SNR gives more than initial_rate or the MCS: raise that, or lower the target."

@@ -16,7 +16,8 @@ from xml.etree import ElementTree
 
 from service.models import limits
 
-XLSX_INDEX, ODS_CELLS = "xl/workbook.xml", "content.xml"
+XLSX_INDEX = "xl/workbook.xml"
+ODS_CELLS = "content.xml"
 _XLSX_RELATIONS = "xl/_rels/workbook.xml.rels"
 _XLSX_SHARED = re.compile(r"_rels/\.rels|xl/(_rels/)?(?!calcChain)[^/]+", re.I)
 _PIECE_BYTES = 2**23
@@ -72,7 +73,8 @@ def mended_ods(archive: zipfile.ZipFile) -> io.BytesIO:
 
 def _ods_with_errors(xml: bytes) -> bytes:
     def as_text(cell: re.Match[bytes]) -> bytes:
-        tag, text = cell[0], b""
+        tag = cell[0]
+        text = b""
         if b'value-type="error"' not in tag:
             if b"office:value-type=" in tag or not (formula := _ODS_FORMULA.search(tag)):
                 return tag
@@ -87,7 +89,8 @@ def _ods_with_errors(xml: bytes) -> bytes:
 
 def mended_xlsx_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[io.BytesIO]:
     """Workbooks whose sheet of that name has some of the rows each, under their own numbers."""
-    index, name = archive.read(XLSX_INDEX), _part_of(archive, sheet)
+    index = archive.read(XLSX_INDEX)
+    name = _part_of(archive, sheet)
     # XlsxWriter, and so pandas, stores 0 for each formula and asks for them to be calculated.
     zero_is_no_value = re.search(rb'fullCalcOnLoad="(1|true)"', index) is not None
     shared = _repacked(archive, list(filter(_XLSX_SHARED.fullmatch, archive.namelist())))
@@ -95,7 +98,8 @@ def mended_xlsx_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[io.Byte
         top = part.read(_PIECE_BYTES)
         if (start := _ROWS_START.search(top)) is None:  # an empty sheet
             return
-        prefix, rows_before = start[1], 0
+        prefix = start[1]
+        rows_before = 0
         for rows in _pieces(part, b"</%srow>" % prefix, top[start.end() :]):
             rows = rows.partition(b"</%ssheetData>" % prefix)[0]
             if b"<" not in rows:

@@ -109,7 +109,8 @@ def _blocks(sheets: Iterable[calamine.CalamineSheet], errors: Errors) -> Iterato
         rows = _filled_rows(sheet, errors)
         while block := list(islice(rows, _BLOCK_ROWS)):
             cells = pickle.dumps([row for _, row in block])
-            count, size = count + len(block), size + len(cells)
+            count = count + len(block)
+            size = size + len(cells)
             if size > limits.MAX_SHEET_BYTES:  # one stored text can fill any number of cells
                 raise archives.TooLargeError
             columns = range(sheet.start[1], sheet.start[1] + sheet.width)
@@ -119,7 +120,8 @@ def _blocks(sheets: Iterable[calamine.CalamineSheet], errors: Errors) -> Iterato
 
 
 def _read(content: bytes, wanted: str | None) -> tuple[str, list[str], int, list[Block]]:
-    file, load = io.BytesIO(content), calamine.CalamineWorkbook.from_filelike
+    file = io.BytesIO(content)
+    load = calamine.CalamineWorkbook.from_filelike
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     if archive and archives.ODS_CELLS in archive.namelist():
         file = archives.mended_ods(archive)

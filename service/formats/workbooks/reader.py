@@ -26,7 +26,8 @@ from service.models.problems import ProblemError, invalid, problem, shown
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 NOTES_SHEET = "Notes"
 
-_PROGRAM, _PACKAGE_FOLDER = "service.formats.workbooks.process", Path(__file__).parents[3]
+_PROGRAM = "service.formats.workbooks.process"
+_PACKAGE_FOLDER = Path(__file__).parents[3]
 _SIGNS_OF_A_WORKBOOK = ("xl/", "xl\\", "content.xml")
 _TIMEOUT_S = 120
 _REFUSALS = {
@@ -44,7 +45,8 @@ def read_workbook(content: bytes, options: ReadingOptions) -> Sheet:
     hint = f" Pick another sheet with sheet=; they are {listed(names)}." if others else ""
     if not blocks:
         raise invalid("body", f"The sheet {shown(names[index])} is empty.{hint}")
-    spans, lines = [block[0] for block in blocks], [n for block in blocks for n in block[1]]
+    spans = [block[0] for block in blocks]
+    lines = [n for block in blocks for n in block[1]]
     used = range(min(span.start for span in spans), max(span.stop for span in spans))
     top = zip(lines[:LINES_SEARCHED], _rows(blocks, used), strict=False)
     start = _find_header(list(top), options, hint) if options.has_header else 0
@@ -52,7 +54,8 @@ def read_workbook(content: bytes, options: ReadingOptions) -> Sheet:
     header = [as_text(cell) for cell in next(rows)] if options.has_header else [""] * len(used)
     sheet = Sheet.of_rows("workbook", header, rows, lines[start + options.has_header :])
     # A column's position is the one that the spreadsheet shows, wherever the table starts.
-    sheet.header[:0], sheet.columns[:0] = [""] * used.start, [[""] * sheet.size] * used.start
+    sheet.header[:0] = [""] * used.start
+    sheet.columns[:0] = [[""] * sheet.size] * used.start
     sheet.is_plain = False
     if others and options.sheet is None:
         message = f"Only the sheet {shown(names[index])} was read.{hint}"
@@ -62,7 +65,8 @@ def read_workbook(content: bytes, options: ReadingOptions) -> Sheet:
 
 def _rows(blocks: list[Any], used: range) -> Iterator[list[Any]]:
     for span, _, cells in blocks:
-        before, after = [""] * (span.start - used.start), [""] * (used.stop - span.stop)
+        before = [""] * (span.start - used.start)
+        after = [""] * (used.stop - span.stop)
         for row in pickle.loads(zlib.decompress(cells)):
             yield before + row + after
 

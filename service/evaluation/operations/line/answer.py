@@ -42,7 +42,8 @@ class Line:
 
     def __init__(self, request: LineRequest) -> None:
         _check_places(request)
-        self._request, self._links = request, links_of(request)
+        self._request = request
+        self._links = links_of(request)
         offset_m = request.or_default("track_offset_m")
         self._search = SpacingSearch([link for link in self._links if link.has_target], offset_m)
         if not (self._search.links or request.masts_m or request.mast_spacing_m):
@@ -61,10 +62,12 @@ class Line:
         is_whole = bool(request.masts_m) and not request.positions_m
         if is_whole:
             places = track.even_grid()
-            field, count = "masts_m", track.masts_m.size
+            field = "masts_m"
+            count = track.masts_m.size
         else:
             places = np.array(request.positions_m or np.linspace(0, spacing_m, _STEPS[-1]))
-            field, count = "positions_m", places.size
+            field = "positions_m"
+            count = places.size
         cost = LineCost.of(track, self._links, places, is_whole)
         if refusal := cost.refusal(field, count):
             raise refusal
@@ -75,7 +78,8 @@ class Line:
         return self._cost.seconds
 
     def answer(self, show: Callable[[float], object] | None = None) -> LineAnswer:
-        request, search = self._request, self._search
+        request = self._request
+        search = self._search
         largest_m = self._largest_spacing_m() if search.links else None
         if_none = search.why_none() if search.links and largest_m is None else None
         if (track := self._masts) is None:
@@ -149,7 +153,8 @@ class Line:
         largest_m: float | None,
     ) -> tuple[int, dict[str, Any]]:
         """The worst row, and the members of `LineSummary`."""
-        links, places = self._search.links, columns["position_m"]
+        links = self._search.links
+        places = columns["position_m"]
         found: dict[str, Any] = {"mast_spacing_m": track.spacing_m} if track.spacing_m else {}
         if links:
             margins = np.array([columns[f"{link.name}_margin_db"] for link in links])
@@ -201,7 +206,8 @@ def _gaps(
     track: Track, links: list[LineLink], places: Floats, margins: Floats
 ) -> Iterator[LineGap]:
     order = np.argsort(places, kind="stable")
-    places, margins = places[order], margins[:, order]
+    places = places[order]
+    margins = margins[:, order]
     is_short = margins.min(axis=0) < 0
     starts, stops = runs_of(is_short).T
     # Each edge lies between a place that falls short and its neighbour, if it has one.
@@ -213,7 +219,8 @@ def _gaps(
         falls_short = np.any(
             [snr < k.required.required_snr_db for snr, k in zip(snrs, links, strict=True)], axis=0
         )
-        inner, outer = np.where(falls_short, middle, inner), np.where(falls_short, outer, middle)
+        inner = np.where(falls_short, middle, inner)
+        outer = np.where(falls_short, outer, middle)
     for start, stop, from_m, to_m in zip(starts, stops, *inner.reshape(2, -1), strict=True):
         shortest = links[margins[:, start:stop].min(axis=1).argmin()]
         yield LineGap(from_m=from_m, to_m=to_m, direction=shortest.name)

@@ -16,7 +16,8 @@ _SECONDS_A_PLACE = 1e-5  # for its mean SNRs, and its row
 # The places that are worked out with all their draws; the others are interpolated. From one mast to
 # the next, 50 to 130 were counted at shadowings of 0 to 20 dB. Finding the spacing takes some 300,
 # and trying the cures where there is none some thousands.
-_WORKED_OUT_A_STRETCH, _WORKED_OUT_FOR_SPACING = 100, 1500
+_WORKED_OUT_A_STRETCH = 100
+_WORKED_OUT_FOR_SPACING = 1500
 _ROOM_IN_A_CURE = 0.8  # since the parts of a line are not all alike
 
 

@@ -31,7 +31,8 @@ class LineLink:
     """One direction. Raises ProblemError if its fields do not make a link."""
 
     def __init__(self, name: Direction, fields: dict[str, Any], request: LineRequest) -> None:
-        self.name, self.fields = name, fields
+        self.name = name
+        self.fields = fields
         self.block = "scenario" if name == Direction.DOWNLINK else "uplink"
         self.has_target = not fields.keys().isdisjoint(TargetFields.model_fields)
         self.inputs = Inputs(1, fields)

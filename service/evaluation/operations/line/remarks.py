@@ -95,7 +95,8 @@ def verdict(
 ) -> str:
     """Unless `is_whole`, the caller chose the places, and nothing is known of the others."""
     there = "" if is_whole else " at the places asked for"
-    spacing, largest = summary.get("mast_spacing_m"), summary.get("max_mast_spacing_m")
+    spacing = summary.get("mast_spacing_m")
+    largest = summary.get("max_mast_spacing_m")
     masts = f"Masts {metres(spacing)} apart" if spacing else "These masts"
     if "gaps" not in summary:
         rates = (
@@ -104,7 +105,8 @@ def verdict(
             for link in links
         )
         return f"{masts} deliver at least {' and '.join(rates)}{there}."
-    limiting, margin = summary["limiting_direction"], summary["least_margin_db"]
+    limiting = summary["limiting_direction"]
+    margin = summary["least_margin_db"]
     place = metres(summary["worst_position_m"])
     if gaps := summary["gaps"]:
         length = metres(sum(gap.to_m - gap.from_m for gap in gaps))

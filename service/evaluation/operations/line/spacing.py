@@ -22,9 +22,12 @@ from service.models.line import CLOSEST_M, WIDEST_M
 from service.models.problems import ProblemError, problem
 
 _SPACINGS = np.geomspace(WIDEST_M, CLOSEST_M, 41).round(1)
-_FIRST_SHARES, _REFINEMENTS = np.linspace(0, 0.5, 9), 5
+_FIRST_SHARES = np.linspace(0, 0.5, 9)
+_REFINEMENTS = 5
 _SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
-_CLOSE_DB, _CLOSE_SHARE, _MOST_STEPS = 0.02, 0.002, 20
+_CLOSE_DB = 0.02
+_CLOSE_SHARE = 0.002
+_MOST_STEPS = 20
 _LOADS = (0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.003, 0.001, 1e-4, 0.0)
 _ROOM_DB = (0.1, 0.4, 1.0, 2.0, 4.0)  # that a cure leaves, the least first
 
@@ -39,7 +42,8 @@ class Dip(NamedTuple):
 def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
     """A late handover can put it well before the middle."""
     assert track.spacing_m is not None
-    shares, snr_db = _FIRST_SHARES, track.snr_db(link, _FIRST_SHARES * track.spacing_m)
+    shares = _FIRST_SHARES
+    snr_db = track.snr_db(link, _FIRST_SHARES * track.spacing_m)
     for depth in range(1, _REFINEMENTS + 1):
         beside = shares[snr_db.argmin()] + _FIRST_SHARES[1] / 3**depth * np.array([-2, -1, 1, 2])
         beside = beside[(beside > 0) & (beside < 0.5)]
@@ -75,7 +79,8 @@ class SpacingSearch:
     @cached_property
     def _best(self) -> tuple[float, Dip]:
         """A spacing that will do, the widest of the grid if one does, or else the least bad."""
-        bounds, dips = self._half_way_db(_SPACINGS), dict[float, Dip]()
+        bounds = self._half_way_db(_SPACINGS)
+        dips = dict[float, Dip]()
         for spacing in _SPACINGS[bounds >= _SPARE_DB].tolist():
             dips[spacing] = dip = self.dip(spacing)
             if dip.margin_db >= _SPARE_DB:
@@ -96,7 +101,8 @@ class SpacingSearch:
         if near == WIDEST_M:
             return near
         far = float(_SPACINGS[near < _SPACINGS].min())
-        above, below = dip.margin_db - _SPARE_DB, self.dip(far).margin_db - _SPARE_DB
+        above = dip.margin_db - _SPARE_DB
+        below = self.dip(far).margin_db - _SPARE_DB
         for _ in range(_MOST_STEPS):
             # The margin is nearly straight in the logarithm of the spacing.
             share = above / (above - min(below, -_SPARE_DB))
@@ -109,7 +115,8 @@ class SpacingSearch:
                 # If it hardly fell, interference holds it level, and the edge is further on.
                 near, above, below = spacing, margin, below / (4 if margin > above / 2 else 1)
             else:
-                far, below = spacing, margin
+                far = spacing
+                below = margin
         return near
 
     def why_none(self) -> ProblemError:
@@ -120,7 +127,8 @@ class SpacingSearch:
             f"At the best, the {link.name} is {-margin_db:.1f} dB short, and closer masts do not "
             "help."
         )
-        cures, extra = [], {}
+        cures = []
+        extra = {}
         if self.links[0].coverage.neighbour_load and (load := self._highest_load()) is not None:
             cures.append(f"lower neighbour_load to {load:g} by using more channels")
         if (allowed := self._best_for(link, spacing)) is not None:

@@ -17,10 +17,13 @@ _HANDOVER_HALVINGS = 14  # of such a step, which leaves 4 cm between masts that 
 # Within one step, the SNR on a path with an exponent of 4 falls by about 1 dB.
 _MAY_FALL_DB = 1.5
 # Each refinement looks a third as far, at two places on either side, until they are this level.
-_REFINEMENTS, _SIDES, _LEVEL_DB = 5, np.array([-2, -1, 1, 2]) / 3, 0.02
+_REFINEMENTS = 5
+_SIDES = np.array([-2, -1, 1, 2]) / 3
+_LEVEL_DB = 0.02
 # A dip gets a row of its own if the grid is further off than the accuracy: a margin's is that of
 # the SNR, and a rate's is 0.15 dB more.
-_MARGIN_ACCURACY_DB, _RATE_ACCURACY_DB = 0.1, 0.25
+_MARGIN_ACCURACY_DB = 0.1
+_RATE_ACCURACY_DB = 0.25
 
 
 class Survey(NamedTuple):

@@ -8,8 +8,11 @@ from paharq_core.questions import Floats, Indices, shadowing
 from service.evaluation.operations.line.directions import LineLink
 
 SNR_DECIMALS = 2  # far finer than it is known, and places with one SNR share their answer
-_FIRST_STEPS, _STRAIGHT_WITHIN_DB = 16, 0.02
-_STEPS_TO_A_GAP, _LEAST_STEPS, _MOST_STEPS = 40, 200, 20_000
+_FIRST_STEPS = 16
+_STRAIGHT_WITHIN_DB = 0.02
+_STEPS_TO_A_GAP = 40
+_LEAST_STEPS = 200
+_MOST_STEPS = 20_000
 _LONE_MAST_M = 10_000.0  # on either side
 
 
@@ -53,7 +56,9 @@ class Track:
 
     def distances_m(self, position_m: Floats) -> Floats:
         """By place, to its nearest masts in rising order."""
-        place, masts, count = self._folded(position_m), self.masts_m, shadowing.MASTS
+        place = self._folded(position_m)
+        masts = self.masts_m
+        count = shadowing.MASTS
         start = np.clip(np.searchsorted(masts, place) - count, 0, max(masts.size - 2 * count, 0))
         around = masts[start[:, None] + np.arange(min(2 * count, masts.size))]
         along: Floats = np.sort(abs(around - place[:, None]))[:, :count]
@@ -85,16 +90,19 @@ class Track:
             has_edge |= np.diff(link.is_handover_late(means))
         edges = has_edge.nonzero()[0]
         work_out(known := np.union1d(known, np.append(edges, edges + 1)))
-        low, high = known[:-1], known[1:]
+        low = known[:-1]
+        high = known[1:]
         while (is_open := high - low > 1).any():
-            low, high = low[is_open], high[is_open]
+            low = low[is_open]
+            high = high[is_open]
             middle = np.searchsorted(places, (places[low] + places[high]) / 2)
             work_out(middle := np.clip(middle, low + 1, high - 1))
             share = (places[middle] - places[low]) / (places[high] - places[low])
             error = abs(taken[low] + share * (taken[high] - taken[low]) - taken[middle])
             # A place next to an end says little of what lies beyond it.
             bent = error > _STRAIGHT_WITHIN_DB * 4 * share * (1 - share)
-            low, high = np.r_[low[bent], middle[bent]], np.r_[middle[bent], high[bent]]
+            low = np.r_[low[bent], middle[bent]]
+            high = np.r_[middle[bent], high[bent]]
         known = np.isfinite(taken).nonzero()[0]
         snr_db: Floats = means[:, 0] - np.interp(places, places[known], taken[known])
         return snr_db.round(SNR_DECIMALS)[place]

@@ -1,12 +1,13 @@
-"""The names that the first releases knew. Never add to them.
+"""The lists of fields by which `columns` decides how readily a header is believed.
 
-The first carried every other column through to the reply, and real logs have columns such as
-`modem` and `mcs`. So a column of a later name is read only when the caller shows that it is meant.
+Never add to them. Real logs have columns such as `modem` and `layers` that are not meant for us,
+and programs count on having those carried through. A new field is in neither list, and so its
+column is read only on the strictest terms.
 """
 
 from service.models.names import Vocabulary
 
-FIELDS = (
+PAPERS_FIELDS = (
     *("snr_db", "rx_power_dbm", "noise_figure_db", "bandwidth_mhz"),
     *("speed_kmh", "mismatch_wavelengths", "correlation", "sigma"),
     *("carrier_ghz", "feedback_delay_ms", "separation_wavelengths", "separation_m"),
@@ -15,14 +16,18 @@ FIELDS = (
     *("scheme", "method", "rate_unit", "initial_rate", "objective", "max_outage"),
     *("target_rate", "target_rate_mbps"),
 )
-SECOND_FIELDS = (
+"""A column with one of these names is always read."""
+REAL_LINK_FIELDS = (
     *("rsrp_dbm", "subcarrier_spacing_khz", "tx_power_dbm", "tx_gain_dbi", "rx_gain_dbi"),
     *("other_losses_db", "path_loss_db", "distance_m", "propagation", "mast_height_m"),
     *("vehicle_height_m", "fading", "delay_spread_ns", "k_factor_db", "rx_antennas", "modem"),
     *("implementation_loss_db", "overhead", "max_latency_ms", "mcs", "max_speed_kmh"),
     "min_speed_kmh",
 )
-"""Those that the second release added. A still later one is read only if all its values suit it."""
-VOCABULARY = Vocabulary([*FIELDS, "speed_std_kmh", "decoder"])
-"""A column that resembles one of these was refused, so nothing rests on its being carried."""
-SCHEMES = ("pa_harq", "pa_harq_adaptive", "open_loop", "basic_arq", "basic_arq_strict", "diversity")
+"""A column with one of these names is read if the request shows that it means such fields."""
+VOCABULARY = Vocabulary([*PAPERS_FIELDS, "speed_std_kmh", "decoder"])
+"""A header that resembles one of these is read or refused, and never carried in silence."""
+PAPERS_SCHEMES = (
+    *("pa_harq", "pa_harq_adaptive", "open_loop"),
+    *("basic_arq", "basic_arq_strict", "diversity"),
+)
