@@ -1,15 +1,26 @@
-"""The clustered delay lines of 3GPP TR 38.901, tables 7.7.1-1 to 7.7.1-5 and 7.5-3.
+"""The clustered delay lines (CDL) of 3GPP TR 38.901, tables 7.7.1-1 to 7.7.1-5 and 7.5-3.
 
-Angles are in degrees, in this order: the azimuths of departure and of arrival, and then the zenith
-angles of departure and of arrival.
+A profile describes multipath fading as *clusters*: bundles of 20 rays that share a delay, and whose
+directions spread around a common middle. Profiles A to C have no line of sight, and D and E also
+have a direct ray. `panel` works out what an array on the mast makes of them.
+
+Angles are in degrees, and come in fours: the azimuths of departure (from the mast) and of arrival
+(at the vehicle), and then the zenith angles of departure and of arrival. A zenith angle is 0
+straight up, and 90 at the horizon. The numbers are as the standard has them, so the powers do not
+sum to one and the delays are not all in order.
 """
 
-# The rays of a cluster lie on either side of its middle, by these multiples of its spread.
 RAY_OFFSETS = (0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551)
+"""The rays of a cluster lie on either side of its middle, by these multiples of its spread. They
+are from table 7.5-3, and their RMS is one."""
 
-# The direct ray's power in dB. It has the delay and the angles of the first cluster.
 DIRECT_RAY_DB = {"cdl_d": -0.2, "cdl_e": -0.03}
+"""The direct ray's power in dB. It has the delay and the middle angles of the first cluster."""
+
 XPR_DB = {"cdl_a": 10, "cdl_b": 8, "cdl_c": 7, "cdl_d": 11, "cdl_e": 8}
+"""The cross-polarisation ratio: by how many dB the part of a scattered ray that keeps its
+polarisation exceeds the part that changes it."""
+
 SPREADS = {
     "cdl_a": (5, 11, 3, 3),
     "cdl_b": (10, 22, 3, 7),
@@ -17,8 +28,10 @@ SPREADS = {
     "cdl_d": (5, 8, 3, 3),
     "cdl_e": (5, 11, 3, 7),
 }
+"""The RMS spread of each of the four angles within a cluster. All of a profile's are alike."""
 
-# Each cluster: the delay as a multiple of the delay spread, the power in dB, and the angles.
+# Each cluster has its delay as a multiple of the RMS delay spread, its power in dB, and the four
+# angles of its middle.
 # fmt: off
 CLUSTERS: dict[str, tuple[tuple[float, ...], ...]] = {
     "cdl_a": (

@@ -1,9 +1,19 @@
-"""The tapped delay lines of 3GPP TR 38.901, tables 7.7.2-1 to 7.7.2-5."""
+"""The tapped delay lines (TDL) of 3GPP TR 38.901, tables 7.7.2-1 to 7.7.2-5.
 
-# The power of the direct ray, in dB. Its delay is zero.
+A profile describes multipath fading as *taps*: echoes with a fixed delay and mean power, each of
+which fades as an independent complex Gaussian. Profiles A to C have no line of sight. D and E also
+have a direct ray, which does not fade. The standard lists it as a part of the first tap, and here
+it stands apart.
+
+The numbers are as the standard has them, so the powers do not sum to one and the delays are not all
+in order. `real_link.Fading.taps` normalises the powers, and scales the delays to a link's band.
+"""
+
 RAY_DB = {"tdl_d": -0.2, "tdl_e": -0.03}
+"""The power of the direct ray in dB, on the same scale as the taps. Its delay is zero."""
 
-# The scattered taps: the delay as a multiple of the delay spread, and the power in dB.
+# Each scattered tap has its delay, as a multiple of the RMS delay spread, and its power in dB.
+# `flat` is not the standard's: its one tap fades alike all over the band.
 # fmt: off
 TAPS: dict[str, tuple[tuple[float, float], ...]] = {
     "flat": ((0, 0),),
