@@ -1,4 +1,11 @@
-"""One round and no feedback: equation (21)."""
+"""One round and no feedback, the simplest benchmark: equation (21) of arXiv:2004.01423.
+
+A packet is sent at the rate R, in nats per channel use, and is lost if the channel cannot carry
+that. On the paper's link, a flat Rayleigh path at the mean SNR p, the gain is exponential with mean
+one and must exceed t = (e^R − 1)/p. So the average rate and the throughput are both R·e^−t.
+
+Other schemes fall back on this one where the delay limit leaves no room for their round 2.
+"""
 
 import numpy as np
 from scipy import special
@@ -13,24 +20,44 @@ from paharq_core.search.curves import RateCurves
 
 
 def no_second_round(nack: Nack) -> SecondRound:
-    return SecondRound(np.zeros_like(nack.information), np.full_like(nack.information, np.inf))
+    """The rule that gives up: no length, and no channel is good enough to save the packet."""
+    return SecondRound(
+        length=np.zeros_like(nack.information), needed=np.full_like(nack.information, np.inf)
+    )
 
 
 def formulas(link: Link, rate: Floats) -> Performance:
+    """The performance of each scenario at its rate."""
     t = link.threshold(rate)
     success = np.exp(-t)
-    average = rate * success
+    average_rate = rate * success
     return Performance(
-        rate, average, average, -np.expm1(-t), success, np.zeros_like(t), np.ones_like(t)
+        initial_rate=rate,
+        average_rate=average_rate,
+        throughput=average_rate,
+        outage_probability=-np.expm1(-t),
+        first_round_success_probability=success,
+        retransmission_probability=np.zeros_like(t),
+        relative_length=np.ones_like(t),
     )
 
 
 def best_rate(link: Link) -> Floats:
+    """The R that maximises R·e^−t, but at least the delay limit's R_min.
+
+    The derivative vanishes where R·e^R = p, so R is Lambert's W(p). At 20 dB:
+
+    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([1.0]), min_rate=np.array([0.0]))
+    >>> print(f"{best_rate(link)[0]:.4f}")
+    3.3856
+    """
+    # Wright's ω(log p) is W(p), without the complex numbers of SciPy's `lambertw`.
     lambert_w: Floats = special.wrightomega(np.log(link.snr))
     return np.maximum(lambert_w, link.min_rate)
 
 
 def send(link: SimulatedLink, packets: int) -> Tally:
+    """Simulate packets, which need only one gain each."""
     decoded = link.count_decoded(link.predictor_gains(packets))
     return Tally(trials=packets, first_round=decoded)
 

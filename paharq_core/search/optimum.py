@@ -1,4 +1,22 @@
-"""The best initial rate of any scheme, for either objective and under an outage limit."""
+"""The best initial rate of any scheme, for either objective and under an outage limit.
+
+The initial rate R is that of a packet's first round, in nats per channel use. The *value* at a rate
+is the objective there: the average rate or the throughput. A rate is *allowed* if its outage, the
+chance of losing a packet, is within the limit. The scheme comes as `curves.RateCurves`, its exact
+formulas on the paper's link: a flat Rayleigh path at the mean SNR p. There R needs the gain
+t = (e^R − 1)/p, its *threshold*. Each function answers an array of scenarios at once.
+
+`best_rate` takes the scheme's own shortcut where there is one. The global search rests on this: on
+a *branch*, an interval of R where the curves are smooth, the best allowed rate is an end of the
+branch, a peak of the value, or a rate at which the outage meets its limit. It gathers all those
+from a grid, with the tools of `peaks`, and takes the best.
+
+`grid_search` does the same job for curves that come from tables. The two stand side by side because
+those curves have kinks and a little noise, so that search takes no derivative and stops within
+0.1 % of the best value. The curves here are smooth, so Newton's method finds the best R itself, in
+fewer steps. In a trial on 620 scenarios of four schemes, `grid_search` missed these rates by up to
+0.4 %. Tightened until it agreed with them to 1e-6, it took 1.2 to 5 times the CPU time.
+"""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -12,59 +30,91 @@ from paharq_core.radio.link import Link, Objective, value_of
 from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
 
+# Without a delay limit, a search starts no higher than this threshold. Round 1 then fails only once
+# in a thousand, so the value still rises with R, and no peak lies below.
 _GAIN_BELOW_ANY_PEAK = 1e-3
-_UNIT_SLACK = 1e-12  # keeps an outage within its limit after a conversion to bits and back
-_EDGE_TOLERANCE = 1e-9  # of the rate at which the outage meets its limit
+# Nor does it start above this share of the outage limit. The outage is at most 1 − e^−t, which is
+# below t, so the first rate is safely allowed.
+_GAIN_PER_OUTAGE_LIMIT = 0.5
+# A peak of the grid is refined only if it has more than this share of the best allowed value. The
+# grid is too fine for a lower one to win. A smaller share would be safer, and cost more climbs.
+_RIVAL_SHARE = 0.5
+# The outage stays this share below its limit, so that it is still within it after the rate has been
+# converted to bits and back.
+_UNIT_SLACK = 1e-12
+# How closely the rate at which the outage meets its limit is found, in log t. It is a tenth of the
+# 1e-8 to which rates are held.
+_EDGE_TOLERANCE = 1e-9
 
 
 class _Points(NamedTuple):
     """Initial rates that were tried, in any order, with the scenario that each belongs to."""
 
     owner: Indices
+    """The index of each point's scenario."""
     rate: Floats
     value: Floats
+    """The objective at that rate, whether or not the rate is allowed."""
     outage: Floats
 
     def join(self, other: "_Points") -> "_Points":
         return _Points(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
-    def best(self, score: Floats) -> Indices:
-        """For each scenario in order, its point of highest score; the lowest rate on a tie."""
-        order = np.lexsort((self.rate, -score, self.owner))
-        return order[np.unique(self.owner[order], return_index=True)[1]]
+    def best(self, merit: Floats) -> Indices:
+        """For each scenario in order, its point of highest `merit`; the lowest rate on a tie."""
+        order = np.lexsort((self.rate, -merit, self.owner))
+        _, first_of_each = np.unique(self.owner[order], return_index=True)
+        return order[first_of_each]
 
 
 def best_rate(
-    scheme: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
+    curves: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
-    """The best initial rate; NaN if there is no finite optimum or none meets `max_outage`."""
-    if scheme.best_rate is not None and objective == "average_rate":
+    """The best initial rate; NaN if there is no finite optimum or none meets `max_outage`.
+
+    With one round at 20 dB, the peak loses a quarter of the packets. A limit of 10 % lowers R:
+
+    >>> from paharq_core.schemes.open_loop import SCHEME
+    >>> link = Link.of(snr=np.full(2, 100.0), sigma=np.ones(2), min_rate=np.zeros(2))
+    >>> with np.errstate(all="ignore"):  # As for every caller: a search may meet 0/0 on its way.
+    ...     rate = best_rate(SCHEME.closed_forms, link, "average_rate", np.array([0.5, 0.1]))
+    >>> rate.round(3).tolist(), SCHEME.closed_forms.outage(link, rate).round(3).tolist()
+    ([3.386, 2.445], [0.248, 0.1])
+    """
+    if curves.best_rate is not None and objective == "average_rate":
         if max_outage is None:
-            return scheme.best_rate(link)
-        if scheme.single_peak:
-            return _back_off(scheme, link, scheme.best_rate(link), max_outage)
-    return global_best_rate(scheme, link, objective, max_outage)
+            return curves.best_rate(link)
+        if curves.single_peak:
+            return _back_off(curves, link, curves.best_rate(link), max_outage)
+    return global_best_rate(curves, link, objective, max_outage)
 
 
-def _back_off(scheme: RateCurves, link: Link, peak: Floats, max_outage: Floats) -> Floats:
+def _back_off(curves: RateCurves, link: Link, peak: Floats, max_outage: Floats) -> Floats:
     """With one peak and a rising outage, the best rate is the peak or the last one allowed."""
     low = _lowest_useful_rate(link, link.min_rate, max_outage)
+    # The first guess is where round 1 alone would meet the limit, with 1 − e^−t = `max_outage`.
     open_loop_answer = link.capacity(-np.log1p(-max_outage))
-    return _outage_boundary(scheme, link, max_outage, low, peak, open_loop_answer)
+    return _outage_boundary(curves, link, max_outage, low, peak, open_loop_answer)
 
 
 def global_best_rate(
-    scheme: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
+    curves: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
-    """The best of every end, every peak and every point where the outage meets its limit."""
+    """The best of every end, every peak and every point where the outage meets its limit.
+
+    It is NaN for a scenario in which no rate is allowed.
+    """
     limit = np.ones_like(link.snr) if max_outage is None else max_outage
+    has_limit = max_outage is not None
     found = []
-    for rows, low, high in _branches(scheme, link, limit):
-        search = _Search(scheme, link.take(rows), objective, low, high, max_outage is not None)
+    for rows, low, high in _branches(curves, link, limit):
+        search = _BranchSearch(curves, link.take(rows), objective, low, high, has_limit)
         search.add_value_peaks(limit[rows])
-        if max_outage is not None:
+        if has_limit:
+            # The dips come first, since one that is allowed has a boundary on either side.
             search.add_outage_dips(limit[rows])
             search.add_outage_boundaries(limit[rows])
+        # The search numbered only the scenarios that have this branch.
         found.append(search.points._replace(owner=rows[search.points.owner]))
     points = _merged(found)
     allowed = points.outage <= limit[points.owner]
@@ -72,15 +122,21 @@ def global_best_rate(
     return np.where(allowed[best], points.rate[best], np.nan)
 
 
-def least_outage(scheme: RateCurves, link: Link) -> tuple[Floats, Floats]:
-    """The least outage that any initial rate gives under a delay limit, and that rate."""
+def least_outage(curves: RateCurves, link: Link) -> tuple[Floats, Floats]:
+    """The least outage that any initial rate gives under a delay limit, and that rate.
+
+    It tells whether an outage limit can be met at all. Without a delay limit there is no least
+    outage, since a lower rate always loses less.
+    """
     found = []
-    for rows, low, high in _branches(scheme, link, np.ones_like(link.snr)):
+    for rows, low, high in _branches(curves, link, np.ones_like(link.snr)):
         part = link.take(rows)
-        if scheme.outage_rises:
-            found.append(_Points(rows, low, low, scheme.outage(part, low)))
+        if curves.outage_rises:
+            # The low end is best. No value is looked at here, so the rate stands in for it.
+            found.append(_Points(owner=rows, rate=low, value=low, outage=curves.outage(part, low)))
         else:
-            search = _Search(scheme, part, "average_rate", low, high, near_low=True)
+            search = _BranchSearch(curves, part, "average_rate", low, high, outage_matters=True)
+            # No dip is within a limit of zero, so each is followed to its bottom.
             search.add_outage_dips(np.zeros_like(low))
             found.append(search.points._replace(owner=rows[search.points.owner]))
     points = _merged(found)
@@ -89,19 +145,25 @@ def least_outage(scheme: RateCurves, link: Link) -> tuple[Floats, Floats]:
 
 
 def _merged(found: list[_Points]) -> _Points:
-    none = _Points(np.empty(0, dtype=np.intp), *np.empty((3, 0)))
-    return reduce(_Points.join, found, none)
+    """The points of all branches. With no scenarios there are no branches, and so no points."""
+    no_points = _Points(np.empty(0, dtype=np.intp), *np.empty((3, 0)))
+    return reduce(_Points.join, found, no_points)
 
 
 def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:
-    """`low`, or in place of zero a rate far below any peak whose outage is within the limit."""
-    return np.where(low > 0, low, link.capacity(np.minimum(0.5 * max_outage, _GAIN_BELOW_ANY_PEAK)))
+    """`low`, or in place of zero a rate far below any peak whose outage is within the limit.
+
+    The searches work on logarithms, so they cannot start from zero.
+    """
+    lowest_gain = np.minimum(_GAIN_PER_OUTAGE_LIMIT * max_outage, _GAIN_BELOW_ANY_PEAK)
+    return np.where(low > 0, low, link.capacity(lowest_gain))
 
 
 def _branches(
-    scheme: RateCurves, link: Link, max_outage: Floats
+    curves: RateCurves, link: Link, max_outage: Floats
 ) -> Iterator[tuple[Indices, Floats, Floats]]:
-    for start, high in scheme.branches(link):
+    """For each branch, the scenarios in which it is not empty, and its two ends in those."""
+    for start, high in curves.branches(link):
         low = _lowest_useful_rate(link, start, max_outage)
         rows = (low <= high).nonzero()[0]
         if rows.size:
@@ -109,10 +171,14 @@ def _branches(
 
 
 def _outage_boundary(
-    scheme: RateCurves, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
+    curves: RateCurves, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
 ) -> Floats:
-    """Going from the rate `allowed` towards `refused`, the last one within the outage limit."""
-    # In the log of the threshold, the log of the outage has a slope near one.
+    """Going from the rate `allowed` towards `refused`, the last one within the outage limit.
+
+    It is `refused` if that is within the limit after all, and NaN if not even `allowed` is. The
+    search runs over x = log(e^R − 1), which is log t plus a constant. In that, the log of the
+    outage has a slope near one, which is what `last_within` starts from.
+    """
     inside, outside, start = np.log(np.expm1((allowed, refused, guess)))
 
     def rate_at(x: Floats, rows: Rows) -> Floats:
@@ -121,94 +187,132 @@ def _outage_boundary(
         return np.where(x == inside[rows], allowed[rows], between)
 
     def excess(x: Floats, rows: Rows) -> Floats:
-        outage = scheme.outage(link.take(rows), rate_at(x, rows))
+        """The log of the outage over its limit."""
+        outage = curves.outage(link.take(rows), rate_at(x, rows))
+        # The allowed end gets no slack, so that a limit which only it meets is still met.
         bound = limit[rows] * np.where(x == inside[rows], 1, 1 - _UNIT_SLACK)
         return np.log(np.maximum(outage, TINY) / bound)
 
-    return rate_at(last_within(excess, inside, outside, start, _EDGE_TOLERANCE), slice(None))
+    boundary = last_within(excess, inside, outside, start, _EDGE_TOLERANCE)
+    return rate_at(boundary, slice(None))
 
 
-class _Search:
-    """The candidates for the best rate on one smooth branch, starting from a grid."""
+class _BranchSearch:
+    """Gathers in `points` the candidates for the best rate on one smooth branch.
+
+    It starts with a grid from `low` to `high`, which includes both ends. Each `add_` method then
+    adds one kind of candidate. Their `limit` is each scenario's outage limit, or 1 for none.
+    """
 
     def __init__(
         self,
-        scheme: RateCurves,
+        curves: RateCurves,
         link: Link,
         objective: Objective,
         low: Floats,
         high: Floats,
-        near_low: bool,
+        outage_matters: bool,
     ) -> None:
-        self._scheme, self._link, self._objective = scheme, link, objective
-        self._grid = rate_grid(link, low, high, near_low=near_low and not scheme.outage_rises)
-        distinct = np.diff(self._grid, axis=1, prepend=0) > 0
-        self.points = self._try(distinct.nonzero()[0], self._grid[distinct])
-        position = np.cumsum(distinct).reshape(distinct.shape) - 1
-        self._value, self._outage = self.points.value[position], self.points.outage[position]
+        self._curves = curves
+        self._link = link
+        self._objective = objective
+        self._grid = rate_grid(link, low, high, near_low=outage_matters and not curves.outage_rises)
 
-    def _try(self, owner: Indices, rate: Floats) -> _Points:
-        found = self._scheme.performance(self._link.take(owner), rate)
+        # On a short branch the grid repeats its top, so each distinct rate is evaluated only once.
+        # The results are then spread back, to one row for each scenario as in the grid.
+        is_distinct = np.diff(self._grid, axis=1, prepend=0) > 0
+        self.points = self._evaluate(is_distinct.nonzero()[0], self._grid[is_distinct])
+        point_of_cell = np.cumsum(is_distinct).reshape(is_distinct.shape) - 1
+        self._grid_value = self.points.value[point_of_cell]
+        self._grid_outage = self.points.outage[point_of_cell]
+
+    def _evaluate(self, owner: Indices, rate: Floats) -> _Points:
+        found = self._curves.performance(self._link.take(owner), rate)
         return _Points(owner, rate, value_of(self._objective, found), found.outage_probability)
 
     def _add(self, owner: Indices, rate: Floats) -> None:
         if owner.size:
-            self.points = self.points.join(self._try(owner, rate))
+            self.points = self.points.join(self._evaluate(owner, rate))
 
     def _to_beat(self, limit: Floats) -> Floats:
-        """Half the best allowed value on the grid: no peak near a lower point can win."""
-        best: Floats = np.where(self._outage <= limit[:, None], self._value, 0).max(axis=1)
-        return 0.5 * best
+        """For each scenario, the value that a peak of the grid must pass to be worth a climb."""
+        allowed = self._grid_outage <= limit[:, None]
+        best: Floats = np.where(allowed, self._grid_value, 0).max(axis=1)
+        return _RIVAL_SHARE * best
 
     def _near_allowed(self, limit: Floats) -> Mask:
-        """The grid points between whose neighbours the outage may be within its limit."""
-        allowed = (self._outage <= limit[:, None]) | grid_peaks(-self._outage)
-        near: Mask = allowed.copy()
-        near[:, 1:] |= allowed[:, :-1]
-        near[:, :-1] |= allowed[:, 1:]
+        """The grid points between whose neighbours the outage may be within its limit.
+
+        Those are the allowed points, the dips of the outage, and the neighbours of both.
+        """
+        allowed_or_dip = (self._grid_outage <= limit[:, None]) | grid_peaks(-self._grid_outage)
+        near: Mask = allowed_or_dip.copy()
+        near[:, 1:] |= allowed_or_dip[:, :-1]
+        near[:, :-1] |= allowed_or_dip[:, 1:]
         return near
 
     def add_value_peaks(self, limit: Floats) -> None:
-        def value(link: Link, rate: Floats) -> Floats:
-            return value_of(self._objective, self._scheme.performance(link, rate))
+        """Add the tops of the objective that may be allowed, and are high enough to win."""
 
-        peaks = grid_peaks(self._value) & (self._value > self._to_beat(limit)[:, None])
+        def value(link: Link, rate: Floats) -> Floats:
+            return value_of(self._objective, self._curves.performance(link, rate))
+
+        peaks = grid_peaks(self._grid_value) & (self._grid_value > self._to_beat(limit)[:, None])
         peaks &= self._near_allowed(limit)
-        self._add(*refine_peaks(value, self._link, self._grid, self._value, peaks))
-        first_peak = self._scheme.best_rate if self._scheme.unbounded else None
+        owner, top = refine_peaks(value, self._link, self._grid, self._grid_value, peaks)
+        self._add(owner, top)
+
+        first_peak = self._curves.best_rate if self._curves.unbounded else None
         if first_peak is not None and self._objective == "average_rate":
             # On a curve that goes on to rise, a shallow peak can hide between two grid points.
+            # The scheme finds it from its slope. Where there is none, NaN fails the comparison.
             rate = first_peak(self._link)
             owner = (rate >= self._grid[:, 0]).nonzero()[0]
             self._add(owner, rate[owner])
 
     def add_outage_dips(self, limit: Floats) -> None:
         """Add the bottoms of the outage curve, which may be allowed where the grid is not."""
-        if self._scheme.outage_rises:
+        if self._curves.outage_rises:
             return
 
-        def reliability(link: Link, rate: Floats) -> Floats:
-            return -self._scheme.outage(link, rate)
+        def minus_outage(link: Link, rate: Floats) -> Floats:
+            return -self._curves.outage(link, rate)
 
-        dips = grid_peaks(-self._outage) & (self._outage > limit[:, None])
-        self._add(*refine_peaks(reliability, self._link, self._grid, -self._outage, dips))
+        dips = grid_peaks(-self._grid_outage) & (self._grid_outage > limit[:, None])
+        owner, bottom = refine_peaks(minus_outage, self._link, self._grid, -self._grid_outage, dips)
+        self._add(owner, bottom)
 
     def add_outage_boundaries(self, limit: Floats) -> None:
+        """Add the rates at which the outage meets its limit, where they could be the best.
+
+        Each lies between two neighbouring points of which only one is allowed. So this must come
+        after the peaks and the dips have been added.
+        """
         order = np.lexsort((self.points.rate, self.points.owner))
         owner = self.points.owner[order]
-        rate, value, outage = (array[order] for array in self.points[1:])
+        rate = self.points.rate[order]
+        value = self.points.value[order]
+        outage = self.points.outage[order]
         allowed = outage <= limit[owner]
-        best = np.zeros_like(limit)
-        np.maximum.at(best, owner[allowed], value[allowed])
-        crossing = (owner[:-1] == owner[1:]) & (allowed[:-1] != allowed[1:])
-        # Every peak near a crossing is a point already, so across it the value is monotone.
-        left = (crossing & (np.maximum(value[:-1], value[1:]) > best[owner[1:]])).nonzero()[0]
+        best_allowed = np.zeros_like(limit)
+        np.maximum.at(best_allowed, owner[allowed], value[allowed])
+
+        # Every peak near a crossing is a point already, so across it the value is monotone. The
+        # boundary can then win only if one of the two points beats the best allowed value.
+        crosses_limit = (owner[:-1] == owner[1:]) & (allowed[:-1] != allowed[1:])
+        could_win = np.maximum(value[:-1], value[1:]) > best_allowed[owner[1:]]
+        left = (crosses_limit & could_win).nonzero()[0]
         if not left.size:
             return
-        good, bad = np.where(allowed[left], (left, left + 1), (left + 1, left))
+        within, beyond = np.where(allowed[left], (left, left + 1), (left + 1, left))
         owner = owner[left]
-        share = np.log(outage[bad] / limit[owner]) / np.log(outage[bad] / (outage[good] + TINY))
-        guess = rate[bad] * (rate[good] / rate[bad]) ** share
+
+        # The first guess takes the log of the outage to be linear in log R between the two points.
+        log_excess = np.log(outage[beyond] / limit[owner])
+        log_span = np.log(outage[beyond] / (outage[within] + TINY))
+        guess = rate[beyond] * (rate[within] / rate[beyond]) ** (log_excess / log_span)
         link = self._link.take(owner)
-        edge = _outage_boundary(self._scheme, link, limit[owner], rate[good], rate[bad], guess)
-        self._add(owner, edge)
+        boundary = _outage_boundary(
+            self._curves, link, limit[owner], rate[within], rate[beyond], guess
+        )
+        self._add(owner, boundary)
