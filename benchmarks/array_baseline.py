@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.real_baseline import best_of_samples, information_of
-from paharq_core.radio.cdl_tables import CLUSTERS, RAY_OFFSETS, SPREADS, XPR_DB
+from paharq_core.radio.channels.cdl_tables import CLUSTERS, RAY_OFFSETS, SPREADS, XPR_DB
 
 PACKETS = 2**16
 PROFILE = "cdl_b"

@@ -6,8 +6,8 @@ It takes only tables from the product: the taps, the MCS rates and each modulati
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio import modem
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.modems import modem
 
 PACKETS = 2**20
 _BLOCK = 2**13

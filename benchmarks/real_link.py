@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks import real_baseline
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report
-from paharq_core.radio.geometry import ray_phase_from_mismatch
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.geometry import ray_phase_from_mismatch
+from paharq_core.radio.links.real_link import Fading
 
 _CASE = {
     "fading": "tdl_d",

@@ -10,16 +10,16 @@ from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.special import marcum_q
 from paharq_core.questions.library import evaluate, optimize, plan, required_snr, simulate
 from paharq_core.questions.plans import Plan
-from paharq_core.radio.channel import conditional_cdf, conditional_pdf
-from paharq_core.radio.geometry import (
+from paharq_core.radio.channels.channel import conditional_cdf, conditional_pdf
+from paharq_core.radio.channels.geometry import (
     Geometry,
     correlation_from_mismatch,
     sigma_from_correlation,
     sigma_from_mismatch,
     sigma_with_nmse_floor,
 )
-from paharq_core.radio.link import Performance
-from paharq_core.radio.real_link import RealLink
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.real_link import RealLink
 
 __version__ = "1.5.0"
 

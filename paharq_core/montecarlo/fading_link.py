@@ -23,10 +23,10 @@ import numpy as np
 from paharq_core.montecarlo import rays, taps
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats, Indices
-from paharq_core.radio import modem
-from paharq_core.radio.nacks import Nack, Rule, follow
-from paharq_core.radio.real_link import Fading
-from paharq_core.radio.waterfall import Waterfall
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.nacks import Nack, Rule, follow
+from paharq_core.radio.retransmission.waterfall import Waterfall
 
 _BLOCKS_IN_A_CHUNK = 32
 """With more, the cost of seeding a chunk and handing it to a process counts for less. With fewer, a

@@ -30,8 +30,8 @@ import numpy as np
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.montecarlo.taps import packets_that_fit, sampled_frequencies
 from paharq_core.numerics.arrays import Complex, Floats, Indices
-from paharq_core.radio.panel import LEAST_TRAVEL, LONG_TERM, RAYS, Clusters, clusters_of
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.panel import LEAST_TRAVEL, LONG_TERM, RAYS, Clusters, clusters_of
+from paharq_core.radio.links.real_link import Fading
 
 _ROUNDS = 2
 """Along an axis of spots, the two rounds come first. Any estimates follow, one for each round."""
@@ -104,7 +104,7 @@ class Rays:
 
     An exact prediction gives a beam that beats a stale one:
 
-    >>> from paharq_core.radio.panel import Array
+    >>> from paharq_core.radio.channels.panel import Array
     >>> def mean_gain(array):
     ...     fading = Fading("cdl_b", selectivity=0.5, k_factor=None, antennas=1, array=array)
     ...     channel = Rays(fading, snr=1.0, travel=0.8, spread=None)

@@ -33,8 +33,8 @@ from numpy.typing import NDArray
 
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Mask, checked
-from paharq_core.radio.geometry import Geometry
-from paharq_core.radio.nacks import NO_LENGTH, Nack, Rule
+from paharq_core.radio.channels.geometry import Geometry
+from paharq_core.radio.retransmission.nacks import NO_LENGTH, Nack, Rule
 
 _ROOT_HALF = math.sqrt(0.5)
 """The standard deviation of the real or the imaginary part of a unit complex Gaussian."""

@@ -30,7 +30,7 @@ from numpy.typing import NDArray
 
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.arrays import Floats, Indices, power_of
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.links.real_link import Fading
 
 # The number of fades across a band grows with its selectivity, and so must the frequencies that
 # sample it. On a wide band these two give twice as many as `draws` takes for the tables, so that

@@ -19,15 +19,19 @@ from paharq_core.questions.plans import find_longest_round, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
-from paharq_core.radio import modem, panel, propagation, real_link, shadowing, units
-from paharq_core.radio.geometry import ray_phase_from_mismatch
-from paharq_core.radio.link import (
+from paharq_core.radio import units
+from paharq_core.radio.budget import propagation, shadowing
+from paharq_core.radio.channels import panel
+from paharq_core.radio.channels.geometry import ray_phase_from_mismatch
+from paharq_core.radio.links import real_link
+from paharq_core.radio.links.performance import (
     MAX_MIN_RATE,
     MAX_RATE,
     MIN_OUTAGE_LIMIT,
     PERFORMANCE_NAMES,
     SNR_RANGE_DB,
 )
+from paharq_core.radio.modems import modem
 from paharq_core.schemes.registry import SCHEMES
 from paharq_core.schemes.stepped_rule import MAX_FEEDBACK_BITS
 

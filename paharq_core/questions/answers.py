@@ -7,9 +7,9 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
 from paharq_core.questions import deadline, joint_answers, newton_snr
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio import beam_grid
-from paharq_core.radio.link import PERFORMANCE_NAMES, Performance, value_of
-from paharq_core.radio.real_link import fading_of, mcs_table_of, typical_gain
+from paharq_core.radio.links.performance import PERFORMANCE_NAMES, Performance, value_of
+from paharq_core.radio.links.real_link import fading_of, mcs_table_of, typical_gain
+from paharq_core.radio.tables import beam_grid
 from paharq_core.radio.units import from_db
 from paharq_core.search import optimum
 from paharq_core.search.curves import RateCurves

@@ -8,8 +8,14 @@ from numpy.typing import ArrayLike
 from paharq_core.numerics.arrays import SMALLEST, checked, flatten
 from paharq_core.questions.answers import find_performance, least_rate
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio.link import MAX_MIN_RATE, MAX_RATE, MIN_OUTAGE_LIMIT, SNR_RANGE_DB, Objective
-from paharq_core.radio.real_link import PAPERS_LINK, RealLink, mcs_table_of
+from paharq_core.radio.links.performance import (
+    MAX_MIN_RATE,
+    MAX_RATE,
+    MIN_OUTAGE_LIMIT,
+    SNR_RANGE_DB,
+    Objective,
+)
+from paharq_core.radio.links.real_link import PAPERS_LINK, RealLink, mcs_table_of
 from paharq_core.schemes.registry import Method
 from paharq_core.schemes.stepped_rule import MAX_FEEDBACK_BITS
 
@@ -52,23 +58,23 @@ def checked_scenarios(
     )
     columns = dict(zip(numbers, arrays, strict=True))
     scenarios = Scenarios(
-        scheme=scheme,
+        scheme_name=scheme,
         method=method,
         objective=objective,
         link=link or PAPERS_LINK,
         feedback_bits=None if feedback_bits is None else int(feedback_bits),
         **columns,
     )
-    if feedback_bits is not None and not scenarios.protocol.follows_goal:
+    if feedback_bits is not None and not scenarios.scheme.follows_goal:
         raise ValueError("feedback_bits is for scheme pa_harq_optimal: set that, or leave it out")
-    if scenarios.protocol.papers_link_only and not scenarios.link.is_papers:
+    if scenarios.scheme.papers_link_only and not scenarios.link.is_papers:
         raise ValueError(f"{scheme} with method {method} is for the paper's link: leave link out")
     scenarios = _with_mcs_rates(scenarios)
     if scenarios.initial_rate is not None and np.any(scenarios.initial_rate < scenarios.min_rate):
         raise ValueError("initial_rate must be at least min_rate")
     if objective not in ("average_rate", "throughput"):
         raise ValueError(f"objective must be average_rate or throughput; got {objective!r}")
-    needs_limit = scenarios.protocol.variable_length and objective == "throughput"
+    needs_limit = scenarios.scheme.variable_length and objective == "throughput"
     if needs_limit and not scenarios.min_rate.all():
         raise ValueError("the throughput of this scheme needs a delay limit: set min_rate")
     return shape, scenarios
@@ -107,7 +113,7 @@ def one_scenario(
     _, scenario = checked_scenarios(scheme, "exact", objective, link, numbers, feedback_bits)
     if scenario.size != 1:
         raise ValueError("give one scenario: numbers, not arrays")
-    if scenario.initial_rate is None or scenario.protocol.follows_goal:
+    if scenario.initial_rate is None or scenario.scheme.follows_goal:
         scenario = replace(scenario, initial_rate=find_performance(scenario).initial_rate)
     if not np.isfinite(least_rate(scenario)).all():
         raise ValueError("max_outage cannot be met, or there is no finite optimum")

@@ -10,8 +10,13 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio.link import MAX_MIN_RATE, PERFORMANCE_NAMES, Performance, value_of
-from paharq_core.radio.real_link import mcs_table_of
+from paharq_core.radio.links.performance import (
+    MAX_MIN_RATE,
+    PERFORMANCE_NAMES,
+    Performance,
+    value_of,
+)
+from paharq_core.radio.links.real_link import mcs_table_of
 
 
 def at_its_rate(scenarios: Scenarios) -> Scenarios:
@@ -33,7 +38,7 @@ def _with_two_rounds(scenarios: Scenarios) -> tuple[Indices, Scenarios]:
 
 
 def _with_one_round(scenarios: Scenarios) -> Scenarios:
-    return replace(scenarios, scheme="open_loop", feedback_bits=None, two_round_min_rate=None)
+    return replace(scenarios, scheme_name="open_loop", feedback_bits=None, two_round_min_rate=None)
 
 
 def best_performance(scenarios: Scenarios, find: Callable[[Scenarios], Performance]) -> Performance:

@@ -7,13 +7,13 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio import modem, rayleigh_joint
-from paharq_core.radio.beam_grid import travels_at_nodes
-from paharq_core.radio.joint import Joint
-from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, PERFORMANCE_NAMES, Performance
-from paharq_core.radio.nacks import COARSE, FINE, FINEST
-from paharq_core.radio.rayleigh_joint import RayleighJoint
-from paharq_core.radio.real_link import (
+from paharq_core.radio.links.performance import (
+    MAX_RATE,
+    NEGLIGIBLE_GAIN,
+    PERFORMANCE_NAMES,
+    Performance,
+)
+from paharq_core.radio.links.real_link import (
     fading_of,
     mcs_table_of,
     modulation_of,
@@ -21,7 +21,13 @@ from paharq_core.radio.real_link import (
     typical_gain,
     unevenness,
 )
-from paharq_core.radio.tabulated_joint import (
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.nacks import COARSE, FINE, FINEST
+from paharq_core.radio.tables.beam_grid import travels_at_nodes
+from paharq_core.radio.two_rounds import rayleigh_joint
+from paharq_core.radio.two_rounds.joint import Joint
+from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
+from paharq_core.radio.two_rounds.tabulated_joint import (
     SECOND_SNR_STEP,
     BeamGrid,
     PredictionGrid,
@@ -128,7 +134,7 @@ def _needs_deep_scores(scenarios: Scenarios) -> Any:
 
 def _needs_more_nodes(scenarios: Scenarios) -> Any:
     """A few deep fades then get thousands of lengths each, which weigh as much as all the rest."""
-    is_loose = scenarios.protocol.follows_goal & (scenarios.min_rate < _LOOSE_MIN_RATE)
+    is_loose = scenarios.scheme.follows_goal & (scenarios.min_rate < _LOOSE_MIN_RATE)
     return is_loose & _needs_deep_scores(scenarios)
 
 
@@ -143,13 +149,13 @@ def _curves(scenarios: Scenarios, order: Indices | None = None) -> JointCurves:
     link, snr = scenarios.link, scenarios.received_snr()
     joint: Joint
     if link.is_papers:
-        is_deep = scenarios.protocol.follows_goal and _needs_deep_scores(scenarios).any()
+        is_deep = scenarios.scheme.follows_goal and _needs_deep_scores(scenarios).any()
         lowest = rayleigh_joint.DEEPEST_SCORE if is_deep else rayleigh_joint.USUAL_SCORE
         joint = RayleighJoint.of(snr, scenarios.sigma, lowest)
     else:
         order = np.full(snr.size, modem.GAUSSIAN) if order is None else order
         joint = TabulatedJoint.of(_table_grid(scenarios), snr, order)
-    scheme, limit = scenarios.protocol, scenarios.outage_limit()
+    scheme, limit = scenarios.scheme, scenarios.outage_limit()
     common = (
         scheme,
         joint,
@@ -231,7 +237,7 @@ def highest_rate(scenarios: Scenarios) -> Floats:
 
     There must be a top. The throughput can rise without end as round 1 shrinks to a mere probe.
     """
-    if not scenarios.protocol.variable_length:
+    if not scenarios.scheme.variable_length:
         return np.full(scenarios.size, MAX_RATE)
     strongest = NEGLIGIBLE_GAIN * typical_gain(scenarios.link) * scenarios.received_snr()
     least = np.maximum(scenarios.min_rate + 1, 2 * scenarios.min_rate)

@@ -13,8 +13,8 @@ from paharq_core.questions.arguments import checked_scenarios, if_given, one_sce
 from paharq_core.questions.plans import Plan, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
-from paharq_core.radio.link import Objective, Performance
-from paharq_core.radio.real_link import RealLink
+from paharq_core.radio.links.performance import Objective, Performance
+from paharq_core.radio.links.real_link import RealLink
 from paharq_core.radio.units import from_db
 from paharq_core.schemes.registry import Method
 
@@ -222,7 +222,7 @@ def simulate(
         checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
         checked("payload_nats", payload_nats, SMALLEST)
-        if not scenario.protocol.accumulates_information:
+        if not scenario.scheme.accumulates_information:
             raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
         if not scenario.link.is_papers:
             raise ValueError("payload_nats is for the paper's link: leave one of the two out")

@@ -9,10 +9,10 @@ from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask
 from paharq_core.questions.deadline import at_its_rate
 from paharq_core.questions.joint_answers import by_blocks, curves_at
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio import modem
-from paharq_core.radio.bins import BinCounts, edges, rarest_for
-from paharq_core.radio.nacks import Nack, Rule, SecondRound, follow
-from paharq_core.radio.real_link import redundancy_efficiency
+from paharq_core.radio.links.real_link import redundancy_efficiency
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.bins import BinCounts, edges, rarest_for
+from paharq_core.radio.retransmission.nacks import Nack, Rule, SecondRound, follow
 from paharq_core.radio.units import NATS_PER_DB
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.priced_rule import PricedLengths
@@ -52,7 +52,7 @@ class Plan:
 
 def rule_of(scenario: Scenarios) -> Rule:
     """The rule of one scenario at its `initial_rate`. It pickles."""
-    scheme, rate, scenario = scenario.protocol, scenario.initial_rate, at_its_rate(scenario)
+    scheme, rate, scenario = scenario.scheme, scenario.initial_rate, at_its_rate(scenario)
     assert rate is not None
     if scheme.second_round is not None:
         return scheme.second_round
@@ -107,7 +107,7 @@ def find_longest_round(scenarios: Scenarios) -> Floats:
 
     It is in lengths of round 1. Only a scheme of variable length needs the channel's tables.
     """
-    if not scenarios.protocol.variable_length:
+    if not scenarios.scheme.variable_length:
         return _longest_fixed_round(at_its_rate(scenarios))
     longest: Floats = by_blocks(at_its_rate(scenarios), 1, _longest_round)[0]
     return longest
@@ -115,7 +115,7 @@ def find_longest_round(scenarios: Scenarios) -> Floats:
 
 def _longest_fixed_round(scenarios: Scenarios) -> Floats:
     """The most that the scheme's own rule asks for, after any first round that fails."""
-    rule = scenarios.protocol.second_round
+    rule = scenarios.scheme.second_round
     assert rule is not None and scenarios.initial_rate is not None
     rate = scenarios.initial_rate[:, None]
     information = rate * _FAILED_SHARES
@@ -126,7 +126,7 @@ def _longest_fixed_round(scenarios: Scenarios) -> Floats:
 
 
 def _longest_round(scenarios: Scenarios) -> Any:
-    scheme, rate = scenarios.protocol, scenarios.initial_rate
+    scheme, rate = scenarios.scheme, scenarios.initial_rate
     assert rate is not None
     curves = curves_at(scenarios, rate)
     if isinstance(curves, SteppedCurves):
@@ -227,6 +227,6 @@ def find_plan(scenario: Scenarios) -> Plan:
         log_snr, length, failure, *_ = tabulator.refined(places)
     snr = np.exp(log_snr) * scenario.link.implementation_loss
     final_rate = np.maximum(
-        rate / (1 + length), scenario.min_rate * scenario.protocol.variable_length
+        rate / (1 + length), scenario.min_rate * scenario.scheme.variable_length
     )
     return Plan(snr, length, final_rate, 1 - failure, word)

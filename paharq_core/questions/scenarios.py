@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Rows
-from paharq_core.radio.geometry import Geometry
-from paharq_core.radio.link import Link, Objective
-from paharq_core.radio.modem import IDEAL
-from paharq_core.radio.real_link import PAPERS_LINK, RealLink
+from paharq_core.radio.channels.geometry import Geometry
+from paharq_core.radio.links.performance import Objective
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.links.real_link import PAPERS_LINK, RealLink
+from paharq_core.radio.modems.modem import IDEAL
 from paharq_core.schemes.registry import find_scheme
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.curves import RateCurves
@@ -24,7 +25,7 @@ class Scenarios:
     a 5G modem, `initial_rate` must be that of an MCS.
     """
 
-    scheme: str
+    scheme_name: str
     method: str = "exact"
     objective: Objective = "average_rate"
     link: RealLink = PAPERS_LINK
@@ -49,8 +50,8 @@ class Scenarios:
         return self.sigma.size
 
     @property
-    def protocol(self) -> Scheme:
-        return find_scheme(self.scheme, self.method)
+    def scheme(self) -> Scheme:
+        return find_scheme(self.scheme_name, self.method)
 
     @property
     def has_waterfall(self) -> bool:
@@ -59,7 +60,7 @@ class Scenarios:
     @property
     def closed_forms(self) -> RateCurves | None:
         """None if the answer must come from the joint distribution of the two rounds."""
-        scheme, is_plain = self.protocol, self.max_outage is None and self.feedback_bits is None
+        scheme, is_plain = self.scheme, self.max_outage is None and self.feedback_bits is None
         has_goal = not is_plain or self.objective != "average_rate"
         applies = self.link.is_papers and not (scheme.follows_goal and has_goal)
         return scheme.closed_forms if applies else None
@@ -100,5 +101,5 @@ class Scenarios:
         """`max_outage`, or where there is none a limit that no rounding can pass."""
         return np.full(self.size, 2.0) if self.max_outage is None else self.max_outage
 
-    def papers_link(self) -> Link:
-        return Link.of(self.received_snr(), self.sigma, self.min_rate)
+    def papers_link(self) -> RayleighLink:
+        return RayleighLink.of(self.received_snr(), self.sigma, self.min_rate)

@@ -18,9 +18,8 @@ from paharq_core.numerics.arrays import Floats
 from paharq_core.questions.deadline import at_its_rate
 from paharq_core.questions.plans import rule_of
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio.link import Objective
-from paharq_core.radio.nacks import Nack, Rule
-from paharq_core.radio.real_link import (
+from paharq_core.radio.links.performance import Objective
+from paharq_core.radio.links.real_link import (
     PAPERS_LINK,
     RealLink,
     fading_of,
@@ -28,7 +27,8 @@ from paharq_core.radio.real_link import (
     redundancy_efficiency,
     unevenness,
 )
-from paharq_core.radio.waterfall import Waterfall
+from paharq_core.radio.retransmission.nacks import Nack, Rule
+from paharq_core.radio.retransmission.waterfall import Waterfall
 from paharq_core.schemes.registry import find_scheme
 from paharq_core.schemes.scheme import PacketRule
 
@@ -66,7 +66,7 @@ class Run:
         members = vars(at_its_rate(scenario)).items()
         numbers = {name: value.item() for name, value in members if isinstance(value, np.ndarray)}
         return cls(
-            scheme=scenario.scheme,
+            scheme=scenario.scheme_name,
             objective=scenario.objective,
             link=scenario.link,
             feedback_bits=scenario.feedback_bits,
@@ -87,7 +87,7 @@ class Run:
 
     def scenario(self) -> Scenarios:
         return Scenarios(
-            scheme=self.scheme,
+            scheme_name=self.scheme,
             objective=self.objective,
             link=self.link,
             snr=np.array([self.snr]),
@@ -157,7 +157,7 @@ class Simulation:
         self.run, scenario = run, run.scenario()
         self._send: Callable[[np.random.Generator, int], Tally]
         if run.link.is_papers:
-            self._block, quick = BLOCK_TRIALS, scenario.protocol.packet_rule
+            self._block, quick = BLOCK_TRIALS, scenario.scheme.packet_rule
             if quick is not None and scenario.closed_forms is not None:
                 send = quick(scenario.papers_link(), run.initial_rate)
             else:
@@ -219,5 +219,5 @@ def _real_link(run: Run, scenario: Scenarios) -> fading_link.FadingLink:
         limits=Nack.of(rate, rate, scenario.min_rate, redundancy_efficiency(run.link)),
         rule=rule_of(scenario),
         waterfall=waterfall,
-        combines_rounds=scenario.protocol.combines_rounds,
+        combines_rounds=scenario.scheme.combines_rounds,
     )

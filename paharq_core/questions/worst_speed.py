@@ -14,10 +14,10 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats, Indices
 from paharq_core.questions.answers import find_least_outage, find_performance, find_required_snr
 from paharq_core.questions.scenarios import Scenarios
-from paharq_core.radio.beam_grid import travels_at_nodes
-from paharq_core.radio.geometry import Geometry
-from paharq_core.radio.link import SNR_RANGE_DB, value_of
-from paharq_core.radio.real_link import fading_of
+from paharq_core.radio.channels.geometry import Geometry
+from paharq_core.radio.links.performance import SNR_RANGE_DB, value_of
+from paharq_core.radio.links.real_link import fading_of
+from paharq_core.radio.tables.beam_grid import travels_at_nodes
 from paharq_core.radio.units import from_db
 from paharq_core.search import grid_search
 

@@ -24,7 +24,8 @@ import numpy as np
 
 from paharq_core.numerics.arrays import NEAR_ZERO, TINY, Floats, Indices
 from paharq_core.numerics.quadrature import GaussRule, Panels
-from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
+from paharq_core.radio.links.performance import NEGLIGIBLE_GAIN
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.schemes.adaptive_length import (
     free_plan,
     kink_position,
@@ -69,12 +70,14 @@ class Averages(NamedTuple):
     """
 
 
-def averages(link: Link, rate: Floats, t: Floats) -> Averages:
+def averages(link: RayleighLink, rate: Floats, t: Floats) -> Averages:
     """The integrals over [0, t], for each scenario at its `rate`, which must be above R_min.
 
     A packet that fails round 1 is either decoded in round 2 or lost:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.3]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.3]), min_rate=np.array([2.0])
+    ... )
     >>> rate = np.array([4.5])
     >>> t = link.threshold(rate)
     >>> with np.errstate(divide="ignore"):  # The map of x = t takes a logarithm of zero.
@@ -92,7 +95,7 @@ def averages(link: Link, rate: Floats, t: Floats) -> Averages:
     return Averages(*(below + above))
 
 
-def _below_kink(link: Link, rate: Floats) -> tuple[Floats, Averages]:
+def _below_kink(link: RayleighLink, rate: Floats) -> tuple[Floats, Averages]:
     """The kink's gain, and the integrals over the gains below it, where r = R_min.
 
     As σ falls, S becomes a step at t_min, whose width shrinks with σ. So the range is cut where
@@ -133,7 +136,9 @@ def _below_kink(link: Link, rate: Floats) -> tuple[Floats, Averages]:
     )
 
 
-def _hopeless_position(link: Link, room: Floats, kink_gain: Floats, kink_a: Floats) -> Floats:
+def _hopeless_position(
+    link: RayleighLink, room: Floats, kink_gain: Floats, kink_a: Floats
+) -> Floats:
     """A position beyond which the plan at the delay limit is sure to fail, or too rare to count.
 
     Towards lower gains a falls and b rises. Either alone opens the gap b − a in the end, and the
@@ -166,7 +171,7 @@ def _hopeless_position(link: Link, room: Floats, kink_gain: Floats, kink_a: Floa
     return np.minimum(np.log1p(excess), position_at_zero_gain(link, room))
 
 
-def _above_kink(link: Link, t: Floats, kink_gain: Floats) -> Averages:
+def _above_kink(link: RayleighLink, t: Floats, kink_gain: Floats) -> Averages:
     """The integrals over the gains from the kink up to t, where the delay limit does not bind.
 
     Here r has a square-root singularity at x = t, and the integrand varies on the scale of log x

@@ -37,7 +37,7 @@ from scipy import special
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Rows
 from paharq_core.numerics.roots import newton
 from paharq_core.numerics.special import marcum_tail
-from paharq_core.radio.link import Link
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 
 # Newton's method stops after a step this small, which leaves an error of about its square, 1e-7.
 _TOLERANCE = 3e-4
@@ -163,7 +163,7 @@ def _first_step(a: Floats, error_snr: Floats, shortfall: Floats) -> Floats:
     return np.maximum(step, _LOWEST_STEP)
 
 
-def _rice_scales(link: Link, x: Floats) -> tuple[Floats, Floats]:
+def _rice_scales(link: RayleighLink, x: Floats) -> tuple[Floats, Floats]:
     """The offset a at the gain `x`, and the *error SNR* pσ²/2, which turns b² into the SNR p·y."""
     sigma = link.channel.sigma
     a = link.channel.rho * np.sqrt(2 * x) / sigma
@@ -171,13 +171,15 @@ def _rice_scales(link: Link, x: Floats) -> tuple[Floats, Floats]:
     return a, error_snr
 
 
-def free_plan(link: Link, x: Floats, shortfall: Floats) -> RiceRound:
+def free_plan(link: RayleighLink, x: Floats, shortfall: Floats) -> RiceRound:
     """The best round 2 after a round 1 at the gain `x`, were there no delay limit.
 
     The caller gives the `shortfall` R − C(x), since it can form that without cancellation. At 20 dB
     and σ = 0.1, the gain 0.5 carries 3.93 nats. With R = 5, the plan plays safe:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([0.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([0.0])
+    ... )
     >>> x = np.array([0.5])
     >>> plan = free_plan(link, x, shortfall=5 - link.capacity(x))
     >>> success, _ = plan.success_and_failure()
@@ -199,7 +201,9 @@ def free_plan(link: Link, x: Floats, shortfall: Floats) -> RiceRound:
     return _plan_at(a, error_snr, step)
 
 
-def plan_at_delay_limit(link: Link, room: Floats, position: Floats) -> tuple[Floats, RiceRound]:
+def plan_at_delay_limit(
+    link: RayleighLink, room: Floats, position: Floats
+) -> tuple[Floats, RiceRound]:
     """The gain x of round 1 at a `position`, and the plan there that uses all the time: r = R_min.
 
     The *room* is R − R_min, and the *position* is log(Δ/room). It is 0 at t_min, the gain that just
@@ -221,12 +225,12 @@ def plan_at_delay_limit(link: Link, room: Floats, position: Floats) -> tuple[Flo
     return x, RiceRound(a, b, difference_of_squares / (a + b), capacity)
 
 
-def position_at_zero_gain(link: Link, room: Floats) -> Floats:
+def position_at_zero_gain(link: RayleighLink, room: Floats) -> Floats:
     """The highest position, at which round 1 brought nothing and the shortfall is all of R."""
     return np.log1p(link.min_rate / room)
 
 
-def kink_position(link: Link, room: Floats) -> Floats:
+def kink_position(link: RayleighLink, room: Floats) -> Floats:
     """The position, as in `plan_at_delay_limit`, of the gain below which the delay limit binds.
 
     There the plan with r = R_min meets the module's condition for the best plan. If the limit binds
@@ -234,7 +238,9 @@ def kink_position(link: Link, room: Floats) -> Floats:
 
     With R = 4.5 and R_min = 2, the free plan at the kink has just the final rate R_min:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.3]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.3]), min_rate=np.array([2.0])
+    ... )
     >>> room = np.array([2.5])
     >>> x, _ = plan_at_delay_limit(link, room, kink_position(link, room))
     >>> shortfall = 4.5 - link.capacity(x)

@@ -12,7 +12,7 @@ The fault is that g ≥ ĝ does not mean that g carries R. So η grows without b
 optimum here is the first local maximum. At 20 dB, where the ergodic capacity is 4.08 nats per
 channel use:
 
->>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+>>> link = RayleighLink.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
 >>> print(f"{formulas(link, rate=np.array([30.0])).average_rate[0]:.1f}")
 6.9
 
@@ -24,8 +24,9 @@ import numpy as np
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.link import Link, Performance
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
 from paharq_core.schemes.scheme import Scheme, two_round_performance
@@ -40,7 +41,7 @@ def second_round(nack: Nack) -> SecondRound:
     return SecondRound(length=is_sent.astype(np.float64), needed=nack.information)
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate."""
     rule = GainRule.at(link, rate)
     return two_round_performance(
@@ -54,7 +55,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _slope(link: Link, rate: Floats) -> Floats:
+def _slope(link: RayleighLink, rate: Floats) -> Floats:
     """η′(R): what all decoded packets gain from a higher R, less what those at ĝ = t lose.
 
     The threshold moves by dt/dR = e^R/p, at the mean SNR p. A packet that it passes loses R, and

@@ -13,7 +13,9 @@ chance Pr(ĝ < t and g > t) = e^−t·D(t), where D(t) = Pr(ĝ < t | g > t) is t
 
 A repeat helps only if the channel has changed, so a small prediction error σ makes it worthless:
 
->>> link = Link.of(snr=np.full(2, 100.0), sigma=np.array([0.01, 1.0]), min_rate=np.full(2, 1.0))
+>>> link = RayleighLink.of(
+...     snr=np.full(2, 100.0), sigma=np.array([0.01, 1.0]), min_rate=np.full(2, 1.0)
+... )
 >>> formulas(link, rate=np.full(2, 3.0)).outage_probability.round(3).tolist()
 [0.172, 0.03]
 """
@@ -23,9 +25,10 @@ import numpy as np
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.channel import Channel
-from paharq_core.radio.link import Link, Performance
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.channels.channel import Channel
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes import open_loop
 from paharq_core.schemes.scheme import JUST_BELOW, PacketRule, Scheme, two_round_performance
 from paharq_core.search.balance import BalancedRate
@@ -38,7 +41,7 @@ def second_round(nack: Nack) -> SecondRound:
     return SecondRound(length=(nack.longest >= 1) * ones, needed=nack.rate * ones)
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate."""
     t = link.threshold(rate)
     has_repeat = rate >= 2 * link.min_rate
@@ -58,7 +61,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _branches(link: Link) -> list[tuple[Floats, Floats]]:
+def _branches(link: RayleighLink) -> list[tuple[Floats, Floats]]:
     """The initial rates without a repeat, and those with one."""
     jump = 2 * link.min_rate
     limit = link.rate_limit()
@@ -77,7 +80,7 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
 _balanced_rate = BalancedRate(_hazard)
 
 
-def _best_rate(link: Link) -> Floats:
+def _best_rate(link: RayleighLink) -> Floats:
     """The better of the two branches' optima, for the average rate."""
     # The open-loop optimum wins only if it lies below the jump: above it, repeats add to it.
     without_repeat = open_loop.best_rate(link)
@@ -94,7 +97,7 @@ def send(link: SimulatedLink, packets: int) -> Tally:
     return Tally.with_repeats(packets, first_round, nacks.gain.size, decoded)
 
 
-def _packet_rule(link: Link, rate: float) -> PacketRule:
+def _packet_rule(link: RayleighLink, rate: float) -> PacketRule:
     return send if rate >= 2 * link.min_rate.item() else open_loop.send
 
 

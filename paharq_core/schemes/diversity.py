@@ -17,7 +17,7 @@ This divides by zero at ρ = 0 and at ρ = 1. The code uses a form that does not
 Here e^−s is the chance that the strong part alone is enough, and s·e^−s·E is the chance that the
 weak part makes up the rest. E is SciPy's `exprel(−d)`. The less alike the channels, the better:
 
->>> link = Link.of(snr=np.full(2, 100.0), sigma=np.array([0.0, 1.0]), min_rate=np.zeros(2))
+>>> link = RayleighLink.of(snr=np.full(2, 100.0), sigma=np.array([0.0, 1.0]), min_rate=np.zeros(2))
 >>> formulas(link, rate=np.full(2, 3.0)).outage_probability.round(3).tolist()
 [0.091, 0.016]
 """
@@ -28,8 +28,9 @@ from scipy import special
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.channel import Channel
-from paharq_core.radio.link import Link, Performance
+from paharq_core.radio.channels.channel import Channel
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.schemes.open_loop import no_second_round
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.balance import BalancedRate
@@ -41,7 +42,7 @@ _RESOURCES = 2.0
 _SERIES_BELOW = 1e-3
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its rate, in the module's symbols."""
     t = link.threshold(rate)
     s = t / (1 + link.channel.rho)
@@ -80,7 +81,7 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
 _balanced_rate = BalancedRate(_hazard)
 
 
-def _best_rate(link: Link) -> Floats:
+def _best_rate(link: RayleighLink) -> Floats:
     """The one peak of the average rate, or the least rate that the delay limit allows."""
     return np.maximum(_balanced_rate(link), link.min_rate)
 

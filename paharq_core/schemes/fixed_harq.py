@@ -22,8 +22,9 @@ import numpy as np
 from paharq_core.numerics.arrays import Floats
 from paharq_core.numerics.quadrature import GaussRule, Panels
 from paharq_core.numerics.special import rice_cdf
-from paharq_core.radio.link import MAX_RATE, NEGLIGIBLE_GAIN, Link, Performance
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.links.performance import MAX_RATE, NEGLIGIBLE_GAIN, Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes.scheme import JUST_BELOW, Scheme, two_round_performance
 from paharq_core.search.curves import RateCurves
 
@@ -52,12 +53,14 @@ def second_round(nack: Nack) -> SecondRound:
     return SecondRound(length, needed=nack.shortfall)
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate.
 
     With a perfect prediction, a packet is lost just if one round cannot carry R/2:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.0]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.0]), min_rate=np.array([2.0])
+    ... )
     >>> outage = formulas(link, rate=np.array([5.0])).outage_probability[0]
     >>> print(f"{outage:.4f} {1 - np.exp(-np.expm1(2.5) / 100):.4f}")
     0.1058 0.1058
@@ -92,7 +95,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _lost_above(link: Link, half_rate_gain: Floats, t: Floats) -> Floats:
+def _lost_above(link: RayleighLink, half_rate_gain: Floats, t: Floats) -> Floats:
     """The chance that ĝ > x* and the packet is lost all the same: the module's integral.
 
     It runs over log(x/x*), and only as far as round 2 can still fail. That range shrinks with σ,
@@ -123,7 +126,7 @@ def _lost_above(link: Link, half_rate_gain: Floats, t: Floats) -> Floats:
     return panels.integral(x * np.exp(-x) * failure)
 
 
-def _branches(link: Link) -> list[tuple[Floats, Floats]]:
+def _branches(link: RayleighLink) -> list[tuple[Floats, Floats]]:
     """The three intervals of R that are searched, any of which may be empty.
 
     The first has no round 2, and ends at the jump at 2·R_min. The second ends where other schemes'

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.link import Link
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 
 
 class GainRule(NamedTuple):
@@ -31,7 +31,9 @@ class GainRule(NamedTuple):
 
     However good the prediction is, about half of the second rounds fail:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.01]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.01]), min_rate=np.array([2.0])
+    ... )
     >>> rule = GainRule.at(link, rate=np.array([4.0]))
     >>> print(f"{rule.retransmitted[0]:.3f} sent, {rule.second_round[0]:.3f} decoded")
     0.353 sent, 0.177 decoded
@@ -55,7 +57,7 @@ class GainRule(NamedTuple):
     """The chance that neither round is decoded."""
 
     @classmethod
-    def at(cls, link: Link, rate: Floats) -> "GainRule":
+    def at(cls, link: RayleighLink, rate: Floats) -> "GainRule":
         # For a single scenario the cost is in the calls, so both thresholds share one array: first
         # every scenario's t_min, and then every scenario's t.
         size = rate.size
@@ -88,6 +90,6 @@ class GainRule(NamedTuple):
         return np.maximum(self.holds_above_t_min - self.holds_above_t, 0)
 
 
-def outage(link: Link, rate: Floats) -> Floats:
+def outage(link: RayleighLink, rate: Floats) -> Floats:
     """The outage alone, for a search that has no need of the average rate."""
     return GainRule.at(link, rate).outage

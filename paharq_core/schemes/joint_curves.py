@@ -7,22 +7,22 @@ import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask
-from paharq_core.radio import modem
-from paharq_core.radio.bins import DENSE, Bins
-from paharq_core.radio.joint import Conditional, FirstRound, Joint
-from paharq_core.radio.link import Objective, Performance, value_of
-from paharq_core.radio.nacks import (
+from paharq_core.radio.links.performance import Objective, Performance, value_of
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.bins import DENSE, Bins
+from paharq_core.radio.retransmission.nacks import (
     Nack,
     Nacks,
     Outcome,
-    Panels,
     Quadrature,
+    ScorePanels,
     follow,
     knee,
     nacks_around,
 )
-from paharq_core.radio.needed_length import NeededLength
-from paharq_core.radio.waterfall import Waterfall, nacks_under
+from paharq_core.radio.retransmission.needed_length import NeededLength
+from paharq_core.radio.retransmission.waterfall import Waterfall, nacks_under
+from paharq_core.radio.two_rounds.joint import Conditional, FirstRound, Joint
 from paharq_core.schemes.priced_rule import PricedLengths, least_price, longest_plan, outage_scale
 from paharq_core.schemes.scheme import JUST_BELOW, Scheme, two_round_performance
 
@@ -35,7 +35,7 @@ SLACK, _SEARCH_SLACK = 1e-3, 0.1
 _OFTEN_GIVEN_UP = 0.03
 _ROUNDING = 1e-9  # of the chance of a NACK
 _NEAR_LIMIT_OF_WATERFALL = 0.2  # whose coarse nodes are coarser
-_COARSE_PANELS, _FINE_PANELS = Panels.of(2), Panels.of(5)
+_COARSE_PANELS, _FINE_PANELS = ScorePanels.of(2), ScorePanels.of(5)
 
 
 class Solved(NamedTuple):

@@ -13,8 +13,9 @@ from scipy import special
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.link import Link, Performance
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes.scheme import Scheme
 from paharq_core.search.curves import RateCurves
 
@@ -26,7 +27,7 @@ def no_second_round(nack: Nack) -> SecondRound:
     )
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its rate."""
     t = link.threshold(rate)
     success = np.exp(-t)
@@ -42,12 +43,14 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def best_rate(link: Link) -> Floats:
+def best_rate(link: RayleighLink) -> Floats:
     """The R that maximises R·e^−t, but at least the delay limit's R_min.
 
     The derivative vanishes where R·e^R = p, so R is Lambert's W(p). At 20 dB:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([1.0]), min_rate=np.array([0.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([1.0]), min_rate=np.array([0.0])
+    ... )
     >>> print(f"{best_rate(link)[0]:.4f}")
     3.3856
     """

@@ -25,7 +25,7 @@ one flat Rayleigh path and a code that reaches capacity.
 
 At 20 dB, with σ = 0.1 and R_min = 2:
 
->>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+>>> link = RayleighLink.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
 >>> rate = best_rate(link)
 >>> print(f"R = {rate[0]:.3f}, η = {formulas(link, rate).average_rate[0]:.3f}")
 R = 3.930, η = 2.930
@@ -41,9 +41,10 @@ from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import TINY, Floats
 from paharq_core.numerics.quadrature import GaussRule, Panels
-from paharq_core.radio.channel import Channel
-from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.channels.channel import Channel
+from paharq_core.radio.links.performance import NEGLIGIBLE_GAIN, Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes import gain_rule
 from paharq_core.schemes.gain_rule import GainRule
 from paharq_core.schemes.scheme import Scheme, two_round_performance
@@ -80,7 +81,7 @@ def _least_retried(nack: Nack) -> Floats:
     return nack.rate / (1 + nack.efficiency * nack.longest)
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate, by the module's formula for η."""
     rule = GainRule.at(link, rate)
     rate_integral, length_integral = _integrals(link, rate, rule)
@@ -102,7 +103,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _integrals(link: Link, rate: Floats, rule: GainRule) -> tuple[Floats, Floats]:
+def _integrals(link: RayleighLink, rate: Floats, rule: GainRule) -> tuple[Floats, Floats]:
     """∫ G dC for the average rate and ∫ e^−x / C dx for the length, both over [t_min, t].
 
     They run over log x, where the scales σ², 1/p and 1 are equally easy, in Gauss-Legendre panels.
@@ -158,7 +159,7 @@ def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
 _balanced_rate = BalancedRate(_hazard)
 
 
-def best_rate(link: Link) -> Floats:
+def best_rate(link: RayleighLink) -> Floats:
     """The initial rate of the highest average rate. It needs no integral.
 
     Since dt/dR = e^R/p, the derivative is η′(R) = e^−t·(1 − R·e^R·(1 − P(t))/p). Its one root

@@ -14,7 +14,7 @@ the simulator and the plan. On any other link, `priced_rule` plans round 2, at a
 
 At 20 dB, with σ = 0.1 and R_min = 2, where the best η of `pa_harq` is 2.930:
 
->>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+>>> link = RayleighLink.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
 >>> with np.errstate(all="ignore"):  # As for every caller: a logarithm may meet a zero.
 ...     rate = _best_rate(link)
 ...     print(f"R = {rate[0]:.2f}, η = {formulas(link, rate).average_rate[0]:.3f}")
@@ -30,9 +30,10 @@ from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import NEAR_ZERO, ROUNDING, TINY, Floats, in_blocks
 from paharq_core.numerics.roots import interpolated_root
-from paharq_core.radio.channel import SIGMA_FLOOR
-from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link, Performance
-from paharq_core.radio.nacks import Nack, Rule, SecondRound
+from paharq_core.radio.channels.channel import SIGMA_FLOOR
+from paharq_core.radio.links.performance import NEGLIGIBLE_GAIN, Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, Rule, SecondRound
 from paharq_core.radio.units import to_db
 from paharq_core.schemes import open_loop
 from paharq_core.schemes.adaptive_average import Averages, averages
@@ -81,7 +82,7 @@ _TABLE_POINTS = 4097
 _LAST_TABLE_POSITION = _TABLE_POINTS - 1.000001
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate: round 1, plus `averages` of round 2."""
     t = link.threshold(rate)
     has_second_round = rate - link.min_rate > 0
@@ -111,7 +112,7 @@ def formulas(link: Link, rate: Floats) -> Performance:
     )
 
 
-def _guess_threshold(link: Link) -> Floats:
+def _guess_threshold(link: RayleighLink) -> Floats:
     """t at the peak of η, mostly to within 0.2. Unlike R, it changes little with the SNR."""
     sigma = link.channel.sigma
     by_sigma = np.maximum(_GUESS_AT_UNIT_SIGMA + _GUESS_PER_LOG_SIGMA * np.log(sigma), _LEAST_GUESS)
@@ -121,7 +122,7 @@ def _guess_threshold(link: Link) -> Floats:
     return guess
 
 
-def _peak_near(link: Link, guess: Floats, moves: int = _MOST_MOVES) -> Floats:
+def _peak_near(link: RayleighLink, guess: Floats, moves: int = _MOST_MOVES) -> Floats:
     """The t at which η′ = 0, from a few points around a guess; NaN if it is far from there.
 
     All the points are evaluated in one call, which for few scenarios is cheaper than the steps of
@@ -146,12 +147,12 @@ def _peak_near(link: Link, guess: Floats, moves: int = _MOST_MOVES) -> Floats:
     return peak
 
 
-def _only_peak(link: Link) -> Floats:
+def _only_peak(link: RayleighLink) -> Floats:
     """The best R of scenarios that have one peak, or NaN where the quick search misses it."""
     return link.capacity(_peak_near(link, _guess_threshold(link)))
 
 
-def _best_rate(link: Link) -> Floats:
+def _best_rate(link: RayleighLink) -> Floats:
     """The R of the highest average rate: the root of η′ where that is safe, or else by search."""
     # With a perfect prediction η′ = e^−t > 0, though the curve ends flat to every digit. So the top
     # of the range is best. NaN marks the scenarios that are still to be solved.
@@ -186,7 +187,9 @@ class AdaptiveRule:
     Called with a simulated link, the rule sends packets. With a good prediction the gap is
     negative, so the plan counts on less than it expects:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0])
+    ... )
     >>> AdaptiveRule.of(link, rate=5.0).gap(np.array([0.5, 1.0])).round(1).tolist()
     [-2.4, -3.0]
     """
@@ -197,7 +200,7 @@ class AdaptiveRule:
     """The gaps at even steps of log(ĝ/(top − ĝ)), which are fine at both ends of the range."""
 
     @classmethod
-    def of(cls, link: Link, rate: float) -> "AdaptiveRule":
+    def of(cls, link: RayleighLink, rate: float) -> "AdaptiveRule":
         t = max(link.threshold(np.array([rate])).item(), NEAR_ZERO)
         top = min(t, _HIGHEST_TABULATED_GAIN)
         odds = np.exp(np.linspace(-_TABLE_SPAN, _TABLE_SPAN, _TABLE_POINTS))
@@ -248,11 +251,11 @@ class AdaptiveRule:
         return Tally.with_redundancy(packets, first_round, share, decoded)
 
 
-def _packet_rule(link: Link, rate: float) -> PacketRule:
+def _packet_rule(link: RayleighLink, rate: float) -> PacketRule:
     return AdaptiveRule.of(link, rate) if rate > link.min_rate.item() else open_loop.send
 
 
-def _exact_rule(link: Link, rate: float) -> Rule:
+def _exact_rule(link: RayleighLink, rate: float) -> Rule:
     table = AdaptiveRule.of(link, rate)
     snr = link.snr.item()
     sigma = link.channel.sigma.item()

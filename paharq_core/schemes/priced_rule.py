@@ -14,10 +14,10 @@ from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
-from paharq_core.radio.conditional import SCORE_STEP
-from paharq_core.radio.joint import Conditional, planned_scores
-from paharq_core.radio.link import Objective
-from paharq_core.radio.nacks import Nack, Outcome, SecondRound
+from paharq_core.radio.links.performance import Objective
+from paharq_core.radio.retransmission.nacks import Nack, Outcome, SecondRound
+from paharq_core.radio.tables.conditional import SCORE_STEP
+from paharq_core.radio.two_rounds.joint import Conditional, planned_scores
 
 # The price is searched as log(ν + this), which makes the outage fall at a slope near one.
 _PRICE_OFFSET = 0.3

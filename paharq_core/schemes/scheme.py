@@ -17,8 +17,9 @@ import numpy as np
 from paharq_core.montecarlo.simulated_link import SimulatedLink
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.numerics.arrays import Floats
-from paharq_core.radio.link import Link, Performance
-from paharq_core.radio.nacks import Nack, Rule
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
+from paharq_core.radio.retransmission.nacks import Nack, Rule
 from paharq_core.search.curves import RateCurves
 
 PacketRule = Callable[[SimulatedLink, int], Tally]
@@ -70,10 +71,10 @@ class Scheme:
 
     closed_forms: RateCurves | None = None
     """Its formulas on the paper's link. Without them, `joint_curves` serves there too."""
-    exact_rule: Callable[[Link, float], Rule] | None = None
+    exact_rule: Callable[[RayleighLink, float], Rule] | None = None
     """Given one scenario and R, the rule that the closed forms assume, where `second_round` is
     None."""
-    packet_rule: Callable[[Link, float], PacketRule] | None = None
+    packet_rule: Callable[[RayleighLink, float], PacketRule] | None = None
     """Given one scenario and R, the scheme's own simulation, wherever its closed forms apply.
 
     What it returns must pickle, since other processes run it. Without it the simulator follows

@@ -16,9 +16,9 @@ from scipy import special
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.interpolation import mean_normal_chance
 from paharq_core.numerics.roots import last_within
-from paharq_core.radio.bins import BinCounts, Bins, rarest_for
-from paharq_core.radio.conditional import SCORE_STEP, Quantiles
-from paharq_core.radio.nacks import Nack, Outcome, Quadrature
+from paharq_core.radio.retransmission.bins import BinCounts, Bins, rarest_for
+from paharq_core.radio.retransmission.nacks import Nack, Outcome, Quadrature
+from paharq_core.radio.tables.conditional import SCORE_STEP, Quantiles
 from paharq_core.schemes.joint_curves import SLACK, JointCurves, Solved
 from paharq_core.schemes.priced_rule import least_price, lowered
 

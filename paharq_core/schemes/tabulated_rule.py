@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats
-from paharq_core.radio import modem
-from paharq_core.radio.bins import DENSE, edges, rarest_for
-from paharq_core.radio.nacks import Nack, SecondRound
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.bins import DENSE, edges, rarest_for
+from paharq_core.radio.retransmission.nacks import Nack, SecondRound
 from paharq_core.schemes.joint_curves import JointCurves
 from paharq_core.schemes.priced_rule import PricedLengths
 

@@ -32,7 +32,8 @@ from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, piecewise
 from paharq_core.numerics.special import scaled_exp1
-from paharq_core.radio.link import Link, Performance
+from paharq_core.radio.links.performance import Performance
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.schemes import gain_rule, pa_harq
 from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import first_peak
@@ -57,19 +58,21 @@ def _gamma_integral(order: float, t_min: Floats, t: Floats) -> Floats:
     return float(special.gamma(order) / np.sqrt(np.pi)) * difference
 
 
-def _tangent(link: Link, t_min: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
+def _tangent(link: RayleighLink, t_min: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
     """The gain m at which the paper replaces C by its tangent, C(m), and the slope k = C′(m)."""
     middle = 0.5 * (t_min + t)
     k = link.snr / (1 + link.snr * middle)
     return middle, link.capacity(middle), k
 
 
-def average_rate(link: Link, rate: Floats) -> Floats:
+def average_rate(link: RayleighLink, rate: Floats) -> Floats:
     """The approximate η of each scenario at its initial rate: the last line of (16).
 
     At 20 dB and R = 4 it overestimates, and the more so with a poor prediction:
 
-    >>> link = Link.of(snr=np.full(2, 100.0), sigma=np.array([0.1, 0.9]), min_rate=np.full(2, 2.0))
+    >>> link = RayleighLink.of(
+    ...     snr=np.full(2, 100.0), sigma=np.array([0.1, 0.9]), min_rate=np.full(2, 2.0)
+    ... )
     >>> rate = np.full(2, 4.0)
     >>> (average_rate(link, rate) / pa_harq.formulas(link, rate).average_rate).round(3).tolist()
     [1.006, 1.019]
@@ -89,7 +92,7 @@ def average_rate(link: Link, rate: Floats) -> Floats:
     return rate * np.exp(-t) + np.maximum(second_round, 0)
 
 
-def _slope(link: Link, rate: Floats) -> Floats:
+def _slope(link: RayleighLink, rate: Floats) -> Floats:
     """The derivative of `average_rate` in R, which the paper's equation (20) is not.
 
     R acts directly in R·e^−t, and otherwise through t, with dt/dR = e^R/p. A higher t moves both
@@ -112,7 +115,7 @@ def _slope(link: Link, rate: Floats) -> Floats:
     return first_round + t_slope * (first_round * change_at_t + change_of_tangent)
 
 
-def formulas(link: Link, rate: Floats) -> Performance:
+def formulas(link: RayleighLink, rate: Floats) -> Performance:
     return replace(pa_harq.formulas(link, rate), average_rate=average_rate(link, rate))
 
 

@@ -29,8 +29,8 @@ from scipy import special
 
 from paharq_core.numerics.arrays import Floats, Rows
 from paharq_core.numerics.roots import newton
-from paharq_core.radio.channel import Channel
-from paharq_core.radio.link import Link
+from paharq_core.radio.channels.channel import Channel
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 
 Hazard = Callable[[Channel, Floats], tuple[Floats, Floats]]
 """Given the thresholds t, the hazard and its derivative in t."""
@@ -68,7 +68,9 @@ class BalancedRate:
     With a hazard of 1, the root solves R·e^R = p:
 
     >>> open_loop = BalancedRate(lambda channel, t: (np.ones_like(t), np.zeros_like(t)))
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.5]), min_rate=np.array([0.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.5]), min_rate=np.array([0.0])
+    ... )
     >>> rate = open_loop(link)[0]
     >>> print(f"{rate:.4f} {rate * np.exp(rate):.2f}")
     3.3856 100.00
@@ -78,7 +80,7 @@ class BalancedRate:
         """The hazard must rise with t, or at least not fall, so that there is only one root."""
         self._hazard = hazard
 
-    def __call__(self, link: Link) -> Floats:
+    def __call__(self, link: RayleighLink) -> Floats:
         w = special.wrightomega(np.log(2 * link.snr))  # Wright's ω(log z) is W(z).
         by_snr = _polynomials(np.log1p(w) * (2 / _SNR_SPAN) - 1, _SNR_TERMS)
         by_sigma = _polynomials(2 * link.channel.sigma - 1, _SIGMA_TERMS)
@@ -96,7 +98,7 @@ class BalancedRate:
         w = np.repeat(np.expm1((snr_nodes + 1) * (_SNR_SPAN / 2)), _SIGMA_TERMS)
         snr = w * np.exp(w) / 2
         sigma = np.tile((sigma_nodes + 1) / 2, _SNR_TERMS)
-        link = Link.of(snr, sigma, np.zeros_like(w))
+        link = RayleighLink.of(snr, sigma, np.zeros_like(w))
         ratio = (self._solve(link, w) / w).reshape(_SNR_TERMS, _SIGMA_TERMS)
 
         # On n such points the polynomials are orthogonal, so a coefficient is a plain projection.
@@ -109,7 +111,7 @@ class BalancedRate:
         series: Floats = np.einsum("ia,ib->ab", onto_snr, series_in_sigma)
         return series
 
-    def _solve(self, link: Link, guess: Floats) -> Floats:
+    def _solve(self, link: RayleighLink, guess: Floats) -> Floats:
         """The root of log(R·e^R·hazard(t)/p), by Newton's method from the `guess` w."""
 
         def imbalance(rate: Floats, rows: Rows) -> tuple[Floats, Floats]:

@@ -26,7 +26,8 @@ import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask, Rows
 from paharq_core.numerics.roots import last_within
-from paharq_core.radio.link import Link, Objective, value_of
+from paharq_core.radio.links.performance import Objective, value_of
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.search.curves import RateCurves
 from paharq_core.search.peaks import grid_peaks, rate_grid, refine_peaks
 
@@ -68,14 +69,14 @@ class _Points(NamedTuple):
 
 
 def best_rate(
-    curves: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
+    curves: RateCurves, link: RayleighLink, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
     """The best initial rate; NaN if there is no finite optimum or none meets `max_outage`.
 
     With one round at 20 dB, the peak loses a quarter of the packets. A limit of 10 % lowers R:
 
     >>> from paharq_core.schemes.open_loop import SCHEME
-    >>> link = Link.of(snr=np.full(2, 100.0), sigma=np.ones(2), min_rate=np.zeros(2))
+    >>> link = RayleighLink.of(snr=np.full(2, 100.0), sigma=np.ones(2), min_rate=np.zeros(2))
     >>> with np.errstate(all="ignore"):  # As for every caller: a search may meet 0/0 on its way.
     ...     rate = best_rate(SCHEME.closed_forms, link, "average_rate", np.array([0.5, 0.1]))
     >>> rate.round(3).tolist(), SCHEME.closed_forms.outage(link, rate).round(3).tolist()
@@ -89,7 +90,7 @@ def best_rate(
     return global_best_rate(curves, link, objective, max_outage)
 
 
-def _back_off(curves: RateCurves, link: Link, peak: Floats, max_outage: Floats) -> Floats:
+def _back_off(curves: RateCurves, link: RayleighLink, peak: Floats, max_outage: Floats) -> Floats:
     """With one peak and a rising outage, the best rate is the peak or the last one allowed."""
     low = _lowest_useful_rate(link, link.min_rate, max_outage)
     # The first guess is where round 1 alone would meet the limit, with 1 − e^−t = `max_outage`.
@@ -98,7 +99,7 @@ def _back_off(curves: RateCurves, link: Link, peak: Floats, max_outage: Floats) 
 
 
 def global_best_rate(
-    curves: RateCurves, link: Link, objective: Objective, max_outage: Floats | None = None
+    curves: RateCurves, link: RayleighLink, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
     """The best of every end, every peak and every point where the outage meets its limit.
 
@@ -122,7 +123,7 @@ def global_best_rate(
     return np.where(allowed[best], points.rate[best], np.nan)
 
 
-def least_outage(curves: RateCurves, link: Link) -> tuple[Floats, Floats]:
+def least_outage(curves: RateCurves, link: RayleighLink) -> tuple[Floats, Floats]:
     """The least outage that any initial rate gives under a delay limit, and that rate.
 
     It tells whether an outage limit can be met at all. Without a delay limit there is no least
@@ -150,7 +151,7 @@ def _merged(found: list[_Points]) -> _Points:
     return reduce(_Points.join, found, no_points)
 
 
-def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:
+def _lowest_useful_rate(link: RayleighLink, low: Floats, max_outage: Floats) -> Floats:
     """`low`, or in place of zero a rate far below any peak whose outage is within the limit.
 
     The searches work on logarithms, so they cannot start from zero.
@@ -160,7 +161,7 @@ def _lowest_useful_rate(link: Link, low: Floats, max_outage: Floats) -> Floats:
 
 
 def _branches(
-    curves: RateCurves, link: Link, max_outage: Floats
+    curves: RateCurves, link: RayleighLink, max_outage: Floats
 ) -> Iterator[tuple[Indices, Floats, Floats]]:
     """For each branch, the scenarios in which it is not empty, and its two ends in those."""
     for start, high in curves.branches(link):
@@ -171,7 +172,12 @@ def _branches(
 
 
 def _outage_boundary(
-    curves: RateCurves, link: Link, limit: Floats, allowed: Floats, refused: Floats, guess: Floats
+    curves: RateCurves,
+    link: RayleighLink,
+    limit: Floats,
+    allowed: Floats,
+    refused: Floats,
+    guess: Floats,
 ) -> Floats:
     """Going from the rate `allowed` towards `refused`, the last one within the outage limit.
 
@@ -207,7 +213,7 @@ class _BranchSearch:
     def __init__(
         self,
         curves: RateCurves,
-        link: Link,
+        link: RayleighLink,
         objective: Objective,
         low: Floats,
         high: Floats,
@@ -254,7 +260,7 @@ class _BranchSearch:
     def add_value_peaks(self, limit: Floats) -> None:
         """Add the tops of the objective that may be allowed, and are high enough to win."""
 
-        def value(link: Link, rate: Floats) -> Floats:
+        def value(link: RayleighLink, rate: Floats) -> Floats:
             return value_of(self._objective, self._curves.performance(link, rate))
 
         peaks = grid_peaks(self._grid_value) & (self._grid_value > self._to_beat(limit)[:, None])
@@ -275,7 +281,7 @@ class _BranchSearch:
         if self._curves.outage_rises:
             return
 
-        def minus_outage(link: Link, rate: Floats) -> Floats:
+        def minus_outage(link: RayleighLink, rate: Floats) -> Floats:
             return -self._curves.outage(link, rate)
 
         dips = grid_peaks(-self._grid_outage) & (self._grid_outage > limit[:, None])

@@ -17,9 +17,10 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows
 from paharq_core.numerics.roots import last_within, newton
-from paharq_core.radio.link import NEGLIGIBLE_GAIN, Link
+from paharq_core.radio.links.performance import NEGLIGIBLE_GAIN
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 
-Curve = Callable[[Link, Floats], Floats]
+Curve = Callable[[RayleighLink, Floats], Floats]
 """Some value of each scenario, at its own initial rate."""
 
 # The grid's constants trade evaluations of the curve against the narrowest peak that it can show.
@@ -49,14 +50,16 @@ _GAIN_BELOW_FIRST_PEAK = 1e-6
 _ROOT_TOLERANCE = 1e-10
 
 
-def rate_grid(link: Link, low: Floats, high: Floats, *, near_low: bool = False) -> Floats:
+def rate_grid(link: RayleighLink, low: Floats, high: Floats, *, near_low: bool = False) -> Floats:
     """Rates from `low` to `high` that resolve every peak, one sorted row for each scenario.
 
     Rates peak where the threshold is within a few units of its least value, whatever the SNR. So
     most points are placed by their threshold. The outage can also turn within a few times `low`:
     `near_low` adds ten points there to the usual 16. Points beyond `high` become repeats of it.
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0])
+    ... )
     >>> rate_grid(link, link.min_rate, link.rate_limit())[0, :8].round(1).tolist()
     [2.0, 2.3, 2.6, 2.9, 3.4, 3.9, 4.5, 5.1]
     """
@@ -91,7 +94,7 @@ def grid_peaks(values: Floats) -> Mask:
 
 
 def refine_peaks(
-    curve: Curve, link: Link, grid: Floats, values: Floats, peaks: Mask
+    curve: Curve, link: RayleighLink, grid: Floats, values: Floats, peaks: Mask
 ) -> tuple[Indices, Floats]:
     """Climb from each marked grid point to the top between its neighbours.
 
@@ -101,7 +104,9 @@ def refine_peaks(
     Newton's method seeks the zero of the slope, with both derivatives from differences. Its
     variable is x = log(R/anchor), where the *anchor* is the marked point. R·e^−R peaks at 1:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([0.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([0.0])
+    ... )
     >>> curve = lambda link, rate: rate * np.exp(-rate)
     >>> grid = np.array([[0.3, 0.8, 2.0, 4.0]])
     >>> values = curve(link, grid)
@@ -149,13 +154,15 @@ def refine_peaks(
     return owner, np.clip(anchor * np.exp(top), lowest_rate, highest_rate)
 
 
-def first_peak(link: Link, slope: Curve) -> Floats:
+def first_peak(link: RayleighLink, slope: Curve) -> Floats:
     """Each scenario's first local maximum from R_min up, given the curve's `slope` in R.
 
     It is R_min if the curve falls from there, and NaN if it rises over the whole range. This curve
     rises up to R = 3, falls, and then rises for good:
 
-    >>> link = Link.of(snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0]))
+    >>> link = RayleighLink.of(
+    ...     snr=np.array([100.0]), sigma=np.array([0.1]), min_rate=np.array([2.0])
+    ... )
     >>> with np.errstate(all="ignore"):  # As for every caller: a search may meet 0/0 on its way.
     ...     first_peak(link, lambda link, rate: (rate - 3) * (rate - 5)).round(6).tolist()
     [3.0]

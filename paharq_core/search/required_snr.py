@@ -9,7 +9,7 @@ from scipy import special
 
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import last_within
-from paharq_core.radio.link import SNR_RANGE_DB
+from paharq_core.radio.links.performance import SNR_RANGE_DB
 from paharq_core.radio.units import NATS_PER_DB, to_db
 
 OverSnr = Callable[[Floats, Indices], Floats]

@@ -145,7 +145,7 @@ def _worst_latency_ms(values: CoreValues, groups: list[Group], solution: Solutio
     rate = solution.performance.initial_rate
     longest = solution.longest_round.copy()
     for group in groups:
-        if not group.scenarios.protocol.variable_length:  # its rule tells at once
+        if not group.scenarios.scheme.variable_length:  # its rule tells at once
             at_its_rate = replace(group.scenarios, initial_rate=rate[group.rows])
             longest[group.rows] = find_longest_round(at_its_rate)
     latency = values.airtime_ms(rate) * (1 + longest) + values.waiting_ms() * (longest > 0)

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import paharq_core as core
-from paharq_core.radio import cdl_tables as tables
+from paharq_core.radio.channels import cdl_tables as tables
 from tests.api.test_real_link import answered, same_result
 from tests.helpers import finished
 from tests.oracles.real_link import reference

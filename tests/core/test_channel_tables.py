@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 import paharq_core as core
-from paharq_core.radio import rician
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.tables import rician
 from tests.oracles import real_link
 
 DB = 10 / np.log(10)

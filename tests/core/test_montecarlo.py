@@ -10,7 +10,7 @@ from paharq_core import Geometry, SpeedSpread, evaluate, simulate
 from paharq_core.montecarlo.simulated_link import polar_errors
 from paharq_core.montecarlo.tally import Tally
 from paharq_core.questions.simulation import CHUNK_TRIALS, Run, Simulation
-from paharq_core.radio.link import Link
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.schemes.pa_harq_adaptive import AdaptiveRule
 from tests.oracles import protocol
 from tests.oracles.brute_force import best_final_rate, chance_above, gauss_grid
@@ -277,7 +277,9 @@ def test_the_tabulated_rule_has_no_bias_that_a_billion_trials_could_see(name):
     x, weight = gauss_grid(top * np.unique(edges))
     weight, shortfall = weight * np.exp(-x), rate - np.log1p(snr * x)
 
-    rule = AdaptiveRule.of(Link.of(*np.array([[snr], [sigma], [min_rate]], dtype=float)), rate)
+    rule = AdaptiveRule.of(
+        RayleighLink.of(*np.array([[snr], [sigma], [min_rate]], dtype=float)), rate
+    )
     amplitude = np.sqrt((1 - sigma**2) * x) + sigma * rule.gap(x) / math.sqrt(2)
     planned = np.log1p(snr * np.maximum(amplitude, 0) ** 2)
     planned = np.maximum(planned, min_rate * shortfall / (rate - min_rate))

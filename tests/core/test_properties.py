@@ -5,7 +5,7 @@ import pytest
 
 import paharq_core as core
 from paharq_core.numerics.special import scaled_exp1
-from paharq_core.radio.link import Link
+from paharq_core.radio.links.rayleigh_link import RayleighLink
 from paharq_core.schemes.registry import SCHEMES
 from paharq_core.search.optimum import global_best_rate
 from tests.oracles import spread
@@ -70,7 +70,7 @@ def test_no_rate_on_a_dense_grid_beats_the_optimum(scheme, objective, limited):
 @pytest.mark.parametrize("scheme", ["pa_harq", "pa_harq_adaptive", "basic_arq_strict", "diversity"])
 def test_each_shortcut_to_the_best_rate_agrees_with_the_global_search(scheme):
     rows = slice(120 if CURVES[scheme].costly else None)
-    link = Link.of(SNR[rows], SIGMA[rows], MIN_RATE[rows])
+    link = RayleighLink.of(SNR[rows], SIGMA[rows], MIN_RATE[rows])
     with np.errstate(all="ignore"):
         rates = (
             CURVES[scheme].best_rate(link),

@@ -8,7 +8,8 @@ import pytest
 import paharq_core as core
 from paharq_core.numerics.cache import cached_up_to
 from paharq_core.questions import Run, Simulation
-from paharq_core.radio import modem, tdl_tables
+from paharq_core.radio.channels import tdl_tables
+from paharq_core.radio.modems import modem
 from tests.oracles import real_link, spread
 from tests.validation import real_comparisons as compare
 

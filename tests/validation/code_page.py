@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize
 
 import paharq_core as core
-from paharq_core.radio import modem
-from paharq_core.radio.waterfall import Waterfall
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.waterfall import Waterfall
 from service.evaluation.operations.plan import answer_plan
 from service.models.requests import PlanRequest
 from tests.oracles.real_link import reference

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 import paharq_core as core
-from paharq_core.radio import modem
+from paharq_core.radio.modems import modem
 from tests.oracles.best_rule import BestRule
 from tests.validation.comparisons import Comparison
 

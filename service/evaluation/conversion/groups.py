@@ -67,7 +67,7 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
             first = int(rows[0])
             is_search = holds(asks_snr, first)
             scenarios = Scenarios(
-                scheme=inputs.scheme.choice(first),
+                scheme_name=inputs.scheme.choice(first),
                 method=inputs.method.choice(first),
                 objective="throughput" if holds(for_throughput, first) else "average_rate",
                 link=link,

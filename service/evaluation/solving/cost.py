@@ -146,7 +146,7 @@ def _share_of_searches(group: Group) -> float:
     curves = group.scenarios.closed_forms
     if not (curves is None or curves.costly or group.over_speeds):
         return 0.0
-    is_adaptive = curves and curves.costly and not scenarios.protocol.follows_goal
+    is_adaptive = curves and curves.costly and not scenarios.scheme.follows_goal
     most = limits.MAX_ADAPTIVE_SEARCHES if is_adaptive else limits.MAX_SEARCHES
     if (bits := scenarios.feedback_bits) is not None:
         most //= limits.SEARCHES_PER_MANY_BITS if bits > _FEW_BITS else 2

@@ -56,7 +56,7 @@ def _add(
     solution.performance_columns[:, rows] = list(vars(found).values())
     if scenarios.initial_rate is None:
         solution.at_search_limit[rows] = is_at_search_limit(scenarios, found.initial_rate)
-    if scenarios.protocol.variable_length and anywhere(inputs.max_latency_ms.given):
+    if scenarios.scheme.variable_length and anywhere(inputs.max_latency_ms.given):
         timed = np.isfinite(inputs.max_latency_ms.values[picked] + found.initial_rate)
         planned = replace(scenarios, initial_rate=found.initial_rate).take(timed)
         solution.longest_round[picked[timed]] = find_longest_round(planned)
@@ -73,7 +73,7 @@ def _add_link_rates(values: CoreValues, group: Group, solution: Solution) -> Non
     with_link = group.rows[~np.isnan(link_snr_db)]
     if not with_link.size:
         return
-    has_fixed_length = not group.scenarios.protocol.variable_length
+    has_fixed_length = not group.scenarios.scheme.variable_length
     has_throughput = (values.min_rate[with_link] > 0) | has_fixed_length
     solution.link_average_rate[with_link] = 0
     solution.link_throughput[with_link[has_throughput]] = 0
@@ -118,7 +118,7 @@ def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) 
         solution.least_outage[rows[known]], solution.least_outage_rate[rows[known]] = least[
             :, known
         ]
-        if not scenarios.protocol.follows_goal and (asked := rows[snr_db > -np.inf]).size:
+        if not scenarios.scheme.follows_goal and (asked := rows[snr_db > -np.inf]).size:
             asks_snr = failed.question == "required_snr"
             solution.best_rule_meets_goal[asked] = best_rule.meets_goal(inputs, asked, asks_snr)
     if is_beyond.any():

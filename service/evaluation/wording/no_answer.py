@@ -76,7 +76,7 @@ class NoAnswer:
     def _unbounded(self, row: int) -> ProblemError:
         scenarios = self._group.scenarios
         field = self._inputs.scheme
-        subject = scenarios.scheme
+        subject = scenarios.scheme_name
         cure = "Use basic_arq_strict"
         if scenarios.method == "theorem1":
             field = self._inputs.method

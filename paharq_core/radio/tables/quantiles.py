@@ -38,12 +38,13 @@ from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices, Mask, Rows, Singles
 from paharq_core.numerics.cache import cached_up_to
-from paharq_core.radio import modem, rician
-from paharq_core.radio.band import shares_of_band
-from paharq_core.radio.beam_draws import BeamNode, beam_draws
-from paharq_core.radio.conditional import SCORE_STEP
-from paharq_core.radio.draws import first_draws, second_draws
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.band import shares_of_band
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.modems import modem
+from paharq_core.radio.tables import rician
+from paharq_core.radio.tables.beam_draws import BeamNode, beam_draws
+from paharq_core.radio.tables.conditional import SCORE_STEP
+from paharq_core.radio.tables.draws import first_draws, second_draws
 
 SNR_NODE_STEPS = 64
 """From one SNR node to the next, in steps of the modem's table. That makes 2.5 dB.

@@ -24,11 +24,11 @@ from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats
 from paharq_core.numerics.interpolation import mean_normal_chance, places
-from paharq_core.radio import modem
-from paharq_core.radio.joint import Joint
-from paharq_core.radio.nacks import normal_chances
-from paharq_core.radio.waterfall import HIGHEST_SCORE as HIGHEST_THRESHOLD_SCORE
-from paharq_core.radio.waterfall import Waterfall
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.nacks import normal_chances
+from paharq_core.radio.retransmission.waterfall import HIGHEST_SCORE as HIGHEST_THRESHOLD_SCORE
+from paharq_core.radio.retransmission.waterfall import Waterfall
+from paharq_core.radio.two_rounds.joint import Joint
 
 # Between these two scores lie 98 % of the first rounds, so the bins there decide what a rule
 # delivers. A wider range would make each of them coarser.
@@ -130,7 +130,7 @@ class Bins(NamedTuple):
 
         On a Rayleigh path at 20 dB, the bins hold the 41 % of packets that fail at R = 4:
 
-        >>> from paharq_core.radio.rayleigh_joint import RayleighJoint
+        >>> from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
         >>> joint = RayleighJoint.of(snr=np.array([100.0]), sigma=np.array([0.1]))
         >>> bins = Bins.of(joint, np.array([[4.0]]), None, np.array([1e-6]), BinCounts(6, 14, 5))
         >>> bins.weight.shape, round(bins.weight.sum().item(), 3), f"{bins.weight[0, 0]:.0e}"

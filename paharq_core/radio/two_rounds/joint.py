@@ -32,7 +32,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices
-from paharq_core.radio.conditional import SCORE_STEP, Quantiles
+from paharq_core.radio.tables.conditional import SCORE_STEP, Quantiles
 
 # The riskiest plan that is compared fails with the chance Φ(1.5) = 93 %. A riskier one is not worth
 # choosing, and is sent only where the delay limit leaves no choice.

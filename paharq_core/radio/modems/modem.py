@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices
-from paharq_core.radio.mcs_tables import CODE_RATES
+from paharq_core.radio.modems.mcs_tables import CODE_RATES
 from paharq_core.radio.units import NATS_PER_BIT, NATS_PER_DB
 
 IDEAL = "ideal"

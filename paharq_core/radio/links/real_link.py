@@ -1,8 +1,8 @@
 """A real link: wideband fading, a direct ray, several antennas and a 5G modem.
 
 "The paper" (Guo, Makki, Alouini and Svensson, arXiv:2004.01423) has one flat Rayleigh path and a
-code that reaches capacity, which `link` describes. A wide band, a line of sight and a second
-antenna make deep fades rarer than that, while a real modem needs more SNR. This module only
+code that reaches capacity, which `rayleigh_link` describes. A wide band, a line of sight and a
+second antenna make deep fades rarer than that, while a real modem needs more SNR. This module only
 describes such a link. `tabulated_joint` computes with it, and `taps` and `rays` simulate it.
 
 **The channel.** Let κ be the power of the direct ray, and let each tap have a power P and a delay
@@ -36,8 +36,17 @@ from typing import NamedTuple
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, checked
-from paharq_core.radio.cdl_tables import CLUSTERS
-from paharq_core.radio.modem import (
+from paharq_core.radio.channels.cdl_tables import CLUSTERS
+from paharq_core.radio.channels.panel import (
+    BEAMS,
+    MEASURED,
+    PANELS,
+    PREDICTED,
+    Array,
+    long_term_taps,
+)
+from paharq_core.radio.channels.tdl_tables import RAY_DB, TAPS
+from paharq_core.radio.modems.modem import (
     GAUSSIAN,
     IDEAL,
     MODEMS,
@@ -45,8 +54,6 @@ from paharq_core.radio.modem import (
     McsTable,
     mcs_table,
 )
-from paharq_core.radio.panel import BEAMS, MEASURED, PANELS, PREDICTED, Array, long_term_taps
-from paharq_core.radio.tdl_tables import RAY_DB, TAPS
 
 FLAT = "flat"
 """The profile with a single tap, whose gain is the same all over the band."""

@@ -35,8 +35,8 @@ import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices
-from paharq_core.radio import modem
-from paharq_core.radio.joint import Conditional, FirstRound, Joint
+from paharq_core.radio.modems import modem
+from paharq_core.radio.two_rounds.joint import Conditional, FirstRound, Joint
 
 # A length up to this counts as no round 2. A real code can fail although I₁ is above R. A rule then
 # sees a shortfall of only `TINY`, and its formula asks for a length far below this one.
@@ -211,7 +211,7 @@ FINE = Quadrature.of(12, 10, 10, 48, 10)
 FINEST = Quadrature.of(12, 24, 32, 256, 10)
 
 
-class Panels(NamedTuple):
+class ScorePanels(NamedTuple):
     """The same Gauss–Legendre nodes in each of any number of panels, in the score of round 1.
 
     `waterfall.nacks_under` uses it in place of `Quadrature`, since a waterfall adds a second steep
@@ -224,7 +224,7 @@ class Panels(NamedTuple):
     """The weight of each node, up to a factor for each panel, which `between` sets."""
 
     @classmethod
-    def of(cls, size: int) -> "Panels":
+    def of(cls, size: int) -> "ScorePanels":
         """With `size` nodes in each panel."""
         nodes, weights = np.polynomial.legendre.leggauss(size)
         return cls((nodes + 1) / 2, weights)
@@ -340,7 +340,7 @@ def knee(joint: Joint, rate: Floats, useful_length: Floats) -> Floats:
 
     With a perfect prediction and two equal rounds, each must bring half of R:
 
-    >>> from paharq_core.radio.rayleigh_joint import RayleighJoint
+    >>> from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
     >>> joint = RayleighJoint.of(snr=np.array([100.0]), sigma=np.array([0.0]))
     >>> round(knee(joint, rate=np.array([[4.0]]), useful_length=np.array([[1.0]])).item(), 6)
     2.0
@@ -417,7 +417,7 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) ->
     At 20 dB and R = 4, round 1 fails for 41 % of the packets. With σ = 0.1, a round 2 of the same
     length leaves 6 % lost:
 
-    >>> from paharq_core.radio.rayleigh_joint import RayleighJoint
+    >>> from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
     >>> joint = RayleighJoint.of(snr=np.array([100.0]), sigma=np.array([0.1]))
     >>> rate = np.array([[4.0]])
     >>> length = np.array([[1.0]])

@@ -42,9 +42,9 @@ from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices, Rows
 from paharq_core.numerics.interpolation import curved, places
-from paharq_core.radio.conditional import SCORE_STEP, LogQuantiles, Quantiles
-from paharq_core.radio.nacks import Nack
-from paharq_core.radio.waterfall import Waterfall
+from paharq_core.radio.retransmission.nacks import Nack
+from paharq_core.radio.retransmission.waterfall import Waterfall
+from paharq_core.radio.tables.conditional import SCORE_STEP, LogQuantiles, Quantiles
 
 # A floor in nats for what is missing and for I₂, so that both have a logarithm.
 _LEAST_INFORMATION = 1e-30

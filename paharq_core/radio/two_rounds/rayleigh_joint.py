@@ -35,8 +35,8 @@ from scipy import special
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
 from paharq_core.numerics.roots import newton
 from paharq_core.numerics.special import rice_cdf
-from paharq_core.radio.conditional import Quantiles
-from paharq_core.radio.joint import FirstRound, planned_scores
+from paharq_core.radio.tables.conditional import Quantiles
+from paharq_core.radio.two_rounds.joint import FirstRound, planned_scores
 
 # A plan counts on an amplitude that lies a few σ below the predicted one. With a smaller σ than
 # this, that margin would drown in the rounding of the plan's length, so σ is raised to it.

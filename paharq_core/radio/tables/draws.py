@@ -62,8 +62,8 @@ from scipy import special
 
 from paharq_core.numerics.arrays import Complex, Floats, Indices, Mask, Singles, power_of
 from paharq_core.numerics.cache import cached_up_to
-from paharq_core.radio.band import as_levels, places_in_band
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.band import as_levels, places_in_band
+from paharq_core.radio.links.real_link import Fading
 from paharq_core.radio.units import to_db
 
 # Sampling the band. Its selectivity is the bandwidth times the delay spread.
@@ -241,7 +241,7 @@ def first_draws(fading: Fading) -> FirstDraws:
     At any one frequency, a channel with no direct ray and one antenna is a Rayleigh channel, whose
     mean log gain is −0.58. The draws lie far lower, and their weights put that right:
 
-    >>> from paharq_core.radio.band import shares_of_band
+    >>> from paharq_core.radio.channels.band import shares_of_band
     >>> draws = first_draws(Fading("tdl_a", selectivity=2.0, k_factor=None, antennas=1))
     >>> log_gain = draws.log_gains @ shares_of_band(16)
     >>> print(f"{log_gain.mean():.1f} as drawn, {draws.weight @ log_gain:.1f} when weighted")
@@ -466,7 +466,7 @@ def second_draws(fading: Fading, sigma: float, ray_phase: float) -> SecondDraws:
 
     Over all first rounds, round 2 has the same distribution as round 1:
 
-    >>> from paharq_core.radio.band import shares_of_band
+    >>> from paharq_core.radio.channels.band import shares_of_band
     >>> fading = Fading("tdl_a", selectivity=2.0, k_factor=None, antennas=1)
     >>> second = second_draws(fading, sigma=0.5, ray_phase=0.0)
     >>> weight = first_draws(fading).retried.weight * second.weight

@@ -28,9 +28,9 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Floats
 from paharq_core.numerics.interpolation import nodes_around
-from paharq_core.radio.beam_draws import BeamNode, beam_draws
-from paharq_core.radio.panel import LEAST_TRAVEL, LONG_TERM, MEASURED, Array, clusters_of
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.panel import LEAST_TRAVEL, LONG_TERM, MEASURED, Array, clusters_of
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.tables.beam_draws import BeamNode, beam_draws
 
 # A beam goes stale between the ages of 0.1 and 0.4 wavelengths, where its deep fades worsen by many
 # dB. So the steps are 0.03 at first, and then widen. Past the last node the channel has no memory

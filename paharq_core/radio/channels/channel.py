@@ -23,7 +23,8 @@ the *recovery* D. It is the chance that a gain which is above x in round 2 was b
 Both gains exceed x with the chance e^−x·(1 − D(x)). In this module, I₀ and I₁ are the modified
 Bessel functions. SciPy's `i0e` and `i1e` are those times e^−z, which keeps them from overflowing.
 
-`Channel` gives D and its relatives to the schemes, which reach it through `link`. `conditional_pdf`
+`Channel` gives D and its relatives to the schemes, which reach it through `rayleigh_link`.
+`conditional_pdf`
 and `conditional_cdf` are for the library's users.
 """
 

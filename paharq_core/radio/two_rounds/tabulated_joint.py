@@ -38,11 +38,12 @@ from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, Floats, Indices
 from paharq_core.numerics.interpolation import nodes_around, places
-from paharq_core.radio import beam_grid, modem, quantiles
-from paharq_core.radio.conditional import Quantiles
-from paharq_core.radio.joint import FirstRound
-from paharq_core.radio.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES, Source
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.links.real_link import Fading
+from paharq_core.radio.modems import modem
+from paharq_core.radio.tables import beam_grid, quantiles
+from paharq_core.radio.tables.conditional import Quantiles
+from paharq_core.radio.tables.quantiles import BINS, FIRST_SCORES, FIRST_STEP, SECOND_SCORES, Source
+from paharq_core.radio.two_rounds.joint import FirstRound
 
 # With σ = sin θ, the nodes are this far apart in log tan(θ/2). Near σ = 1 that is a step in θ, and
 # so in the correlation cos θ. Near σ = 0 it is a step in log σ. A finer one would need more tables.

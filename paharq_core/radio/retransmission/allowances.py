@@ -63,7 +63,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask
-from paharq_core.radio.modem import REDUNDANCY_EFFICIENCY
+from paharq_core.radio.modems.modem import REDUNDANCY_EFFICIENCY
 from paharq_core.radio.units import NATS_PER_BIT
 
 # The choice of the base graph (TS 38.212, section 7.2.2). Graph 2 serves blocks up to this size at

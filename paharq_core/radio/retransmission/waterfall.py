@@ -33,10 +33,10 @@ import numpy as np
 from scipy import special
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices
-from paharq_core.radio import modem
-from paharq_core.radio.allowances import Allowances
-from paharq_core.radio.joint import FirstRound, Joint
-from paharq_core.radio.nacks import Nack, Panels, around_knee
+from paharq_core.radio.modems import modem
+from paharq_core.radio.retransmission.allowances import Allowances
+from paharq_core.radio.retransmission.nacks import Nack, ScorePanels, around_knee
+from paharq_core.radio.two_rounds.joint import FirstRound, Joint
 from paharq_core.radio.units import NATS_PER_BIT
 
 # The largest code block of TS 38.212 has 8,448 bits, of which 24 are its checksum.
@@ -151,7 +151,7 @@ class Waterfall(NamedTuple):
 
 
 def nacks_under(
-    waterfall: Waterfall, joint: Joint, limit: Nack, rarest: Floats, rule: Panels
+    waterfall: Waterfall, joint: Joint, limit: Nack, rarest: Floats, rule: ScorePanels
 ) -> tuple[FirstRound, Floats, Floats]:
     """The NACKs under a waterfall, as the nodes of a quadrature in the score of round 1.
 

@@ -26,7 +26,7 @@ from scipy import special
 
 from paharq_core.numerics.arrays import NEAR_ZERO, TINY, Floats, Indices, Rows
 from paharq_core.numerics.interpolation import MOST_BEND, cells
-from paharq_core.radio import modem
+from paharq_core.radio.modems import modem
 
 SCORE_STEP = 0.5
 """Between the scores of a table. A finer step would interpolate better, but the schemes compare one

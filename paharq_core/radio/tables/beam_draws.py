@@ -37,9 +37,9 @@ import numpy as np
 
 from paharq_core.numerics.arrays import Complex, Floats, Indices, Singles, power_of
 from paharq_core.numerics.cache import cached_up_to
-from paharq_core.radio.band import as_levels, places_in_band
-from paharq_core.radio.panel import LONG_TERM, RAYS, clusters_of
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.channels.band import as_levels, places_in_band
+from paharq_core.radio.channels.panel import LONG_TERM, RAYS, clusters_of
+from paharq_core.radio.links.real_link import Fading
 
 # Any fixed number would do. This is that of the 3GPP report.
 _SEED = 38_901
@@ -121,7 +121,7 @@ def beam_draws(node: BeamNode) -> BeamDraws:
 
     With a line of sight, a fixed beam of 16 elements gains about their number:
 
-    >>> from paharq_core.radio.panel import Array
+    >>> from paharq_core.radio.channels.panel import Array
     >>> fading = Fading("cdl_d", 0.0, None, antennas=4, array=Array(16, "long_term"))
     >>> print(f"{beam_draws(BeamNode(fading, travel=0.5, age=0.0)).mean_gain:.0f}")
     16

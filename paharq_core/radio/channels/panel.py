@@ -25,7 +25,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paharq_core.numerics.arrays import Complex, Floats
-from paharq_core.radio.cdl_tables import CLUSTERS, DIRECT_RAY_DB, RAY_OFFSETS, SPREADS, XPR_DB
+from paharq_core.radio.channels.cdl_tables import (
+    CLUSTERS,
+    DIRECT_RAY_DB,
+    RAY_OFFSETS,
+    SPREADS,
+    XPR_DB,
+)
 from paharq_core.radio.units import from_db
 
 PANELS = {2: (1, 1), 4: (1, 2), 8: (1, 4), 16: (2, 4), 32: (2, 8), 64: (4, 8), 128: (8, 8)}

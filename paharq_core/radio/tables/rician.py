@@ -39,7 +39,7 @@ from scipy import special
 
 from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices
 from paharq_core.numerics.interpolation import cells, curved
-from paharq_core.radio.real_link import Fading
+from paharq_core.radio.links.real_link import Fading
 
 # The step between the table's reduced amplitudes, which is about a tenth of a standard deviation. A
 # finer one would interpolate better, and take longer to build.
