@@ -3,7 +3,8 @@
 The initial rate R is that of a packet's first round, in nats per channel use. Each scheme describes
 its formulas for the paper's link, a flat Rayleigh path, in one `RateCurves`. `optimum` searches
 those, and so needs to import no scheme. Every array has one value for each scenario of the
-`RayleighLink`."""
+`RayleighLink`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
