@@ -1,44 +1,13 @@
-"""The public names of the library, which every release keeps, and their argument checks."""
+"""The library refuses a bad argument, and names it."""
 
 import math
 
 import pytest
 
 import paharq_core as core
+from tests.core.cases import ROOF
 
-KEPT = {
-    *("evaluate", "optimize", "required_snr", "Performance"),
-    *("simulate", "Estimate", "SpeedSpread"),
-    *("Geometry", "correlation_from_mismatch", "sigma_from_correlation", "sigma_from_mismatch"),
-    *("sigma_with_nmse_floor", "marcum_q", "conditional_cdf", "conditional_pdf"),
-    *("RealLink", "plan", "Plan"),
-}
 MODEM = core.RealLink(modem="nr_64qam")
-ROOF = {"carrier_hz": 2.99792458e9, "feedback_delay_s": 0.004, "separation_m": 0.2}
-
-
-def test_the_exports_are_the_names_that_are_kept():
-    assert set(core.__all__) == KEPT
-    assert all(getattr(core, name).__doc__ for name in KEPT)
-
-
-def test_a_geometry_worked_by_hand():
-    roof = core.Geometry(**ROOF, scattering="gaussian", sigma_model="conditional", nmse_floor=0.1)
-    assert (roof.wavelength_m, roof.matched_speed_mps) == pytest.approx((0.1, 50))
-    assert roof.matched_delay_s([-40, 0]).tolist() == pytest.approx([0.005, math.inf])
-    assert roof.matched_separation_m(-45) == pytest.approx(0.18)
-    assert roof.mismatch_wavelengths(-45) == pytest.approx(0.2)
-    # The floor takes a tenth of the predictable power c².
-    predictable = [1, math.exp(-2 * (0.2 * math.pi) ** 2)]
-    assert roof.sigma([50, 45]) ** 2 == pytest.approx([1 - 0.9 * c2 for c2 in predictable])
-
-
-@pytest.mark.parametrize("name", [*ROOF, "nmse_floor"])
-def test_every_number_of_a_geometry_may_be_a_list(name):
-    given = ROOF | {"nmse_floor": 0.1}
-    values = [given[name], 0.9 * given[name]]
-    each = [core.Geometry(**given | {name: value}).sigma(45) for value in values]
-    assert core.Geometry(**given | {name: values}).sigma(45).tolist() == pytest.approx(each)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
+"""The simulator of the paper's link, against the formulas and the literal protocol. Seeded."""
+
 import math
-import pickle
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,38 +9,9 @@ from scipy import stats
 
 from paharq_core import Geometry, SpeedSpread, evaluate, simulate
 from paharq_core.montecarlo.simulated_link import polar_errors
-from paharq_core.montecarlo.tally import Tally
-from paharq_core.questions.simulation import CHUNK_TRIALS, Run, Simulation
-from paharq_core.radio.links.rayleigh_link import RayleighLink
-from paharq_core.schemes.pa_harq_adaptive import AdaptiveRule
+from tests.core.cases import ACCUMULATING, SCENARIOS, SCHEMES, USUAL, Z, scenario
 from tests.oracles import protocol
 from tests.oracles.brute_force import best_final_rate, chance_above, gauss_grid
-
-Z = 4.5  # standard errors: a sound simulator fails one comparison in 150 000
-ACCUMULATING = ["pa_harq", "pa_harq_adaptive", "open_loop", "basic_arq_strict", "diversity"]
-SCHEMES = [*ACCUMULATING, "basic_arq"]
-
-
-def scenario(snr_db, sigma, min_rate, initial_rate):
-    snr = 10 ** (snr_db / 10)
-    return {"snr": snr, "sigma": sigma, "min_rate": min_rate, "initial_rate": initial_rate}
-
-
-SCENARIOS = {
-    "good prediction": scenario(20, 0.1, 2, 5),
-    "poor prediction": scenario(20, 0.9, 2, 4),
-    "no room to repeat": scenario(15, 0.5, 2, 3),
-    "perfect prediction": scenario(20, 0, 2, 4.5),
-    "nearly perfect prediction": scenario(20, 1e-8, 2, 4.5),
-    "no prediction": scenario(10, 1, 1, 2.5),
-    "no delay limit": scenario(10, 0.3, 0, 2.5),
-    "perfect prediction, no delay limit": scenario(10, 0, 0, 2.5),
-    "at the delay limit": scenario(10, 0.3, 2, 2),
-    "low SNR": scenario(-30, 0.4, 2e-4, 1e-3),
-    "high SNR": scenario(80, 0.2, 8, 18),
-    "first round hopeless": scenario(10, 0.3, 1, 12),
-}
-USUAL = SCENARIOS["good prediction"]
 
 
 def assert_frequency(observed, probability, trials):
@@ -101,102 +73,6 @@ def test_simulation_agrees_with_the_literal_protocol(scheme, name):
     given = {"scheme": scheme, **SCENARIOS[name]}
     packets = protocol.send_packets(**given, packets=200_000, seed=2)
     assert_agrees_with_packets(simulate(**given, trials=400_000, seed=3), *packets)
-
-
-@pytest.mark.parametrize("trials", [100, 2000])
-@pytest.mark.parametrize("scheme", ["pa_harq", "diversity"])
-def test_intervals_cover_95_percent(scheme, trials):
-    exact, repeats = evaluate(scheme=scheme, **USUAL), 1000
-    runs = [simulate(scheme=scheme, **USUAL, trials=trials, seed=seed) for seed in range(repeats)]
-    rate = np.mean(
-        [r.average_rate_ci_low <= exact.average_rate <= r.average_rate_ci_high for r in runs]
-    )
-    outage = np.mean(
-        [r.outage_ci_low <= exact.outage_probability <= r.outage_ci_high for r in runs]
-    )
-    slack = Z * math.sqrt(0.95 * 0.05 / repeats)
-    assert rate == pytest.approx(0.95, abs=slack)
-    assert 0.95 - slack < outage < 0.99  # an exact interval for a count errs on the wide side
-
-
-def test_the_outage_interval_is_the_exact_binomial_one():
-    run = simulate(**USUAL, trials=500, seed=4)
-    expected = stats.binomtest(round(run.outage_probability * 500), 500).proportion_ci()
-    assert (run.outage_ci_low, run.outage_ci_high) == pytest.approx(tuple(expected))
-
-
-@pytest.mark.parametrize("trials", [1, 10, 10_000])
-def test_intervals_hold_the_truth_when_no_packet_is_lost(trials):
-    given = {"scheme": "open_loop", **scenario(70, 0.1, 0, 1)}
-    run, exact = simulate(**given, trials=trials, seed=5), evaluate(**given)
-    assert run.outage_probability == run.outage_ci_low == 0
-    assert run.outage_ci_high == pytest.approx(1 - 0.025 ** (1 / trials))
-    assert run.average_rate_ci_low < exact.average_rate < run.average_rate_ci_high == 1
-    # It reaches every rate at which a clean run has a chance of 5 % or more.
-    assert run.average_rate_ci_low <= 0.05 ** (1 / trials) or trials == 1
-
-
-def test_intervals_hold_the_truth_when_every_packet_is_lost():
-    given = {"scheme": "open_loop", **scenario(0, 0.1, 0, 3)}
-    run, exact = simulate(**given, trials=1000, seed=5), evaluate(**given)
-    assert run.average_rate == run.throughput == run.average_rate_ci_low == 0
-    assert 0 < exact.average_rate < 3 * (1 - 0.05**0.001) < run.average_rate_ci_high
-    assert (run.outage_ci_low, run.outage_ci_high) == pytest.approx((0.025**0.001, 1))
-
-
-def relative_half_width(run):
-    return (run.average_rate_ci_high - run.average_rate_ci_low) / 2 / run.average_rate
-
-
-def test_a_run_stops_at_the_first_chunk_that_meets_its_target():
-    run = simulate(**USUAL, trials=10**8, target_relative_error=1.5e-3, seed=6)
-    shorter = simulate(**USUAL, trials=run.trials - CHUNK_TRIALS, seed=6)
-    assert relative_half_width(run) <= 1.5e-3 < relative_half_width(shorter)
-    assert run == simulate(**USUAL, trials=run.trials, seed=6)
-
-
-def test_a_target_out_of_reach_stops_at_the_trial_limit():
-    assert simulate(**USUAL, trials=300_001, target_relative_error=1e-6, seed=6).trials == 300_001
-
-
-def test_a_run_that_decodes_nothing_is_not_taken_for_precise():
-    run = simulate(**scenario(0, 0.1, 5, 6), trials=600_000, target_relative_error=0.5, seed=6)
-    assert (run.average_rate, run.trials) == (0, 600_000)
-
-
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_the_seed_decides_the_result(scheme):
-    first, again, other = (
-        simulate(scheme=scheme, **USUAL, trials=50_000, seed=s) for s in (7, 7, 8)
-    )
-    assert first == again != other
-
-
-def test_chunks_differ_and_can_be_done_anywhere_in_any_order():
-    given = {"scheme": "pa_harq_adaptive", **USUAL, "trials": 2 * CHUNK_TRIALS + 5, "seed": 9}
-    run = Run(**given)
-    copy = pickle.loads(pickle.dumps(Simulation(run)))
-    last, middle, first = (copy.chunk(index) for index in (2, 1, 0))
-    assert first != middle
-    assert run.estimate(Tally().plus(first).plus(middle).plus(last)) == simulate(**given)
-
-
-@pytest.mark.parametrize(
-    ("change", "named"),
-    [
-        ({"trials": 0}, "trials"),
-        ({"seed": -1}, "seed"),
-        ({"sigma": 1.1}, "sigma"),
-        ({"snr": math.nan}, "snr"),
-        ({"initial_rate": 1}, "min_rate"),
-        ({"target_relative_error": 0}, "target_relative_error"),
-        ({"payload_nats": 0}, "payload_nats"),
-        ({"scheme": "basic_arq", "payload_nats": 100}, "basic_arq_strict"),
-    ],
-)
-def test_bad_arguments_are_refused_by_name(change, named):
-    with pytest.raises(ValueError, match=named):
-        simulate(**{**USUAL, "seed": 1, **change})
 
 
 ROOF = Geometry(carrier_hz=2.68e9, feedback_delay_s=5e-3, separation_m=0.1678)
@@ -263,40 +139,6 @@ def test_very_long_blocks_are_the_ideal_case(scheme, name):
     given = {"scheme": scheme, **SCENARIOS[name]}
     run = simulate(**given, payload_nats=1e9, trials=300_000, seed=14)
     assert_agrees_with_formulas(run, evaluate(**given))
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["good prediction", "poor prediction", "no delay limit", "low SNR", "first round hopeless"],
-)
-def test_the_tabulated_rule_has_no_bias_that_a_billion_trials_could_see(name):
-    snr, sigma, min_rate, rate = SCENARIOS[name].values()
-    t = np.expm1(rate) / snr
-    top, fine = min(t, 30), np.geomspace(1e-10, 1, 800)
-    edges = np.concatenate(([0], fine, 1 - fine, np.linspace(0, 1, 800)))
-    x, weight = gauss_grid(top * np.unique(edges))
-    weight, shortfall = weight * np.exp(-x), rate - np.log1p(snr * x)
-
-    rule = AdaptiveRule.of(
-        RayleighLink.of(*np.array([[snr], [sigma], [min_rate]], dtype=float)), rate
-    )
-    amplitude = np.sqrt((1 - sigma**2) * x) + sigma * rule.gap(x) / math.sqrt(2)
-    planned = np.log1p(snr * np.maximum(amplitude, 0) ** 2)
-    planned = np.maximum(planned, min_rate * shortfall / (rate - min_rate))
-    final = rate * planned / (shortfall + planned)
-    success = chance_above(np.expm1(np.minimum(planned, 200)) / snr, x, sigma)
-    best_final, best_success = best_final_rate(x, snr, sigma, min_rate, rate)
-
-    mean = rate * np.exp(-t) + weight @ (final * success)
-    square = rate**2 * np.exp(-t) + weight @ (final**2 * success)
-    outage = 1 - np.exp(-t) - weight @ success
-    rate_error, outage_error = np.sqrt(np.array([square - mean**2, outage * (1 - outage)]) / 1e9)
-    assert abs(weight @ (final * success - best_final * best_success)) < 0.01 * rate_error
-    assert abs(weight @ (success - best_success)) < 0.1 * outage_error
-
-    exact = evaluate(scheme="pa_harq_adaptive", **SCENARIOS[name])
-    assert mean == pytest.approx(exact.average_rate, abs=0.2 * rate_error)
-    assert outage == pytest.approx(exact.outage_probability, abs=0.2 * outage_error)
 
 
 @pytest.mark.parametrize("sigma", [1e-8, 0.1, 0.7])
