@@ -65,7 +65,7 @@ def test_the_field_reaches_the_core_and_the_page_from_two_files(tmp_path):
         subprocess.check_output([sys.executable, "-c", WITH_THE_FIELD], cwd=tmp_path)
     )
     absent, usual, halved = found["outages"]
-    assert absent == usual < halved / 1.5
+    assert absent == usual < halved - 0.1
     assert found["warning"].startswith("redundancy_share has no effect without a 5G modem")
     described = found["in_spec"]["redundancy_share"]
     assert (described["x-label"], described["x-if-absent"]) == ("Useful share of round 2", "0.9")

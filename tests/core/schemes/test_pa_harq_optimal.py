@@ -83,7 +83,7 @@ def test_the_required_snr_of_an_optimum_is_its_own(objective):
 
 def test_the_least_outage_is_the_least_at_any_rate():
     given = goals(40, seed=5)
-    scenarios = Scenarios(**BEST, **given)
+    scenarios = Scenarios(scheme_name=BEST["scheme"], **given)
     least = find_least_outage(scenarios)[0]
     for times in np.geomspace(1, 8, 40):
         rate = np.minimum(times * given["min_rate"], 50)
