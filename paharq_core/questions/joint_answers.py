@@ -12,6 +12,7 @@ from paharq_core.radio.links.performance import (
     NEGLIGIBLE_GAIN,
     PERFORMANCE_NAMES,
     Performance,
+    value_of,
 )
 from paharq_core.radio.links.real_link import (
     fading_of,
@@ -59,6 +60,9 @@ _RARE_NACK, _FAR_LOWER = 0.02, 0.95
 _USUAL_NACK = 0.03  # the best MCS mostly fails more often than this
 _STEEP_NACKS = 0.25  # from one MCS to the next
 _RIVAL_MCS = 0.005  # within this share of the best so far, an MCS has its neighbours tried
+# With few bits, so has the best of any modulation within this: every third MCS can miss its peak.
+_RIVAL_MODULATION = 0.04
+_CLOSE_RUNNER_UP = 0.004  # the tables of a search can misjudge two MCS with few bits by this share
 
 
 def performance(scenarios: Scenarios) -> Performance:
@@ -180,8 +184,13 @@ def _performance(scenarios: Scenarios) -> Floats:
         curves, rows = _curves(scenarios), np.arange(scenarios.size)
         rate = _best_rate(scenarios, curves)
     else:
-        curves, rows, rate = _best_mcs(scenarios)
-    found, known = np.full((len(PERFORMANCE_NAMES), scenarios.size), np.nan), np.isfinite(rate)
+        return _at_best_mcs(scenarios)
+    return _figures(curves, rows, rate)
+
+
+def _figures(curves: JointCurves, rows: Indices, rate: Floats) -> Floats:
+    """The performance of `rows` of the curves, each at its rate. A rate of NaN gives NaN."""
+    found, known = np.full((len(PERFORMANCE_NAMES), rate.size), np.nan), np.isfinite(rate)
     if known.any():
         found[:, known] = list(vars(curves.take(rows[known]).performance(rate[known])).values())
     return found
@@ -279,9 +288,37 @@ def _every_third(scenarios: Scenarios) -> Mask:
     return is_third
 
 
-def _best_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
-    """The curves of `_all_mcs`, and for each scenario the best row of them and its rate; or NaN."""
+def _best_of_modulation(scenarios: Scenarios, value: Floats) -> Mask:
+    """By scenario and MCS, whether no MCS of the same modulation has a higher `value`."""
+    table = mcs_table_of(scenarios.link)
+    assert table is not None
+    _, starts, modulation = np.unique(table.order, return_index=True, return_inverse=True)
+    is_best: Mask = value == np.maximum.reduceat(value, starts, axis=1)[:, modulation]
+    return is_best
+
+
+def _at_best_mcs(scenarios: Scenarios) -> Floats:
+    """With few bits of feedback, a close runner-up of the search is answered too, and may win."""
     curves, rows, rates = _all_mcs(scenarios)
+    value = _searched_mcs(scenarios, curves, rows, rates)
+    rates = np.where(np.isfinite(value), rates, np.nan)
+    each = np.arange(scenarios.size)
+    ranking = np.argsort(-value, axis=1, kind="stable")
+    best, second = (each, ranking[:, 0]), (each, ranking[:, 1])
+    if not isinstance(curves, SteppedCurves):
+        return _figures(curves, rows[best], rates[best])
+    is_close = value[second] >= (1 - _CLOSE_RUNNER_UP) * value[best]
+    both_rates = np.append(rates[best], np.where(is_close, rates[second], np.nan))
+    found = _figures(curves, np.append(rows[best], rows[second]), both_rates)
+    answered = np.nan_to_num(value_of(scenarios.objective, Performance(*found)), nan=-1)
+    winner = answered.reshape(2, -1).argmax(axis=0)
+    return found[:, winner * scenarios.size + each]
+
+
+def _searched_mcs(
+    scenarios: Scenarios, curves: JointCurves, rows: Indices, rates: Floats
+) -> Floats:
+    """The objective at the MCS of `_all_mcs`; −inf where one misses the limit or cannot win."""
     allowed, nack = np.isfinite(rates), np.ones(rates.shape)
     some = curves.take(rows[allowed])
     nack[allowed] = some.first_round(some.limits(rates[allowed])).failure[:, 0]
@@ -304,9 +341,12 @@ def _best_mcs(scenarios: Scenarios) -> tuple[JointCurves, Indices, Floats]:
         if due.any():
             value[due], tried = curves.take(rows[due]).value(rates[due]), tried & ~due
         highest = value.max(axis=1, keepdims=True)
-        is_rival = np.pad(value >= highest - _RIVAL_MCS * abs(highest), ((0, 0), (1, 1)))
+        is_rival = value >= highest - _RIVAL_MCS * abs(highest)
+        if isinstance(curves, SteppedCurves):
+            is_near = value >= highest - _RIVAL_MODULATION * abs(highest)
+            is_rival |= is_near & _best_of_modulation(scenarios, value)
+        is_rival = np.pad(is_rival, ((0, 0), (1, 1)))
         due = tried & (waiting | is_rival[:, :-2] | is_rival[:, 2:]) & (rates > highest)
         if not due.any():
             break
-    best = np.arange(scenarios.size), value.argmax(axis=1)
-    return curves, rows[best], np.where(np.isfinite(value[best]), rates[best], np.nan)
+    return value

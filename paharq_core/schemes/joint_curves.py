@@ -47,6 +47,10 @@ class Solved(NamedTuple):
     price: Floats
     outcome: Outcome
 
+    def take(self, rows: Indices) -> "Solved":
+        failure, success, least, price, *outcome = (values[rows] for values in self._arrays())
+        return Solved(failure, success, least, price, Outcome(*outcome))
+
     def update(self, rows: Indices, better: "Solved", only: Mask | slice = slice(None)) -> None:
         """Replace some rows by those of `better`, or by `only` some of them."""
         for mine, theirs in zip(self._arrays(), better._arrays(), strict=True):
@@ -79,6 +83,8 @@ class JointCurves:
     it calls the same rates feasible as the answer will."""
     most_room_left: ClassVar[float] = 2 * _SEARCH_SLACK
     """Up to this share, a search credits a rule with the room that it leaves below the limit."""
+    idle_margin: ClassVar[float] = _SEARCH_SLACK
+    """Where the limit is idle, a search's log price is at most this far above the free one."""
 
     def take(self, rows: Indices) -> Self:
         joint, min_rate, limit = self.joint.take(rows), self.min_rate[rows], self.max_outage[rows]
@@ -110,21 +116,30 @@ class JointCurves:
         solved = self.solve(rate, self.coarse, _SEARCH_SLACK)
         if (near := self._near_limit(solved.least_outage)).size:
             solved.update(near, self.take(near).solve(rate[near], self.fine, _SEARCH_SLACK))
-        outcome, price = solved.outcome, solved.price
         if self.scheme.follows_goal:
-            # The price says what the room that is left below the limit would still bring.
-            left = self.max_outage - outcome.lost
-            left *= left < self.most_room_left * outage_scale(solved.least_outage, self.max_outage)
-            if self.objective == "throughput":  # room is worth nothing where the limit is idle
-                free_price = (1 + outcome.length) / (solved.first_success + outcome.decoded)
-                left *= price > free_price * np.exp(_SEARCH_SLACK)
-            outcome = outcome._replace(
-                decoded=outcome.decoded - left,
-                length=outcome.length - price * left,
-                share=outcome.share + price * left,
-            )
-        value = self.objective_of(rate, solved._replace(outcome=outcome))
-        return np.where(outcome.lost <= self.max_outage, value, -np.inf)
+            solved = self._with_room_used(solved)
+        value = self.objective_of(rate, solved)
+        return np.where(solved.outcome.lost <= self.max_outage, value, -np.inf)
+
+    def _with_room_used(self, solved: Solved) -> Solved:
+        """With what the room that is left below the limit would still bring, at its price."""
+        outcome, price = solved.outcome, solved.price
+        left = self.max_outage - outcome.lost
+        left *= left < self.most_room_left * outage_scale(solved.least_outage, self.max_outage)
+        if self.objective == "throughput":  # room is worth nothing where the limit is idle
+            left *= price > self._free_price(solved) * np.exp(self.idle_margin)
+        outcome = outcome._replace(
+            decoded=outcome.decoded - left,
+            length=outcome.length - price * left,
+            share=outcome.share + price * left,
+        )
+        return solved._replace(outcome=outcome)
+
+    def _free_price(self, solved: Solved) -> Floats:
+        """The price at which room is worth nothing: R/throughput, or 0 for the average rate."""
+        if self.objective != "throughput":
+            return np.zeros_like(solved.price)
+        return (1 + solved.outcome.length) / (solved.first_success + solved.outcome.decoded)
 
     def objective_of(self, rate: Floats, solved: Solved) -> Floats:
         return value_of(self.objective, self._performance(rate, solved))

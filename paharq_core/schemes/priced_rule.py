@@ -6,7 +6,6 @@ the normal score z of their chance to fail, and each is the best one at a price 
 closed form. So the rule for any price is read from a table. `docs/methods.md` derives it.
 """
 
-import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -161,9 +160,9 @@ class Priced(Protocol):
     def outcome(self, weight: Floats, price: Floats, rows: Rows) -> Outcome: ...
 
 
-def lowered(price: Floats, log_step: float) -> Floats:
+def lowered(price: Floats, log_step: Floats | float) -> Floats:
     """A step down on the scale on which the price is searched."""
-    return np.maximum((price + _PRICE_OFFSET) * math.exp(-log_step) - _PRICE_OFFSET, 0)
+    return np.maximum((price + _PRICE_OFFSET) * np.exp(-log_step) - _PRICE_OFFSET, 0)
 
 
 def least_price(

@@ -2,8 +2,8 @@
 
 One word means "stop", and each other word asks for its own length. I₁ is cut into bins, and the
 chance of a loss is tabulated for each bin and many lengths. At a price on a loss, dynamic
-programming cuts the bins into runs of one length each. The price is then moved to meet the limit,
-and the lengths are scaled to use the room that is left. `docs/methods.md` has the details.
+programming cuts the bins into runs of one length each. The price is then moved to meet the limit.
+The room that is left goes to shorter lengths or to more stops. `docs/methods.md` has the details.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Rows
+from paharq_core.numerics.arrays import ROUNDING, TINY, Floats, Indices, Mask, Rows
 from paharq_core.numerics.interpolation import mean_normal_chance
 from paharq_core.numerics.roots import last_within
 from paharq_core.radio.retransmission.bins import BinCounts, Bins, rarest_for
@@ -35,7 +35,14 @@ _MANY_WORDS = 15
 _TIGHT = 0.3  # a least outage above this share of the limit leaves no room for a table's error
 # Scaling the lengths takes up what these leave. The second of each is for a search.
 _LOG_PRICE_TOLERANCES, _SLACKS = (0.05, 0.2), (0.03, 0.1)
-_MOST_SCALING, _SCALING_TOLERANCE = 0.5, 5e-4  # as logarithms
+# For a price whose error would show. Times a room of a half, it is 0.2 % of the objective at most.
+_CLOSE_TOLERANCE = 0.004
+_NEGLIGIBLE = 5e-4  # of the objective: a twentieth of its stated accuracy
+_FIRM_PRICE = 2.0  # times the free price; above it, the objective rises steeply with the limit
+_DOUBT_IF_FIRM = 6e-3  # of the objective; that rise hides it, and it is within the stated accuracy
+_MOST_SCALING = 1.5  # as a logarithm; the longest lengths that are tried differ severalfold
+_SCALING_TOLERANCE = 5e-4  # as a logarithm
+_LEAST_TILT = 1e-9  # stands for none, which would give 0/0
 _USUAL_STEEPNESS = 5  # the outage moves about so many times as fast as the lengths
 _USUAL_LOSS = 0.01  # the lengths are laid out for this, if the limit is looser
 _BEYOND_NEED = 1e3  # no length is tried that is longer than needed by more than this
@@ -73,13 +80,49 @@ class _Table(NamedTuple):
     def failure_of(self, steps: _Steps, rows: Rows = slice(None)) -> Floats:
         """The same, with each bin at its own length."""
         length = steps.of_bins()
+        scores = self._scores(length, rows)
+        failure = mean_normal_chance(scores, self.bins.tilt[rows][..., None])[..., 0]
+        return np.where(length > 0, failure, 1)
+
+    def _scores(self, length: Floats, rows: Rows) -> Floats:
+        """Those of a failure at the bottom and the top of each bin, given each bin's length."""
         beside = np.pad(np.maximum(length, TINY), ((0, 0), (1, 1)), mode="edge")
         # Each edge is the top of one bin, and the bottom of the next.
         needed = self.nack.shortfall[rows][..., None] / sliding_window_view(beside, 2, axis=1)
         scores = self.second.score(needed, rows)
-        scores = np.stack([scores[:, :-1, 1], scores[:, 1:, 0]], axis=-1)
-        failure = mean_normal_chance(scores, self.bins.tilt[rows][..., None])[..., 0]
-        return np.where(length > 0, failure, 1)
+        return np.stack([scores[:, :-1, 1], scores[:, 1:, 0]], axis=-1)
+
+    def stopped_to_limit(
+        self, steps: _Steps, max_outage: Floats, rows: Indices
+    ) -> tuple[Bins, Floats, Floats]:
+        """With the weakest NACKs stopped too, until the outage is at its limit.
+
+        That point lies within a bin, whose lower edge moves up to it. So this gives the bins of
+        `rows`, and then the length and the chance of a failure in each.
+        """
+        bins = Bins(*(values[rows] for values in self.bins))
+        length = steps.of_bins()
+        failure = self.failure_of(steps, rows)
+        room = max_outage * (1 - SLACK) - (bins.weight * failure).sum(axis=1)
+        decoded = bins.weight * (1 - failure)
+        room_at = room[:, None] - (np.cumsum(decoded, axis=1) - decoded)
+        is_stopped = decoded <= room_at
+        is_split = ~is_stopped & (room_at > 0)
+        is_split[:, 0] = False  # it has no width
+        row, split = is_split.nonzero()
+
+        # Across a bin, the density grows as exp(tilt·x) and the score is linear, for x up to one.
+        share = room_at[is_split] / decoded[is_split]
+        tilt = np.where(bins.tilt[is_split] == 0, _LEAST_TILT, bins.tilt[is_split])
+        x = np.log1p(share * np.expm1(tilt)) / tilt
+        scores = self._scores(length, rows)[is_split]
+        scores[:, 0] += x * (scores[:, 1] - scores[:, 0])
+        bins.log_snr[row, split] += x * np.diff(bins.log_snr)[is_split]
+        bins.weight[row, split - 1] += share * bins.weight[is_split]
+        bins.weight[is_split] *= 1 - share
+        bins.tilt[is_split] *= 1 - x
+        failure[is_split] = mean_normal_chance(scores, bins.tilt[is_split][:, None])[:, 0]
+        return bins, np.where(is_stopped, 0, length), np.where(is_stopped, 1, failure)
 
     def least_outage(self) -> Floats:
         least: Floats = (self.bins.weight * self.failure(self.nack.longest)[:, 0]).sum(axis=1)
@@ -118,6 +161,15 @@ class SteppedAnswer(NamedTuple):
     length: Floats
     """Of round 2, by scenario and bin."""
     failure: Floats
+
+    def update(self, rows: Indices, better: "SteppedAnswer", only: Mask | slice) -> None:
+        """As `Solved.update`."""
+        self.solved.update(rows, better.solved, only)
+        for mine, theirs in zip(self._arrays(), better._arrays(), strict=True):
+            mine[rows[only]] = theirs[only]
+
+    def _arrays(self) -> tuple[Floats, ...]:
+        return *self.bins, self.length, self.failure
 
 
 class _Planner:
@@ -178,6 +230,7 @@ class SteppedCurves(JointCurves):
 
     near_limit: ClassVar[float] = 0.3
     most_room_left: ClassVar[float] = np.inf  # the outage moves in steps
+    idle_margin: ClassVar[float] = 2 * _CLOSE_TOLERANCE
 
     def least_outage(self, rate: Floats, nodes: Quadrature | None = None) -> Floats:
         return self._table(rate, is_answer=nodes is not self.coarse).least_outage()
@@ -198,19 +251,20 @@ class SteppedCurves(JointCurves):
         if (rows := (is_in_doubt & (least <= self.max_outage)).nonzero()[0]).size:
             some = self.take(rows)
             table = some._table(rate[rows], is_answer=True)
-            better = some._answer(rate[rows], table, table)
-            answer.solved.update(rows, better.solved)
-            answer.length[rows], answer.failure[rows] = better.length, better.failure
+            answer.update(rows, some._answer(rate[rows], table, table), slice(None))
         return answer
 
     def _answer(self, rate: Floats, table: _Table, exact: _Table) -> SteppedAnswer:
         """The steps are chosen by `table`, and meet the limit by `exact`."""
-        solved, planner = self._priced(table, is_answer=True)
+        solved, planner, tolerance = self._priced(table, is_answer=True)
+        within_reach = self.objective_of(rate, self._with_room_used(solved))
         price = np.nan_to_num(solved.price, nan=1)
-        (steps, failure), binds = planner.steps(price, slice(None)), self.max_outage < 1
+        priced_steps, failure = planner.steps(price, slice(None))
+        steps = priced_steps
+        binds = self.max_outage < 1
         if binds.any():
             # The limit lies between the steps of this price and those of the one just below.
-            cheaper = planner.steps(lowered(price, 2 * _LOG_PRICE_TOLERANCES[0]), slice(None))
+            cheaper = planner.steps(lowered(price, 2 * tolerance), slice(None))
             scaled = (self._scaled_to_limit(table, *each) for each in ((steps, failure), cheaper))
             steps, failure = self._best_of(rate, table, solved, [(steps, failure), *scaled])
         if table is not exact:
@@ -222,7 +276,35 @@ class SteppedCurves(JointCurves):
         price = np.where(outcome.lost <= self.max_outage, solved.price, np.nan)
         outcome = Outcome(*np.where(np.isnan(price), np.nan, outcome))
         solved = solved._replace(least_outage=exact.least_outage(), price=price, outcome=outcome)
-        return SteppedAnswer(solved, exact.bins, steps.of_bins(), failure)
+        answer = SteppedAnswer(solved, exact.bins, steps.of_bins(), failure)
+        if self.objective == "throughput":  # a round 2 never lowers the average rate
+            self._stop_more(rate, exact, priced_steps, within_reach, answer)
+        return answer
+
+    def _stop_more(
+        self,
+        rate: Floats,
+        table: _Table,
+        steps: _Steps,
+        within_reach: Floats,
+        answer: SteppedAnswer,
+    ) -> None:
+        """Update `answer` wherever `steps` do better by giving their room to more stops.
+
+        `within_reach` is the objective that the room could bring at most.
+        """
+        to_beat = self.objective_of(rate, answer.solved) * (1 + _NEGLIGIBLE)
+        rows = ((within_reach > to_beat) & (self.max_outage < 1)).nonzero()[0]
+        if not rows.size:
+            return
+        some = self.take(rows)
+        steps = _Steps(steps.lengths[rows], steps.word[rows])
+        bins, length, failure = table.stopped_to_limit(steps, some.max_outage, rows)
+        outcome = Outcome.of(bins.weight, bins.weight * (length > 0), length, failure)
+        solved = answer.solved.take(rows)._replace(outcome=outcome)
+        is_better = some.objective_of(rate[rows], solved) > to_beat[rows]
+        is_better &= outcome.lost <= some.max_outage
+        answer.update(rows, SteppedAnswer(solved, bins, length, failure), is_better)
 
     def _best_of(
         self, rate: Floats, table: _Table, solved: Solved, tried: list[tuple[_Steps, Floats]]
@@ -257,7 +339,8 @@ class SteppedCurves(JointCurves):
         nack, second = self.after_nack(limits, bins.log_snr, is_fine=is_answer)
         return _Table(bins, nack, second.quantiles())
 
-    def _priced(self, table: _Table, is_answer: bool) -> tuple[Solved, _Planner]:
+    def _priced(self, table: _Table, is_answer: bool) -> tuple[Solved, _Planner, Floats]:
+        """The last result is the tolerance to which each log price was found."""
         lengths = table.lengths_to_try(self.max_outage, self._grid(is_answer)[1])
         planner = _Planner(table, lengths, self._words, self.objective == "throughput")
         weight, success, least = table.bins.weight, table.bins.success, planner.least_outage
@@ -266,7 +349,36 @@ class SteppedCurves(JointCurves):
         price, outcome = least_price(
             planner, weight, success, least, self.max_outage, slack, guess, tolerance
         )
-        return Solved(weight.sum(axis=1), success, least, price, outcome), planner
+        solved = Solved(weight.sum(axis=1), success, least, price, outcome)
+        is_rough = self._is_too_rough(solved, tolerance)
+        if is_rough.any():
+            guess = np.maximum(lowered(price, tolerance / 2), self._free_price(solved))
+            least = np.where(is_rough, least, np.inf)  # which leaves the others out
+            close = _CLOSE_TOLERANCE
+            price, outcome = least_price(
+                planner, weight, success, least, self.max_outage, close, guess, close
+            )
+            closer = solved._replace(price=price, outcome=outcome)
+            solved.update(np.arange(price.size), closer, only=~np.isnan(price))
+        return solved, planner, np.where(is_rough, _CLOSE_TOLERANCE, tolerance)
+
+    def _is_too_rough(self, solved: Solved, tolerance: float) -> Mask:
+        """Whether a price that is too high by `tolerance` would misjudge the room that is left.
+
+        The room is worth (price − free price)·room. So under a loose limit, a small error of the
+        price can be worth more than all that tells one rate from another.
+        """
+        outcome, free_price = solved.outcome, self._free_price(solved)
+        if self.objective == "throughput":
+            whole = 1 + outcome.length
+        else:
+            whole = solved.first_success + outcome.share
+        room = np.minimum(self.max_outage, 1) - outcome.lost
+        least_possible = np.maximum(lowered(solved.price, tolerance), free_price)
+        doubt = (solved.price - least_possible) * room / whole
+        is_firm = lowered(solved.price, np.log(_FIRM_PRICE)) > free_price
+        is_rough: Mask = doubt > np.where(is_firm, _DOUBT_IF_FIRM, _NEGLIGIBLE)
+        return is_rough
 
     def _scaled_to_limit(
         self, table: _Table, steps: _Steps, failure: Floats
