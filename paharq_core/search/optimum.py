@@ -1,15 +1,21 @@
 """The best initial rate of any scheme, for either objective and under an outage limit.
 
-The initial rate R is that of a packet's first round, in nats per channel use. The *value* at a rate
-is the objective there: the average rate or the throughput. A rate is *allowed* if its outage, the
-chance of losing a packet, is within the limit. The scheme comes as `curves.RateCurves`, its exact
-formulas on the paper's link: a flat Rayleigh path at the mean SNR p. There R needs the gain
-t = (e^R − 1)/p, its *threshold*. Each function answers an array of scenarios at once.
+The initial rate R is that of a packet's first round, in nats per channel use. A *scheme* decides
+whether a failed packet gets a round 2, and how long that is. The *value* at a rate is the objective
+there: the average rate (the mean of each packet's own rate, with zero for a lost one) or the
+throughput (all that is delivered, over all channel uses). A rate is *allowed* if its outage, the
+chance of losing a packet, is within the limit. A *delay limit* caps a packet's channel uses, and so
+keeps R at or above `link.min_rate`, which is 0 if there is none.
+
+The scheme comes as `curves.RateCurves`, its exact formulas on a flat Rayleigh path at the mean SNR
+p. There R needs the power gain t = (e^R − 1)/p, its *threshold*, and `link.capacity` turns t back
+into R. Arguments and results have one value for each scenario (operating point).
 
 `best_rate` takes the scheme's own shortcut where there is one. The global search rests on this: on
 a *branch*, an interval of R where the curves are smooth, the best allowed rate is an end of the
 branch, a peak of the value, or a rate at which the outage meets its limit. It gathers all those
-from a grid, with the tools of `peaks`, and takes the best.
+from a grid, with the tools of `peaks`, and takes the best. A scheme has several branches if its
+curves jump, as at the R from which a whole repeat fits within the delay limit.
 
 `grid_search` does the same job for curves that come from tables. The two stand side by side because
 those curves have kinks and a little noise, so that search takes no derivative and stops within
@@ -38,13 +44,13 @@ _GAIN_BELOW_ANY_PEAK = 1e-3
 # below t, so the first rate is safely allowed.
 _GAIN_PER_OUTAGE_LIMIT = 0.5
 # A peak of the grid is refined only if it has more than this share of the best allowed value. The
-# grid is too fine for a lower one to win. A smaller share would be safer, and cost more climbs.
+# grid is too fine for a lower one to win. A smaller share would be safer, and refine more peaks.
 _RIVAL_SHARE = 0.5
 # The outage stays this share below its limit, so that it is still within it after the rate has been
 # converted to bits and back.
 _UNIT_SLACK = 1e-12
 # How closely the rate at which the outage meets its limit is found, in log t. It is a tenth of the
-# 1e-8 to which rates are held.
+# relative error of 1e-8 that `docs/model.md` allows a rate.
 _EDGE_TOLERANCE = 1e-9
 
 
@@ -71,9 +77,13 @@ class _Points(NamedTuple):
 def best_rate(
     curves: RateCurves, link: RayleighLink, objective: Objective, max_outage: Floats | None = None
 ) -> Floats:
-    """The best initial rate; NaN if there is no finite optimum or none meets `max_outage`.
+    """The best initial rate, or NaN if none meets `max_outage`.
 
-    With one round at 20 dB, the peak loses a quarter of the packets. A limit of 10 % lowers R:
+    Some schemes' average rate grows without bound (`curves.unbounded`). With that objective and no
+    outage limit, the answer is then the first local peak, or NaN if there is none.
+
+    With one round at 20 dB, the peak loses a quarter of the packets. A limit of 10 % lowers R.
+    The error `sigma` in predicting round 2's channel plays no part here:
 
     >>> from paharq_core.schemes.open_loop import SCHEME
     >>> link = RayleighLink.of(snr=np.full(2, 100.0), sigma=np.ones(2), min_rate=np.zeros(2))
@@ -188,7 +198,8 @@ def _outage_boundary(
     inside, outside, start = np.log(np.expm1((allowed, refused, guess)))
 
     def rate_at(x: Floats, rows: Rows) -> Floats:
-        # The ends must come back exactly: warnings and branches depend on them.
+        # The ends must come back exactly. Rounding could move one across a jump of the curves, or
+        # hide from a caller that the answer lies on an end of its range.
         between = np.where(x == outside[rows], refused[rows], np.log1p(np.exp(x)))
         return np.where(x == inside[rows], allowed[rows], between)
 
@@ -208,6 +219,8 @@ class _BranchSearch:
 
     It starts with a grid from `low` to `high`, which includes both ends. Each `add_` method then
     adds one kind of candidate. Their `limit` is each scenario's outage limit, or 1 for none.
+
+    If `outage_matters` and the outage can dip, the grid has extra points near `low` to show that.
     """
 
     def __init__(
@@ -241,7 +254,7 @@ class _BranchSearch:
             self.points = self.points.join(self._evaluate(owner, rate))
 
     def _to_beat(self, limit: Floats) -> Floats:
-        """For each scenario, the value that a peak of the grid must pass to be worth a climb."""
+        """For each scenario, the value that a peak of the grid must pass to be worth refining."""
         allowed = self._grid_outage <= limit[:, None]
         best: Floats = np.where(allowed, self._grid_value, 0).max(axis=1)
         return _RIVAL_SHARE * best
@@ -270,7 +283,8 @@ class _BranchSearch:
 
         first_peak = self._curves.best_rate if self._curves.unbounded else None
         if first_peak is not None and self._objective == "average_rate":
-            # On a curve that goes on to rise, a shallow peak can hide between two grid points.
+            # Where the average rate rises again without bound, its first peak can be so shallow
+            # that it hides between two grid points.
             # The scheme finds it from its slope. Where there is none, NaN fails the comparison.
             rate = first_peak(self._link)
             owner = (rate >= self._grid[:, 0]).nonzero()[0]

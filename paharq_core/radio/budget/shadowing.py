@@ -11,15 +11,17 @@ been handed over yet, so the second is taken to serve. The others interfere:
 
     SINR = the serving mast's power / (noise + load × the sum of the others' powers).
 
+Distances do not enter here: the *nearest* mast is the one with the highest SNR before shadowing.
+
 The quantile of that has no closed form, so `Coverage.sinr_db` takes it from weighted draws. They
 are fixed, and the same at every place, so the answer is repeatable and its error changes only
-gradually along the track. It is held to 0.1 dB, by two means:
+gradually along the track. That error is held to 0.1 dB, by two means:
 
 - The draws are not random, but lie on a lattice of 4,093 to 65,521 points, with more for a wider
   shadowing or a higher coverage. A lattice fills the six dimensions more evenly than chance does.
 - At a high coverage, few plain draws would fall in the tail that decides. So the lattice is used
-  six times, five of them shifted towards a way in which a place fails, and the draws are weighted
-  back. This is importance sampling from a mixture.
+  six times, as the *parts* of a mixture. Five parts are each shifted towards one pattern of
+  shadowing that gives a low SINR, and weights undo the shifts. This is importance sampling.
 """
 
 from functools import lru_cache
@@ -58,8 +60,8 @@ _LATTICES = (
     _Lattice(most_difficulty_db=np.inf, points=65521, generator=13742),
 )
 _LEAST_DIFFICULTY_DB = 5
-"""A narrower shadowing counts as this wide. With less, a late handover leaves the SINR two narrow
-peaks, which need as many points."""
+"""A narrower shadowing counts as this wide. The SINR's density then has two narrow peaks, one with
+the strongest mast serving and one with the second, and resolving them needs as many points."""
 _RARE_SCORE = 2.4
 """Beyond this score, a coverage of 99.2 %, the tail needs more points than the shadowing would."""
 _DIFFICULTY_PER_SCORE = 2
@@ -78,8 +80,9 @@ _FAILURES = np.array(
 )
 """The ways in which a place fails, by part of the mixture and mast, the nearest mast first.
 
-A place fails where the masts with a positive entry are weak, and those with a negative one strong.
-The weights undo any choice of rows, so these affect only the noise of an answer.
+A place *fails*, with a low SINR, where the masts with a positive entry are weak, and those with a
+negative one strong. The weights undo any choice of rows, so these affect only an answer's sampling
+error.
 """
 _SHARE_OF_THE_WAY = np.array([0, 1, 1, 0.9, 0.6, 0.8])
 """How far each part is shifted, as a share of the coverage's score.
@@ -97,7 +100,7 @@ _CACHED_DRAWS = 4
 
 _VALUES_IN_A_BLOCK = 2**15
 """Places times draws, but one place at least. Small blocks stay in the processor's cache, and
-large ones spend less time in Python."""
+large ones spend less time in Python. With any shadowing, a block has room for only one place."""
 _BIN_DB = 0.02
 """The width of the histogram's bins, which bounds its error at a fifth of the 0.1 dB allowed."""
 _FAINTEST_DB = -200
@@ -216,7 +219,7 @@ class Coverage(NamedTuple):
                 masts, in any order.
         """
         places, masts = mean_snr_db.shape
-        # `_FAILURES` expects the nearest mast first. A mast that is not there has no power.
+        # `_FAILURES` expects the nearest mast first. An absent one ends up at `_FAINTEST_DB`.
         sorted_db = np.full((places, MASTS), -np.inf)
         sorted_db[:, :masts] = -np.sort(-mean_snr_db)
         gains, weights = _draws(self.shadowing_db, self.probability)
@@ -239,7 +242,7 @@ class Coverage(NamedTuple):
         """The SINR in dB as the sum of two terms: one by place and draw, and an offset by place.
 
         The draws are in single precision, for speed. Their powers are relative to the nearest
-        mast's mean, and the offset carries the absolute level, which could be out of that range.
+        mast's mean, and the offset carries the absolute level, which could overflow float32.
         """
         relative_db = np.maximum(sorted_db - sorted_db[:, :1], _FAINTEST_DB)
         mean_powers = from_db(relative_db).astype(np.float32)

@@ -3,9 +3,9 @@
 A packet at the rate R needs the mutual information T, its threshold, which lies near R
 (`waterfall`). Round 1 brought only I₁, so D = T − I₁ is missing. Round 2 is ℓ times as long as
 round 1 and has the information I₂, of which the decoder can use the share w = 0.9. All information
-is in nats per channel use. If information simply added up, w·ℓ·I₂ ≥ D would decode the packet. But
-plans made that way lost over 30 times their limit in a real code, in some cases. So the model
-demands
+is in nats per channel use, so ℓ·I₂ counts per channel use of round 1, as D does. If information
+simply added up, w·ℓ·I₂ ≥ D would decode the packet. But with ℓ chosen that way, a real code can
+lose over 30 times as many packets as the outage limit allows. So the model demands
 
     w·ℓ·I₂ ≥ D + four allowances,
 
@@ -34,28 +34,29 @@ positive:
 
 The symbols are:
 
-    c   the code rate
+    c   the code rate, R/F
     k   the information bits in a code block
     m   the bits in a QAM symbol
     F   m·log 2, the most information that the modulation can carry
     x   I₁/F, how full round 1 was: the share of a coded bit that the receiver knows, on average
-    v   the share of its worth that a bit loses by being a repeat
+    v   the share of its information that a bit loses by being a repeat
     o   the overlap of the two rounds, in lengths of round 1: 1 − 1.5c, or 1 − 2.5c on base graph 2.
-        It has no end once that passes a half, since round 1 has then sent the whole buffer.
+        Above a half it counts as infinite: round 1 has sent the whole buffer, so all is repeated.
     s   the standard deviation of a code block's threshold, as a share of R
-    V   how much the band fades, from 0 to 1: twice the variance of the gain across the band, over
-        its squared mean, and at most one
+    V   how much the band fades, from 0 to 1: twice the variance of the power gain across the band,
+        over its squared mean, and at most one
 
 The base graphs are the two parity-check matrices of 3GPP TS 38.212, which also says which one a
 block takes. Graph 1 is for long blocks and high code rates, and graph 2 for the rest.
 
-The formulas are empirical. Every constant that is not from the standard was fitted to plans that
-were run through a 5G LDPC code, and raising any share or factor makes round 2 longer and safer
-unless its comment says otherwise. `docs/validation.md` checks them on other links, under "Plans,
-run through a real LDPC code". They were not checked under an antenna array.
+The formulas are empirical. Every constant that is not from the standard was fitted by running
+*plans*, each a rate and a rule for ℓ, through a 5G LDPC code. Raising any share or factor in this
+file makes round 2 longer and safer unless its comment says otherwise. `docs/validation.md` checks
+them on other links, under "Plans, run through a real LDPC code". They were not checked under an
+antenna array.
 
-`waterfall.Waterfall` holds the allowances of its code. `needed_length` applies them in the
-evaluation, and `fading_link` in the simulator.
+`waterfall.Waterfall` holds the allowances of its code. `needed_length` applies them where the
+performance is computed, and `fading_link` where it is simulated packet by packet.
 """
 
 from typing import NamedTuple, Self
@@ -80,14 +81,15 @@ _GRAPH_2_USUAL_HIGHEST_CODE_RATE = 0.67
 # (TS 38.212, table 5.4.2.1-2). On both graphs that is half-way round.
 _VERSION_2_START_ON_GRAPH_1 = 33 / 22
 _VERSION_2_START_ON_GRAPH_2 = 25 / 10
-# This stands for an overlap with no end. Unlike infinity, it can be multiplied by zero.
+# This stands for an infinite overlap. Unlike infinity, it can be multiplied by zero.
 _ENDLESS_OVERLAP = 1e9
-# The share of its worth that a repeated bit loses if the receiver already knows it well. A bit that
-# is known less well loses less, in proportion.
+# The share of its information that a repeated bit loses if the receiver already knows it fully.
+# For v, this is multiplied by the share of the bit that is known.
 _MOST_REPEAT_LOSS = 0.85
-# The repeated bits are the last of round 1, which ride on the weakest bits of the QAM symbols. They
-# are known less well than the average x, and the more so the higher the order: to x^((m/2)^0.8),
-# which is x for QPSK and about x³ for 256QAM. Raising this exponent makes the allowance smaller.
+# The repeated bits are the last of round 1, which the bit interleaver puts on the weakest bits of
+# the QAM symbols. They are known less well than the average x, the more so the higher the order:
+# to x^((m/2)^0.8), which is x for QPSK and about x³ for 256QAM. Raising this exponent makes the
+# allowance smaller.
 _WEAK_BIT_EXPONENT = 0.8
 # The modelled waterfall leans to the safe side by about so many of its standard deviations, which
 # already covers a small loss. That is taken off, so raising it makes the allowance smaller.
@@ -98,8 +100,8 @@ _WATERFALL_MARGIN_IN_SPREADS = 0.6
 _FADING_ONSET = 0.7
 # Round 2 makes up for this share of the I₁ above the onset, where fading counts in full.
 _FADING_SLOPE = 0.11
-# From this variance of the gain across the band, fading counts in full (V = 1). Raising it makes
-# allowances 2 and 3 smaller on a band that is less uneven.
+# From this `unevenness` (see `Allowances.of`) upwards, fading counts in full (V = 1). Raising it
+# makes allowances 2 and 3 smaller on a band that is less uneven.
 _FULL_FADING_UNEVENNESS = 0.5
 
 # Allowance 3: few checks, in a short block.
@@ -115,8 +117,8 @@ _SHORT_BLOCK_SHARE_WITHOUT_FADING = 0.5
 _SCARCE_PARITY_SHARE = 0.12
 
 # Allowance 4: the shortest blocks.
-# On graph 2 above its usual code rates, round 1 omits parity bits that round 2 skips too. What is
-# missing then counts for so much more, for each unit of code rate above the usual ones.
+# On graph 2 above its usual code rates, round 1 stops well short of redundancy version 2, so round
+# 2 skips the parity bits in between. D then grows by this share for each unit of c above 0.67.
 _GRAPH_2_PENALTY_PER_CODE_RATE = 1.0
 
 
@@ -146,7 +148,7 @@ class Allowances(NamedTuple):
     """m: the bits in a QAM symbol."""
     overlap: Floats
     """o, in allowance 1: how much of round 2 repeats bits of round 1 before new bits come, in
-    lengths of round 1. It is 0 at a high code rate, and endless at a very low one."""
+    lengths of round 1. It is 0 at a high code rate, and infinite at a very low one."""
     waterfall_margin: Floats
     """0.6·s·R, in allowance 1: the loss to repeated bits, in nats, that the cautious model of the
     waterfall already covers. Only a loss beyond it is added."""
@@ -195,9 +197,9 @@ class Allowances(NamedTuple):
         """What w·ℓ·I₂ must reach for the packet to be decoded: D and the four allowances, in nats.
 
         Args:
-            missing: D = T − I₁, in nats.
+            missing: D = T − I₁, in nats. Round 1 has failed, so it is positive.
             first: I₁, what round 1 brought, in nats. The two arrays broadcast and have the same
-                number of axes, of which the first is the scenarios'.
+                number of axes, and axis 0 runs over the scenarios.
         """
         by_scenario = (-1, *[1] * (first.ndim - 1))
         code = Allowances._make(field.reshape(by_scenario) for field in self)
