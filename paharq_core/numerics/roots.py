@@ -11,11 +11,12 @@ The first two keep a *bracket*: the nearest points seen so far on either side of
 step that would leave the bracket, or that makes too little progress, gives way to bisection.
 
 `scipy.optimize.elementwise` takes no derivative or first guess, and its overhead for one
-scenario is more than a whole request should cost. Here each scenario stops on its own, so its
-answer does not depend on the others in the array. The function is then called for the rest only,
-and is told by its argument `rows` which those are.
+scenario is more than a whole request to the web service should cost. Here each scenario stops on
+its own, so its answer does not depend on the others in the array. The function is then called for
+the rest only. Its argument `rows`, a slice or an array of indices, picks those out of all.
 
-Infinities and NaN arise on the way and are dealt with, so call these under `np.errstate`.
+Infinities and NaN arise on the way and are dealt with. To silence NumPy's warnings about them, call
+these under `np.errstate(all="ignore")`.
 """
 
 from collections.abc import Callable
@@ -31,8 +32,8 @@ A search that gets this far returns what it has, and raises no error."""
 _MOST_STEP_IN_BRACKET = 0.9
 """The share of its bracket that a step of Newton's method must stay below.
 
-A step back over most of the bracket is how the method cycles. Nearer to 1, a slow cycle would go
-on for longer. Nearer to 0, good steps would give way to bisection.
+The method can cycle, jumping to and fro across the root while the bracket hardly shrinks. Nearer to
+1, such a cycle would go on for longer. Nearer to 0, good steps would give way to bisection.
 """
 
 _BISECTION_STRICTNESS = 100
@@ -65,11 +66,12 @@ def newton(
 
     Args:
         function: `function(x, rows)` gives the value and the slope for the scenarios in `rows`.
-            `x` holds only those scenarios.
+            `x` holds only those scenarios. A value of NaN counts as above the root.
         guess: Where to start. It and the other arrays have one element for each scenario.
         low: The lowest answer allowed.
         high: The highest answer allowed.
-        tolerance: A scenario stops after a step within this, so its error is about the square.
+        tolerance: In the units of x. A scenario stops after a step within this. Newton's method
+            converges quadratically, so the error left is of the order of that step squared.
 
     Here are the square roots of 2 and of 200, of which the second is out of range:
 
@@ -138,6 +140,10 @@ def last_within(
     `tolerance` of one where it does not, so `excess` may jump. It is `outside` if that end holds,
     and NaN if even `inside` does not. The ends are tried only if need be.
 
+    All this assumes that the limit holds up to some point and fails beyond it. If it holds in
+    several stretches, the answer still keeps to the limit, but need not be the last that does, and
+    NaN can be returned although some stretch holds.
+
     The first step assumes that `excess` rises by one for each unit towards `outside`, so scale it
     to about that. The second follows the secant. Later ones use inverse quadratic interpolation,
     which takes x as a parabola in the excess through the last three points.
@@ -149,7 +155,8 @@ def last_within(
         outside: The other end. It may be above or below `inside`.
         guess: Where to start.
         tolerance: In the units of x.
-        slack: If given, any point whose `excess` is between −`slack` and zero will do.
+        slack: If given, any point whose `excess` is between −`slack` and zero will do, even if it
+            is further than `tolerance` from where the limit fails.
 
     Here is the largest x from 1 to 3 whose square is at most 2, at most 100 and at most 0.5:
 

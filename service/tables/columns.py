@@ -1,23 +1,34 @@
 """Decides which columns of a table are read as which fields.
 
-A table may be written for us, with our names as its headers, or be a phone's log, whose `modem` or
-`mcs` only happen to have such a name. Reading a column that was not meant gives wrong numbers with
-no error. So three rules go from the surest columns to the least sure, and a column that no rule
-reads is *carried*: it is copied to the reply, and changes no number.
+Each row of an uploaded table is a scenario, and a *field* is one of its inputs. The *paper's
+fields* are those of the idealised model in the paper on predictor-antenna HARQ. The *real link's*
+add such things as a fading profile and a modem. `fixed_names` lists both, and some are in neither.
 
-1. A column is read if the option `column=` names it, or if it has the name of one of the paper's
-   fields, such as `snr_db`.
+A table may be written for us, with the fields' names as its headers, or be a phone's log, whose
+`modem` or `mcs` only happen to have such a name. Reading a column that was not meant gives wrong
+numbers with no error. So three rules go from the surest columns to the least sure, and a column
+that no rule reads is *carried*: it is copied to the reply, and changes no number.
+
+1. A *sure* column is one that the option `column=` names (`NAMED`), or that has the name of one of
+   the paper's fields (`EXACT`, as `snr_db`), or nearly so (`NEAR`, as `Speed (mph)`). It is read,
+   unless it is only near and is in doubt or has to give way. All other sources are *foreign*.
 2. A log's own SNR, RSRP or speed, such as `SINR` or `GPS speed (m/s)`, is read in the rows to which
    nothing else gives the link or the channel.
 3. A column with the name of any other field is read where it has an effect and conflicts with
-   nothing.
+   nothing. For one of the real link's, the request must also show that it means such fields.
 
-`sources` has already judged each header. A `Source` is a column that may give a field; its `match`
-says how sure that is, and its `measure` is the unit, or None if the header does not settle it. The
-`ColumnReader` puts the cells into the table, and gathers the `refusals` of headers that the caller
-must clear up. The *defaults* are the fields of the query, which hold for every row. The *link* (its
-strength) and the *channel* (its prediction error) can each be given by several fields, which are
-the *ways* to give it, and a row may have only one way of each. A `Mask` has a truth for each row.
+The *defaults* are the fields in the URL's query, which hold for every row. The *link* (its
+strength) and the *channel* (its prediction error) are *quantities* that several fields can give.
+Those are the *ways* to give it, and a row may have only one way of each.
+
+`sources` has already judged each header. A `Source` is a column that may give a field, and its
+`measure` is the unit, or None if the header does not settle it. It is *remote* if the header only
+mentions the field (`SINR Rx0`) or has a rare unit, and *spare* if it has another word for the SNR
+(`CINR`). The `ColumnReader` puts the cells into the table. Its `named` are the fields that
+`column=` names, `stated` those of the query, and `present` those that a column has given so far.
+A *doubt* is a header that the caller must clear up. It becomes an error of the rows concerned, or
+one of the `refusals` of the whole table. A `Mask` has a truth for each row, and a `Where` may also
+be one truth for all rows.
 """
 
 from dataclasses import replace
@@ -42,8 +53,9 @@ from service.tables.sources import HeaderMatch, Source, ambiguous_columns, doubt
 
 SNR = "snr_db"
 RSRP = "rsrp_dbm"
+# What a row may be asked to achieve: a target rate, or a limit on the outage.
 _GOALS = (*WAYS_TO_GIVE[TARGET.quantity], "max_outage")
-# The direction changes no number, so its column is carried as well as read.
+# The direction (uplink or downlink) changes no number, so its column is carried as well as read.
 _ALSO_CARRIED = ("direction",)
 
 
@@ -58,7 +70,8 @@ def choose_columns(
     means_real_link = _means_real_link(reader)
     _read_sure_columns(reader)
     # In a table of the paper's fields alone, a goal with no link asks for the required SNR. A
-    # column such as `SINR` beside it does not turn that into another question.
+    # column such as `SINR` beside it does not turn that into another question. But if the channel
+    # comes from a logged speed, the table is a log after all, and its `SINR` is meant.
     is_papers_table = not means_real_link and _has_only_the_papers_fields(reader)
     has_logged_speed = _read_logged(reader, CHANNEL.quantity, is_papers_table)
     _read_logged(reader, LINK.quantity, is_papers_table and not has_logged_speed)
@@ -74,7 +87,11 @@ def _means_real_link(reader: ColumnReader) -> bool:
 
 
 def _has_only_the_papers_fields(reader: ColumnReader) -> bool:
-    """Whether it is plain CSV or JSON rows, and each sure column has such a field's very name."""
+    """Whether the table looks written for the paper's model, and not exported by a logger.
+
+    It must be uncompressed CSV with a header, or simple JSON rows. The query's scheme must be one
+    of the paper's, and each sure column must have the very name of one of the paper's fields.
+    """
     has_papers_scheme = reader.table.defaults.scheme in PAPERS_SCHEMES
     has_exact_names = all(source.match is HeaderMatch.EXACT for source in reader.sure)
     return reader.sheet.is_plain and has_papers_scheme and has_exact_names
@@ -90,7 +107,7 @@ def _beyond_doubt(
 ) -> list[Source]:
     """Those of one field's columns that can be read. Doubts about the others become errors.
 
-    `wanted` are the rows that need the field, if not all do. A doubt spares the other rows.
+    `wanted` are the rows that need the field, if not all do. The other rows get no error.
     """
     headers = reader.sheet.header
     clear = [source for source in sources if source.measure]
@@ -132,7 +149,11 @@ def _read_sure_columns(reader: ColumnReader) -> None:
 
 
 def _read_named_rsrp(reader: ColumnReader, rsrp: Source) -> None:
-    """A measured SNR is better even so, and goes first if it is clear which column that is."""
+    """Reads the RSRP that `column=` names, in the rows that have no SNR.
+
+    A measured SNR is better than one worked out from the RSRP. So a log's SNR is read first, if it
+    is clear which column that is.
+    """
     snrs = [source for source in reader.sources if source.field == SNR and source.measure]
     snrs = likeliest([source for source in snrs if not source.is_spare] or snrs)
     if SNR not in reader.present and len(snrs) == 1 and reader.cells(snrs[0]).present.any():
@@ -192,7 +213,12 @@ def _read_logged(reader: ColumnReader, quantity: str, is_papers_table: bool) -> 
 
 
 def _read_logged_way(reader: ColumnReader, field: str, is_papers_table: bool) -> bool:
-    """Returns whether `field` was read, as the first way in which the table gives its quantity."""
+    """Reads a log's column for `field`, in the rows that still lack its quantity.
+
+    With `is_papers_table`, a row that has a goal gets no link, and a column that only fills gaps is
+    carried as well as read. Returns whether `field` was read as the table's first way to give its
+    quantity.
+    """
     ways = alternatives(field)
     sources = likeliest([source for source in reader.unread([field]) if not source.is_spare])
     replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
@@ -200,8 +226,9 @@ def _read_logged_way(reader: ColumnReader, field: str, is_papers_table: bool) ->
     if is_papers_table and ROW_FIELDS[field].quantity == LINK.quantity:
         wanted &= ~reader.gives(_GOALS, or_defaults=True)
     is_first = not reader.present.keys() & ways
-    # A log's only RSRP is read even without a noise figure, so that its rows can ask for one. A
-    # column that only fills gaps must be complete and clear, or it is left alone.
+    # If an RSRP is a log's only link, it is read even without a noise figure, so that each row's
+    # error says that one is missing. A column that only fills another's gaps is left alone, unless
+    # the fields that it needs are at hand, its unit is known and it is not remote.
     is_usable = (is_first and field in LOGGED) or _has_all_it_needs(reader, field)
     is_likely = is_first or any(source.measure and not source.is_remote for source in sources)
     was_read = False
@@ -227,7 +254,8 @@ def _read_with_its_parts(
     """Reads a way to give the link or the channel, and the columns that complete it.
 
     An RSRP is completed by a column `subcarrier_spacing_khz`, and a transmit power by `distance_m`.
-    They are the fields that are declared in its group. The paper's fields need none of them.
+    Such parts are declared in the same `group` of fields as the way, but are not ways themselves.
+    A way that is one of the paper's fields needs no parts.
     """
     used = reader.take(way, rows, is_also_carried)
     if way.field in PAPERS_FIELDS or not used.any():
@@ -273,7 +301,8 @@ def _suits(reader: ColumnReader, source: Source) -> bool:
     """Whether the cells look like values of the field, and not like something else of its name."""
     cells = reader.cells(source)
     is_choice = isinstance(ROW_FIELDS[source.field].kind, Choice)
-    if is_choice and not cells.values.astype(np.bool_).any():  # such as the make of a modem
+    # No cell is one of the field's options, as when `modem` holds the make of a phone's modem.
+    if is_choice and not cells.values.astype(np.bool_).any():
         return False
     # The request has shown that it means the real link's fields, so a bad cell is its row's fault.
     # Nothing has shown that for any other field, and there one bad cell speaks against the column.
@@ -295,6 +324,8 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
         return
 
     if_read = replace(table, values=table.values | {source.field: cells.values}).inputs()
+    # A coverage probability can need `shadowing_db`. If no column is left to give that, the rows
+    # that lack it would be refused, so they do not read this column.
     if source.field == "coverage_probability" and not reader.unread(["shadowing_db"]):
         rows &= ~rules.lacks_shadowing(if_read)
     has_effect = _has_effect(if_read, source.field)
@@ -302,6 +333,7 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
     if rows.any():
         would_clash = _clashing(if_read)
         if (rows & would_clash).any():
+            # A row that clashes even without this column loses nothing by reading it.
             is_refused_anyway = _clashing(table.inputs())
             rows &= ~would_clash | is_refused_anyway
 
@@ -314,7 +346,8 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
 def _has_effect(inputs: Inputs, field: str) -> Where:
     rows = ~unused.idle_rows(inputs, rules.asks_for_snr(inputs), field)
     if field == "subcarrier_spacing_khz":
-        # Without an RSRP, it matters only at a speed where it may bring or lift `high_doppler`.
+        # Without an RSRP, the spacing only decides the warning `high_doppler`. That can change only
+        # if the Doppler shift is too high for the narrower of this spacing and the usual one.
         narrower_hz = 1e3 * np.fmin(inputs.subcarrier_spacing_khz.values, channel.USUAL_SPACING_KHZ)
         is_fast = channel.doppler_hz(inputs) > channel.MOST_DOPPLER_SHARE * narrower_hz
         rows = rows & (inputs.rsrp_dbm.given | is_fast)

@@ -3,9 +3,9 @@
 A link is designed for outages as rare as 1e-6, and plain simulation would need 10⁸ packets to see
 one that rare with any precision. So this module draws deep fades far more often than they occur,
 and gives each draw a weight that undoes the bias. `first_draws` draws round 1 of a packet, and
-`second_draws` draws the retransmission, round 2, given round 1. `quantiles` turns the weighted
-draws into tables. The draws depend on neither the SNR nor the modulation, and their seed is fixed,
-so the same channel always gives the same numbers.
+`second_draws` draws the retransmission, round 2, given round 1. The module `quantiles` turns the
+weighted draws into tables of a packet's information. The draws depend on neither the SNR nor the
+modulation, and their seed is fixed, so the same channel always gives the same numbers.
 
 The channel
 -----------
@@ -36,18 +36,21 @@ standard normal distribution function. So 0 is the median, −3.7 is 1e-4 and �
    over all modes and antennas. The θ is chosen so that the draws land around a wanted score, which
    is called the tilt's *aim* (`_tilts_for`).
 3. **The mixture.** One tilt covers only about one unit of score, so the draws come from a mixture
-   of tilted Gaussians, called its *components*. Round 1 has 64 of them (`_first_mixture`). Round 2
-   is drawn twice for a given round 1, from a mixture of 16 (`second_draws`).
+   of tilted Gaussians, called its *components*. Round 1 has 64 of them (`_first_mixture`). Some
+   also *push* the taps at right angles to the ray, and some tilt only a stretch of the band, to
+   make a *notch* there. Round 2 is drawn from a mixture of 16 (`second_draws`). To save time, only
+   some draws of round 1 get a round 2. They are called *retried*, whether or not they would decode.
 4. **Weights.** A draw's weight is the true density over the mixture's. That is one over the mean of
    exp(−θE)/Z(θ) over the components, whichever of them made the draw (`_importance_weights`).
 5. **Levels.** A packet's information does not depend on the order of its gains across the band. So
-   they are sorted, and their logarithms kept as 16 means, called *levels* (`band.as_levels`).
+   they are sorted and cut into 16 parts, which are narrowest at the ends. The mean of log G over
+   a part is a *level* (`band.as_levels`).
 
 Accuracy
 --------
 The draws cover the notches of a band only in part, which shows in the outage of one round alone. On
 90 channels with seven MCS each, its required SNR was set against that from 4,000 draws in each
-component, which have a little noise too.
+component, which have a little noise too. The table shows how far the two differed.
 
     Outage                        1e-2   1e-3   1e-4   1e-5   1e-6
     Cases over 0.15 dB, of 630       0      3      8     17     30
@@ -86,8 +89,8 @@ _WEAKEST_MODE = 1e-10
 # Where the mixtures put their draws. Every aim is a normal score.
 
 # Each component covers about one unit of score, so these step from an outage of 1e-8 to the
-# strongest packets that count. The zeros are not tilted at all. They bound the weights: if a share
-# s of the draws is plain, no weight can exceed 1/s.
+# strongest packet in 10⁵. The zeros are not tilted at all. They bound the weights: if a share s of
+# the draws is neither tilted nor pushed, no weight can exceed 1/s.
 _FIRST_AIMS = np.array([-5.7, -5.1, -4.5, -3.9, -3.2, -2.6, -2, -1.3, 0, 0, 0, 0, 1.2, 2, 3, 4.2])
 # The same for round 2, given round 1. Most lie in the low tail, where retransmissions fail.
 _SECOND_AIMS = np.array(
@@ -126,13 +129,13 @@ _BOOSTING_TILTS = -special.expit(np.linspace(-21, 5, 64))
 # The sampling noise in dB grows with the depth of a channel's fades, which is measured at this
 # score, a chance of 1e-4.
 _DEPTH_SCORE = -3.7
-# The budget is the number of draws in a component, of which each round takes a multiple. Where
-# those fades are 8 dB deep, a budget of 96 keeps the noise near 0.03 dB.
+# A channel's budget is the unit in which a component's draws are counted, by the multiples below.
+# Where those fades are 8 dB deep, a budget of 96 keeps the noise near 0.03 dB.
 _REFERENCE_DEPTH_DB = 8.0
 _REFERENCE_DRAWS = 96
 # Even a steady channel needs this budget, to fill the tails of its tables.
 _FEWEST_DRAWS = 64
-# This bounds time and memory where the fades are deepest.
+# This caps both the budget and a component's draws, to bound time and memory in the deepest fades.
 _MOST_DRAWS = 1024
 # Round 1 gets this multiple of the budget. It can afford more than round 2, because it is drawn
 # only once for a channel, and round 2 again for each σ and φ.
@@ -145,7 +148,7 @@ _RARE_RETRIES_PER_BUDGET = 0.7
 
 # The random numbers.
 
-# Any fixed number would do. This is the arXiv number of the PA-HARQ paper.
+# Any fixed number would do. This is the arXiv number of the paper on predictor-antenna HARQ.
 _SEED = 2004_01423
 # Multiples of the square roots of different primes, less their whole parts, fill a cube more evenly
 # than random points do. A complex normal takes two primes, so each round has two such normals.
@@ -202,7 +205,8 @@ class SecondDraws(NamedTuple):
     """Two weighted draws of round 2, called copies, for each of `FirstDraws.retried`."""
 
     weight: Floats
-    """By copy and draw, given round 1. Times round 1's weight, it is that of the whole packet."""
+    """By copy and draw, given round 1, with an expected value of one. Times
+    `RetriedDraws.weight`, it is the weight of the whole packet."""
     log_gains: Singles
     """The natural logarithm of G, by copy, draw and level."""
 
@@ -290,6 +294,7 @@ def _eigenmodes(fading: Fading) -> Eigenmodes:
     the rows of Vᴴ are the modes' shapes and S holds their standard deviations, up to a scale. Taps
     that the band cannot resolve merge, so a narrow band has far fewer modes than taps.
     """
+    # The delays are τ times the bandwidth, and the frequencies are shares of it, from −½ to ½.
     ray_power, tap_powers, delays = fading.taps()
     frequencies = places_in_band(_frequencies_wanted(fading.selectivity), _MOST_FREQUENCIES)
     phasors = np.exp(-2j * np.pi * np.outer(delays, frequencies))
@@ -307,6 +312,7 @@ def _eigenmodes(fading: Fading) -> Eigenmodes:
 
 
 def _frequencies_wanted(selectivity: float) -> int:
+    """The larger of the two rules' counts. The wide band's is larger above a selectivity of 6."""
     if_narrow = _NARROW_BASE_FREQUENCIES + _NARROW_FREQUENCIES_PER_SELECTIVITY * selectivity
     if_wide = _WIDE_BASE_FREQUENCIES + _WIDE_FREQUENCIES_PER_SELECTIVITY * selectivity
     return int(max(min(if_narrow, _NARROW_MOST_FREQUENCIES), if_wide))
@@ -324,7 +330,8 @@ def _first_mixture(eigenmodes: Eigenmodes, antennas: int) -> _Mixture:
     """
     frequency_count = eigenmodes.shapes.shape[1]
     whole_band = np.full(frequency_count, 1 / frequency_count)
-    # Im Σ y·conj(ray) has half of this variance, and a push moves its mean by push times all of it.
+    # Call this V. The sideways part of a draw, Im Σ y·conj(ray), has the deviation √(V/2), and a
+    # push moves its mean by push·V. So this push moves it by `_SIDEWAYS_AIM` deviations.
     variance_along_ray = antennas * eigenmodes.variance @ power_of(eigenmodes.ray)
     push = _SIDEWAYS_AIM / np.sqrt(2 * variance_along_ray) if variance_along_ray else 0.0
     families = [
@@ -387,7 +394,7 @@ def _tilted_components(
 
 
 def _draw_budget(eigenmodes: Eigenmodes, antennas: int) -> float:
-    """The number of draws in a component, of which each round takes its own multiple.
+    """The channel's budget. A component's draws, and its retried ones, are multiples of it.
 
     The sampling noise in dB grows with the depth of the channel's fades, and falls as the root of
     the number of draws. So the budget goes by the square of that depth. The depth is how far one
@@ -543,7 +550,7 @@ def _antithetic_copies(
 
     which is a unit normal for any a. Here a² is the share of the mode's power that lies in its
     mean: the copies are opposite if the mean dominates, and independent if there is none. With −q
-    alone, one scheme's results on a narrow band were 0.16 dB off.
+    alone, the results of one HARQ scheme on a narrow band were 0.16 dB off.
 
     Args:
         mean: m, by draw, antenna and mode.
