@@ -1,17 +1,21 @@
 """The paper's scheme: after a NACK, just enough redundancy if the channel stays as it was.
 
+A vehicle has a *predictor antenna* ahead of its receive antenna. Round 1 goes to the first, and
+round 2 to the second when that has reached about the same spot, so both meet nearly one channel.
+
 Round 1 is sent at the initial rate R and meets the gain ĝ at the predictor antenna. At the mean SNR
 p, a gain x carries C(x) = log(1 + px) nats per channel use. If C(ĝ) falls short of R, the base
 station sends redundancy until the packet's rate is down to C(ĝ). That meets the gain g at the
 receive antenna, and is decoded if g ≥ ĝ. No round 2 is sent if C(ĝ) is below R_min, the least final
 rate that the delay limit allows. These are equations (15) and (16) of arXiv:2004.01423.
 
-Both gains are exponential with mean one, and the prediction error σ says how far they differ. Let t
-and t_min be the gains that just carry R and R_min. The average rate is
+Both gains are exponential with mean one. Their complex amplitudes have the correlation √(1 − σ²),
+where σ is the *prediction error*. Let t and t_min be the gains that just carry R and R_min. The
+*average rate* is the mean of the packets' final rates, with zero for a lost one:
 
     η = R·e^−t + ∫ C(x)·P(x)·e^−x dx  over [t_min, t],    P(x) = Pr(g ≥ x | ĝ = x).
 
-Taken as it stands, this needs a Marcum Q function at every node, with arguments that grow as 1/σ.
+A quadrature of this needs a Marcum Q function at every node, with arguments that grow as 1/σ.
 Instead, let G(x) = Pr(ĝ > x and g ≥ ĝ), whose derivative is −P(x)·e^−x. That event says that both
 gains exceed x and that g is the larger. Swapping the gains does not change their joint
 distribution, so G(x) = ½·e^−x·(1 − D(x)), where D(x) = Pr(ĝ < x | g > x) is the *recovery* of
@@ -20,8 +24,9 @@ distribution, so G(x) = ½·e^−x·(1 − D(x)), where D(x) = Pr(ĝ < x | g > x
     η = R·(e^−t − G(t)) + R_min·G(t_min) + ∫ G(x)·C′(x) dx.
 
 Every term is positive, so nothing cancels. `gain_rule` has the terms that need no integral, and
-`balance` finds the best R. `second_round` serves every link, and the rest is for the paper's link:
-one flat Rayleigh path and a code that reaches capacity.
+`balance` finds the best R. These formulas are for the paper's link: one flat Rayleigh path and a
+code that reaches capacity. `send` simulates that path, also with a code of finite length.
+`second_round` states the rule for every link.
 
 At 20 dB, with σ = 0.1 and R_min = 2:
 
@@ -31,7 +36,7 @@ At 20 dB, with σ = 0.1 and R_min = 2:
 R = 3.930, η = 2.930
 
 One optimum takes well under a millisecond, most of it the overhead of calls on tiny arrays. So each
-further call in `formulas` or `best_rate` shows in the benchmark.
+further NumPy call in `formulas` or `best_rate` slows it noticeably.
 """
 
 import numpy as np
@@ -66,7 +71,8 @@ def second_round(nack: Nack) -> SecondRound:
 
     With the information I₁ in each channel use, it is ℓ = (R − I₁)/(w·I₁) times as long as round
     1, where w is the share of round 2's information that the decoder can use. It is not sent if
-    the delay limit has no room for that. With R = 4 and R_min = 2:
+    the delay limit has no room for that, and its length is then 0. It is decoded if round 2's
+    information reaches I₁, which is `needed`. With R = 4, R_min = 2 and w = 1:
 
     >>> nack = Nack.of(np.array([3.2, 2.5, 1.5]), np.array(4.0), np.array(2.0), efficiency=1)
     >>> second_round(nack).length.round(2).tolist()
@@ -87,6 +93,7 @@ def formulas(link: RayleighLink, rate: Floats) -> Performance:
     rate_integral, length_integral = _integrals(link, rate, rule)
     # A packet with a round 2 takes R/C(ĝ) lengths of round 1 in all, and every other takes one.
     relative_length = 1 - rule.retransmitted + rate * length_integral
+    # These are the first two terms of η, in which `holds_above_t` is G(t), and likewise for t_min.
     upper_end = rate * (rule.first_round - rule.holds_above_t)
     lower_end = link.min_rate * rule.holds_above_t_min
     # Rounding must not put η below what round 1 alone earns.
@@ -111,12 +118,13 @@ def _integrals(link: RayleighLink, rate: Floats, rule: GainRule) -> tuple[Floats
     which costs one Bessel function each. Arrays of nodes have one row for each panel.
     """
     start = np.maximum(rule.t_min, _LEAST_GAIN)
+    # Further than `NEGLIGIBLE_GAIN` above the start, e^−x leaves nothing to integrate.
     span = np.minimum(np.maximum(rule.t - start, 0), NEGLIGIBLE_GAIN)
     panels = Panels.cover(_GAUSS_RULE, np.log(start), np.log1p(span / start), _PANEL_WIDTH)
     near_zero = rule.t_min < _LEAST_GAIN
     any_near_zero = np.count_nonzero(near_zero)
 
-    channel = link.channel.take(panels.owner)
+    channel = link.channel.take(panels.owner)  # Each panel gets the channel of its scenario.
     if panels.first is None and not any_near_zero:
         # Each scenario has one panel, which starts at t_min, where D is known already.
         recovery_at_start = rule.recovery_at_t_min
@@ -146,8 +154,9 @@ def _integrals(link: RayleighLink, rate: Floats, rule: GainRule) -> tuple[Floats
 
 
 def _hazard(channel: Channel, t: Floats) -> tuple[Floats, Floats]:
-    """1 − P(t), the chance that round 2 fails where round 1 just did, and its derivative in t.
+    """1 − P(t), the chance that round 2 fails given ĝ = t, and its derivative in t.
 
+    A slightly higher R makes the packets at ĝ = t fail round 1, and this share of them is lost.
     P = (1 + D′ − D)/2, as follows from the derivative of G.
     """
     recovery_slope, recovery_bend = channel.recovery_derivatives(t)
@@ -170,7 +179,11 @@ def best_rate(link: RayleighLink) -> Floats:
 
 
 def send(link: SimulatedLink, packets: int) -> Tally:
-    """Simulate packets. With an ideal decoder, round 2 needs only to know whether g ≥ ĝ."""
+    """Simulate this many packets of one scenario.
+
+    With an ideal decoder, round 2 needs only to know whether g ≥ ĝ. Otherwise the code has a finite
+    length, and the link decides whether the two rounds together decode the packet.
+    """
     first_round, nacks = link.first_round(packets, retry_from=link.t_min, needs_shortfall=True)
     # A packet's share is its final rate over its initial rate, here C(ĝ)/R.
     share = link.capacity(nacks.gain)

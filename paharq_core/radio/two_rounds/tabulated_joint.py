@@ -2,18 +2,20 @@
 
 I₁ and I₂ are the information that the two rounds of a packet carry, in nats for each channel use.
 The schemes see a link only through the distribution of I₁ and that of I₂ given I₁ (`joint.Joint`).
-`TabulatedJoint` supplies them for a channel that has no closed form, and `joint_answers` builds it.
+`TabulatedJoint` supplies them for a *real link*, which may have a wide band, a direct ray, several
+antennas or QAM, and so has no closed form. `joint_answers` builds it.
 
-Plain simulation would need 10⁸ packets to see an outage of 1e-6. So a real link has tables of the
-quantiles of round 1, and of round 2 given round 1 (`quantiles`). They are made on demand, at the
-nodes of a fixed grid, and an answer interpolates linearly between the nodes around it. One set of
-tables serves every loss limit. The grid has these axes:
+`quantiles` tabulates round 1, and round 2 given round 1, far enough into the tails for an outage of
+1e-6. That takes importance sampling or, for flat fading, integration, and is costly. So the tables
+are made on demand at the nodes of a fixed grid, and an answer interpolates linearly between the
+nodes around it. They depend on neither the rate nor the limit on the outage. The axes are these:
 
 - The mean SNR, in steps of 2.5 dB for round 1 and 5 dB for round 2. Under an array's beam, both
-  have steps of 5 dB.
+  have steps of 5 dB. Flat fading needs no such axis.
 - For round 2, the prediction error σ, from 0 (round 1 predicts round 2 perfectly) to 1 (not at
-  all), and the phase φ by which a direct ray turns between the rounds. The steps of both get finer
-  as σ falls (`PredictionGrid`).
+  all), and the phase φ by which a direct ray turns between the rounds. Each fading tap of the
+  channel has the correlation √(1 − σ²) between the rounds. The steps of both σ and φ get finer as σ
+  falls (`PredictionGrid`).
 - Under an array's beam, the distance that the vehicle travels between the rounds, in place of σ and
   φ (`BeamGrid`).
 
@@ -22,7 +24,8 @@ These words are used throughout:
 - A *scenario* is one set of inputs. Many are worked out at once, one in each row of an array.
 - The *score* of a chance is the u at which the standard normal distribution function Φ(u) has it.
 - A *log SNR* stands for an information. It is the natural logarithm of the SNR at which a flat
-  channel would carry that information, with the same modulation.
+  channel would carry that information, with the same modulation. A *log gain* is a log SNR less
+  the logarithm of the mean SNR.
 - A *bin* is one of the values of round 1 for which round 2 is tabulated.
 - The *rise* is round 2's log SNR less round 1's.
 - A *place* is a position on an axis of the grid, counted in nodes: 2.5 is halfway from node 2 to 3.
@@ -58,8 +61,8 @@ _LEAST_TABULATED_SIGMA = 2e-5
 _PERFECT_PREDICTION_SIGMA = 1e-8
 # The rise changes slowly with the SNR, so round 2 has a table only at every other SNR node.
 _SECOND_SNR_STRIDE = 2
-# Round 1 under a beam skips every other node too, which halves its tables. An array's accuracy is
-# held only to 0.3 dB, against 0.15 dB without one.
+# Round 1 under a beam skips every other node too, which halves its tables. With an array, an answer
+# need only be right to within 0.3 dB of mean SNR, against 0.15 dB without one.
 _BEAM_SNR_STRIDE = 2
 SECOND_SNR_STEP = _SECOND_SNR_STRIDE * quantiles.SNR_NODE_STEPS * modem.LOG_SNR_STEP
 """Between round 2's tables, in the natural logarithm of the mean SNR. That is 5 dB."""
@@ -108,7 +111,7 @@ class Grid(Protocol):
     def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
         """For each of round 2's tables, its channel, its prediction and its weight.
 
-        The first two are as `quantiles.second_quantiles` takes them.
+        The prediction is the node's σ and φ, which `quantiles.second_quantiles` takes last.
         """
 
 
@@ -125,7 +128,10 @@ class PredictionGrid:
         return [(self.fading, 1.0)]
 
     def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
-        """Up to four nodes, with the weights of bilinear interpolation."""
+        """Up to four nodes, with the weights of bilinear interpolation.
+
+        Below the least tabulated σ, the weights also scale the rise down, and sum to less than one.
+        """
         sigma = self._sigma[row]
         sigma_place, phase_place = self._places[row]
         scale = 1.0
@@ -149,7 +155,7 @@ class BeamGrid(NamedTuple):
         return beam_grid.first_nodes(self.fading, self.travel[row])
 
     def second(self, row: int) -> Iterable[tuple[Source, tuple[float, ...], float]]:
-        """A beam's node settles both rounds, so its prediction is empty."""
+        """A beam's node includes the travel between the rounds, so it needs no σ or φ."""
         nodes = beam_grid.second_nodes(self.fading, self.travel[row])
         return ((node, (), weight) for node, weight in nodes)
 
@@ -215,7 +221,10 @@ class _Tables:
 
 @dataclass(frozen=True)
 class TabulatedJoint:
-    """The `joint.Joint` of a real link. Each method takes arrays with a row for each scenario.
+    """The `joint.Joint` of a real link.
+
+    The rates, scores, informations and log SNRs that its methods take are 2-D arrays, with a row
+    for each scenario and any number of columns. Each result is for the same rows and columns.
 
     On flat Rayleigh fading at 20 dB, round 1 fails at 2 nats with the chance
     1 − exp(−(e² − 1)/100) = 0.062. With a good prediction, round 2 then carries about as much as
@@ -241,7 +250,10 @@ class TabulatedJoint:
 
     @classmethod
     def of(cls, grid: Grid, snr: Floats, order: Indices) -> Self:
-        """`snr` is each scenario's linear mean SNR at one antenna, less any implementation loss."""
+        """Interpolate round 1's tables now, and leave those of round 2 until they are used.
+
+        `snr` is each scenario's linear mean SNR at one antenna, less any implementation loss.
+        """
         return cls(_Tables(grid, snr, order), np.arange(snr.size), order)
 
     def take(self, rows: Indices) -> Self:
@@ -289,6 +301,7 @@ class TabulatedJoint:
         round 2 equals round 1, and for σ = 1, where it does not depend on it. `table` is
         `_second_table`, or only its column of medians.
         """
+        # The fraction is below 0 or above 1 where `log_snr` lies beyond the outermost bins.
         row, fraction = places(self.tables.bins[self.table_rows], log_snr)
         row = row + _BIN_COUNT * self.table_rows[:, None]
         within = np.clip(fraction, 0, 1)
