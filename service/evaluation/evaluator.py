@@ -1,4 +1,18 @@
-"""From fields to answers. One request is a table of one row, so all routes agree."""
+"""Takes the scenarios of a request through their checks and the core, to results and warnings.
+
+A *row* is one scenario, and its *fields* are the caller's inputs, such as a speed or an SNR. A
+single request is a table of one row, so every HTTP route gives the same numbers for it. A row asks
+one of three *questions*: how a given initial rate performs (`rate`), which initial rate is best
+(`optimize`), or which SNR meets a goal (`required_snr`).
+
+1. Making an `Evaluation` checks the rows, converts them to the units of the core (`paharq_core`),
+   and sorts them into *groups*, each of which the core can compute in one call. A row with a
+   *fault* is refused with its own error, and the other rows go on.
+2. `Evaluation.answer` solves the groups and adds warnings. A long table is cut into *parts*, which
+   other processes can solve, and which a background job can store and resume from.
+
+Refused rows and missing fields (NaN) stay in the arrays, so NumPy's warnings are switched off.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -20,11 +34,12 @@ from service.evaluation.wording.no_answer import NoAnswer
 from service.models.requests import ScenarioFields
 from service.models.results import Result
 
-_SAME_SNR_DB = 1e-9  # two processors may round a budget's logarithms differently
+# SNRs this close count as equal, since two processors may round a link budget differently.
+_SAME_SNR_DB = 1e-9
 
 
 class Evaluation:
-    """Rows that are checked, in core units and grouped. Nothing is computed until `answer`."""
+    """Rows that are checked, converted and grouped. They are not solved until `answer`."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -34,23 +49,33 @@ class Evaluation:
         *known_faults: Fault,
         left_out: Sequence[Fault] = (),
     ) -> None:
-        """Without a `question`, each row asks the one that its fields suggest.
+        """Check, convert and group the rows. A row's fault is recorded, and is not raised.
 
-        `known_faults` are of rows that cannot be read. The rows that are `left_out` may be well
-        formed, but get no answer either.
+        Args:
+            inputs: The fields of all rows, in the caller's units.
+            question: What the rows ask. With None, each asks what its own fields suggest.
+            known_faults: Faults that the caller has already found, such as unreadable cells.
+            left_out: Reasons to skip rows that may be well formed, such as a row of a measurement
+                log with no signal level. These come before any other fault of the row.
         """
         self.asks_snr: Where = EVERYWHERE if question == "required_snr" else NOWHERE
+        """The rows that ask for the required SNR: a mask, or one boolean for all of them."""
         if question is None:
             self.asks_snr = rules.asks_for_snr(inputs)
         self.needed: Collection[str] = ()
-        """Fields that no row is told to leave out, since the table needs them."""
+        """Fields that get no warning of being unused, since the request as a whole needs them.
+        The caller may set this before `answer`."""
         self.remarks = remarks = Remarks(inputs.size)
+        """The errors and warnings of the rows. Its `sound` marks those with no error so far."""
         self.broken_rules = rules.as_fault(
             rules.of_scenario(inputs, self.asks_snr, needs_rate=question == "rate")
         )
+        """The fault of the rows whose fields are missing or contradict each other."""
         faults = [*known_faults, self.broken_rules]
         remarks.refuse([*left_out, *faults])
         self.well_formed = remarks.sound
+        """The rows with no known fault and no broken rule. They may still be left out, be out of
+        range, or have no answer."""
         if left_out:
             self.well_formed = ~rows_of(faults, inputs.size)
         self.values = CoreValues(inputs, remarks.sound)
@@ -59,6 +84,7 @@ class Evaluation:
 
     @classmethod
     def of(cls, request: ScenarioFields, question: Question) -> "Evaluation":
+        """A single request, as a table of one row."""
         return cls(Inputs.of(request), question)
 
     def seconds(self) -> float:
@@ -66,13 +92,20 @@ class Evaluation:
         return cost.seconds_for(self.groups)
 
     def parts(self) -> list[parts.Part]:
+        """The work in pieces. What each one's `solve` returns can go to `answer` as `solved`."""
         return parts.split(self.values.inputs, self.asks_snr, self.groups)
 
     @np.errstate(all="ignore")
     def answer(
         self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
     ) -> Answers:
-        """`show` is told the share that is done. `solved` are parts that were solved elsewhere."""
+        """Solve the sound rows, refuse those that turn out to have no answer, and add warnings.
+
+        Args:
+            show: Is called after each part that is solved here, with the share of them that is
+                done, up to 1. Work that is solved in one piece does not call it.
+            solved: The results of parts that were solved elsewhere or earlier.
+        """
         values = self.values
         remarks = self.remarks
         solution = self._solution(show, solved)
@@ -87,6 +120,11 @@ class Evaluation:
     def _solution(
         self, show: Callable[[float], object] | None, solved: Sequence[bytes]
     ) -> Solution:
+        """The core's numbers for all sound rows: those from `solved`, and the rest computed here.
+
+        A long table is solved in the same parts as other processes would get, so that its numbers
+        do not depend on where it is solved. One row, or a table of one part, is solved directly.
+        """
         values = self.values
         groups = self.groups
         solution = Solution(values)
@@ -108,8 +146,9 @@ class Evaluation:
     def _restore(self, solution: Solution, solved: Sequence[bytes]) -> Mask:
         """Puts solved parts in their place, and returns the rows that need nothing more.
 
-        A job's parts may be an earlier release's, which can have read a log's link otherwise. A
-        row that was solved at another SNR than it has today is not done.
+        A job may have stored its parts under an earlier release of the service, which can have
+        derived another SNR from the same row of a measurement log. Such a row must be solved again.
+        A row that asks for the SNR has none to compare, so it is kept.
         """
         is_done = np.zeros(self.values.inputs.size, dtype=np.bool_)
         for part in solved:
@@ -118,12 +157,16 @@ class Evaluation:
         return is_done & (self.asks_snr | has_same_snr)
 
     def answer_alone(self) -> tuple[Result, Scenarios]:
-        """The result of one request, and its scenario in the core, with the rate that was found."""
+        """As `answer_one`, with the scenario of `as_answered` for a simulation or a plan."""
         answers = self.answer()
         return answers.only_result(), self.as_answered(answers)
 
     def as_answered(self, answers: Answers) -> Scenarios:
-        """The scenario of one request, with the initial rate, SNR and speed that were found."""
+        """The core's scenario for a single request, with what the answer found filled in.
+
+        That is the initial rate; the SNR, if it was asked for; and the worst speed, if the request
+        gives a range of speeds.
+        """
         (group,) = self.groups
         solution = answers.solution
         scenario = group.scenarios
@@ -134,5 +177,5 @@ class Evaluation:
 
 
 def answer_one(question: Question, request: ScenarioFields) -> Result:
-    """Raises ProblemError if the request has no answer."""
+    """The result of a single request. Raises `ProblemError` if it is refused or has no answer."""
     return Evaluation.of(request, question).answer().only_result()

@@ -2,8 +2,9 @@
 
 A packet is sent at the initial rate R, and its two rounds have the mutual information I₁ and I₂,
 all in nats per channel use. If I₁ is below R, the receiver answers with a NACK, and the base
-station learns I₁. A *rule* then picks the length ℓ of round 2, in lengths of round 1. The packet
-is decoded if
+station learns I₁. That is a *prediction* of I₂, since in round 2 the vehicle's receive antenna
+stands about where its front antenna stood in round 1. A *rule* then picks the length ℓ of round 2,
+in lengths of round 1. The packet is decoded if
 
     I₁ + w·ℓ·I₂ ≥ R,
 
@@ -56,13 +57,13 @@ _KNEE_PANELS_SHRINK_BEYOND = 2
 # The width in scores of the panel below the top. It trades as `_KNEE_PANEL_WIDTH` does.
 _TOP_PANEL_WIDTH = _KNEE_PANEL_WIDTH / 2
 # Three panels lie between the knee and the top. So that the middle one keeps its room, neither of
-# the others takes more than one of so many equal parts.
+# the others is wider than that distance divided by this.
 _PANELS_ABOVE_KNEE = 3
 # The nodes end where the square of the score has grown by this, so that the normal density has
 # fallen to a thousandth. More would cut off less of the tail, but spread the nodes thinner.
 _TAIL_SQUARED_SCORE = 14.0
-# The top stays this many scores above the lowest that the channel knows, which leaves the panels
-# some room even if a NACK is rarer than that.
+# The top stays at least this many scores above the lower end of `Joint.score_range`, which leaves
+# the panels some room even if a NACK is rarer than that.
 _LEAST_ROOM_BELOW_TOP = 1
 # A knee that is too rare to matter is moved up, but no nearer to the top than this many scores.
 # Where NACKs are rare, nearly all lie within that distance, and the panels above the knee cover it.
@@ -93,10 +94,11 @@ class Nack(NamedTuple):
     longest: Floats
     """The longest round 2 that the delay limit allows, in lengths of round 1: R/R_min − 1."""
     efficiency: float
-    """w: the share of round 2's information that the decoder can use."""
+    """w: the share of round 2's information that the decoder can use. An ideal modem has 1."""
     threshold: Floats | None = None
-    """Under a waterfall, the information that the packet needs in place of R, with the
-    `allowances` for round 2. The base station knows the other fields, but not this one."""
+    """Under a waterfall, the information that the packet needs in place of R. It includes what a
+    real code loses in combining two rounds (the module `allowances`). The base station knows the
+    other fields, but not this one."""
 
     @classmethod
     def of(cls, information: Floats, rate: Floats, min_rate: Floats, efficiency: float) -> "Nack":
@@ -207,7 +209,7 @@ COARSE = Quadrature.of(6, 5, 5, 16, 4)
 # These are for the figures of an answer.
 FINE = Quadrature.of(12, 10, 10, 48, 10)
 # These are for a strict outage limit with almost no delay limit. A few deep fades then get second
-# rounds of thousands of lengths, which weigh as much as all the other packets.
+# rounds with an ℓ in the thousands, which weigh as much as all the other packets.
 FINEST = Quadrature.of(12, 24, 32, 256, 10)
 
 
@@ -338,7 +340,7 @@ def knee(joint: Joint, rate: Floats, useful_length: Floats) -> Floats:
         rate: R, as a column.
         useful_length: w·ℓ, as a column.
 
-    With a perfect prediction and two equal rounds, each must bring half of R:
+    With a perfect prediction (its error σ is 0) and two equal rounds, each must bring half of R:
 
     >>> from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
     >>> joint = RayleighJoint.of(snr=np.array([100.0]), sigma=np.array([0.0]))
@@ -404,25 +406,26 @@ def around_knee(
     return start, knee_score, width, end
 
 
-def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) -> Nacks:
+def nacks_around(joint: Joint, limit: Nack, rarest: Floats, quadrature: Quadrature) -> Nacks:
     """The NACKs of a code with a sharp threshold, with nodes that crowd around the knee.
 
     Args:
         joint: The distribution of I₁ and I₂.
         limit: The rate and the limits on round 2, as columns. Its `information` is the I₁ of the
             knee, or of any other place where the outcome of round 2 turns sharply.
-        rarest: The score of round 1 down to which the nodes follow that place, as a column.
-        rule: The nodes of the five panels.
+        rarest: The score of round 1 below which packets are too rare to matter, as a column. The
+            nodes do not crowd around a place that lies deeper (`around_knee`).
+        quadrature: The nodes of the five panels.
 
-    At 20 dB and R = 4, round 1 fails for 41 % of the packets. With σ = 0.1, a round 2 of the same
-    length leaves 6 % lost:
+    At 20 dB and R = 4, round 1 fails for 41 % of the packets. With a prediction whose error is
+    σ = 0.1, a round 2 of the same length leaves 6 % lost:
 
     >>> from paharq_core.radio.two_rounds.rayleigh_joint import RayleighJoint
     >>> joint = RayleighJoint.of(snr=np.array([100.0]), sigma=np.array([0.1]))
     >>> rate = np.array([[4.0]])
     >>> length = np.array([[1.0]])
     >>> limit = Nack(knee(joint, rate, length), rate, longest=length, efficiency=1.0)
-    >>> nacks = nacks_around(joint, limit, rarest=np.array([[-5.0]]), rule=FINE)
+    >>> nacks = nacks_around(joint, limit, rarest=np.array([[-5.0]]), quadrature=FINE)
     >>> failure = nacks.second.failure(SecondRound.of_length(length, nacks.nack).needed)
     >>> round(nacks.weight.sum().item(), 3), round(nacks.mean(failure).item(), 3)
     (0.415, 0.062)
@@ -430,19 +433,21 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats, rule: Quadrature) ->
     at_knee_and_rate = joint.first_round(np.concatenate([limit.information, limit.rate], axis=1))
     first_round = FirstRound(*(values[:, 1:] for values in at_knee_and_rate))
     edges = _panel_edges(joint, at_knee_and_rate.score[:, :1], first_round.score, rarest)
-    score = edges[:, rule.panel] + np.diff(edges)[:, rule.panel] * rule.places
+    score = edges[:, quadrature.panel] + np.diff(edges)[:, quadrature.panel] * quadrature.places
 
     # Each panel's weights are scaled to its true chance; the outer two take in what lies beyond.
     edges[:, :1] = -np.inf
     edges[:, -1:] = np.maximum(first_round.score, edges[:, -1:])
     panel_chance = normal_chances(edges)
-    weight = rule.weights * np.exp(-0.5 * score * score)
-    panel_weight = np.add.reduceat(weight, rule.starts, axis=1)
-    weight *= (panel_chance / panel_weight)[:, rule.panel]
+    weight = quadrature.weights * np.exp(-0.5 * score * score)
+    panel_weight = np.add.reduceat(weight, quadrature.starts, axis=1)
+    weight *= (panel_chance / panel_weight)[:, quadrature.panel]
     # Where a NACK is rarer than the channel's range of scores, the panels reach above the rate's
     # score. So all weights are scaled once more, to the chance of a NACK.
     weight *= first_round.failure / np.maximum(weight.sum(axis=1, keepdims=True), TINY)
 
+    # A score gives the SNR of a channel with no fading that carries the same I₁. The modulation,
+    # whose `order` is its bits in a symbol, turns that into I₁ itself.
     log_snr = joint.first_log_snr(score)
     information = modem.information(joint.order[:, None], log_snr)
     return Nacks(first_round, limit._replace(information=information), weight, joint.given(log_snr))

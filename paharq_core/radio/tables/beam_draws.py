@@ -3,9 +3,9 @@
 The mast has a panel of elements (`panel`), and the channel is a clustered delay line of 3GPP
 TR 38.901, section 7.7.1. Each cluster has a delay and 20 rays. Each ray has angles of departure and
 arrival, and a vertical and a horizontal part with random phases, which differ between the vehicle's
-antennas. `beam_draws` gives weighted draws of the gain in both rounds, at one of the speeds that
-`beam_grid` picks. They are one more source for the tables of `quantiles`. The seed is fixed, so the
-same channel always gives the same numbers.
+antennas. `beam_draws` gives weighted draws of the gain in both rounds at a *node*: one of the few
+speeds between which `beam_grid` interpolates. They are one more source for the tables of
+`quantiles`. The seed is fixed, so the same channel always gives the same numbers.
 
 At one frequency, H is the channel matrix, by receive antenna and element. The mast sends along a
 unit beam w, and the gain is G = ‖H·w‖². A `long_term` beam is the strongest eigenvector of the
@@ -41,7 +41,7 @@ from paharq_core.radio.channels.band import as_levels, places_in_band
 from paharq_core.radio.channels.panel import LONG_TERM, RAYS, clusters_of
 from paharq_core.radio.links.real_link import Fading
 
-# Any fixed number would do. This is that of the 3GPP report.
+# Any fixed number would do. This one is the number of TR 38.901.
 _SEED = 38_901
 # A mode with less than this share of all the power is not drawn. It adds so little to an inner
 # product that its mean can stand for it. A lower limit would cost time on large panels.
@@ -72,17 +72,17 @@ _GAINS_IN_A_ROUND = 2**22
 _FEWEST_PAIRS = 2**11
 # It has at most this many, which bounds the time that a narrow band's packets take to sort.
 _MOST_PAIRS = 2**15
-# The packets are then divided by this power of the number of receive antennas. More antennas cost
-# more, and make the tails so steep that fewer packets will do.
+# The number of packets is then divided by the number of receive antennas to this power. More
+# antennas cost more, and make the tails so steep that fewer packets will do.
 _ANTENNA_EXPONENT = 1.25
 
 # About this many packets survive the thinning. Every table that is made from them costs time in
 # proportion, and has a noise that falls as the root.
 _KEPT_PACKETS = 2**14
-# This is added to every packet's rarity, which spends about a third of those on ordinary packets.
+# Adding this to every packet's `_rarity` spends about a third of those on ordinary packets.
 _BASE_PRIORITY = 12
-# Rarity stops growing where about 2 to this power of the packets, 64, lie further out. So the very
-# rarest do not take up all the room.
+# Rarity stops growing where only about 2⁶ = 64 packets lie further out. So the very rarest do not
+# take up all the room.
 _LOG2_RAREST_COUNT = 6
 # Rarity is interpolated between tail shares that are this many halvings apart.
 _RARITY_STEP = 0.5
@@ -99,11 +99,15 @@ class BeamNode(NamedTuple):
     travel: float
     """How far the vehicle moves from round 1 to round 2."""
     age: float
-    """From the spot for which a beam is aimed to that where it is used."""
+    """How far the vehicle has moved from the spot for which a beam was aimed, when it is used."""
 
 
 class BeamDraws(NamedTuple):
-    """Weighted packets. A *level* is a log gain that stands for a share of the band (`band`)."""
+    """Weighted packets, with their gains over the band.
+
+    A packet's gains at the sampled frequencies are sorted and kept as up to 16 *levels*. Each is
+    the mean of log G over a fixed share of the sorted band (`band`).
+    """
 
     weight: Floats
     """The probability that each packet stands for. The weights sum to one."""
@@ -112,7 +116,7 @@ class BeamDraws(NamedTuple):
     second_log_gains: Singles
     """The same for round 2."""
     mean_gain: float
-    """The mean of G over the number of receive antennas. One element alone would give 1."""
+    """The mean G of round 1, per receive antenna. One element alone would give 1."""
 
 
 @cached_up_to(megabytes=24)
@@ -163,8 +167,8 @@ def _panel_modes(profile: str, elements: int, is_aimed: bool) -> _PanelModes:
     """
     clusters = clusters_of(profile, elements)
     vertical_powers, beams = clusters.modes()
-    # A ray's amplitude in the vertical and the horizontal polarisation. The same beams serve both,
-    # but the direct ray has no horizontal part.
+    # A ray's amplitude in the vertical polarisation, and in the horizontal one, which is weaker by
+    # the cross-polarisation ratio. The same beams serve both, but the direct ray is only vertical.
     amplitudes = np.array([1, clusters.horizontal])
     scattered_powers = vertical_powers - power_of(clusters.direct_ray @ beams)
     powers = np.array([vertical_powers, scattered_powers * amplitudes[1] ** 2])
@@ -244,8 +248,8 @@ class _Blocks:
         # Each round's estimate has an error of its own: the same rays with unrelated phases.
         error_phases = [self._random_phases(rng), self._random_phases(rng)]
 
-        # Spots can coincide: a measured beam's estimate for round 2 is round 1's channel, and a
-        # fresh beam's estimate is the channel itself. So each spot is worked out only once.
+        # Spots can coincide. If the age equals the travel, round 2 is aimed by round 1's channel,
+        # and at an age of zero each round is aimed by its own. So each is worked out only once.
         @cache
         def taps_at(spot: float) -> Complex:
             turn = np.exp(2j * np.pi * spot * doppler).astype(np.complex64)
@@ -258,6 +262,7 @@ class _Blocks:
 
         age = self._node.age
         floor = self._error_floor
+        # A ray in H and the same ray in Ĥ differ by its Doppler turn over the age, and by √(1 − ε).
         ray_correlation = (1 - floor) ** 0.5 * np.exp(2j * np.pi * age * doppler)
         weak = _WeakMeans(
             cross=complex((weak_power * ray_correlation).sum()),
