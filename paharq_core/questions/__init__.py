@@ -14,7 +14,7 @@ from paharq_core.questions.answers import (
     is_at_search_limit,
     least_rate,
 )
-from paharq_core.questions.joint_answers import grid_cells
+from paharq_core.questions.joint_setup import grid_cells
 from paharq_core.questions.plans import find_longest_round, find_plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation

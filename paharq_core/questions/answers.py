@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import Floats, Indices, Mask, Rows, in_blocks
-from paharq_core.questions import deadline, joint_answers, newton_snr
+from paharq_core.questions import deadline, joint_answers, newton_snr, rate_search
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.links.performance import PERFORMANCE_NAMES, Performance, value_of
 from paharq_core.radio.links.real_link import fading_of, mcs_table_of, typical_gain
@@ -149,7 +149,7 @@ def is_at_search_limit(scenarios: Scenarios, rate: Floats) -> Mask:
     curves = scenarios.closed_forms
     if curves is None:
         if mcs_table_of(scenarios.link) is None:
-            return rate >= joint_answers.highest_rate(scenarios) * _AT_THE_TOP
+            return rate >= rate_search.highest_rate(scenarios) * _AT_THE_TOP
         return np.zeros(scenarios.size, dtype=np.bool_)
     if curves.single_peak and scenarios.objective == "average_rate":
         return np.zeros(scenarios.size, dtype=np.bool_)

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats
-from paharq_core.questions.joint_answers import by_blocks, curves_at, performance
+from paharq_core.questions.joint_answers import performance
+from paharq_core.questions.joint_setup import by_blocks, curves_at
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.links.performance import MAX_RATE, PERFORMANCE_NAMES, SNR_RANGE_DB, value_of
 from paharq_core.radio.units import from_db, to_db

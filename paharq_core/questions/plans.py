@@ -7,7 +7,7 @@ import numpy as np
 
 from paharq_core.numerics.arrays import TINY, Floats, Indices, Mask
 from paharq_core.questions.deadline import at_its_rate
-from paharq_core.questions.joint_answers import by_blocks, curves_at
+from paharq_core.questions.joint_setup import by_blocks, curves_at
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.radio.links.real_link import redundancy_efficiency
 from paharq_core.radio.modems import modem

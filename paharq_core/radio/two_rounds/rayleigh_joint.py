@@ -1,7 +1,7 @@
 """The joint distribution of the two rounds' information on one flat Rayleigh path.
 
 This is the link of the paper (Guo, Makki, Alouini and Svensson, arXiv:2004.01423), and on it the
-interface `joint.Joint` is known exactly. `joint_answers` uses it for the questions that have no
+interface `joint.Joint` is known exactly. `joint_setup` picks it for the questions that have no
 closed form, such as the best rule for round 2.
 
 In round 1 the predictor antenna sees the channel ĥ. In round 2 the antenna behind it sees

@@ -3,7 +3,7 @@
 I₁ and I₂ are the information that the two rounds of a packet carry, in nats for each channel use.
 The schemes see a link only through the distribution of I₁ and that of I₂ given I₁ (`joint.Joint`).
 `TabulatedJoint` supplies them for a *real link*, which may have a wide band, a direct ray, several
-antennas or QAM, and so has no closed form. `joint_answers` builds it.
+antennas or QAM, and so has no closed form. `joint_setup` builds it.
 
 `quantiles` tabulates round 1, and round 2 given round 1, far enough into the tails for an outage of
 1e-6. That takes importance sampling or, for flat fading, integration, and is costly. So the tables
