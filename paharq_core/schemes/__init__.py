@@ -37,6 +37,12 @@ Any link, from the joint distribution of the two rounds:
 
 - `joint_curves` gives the performance of any scheme at an initial rate.
 - `priced_rule` plans round 2 by putting a price on a lost packet.
-- `stepped_rule` plans it where the feedback has only a few bits.
 - `tabulated_rule` holds one scenario's planned rule as a table, for the simulator and the plan.
+
+Where the feedback has only a few bits, round 2 has one of a few lengths:
+
+- `stepped_rule` finds the best such rule within an outage limit, with the next three.
+- `step_table` has the chance of a loss, for each bin of round 1's information and each length.
+- `step_planner` chooses the lengths and their bins at a given price, by dynamic programming.
+- `step_room` uses the room that those leave below the limit.
 """
