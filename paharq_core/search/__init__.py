@@ -14,6 +14,7 @@ Where a scheme has exact formulas, as on the paper's link of one flat Rayleigh p
 
 For any link:
 
-- `grid_search` finds the best point of curves that come from tables, and so are not smooth.
+- `grid_search` finds the best point of curves that come from tables, and so are not smooth. It does
+  the job of `optimum` from their values alone.
 - `required_snr` finds the least SNR at which a link meets its targets.
 """
