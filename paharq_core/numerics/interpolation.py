@@ -136,7 +136,7 @@ def curved(knots: Floats, heights: Floats, values: Floats) -> Floats:
 def mean_normal_chance(scores: Floats, tilt: Floats) -> Floats:
     """The weighted mean of Φ(score) over each cell, given the scores at the knots.
 
-    `bins` and `stepped_rule` use it for the chance that a packet fails, over a bin of channels.
+    `bins`, `step_table` and `step_room` use it for the chance of a loss over a bin of channels.
     That chance can go from 0 to 1 within one bin, which a few samples would miss. So the score is
     taken to be linear across the cell, from z₀ to z₁, and Φ is integrated exactly:
 
