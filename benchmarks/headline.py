@@ -11,7 +11,7 @@ from benchmarks import baseline
 from benchmarks.harness import Json, Service, scenarios, serving
 from benchmarks.report import Report, speed
 from paharq_core.montecarlo.simulated_link import polar_errors
-from paharq_core.questions.simulation import BLOCK_TRIALS
+from paharq_core.questions.senders import BLOCK_TRIALS
 from service.runtime.allocator import reuse_freed_memory
 
 _ROUNDS = 8

@@ -1,7 +1,31 @@
 """The one door to the core, for the library's public functions and for the service alike.
 
-Describe the scenarios as `Scenarios`, and call one of the `find_` functions or run a `Simulation`.
-The other names here are the types, ranges and units that a caller needs in order to do so.
+A *scenario* is one operating point of a link with two HARQ rounds and a predictor antenna. Describe
+an array of them as `Scenarios`, and call one of the `find_` functions or run a `Simulation`. The
+other names here are the types, ranges and units that a caller needs in order to do so.
+
+What is asked:
+
+- `scenarios`: the input of every question.
+- `library` and `arguments`: the public functions, and the checks of their arguments.
+- `answers`: the performance, the least outage, the required SNR and the plan for round 2.
+- `worst_speed`: the worst of those over a range of speeds.
+- `deadline`: the choice between one round and two, where the wait for feedback counts.
+- `simulation`: a Monte Carlo run, in chunks that any process can do.
+
+Who answers:
+
+- `evaluator`: the interface of a method of computing, and `chooser`, which picks one.
+- `closed_form_evaluator`: exact formulas, for one flat Rayleigh path with an ideal code.
+- `joint_evaluator`: the joint distribution of the two rounds, for everything else.
+
+What the evaluators are built from:
+
+- `joint_answers`: the figures from that joint distribution, which `joint_setup` prepares.
+- `rate_search` and `mcs_search`: the best initial rate there, for an ideal and a 5G modem.
+- `newton_snr`: a shortcut to the required SNR of the best rule.
+- `plans` and `plan_rows`: the rule for round 2, as a function and as a table.
+- `senders`: the simulated link of one scenario.
 """
 
 from paharq_core.montecarlo.tally import Tally
@@ -9,13 +33,15 @@ from paharq_core.numerics.arrays import Floats, Indices, Mask, runs_of
 from paharq_core.questions.answers import (
     find_beam,
     find_least_outage,
+    find_longest_round,
     find_performance,
+    find_plan,
     find_required_snr,
     is_at_search_limit,
     least_rate,
 )
-from paharq_core.questions.joint_setup import grid_cells
-from paharq_core.questions.plans import find_longest_round, find_plan
+from paharq_core.questions.chooser import evaluator_for
+from paharq_core.questions.closed_form_evaluator import UNBOUNDED_SCHEMES
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.questions.worst_speed import find_worst_speed, speeds_tried
@@ -43,6 +69,7 @@ __all__ = [
     "PERFORMANCE_NAMES",
     "SCHEMES",
     "SNR_RANGE_DB",
+    "UNBOUNDED_SCHEMES",
     "Floats",
     "Indices",
     "Mask",
@@ -50,6 +77,7 @@ __all__ = [
     "Scenarios",
     "Simulation",
     "Tally",
+    "evaluator_for",
     "find_beam",
     "find_least_outage",
     "find_longest_round",
@@ -57,7 +85,6 @@ __all__ = [
     "find_plan",
     "find_required_snr",
     "find_worst_speed",
-    "grid_cells",
     "is_at_search_limit",
     "least_rate",
     "modem",

@@ -1,4 +1,13 @@
-"""The entry points for library users: checked, broadcasting, and bounded in memory."""
+"""The five functions that a user of the library calls, on a link with two HARQ rounds.
+
+Round 1 of a packet goes to a vehicle's predictor antenna. If it fails, round 2 goes to the receive
+antenna behind, whose channel round 1 has predicted. `evaluate` explains the arguments that all five
+share. "The paper" is arXiv:2004.01423, and its link is one flat Rayleigh path with an ideal code.
+
+Each function only gathers its arguments, has `arguments` check them and lay them out as
+`Scenarios`, and asks `answers` or `simulation`. The first three broadcast their numbers as NumPy
+does, and work through them in blocks, so that the memory for the computation stays bounded.
+"""
 
 import operator
 
@@ -8,9 +17,9 @@ from numpy.typing import ArrayLike
 from paharq_core.montecarlo.estimate import Estimate
 from paharq_core.montecarlo.simulated_link import SpeedSpread
 from paharq_core.numerics.arrays import SMALLEST, Floats, checked
-from paharq_core.questions.answers import find_performance, find_required_snr
+from paharq_core.questions.answers import find_performance, find_plan, find_required_snr
 from paharq_core.questions.arguments import checked_scenarios, if_given, one_scenario
-from paharq_core.questions.plans import Plan, find_plan
+from paharq_core.questions.plans import Plan
 from paharq_core.questions.scenarios import Scenarios
 from paharq_core.questions.simulation import Run, Simulation
 from paharq_core.radio.links.performance import Objective, Performance
@@ -20,8 +29,13 @@ from paharq_core.schemes.registry import Method
 
 
 def _shaped_performance(shape: tuple[int, ...], scenarios: Scenarios) -> Performance:
-    found = vars(find_performance(scenarios)).values()
-    return Performance(*(np.array(values).reshape(shape)[()] for values in found))
+    """The performance in the shape of the caller's arrays, or as scalars if there were none.
+
+    Each field is a copy, since `initial_rate` could otherwise be the caller's own array. Indexing
+    by () turns an array of no dimensions into a scalar, and leaves any other as it is.
+    """
+    figures = vars(find_performance(scenarios)).values()
+    return Performance(*(np.array(values).reshape(shape)[()] for values in figures))
 
 
 def evaluate(
@@ -45,6 +59,10 @@ def evaluate(
     Round 1 is sent at the rate R, and decodes if its information I₁ is above R. Otherwise the
     scheme may send a round 2 that is ℓ times as long, for a final rate of R/(1 + ℓ). For `pa_harq`
     the average rate is the paper's equation (16); `docs/model.md` has the other schemes.
+
+    The *average rate* is the mean of the packets' final rates, with zero for a lost one. The
+    *throughput* is the information delivered over the channel uses spent. A bad argument raises
+    ValueError.
 
     Args:
         snr: The mean SNR at one antenna, linear, from 1e-3 to 1e8.
@@ -71,9 +89,8 @@ def evaluate(
     numbers = dict(snr=snr, min_rate=min_rate, initial_rate=initial_rate)
     numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
-    return _shaped_performance(
-        *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
-    )
+    shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
+    return _shaped_performance(shape, scenarios)
 
 
 def optimize(
@@ -104,9 +121,8 @@ def optimize(
     numbers = dict(snr=snr, min_rate=min_rate)
     numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     numbers |= if_given(max_outage=max_outage, ray_phase=ray_phase, payload_bits=payload_bits)
-    return _shaped_performance(
-        *checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
-    )
+    shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
+    return _shaped_performance(shape, scenarios)
 
 
 def required_snr(
@@ -140,7 +156,8 @@ def required_snr(
     numbers |= if_given(initial_rate=initial_rate, target_rate=target_rate, max_outage=max_outage)
     numbers |= if_given(payload_bits=payload_bits)
     shape, scenarios = checked_scenarios(scheme, method, objective, link, numbers, feedback_bits)
-    return from_db(find_required_snr(scenarios)[0]).reshape(shape)[()]
+    snr_db, _ = find_required_snr(scenarios)
+    return from_db(snr_db).reshape(shape)[()]
 
 
 def plan(
@@ -161,6 +178,8 @@ def plan(
     """One scenario's rule for round 2 as a table, at `initial_rate` or else at the best one.
 
     The arguments are those of `evaluate`. It raises ValueError where `optimize` would give NaN.
+
+    With R = 4 and a least final rate of 2, round 2 is at most as long as round 1:
 
     >>> table = plan(snr=100, sigma=0.1, min_rate=2, initial_rate=4)
     >>> print(f"{table.second_round_length.max():.3f}")
@@ -216,16 +235,13 @@ def simulate(
     numbers |= dict(snr=snr, min_rate=min_rate, initial_rate=initial_rate)
     numbers |= if_given(sigma=sigma, travel_wavelengths=travel_wavelengths)
     scenario = one_scenario(scheme, objective, link, numbers, feedback_bits)
-    trials, seed = int(checked("trials", trials, 1)), operator.index(seed)
+    trials = int(checked("trials", trials, 1))
+    seed = operator.index(seed)  # This refuses a float, which could have lost digits.
     checked("seed", seed, 0)
     if target_relative_error is not None:
         checked("target_relative_error", target_relative_error, SMALLEST)
     if payload_nats is not None:
-        checked("payload_nats", payload_nats, SMALLEST)
-        if not scenario.scheme.accumulates_information:
-            raise ValueError(f"{scheme} has no finite-blocklength meaning; use basic_arq_strict")
-        if not scenario.link.is_papers:
-            raise ValueError("payload_nats is for the paper's link: leave one of the two out")
+        _check_finite_blocklength(scenario, payload_nats)
     run = Run.of(
         scenario,
         trials=trials,
@@ -235,3 +251,13 @@ def simulate(
         speed_spread=speed_spread,
     )
     return run.estimate(Simulation(run).to_the_end())
+
+
+def _check_finite_blocklength(scenario: Scenarios, payload_nats: float) -> None:
+    """That decoder needs a scheme that decodes by information, and the paper's link."""
+    checked("payload_nats", payload_nats, SMALLEST)
+    if not scenario.scheme.accumulates_information:
+        name = scenario.scheme_name
+        raise ValueError(f"{name} has no finite-blocklength meaning; use basic_arq_strict")
+    if not scenario.link.is_papers:
+        raise ValueError("payload_nats is for the paper's link: leave one of the two out")

@@ -1,4 +1,8 @@
-"""What is wrong with numbers that are each in range, but do not go together."""
+"""What is wrong with numbers that are each in range, but do not go together.
+
+The library checks some of the same conditions in its own `arguments`, but it refuses a whole call
+in the core's units, whereas each row here is judged apart and told in the fields that it gave.
+"""
 
 from collections.abc import Iterator
 

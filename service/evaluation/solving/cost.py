@@ -1,35 +1,24 @@
-"""About how long rows take. It sizes a table's parts and sets the limits, so it can be rough."""
+"""About how long rows take. It sizes a table's parts and sets the limits, so it can be rough.
+
+Each group's evaluator in the core says what an answer costs, which tables it must build and which
+limit counts. This module adds that up over rows and speeds, and holds the sum to the limits.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
 
-from paharq_core.questions import Floats, Indices, grid_cells, real_link, speeds_tried
+from paharq_core.questions import Floats, Indices, evaluator_for, real_link, speeds_tried
 from service.evaluation.conversion.groups import Group
 from service.evaluation.conversion.links import too_many_channels
 from service.models import limits
 from service.models.problems import problem
 
-# One evaluation of a scheme at a rate: the fixed cost of the call, and that of each row.
-_PLAIN_SECONDS = (1.5e-4, 1.5e-6)
-_COSTLY_SECONDS = (1.5e-3, 1.5e-4)
-_JOINT_SECONDS = (8e-4, 1e-4)
-# How many such evaluations a search takes.
-_DIRECT_OPTIMUM = 3
-_GLOBAL_OPTIMUM = 12
-_SNR_STEPS = 8
-_NEWTON_TIMES = 1.5
-_WATERFALL_TIMES = 3
-_FEW_BITS_TIMES = 5
-_MANY_BITS_TIMES = 50
+# A search over speeds answers many speeds in each call to the core, and makes about so many calls.
+_CALLS_OVER_SPEEDS = 8
+# Up to so many bits of feedback, a search counts twice towards its limit, and beyond them far more.
 _FEW_BITS = 3
-# The building of a channel's tables: at first, for each new prediction, and for each new SNR there.
-_FLAT_SECONDS = (0.01, 0.004, 0)
-_WIDEBAND_SECONDS = (0.1, 0.02, 0.006)
-_ARRAY_SECONDS = (0.3, 0.3, 0.02)
-_USUAL_SELECTIVITIES = (1.0, 20.0)  # a narrower band takes more draws, and a wider one dearer ones
-_MOST_TIMES_IF_NARROW = 8
 _SEARCH_SECONDS = 1.5e-3  # what counts as one search towards a limit
 MOST_SECONDS = limits.MAX_SEARCHES * _SEARCH_SECONDS
 """The work that a direct request may have."""
@@ -52,8 +41,8 @@ def seconds_for(groups: list[Group]) -> float:
 
 
 def _all_table_seconds(groups: list[Group]) -> float:
-    real = [group for group in groups if not group.scenarios.link.is_papers]
-    return sum(float(_table_seconds(alike)[1].sum()) for alike in _by_channel(real))
+    building = [g for g in groups if evaluator_for(g.scenarios).table_effort() is not None]
+    return sum(float(_table_seconds(alike)[1].sum()) for alike in _by_channel(building))
 
 
 def _by_channel(groups: list[Group]) -> Iterator[list[Group]]:
@@ -68,51 +57,34 @@ def _speeds(group: Group) -> int:
 
 
 def _search_seconds(group: Group) -> float:
-    scenarios = group.scenarios
-    curves = group.scenarios.closed_forms
-    call, row = (
-        _JOINT_SECONDS if curves is None else _COSTLY_SECONDS if curves.costly else _PLAIN_SECONDS
-    )
-    evaluations: float = _WATERFALL_TIMES if scenarios.has_waterfall else 1
-    if (bits := scenarios.feedback_bits) is not None:
-        evaluations = _MANY_BITS_TIMES if bits > _FEW_BITS else _FEW_BITS_TIMES
-    if scenarios.initial_rate is None:
-        is_plain = scenarios.max_outage is None and scenarios.objective == "average_rate"
-        is_direct = is_plain and curves and curves.best_rate
-        evaluations *= _DIRECT_OPTIMUM if is_direct else _GLOBAL_OPTIMUM
+    effort = evaluator_for(group.scenarios).effort()
+    evaluations = effort.evaluations
     if group.question == "required_snr":
-        by_newton = curves is None and scenarios.link.is_papers and bits is None
-        evaluations *= _NEWTON_TIMES if by_newton else _SNR_STEPS
-    calls = _SNR_STEPS if group.over_speeds else 1
-    return evaluations * (call * calls + row * group.rows.size * _speeds(group))
+        evaluations *= effort.answers_per_required_snr
+    calls = _CALLS_OVER_SPEEDS if group.over_speeds else 1
+    for_rows = effort.row_seconds * group.rows.size * _speeds(group)
+    return evaluations * (effort.call_seconds * calls + for_rows)
 
 
 def _table_seconds(alike: list[Group]) -> tuple[Indices, Floats]:
-    """For groups of one channel: the order of their rows, and what each then has to build."""
+    """For groups of one channel: the order of their rows, and what each then has to build.
+
+    The first group's evaluator speaks for them all.
+    """
     sizes = [group.rows.size for group in alike]
-    link = alike[0].scenarios.link
-    if link.is_papers:
+    tables = evaluator_for(alike[0].scenarios).table_effort()
+    if tables is None:
         return np.arange(sum(sizes)), np.zeros(sum(sizes))
-    fading = real_link.fading_of(link)
     speeds = np.repeat([_speeds(g) for g in alike], sizes)
-    cells = np.hstack([grid_cells(group.scenarios) for group in alike])
+    cells = np.hstack([tables.cells_of(group.scenarios) for group in alike])
     cells[1:, speeds > 1] = -1  # a search over speeds visits the same cells, whatever the row
     order = np.lexsort(cells)
     is_new = np.diff(cells[:, order], prepend=np.inf) != 0
-    if fading.array is not None:
-        times = (1 + fading.antennas) / 2
-        costs = _ARRAY_SECONDS
-    elif fading.selectivity:
-        narrow, wide = np.divide(fading.selectivity, _USUAL_SELECTIVITIES)
-        times = min(max(1 / narrow / fading.antennas**2, 1), _MOST_TIMES_IF_NARROW)
-        times = max(times, min(wide, 4) * fading.antennas, fading.antennas / 2)
-        costs = _WIDEBAND_SECONDS
-    else:
-        times = 1
-        costs = _FLAT_SECONDS
-    seconds = (costs[1] * is_new[1:].any(axis=0) + costs[2] * is_new.any(axis=0)) * speeds[order]
-    seconds[0] += costs[0]
-    return order, times * seconds
+    for_prediction = tables.prediction_seconds * is_new[1:].any(axis=0)
+    for_snr = tables.snr_seconds * is_new.any(axis=0)
+    seconds = (for_prediction + for_snr) * speeds[order]
+    seconds[0] += tables.first_seconds
+    return order, tables.factor * seconds
 
 
 def check_limits(groups: list[Group], *, is_job: bool = False) -> None:
@@ -143,11 +115,10 @@ def share_of_limit(groups: list[Group], *, is_job: bool = False) -> float:
 
 def _share_of_searches(group: Group) -> float:
     scenarios = group.scenarios
-    curves = group.scenarios.closed_forms
-    if not (curves is None or curves.costly or group.over_speeds):
+    effort = evaluator_for(scenarios).effort()
+    if not (effort.is_costly or group.over_speeds):
         return 0.0
-    is_adaptive = curves and curves.costly and not scenarios.scheme.follows_goal
-    most = limits.MAX_ADAPTIVE_SEARCHES if is_adaptive else limits.MAX_SEARCHES
+    most = limits.MAX_ADAPTIVE_SEARCHES if effort.has_strict_limit else limits.MAX_SEARCHES
     if (bits := scenarios.feedback_bits) is not None:
         most //= limits.SEARCHES_PER_MANY_BITS if bits > _FEW_BITS else 2
     searches = {"rate": 0, "optimize": 1, "required_snr": limits.SEARCHES_PER_TARGET}

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from paharq_core.questions import SCHEMES
+from paharq_core.questions import UNBOUNDED_SCHEMES
 from service.evaluation.checks.ranges import HOW_TO_LIMIT_DELAY, VARIABLE_LENGTH
 from service.evaluation.conversion.core_values import CoreValues
 from service.evaluation.rows.inputs import Inputs, anywhere, holds
@@ -14,11 +14,6 @@ from service.evaluation.solving.solution import Solution
 from service.models.choices import Method, Objective
 from service.models.protocol_fields import INITIAL_RATE, TARGET
 
-_UNBOUNDED = [
-    name
-    for name, scheme in SCHEMES.items()
-    if scheme.closed_forms and scheme.closed_forms.unbounded
-]
 _NEARLY_PERFECT_SIGMA = 0.01
 _HIGH_LOSS = 0.1
 _POOR_APPROXIMATION = 0.05
@@ -123,7 +118,7 @@ def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterato
             ),
         )
     if anywhere(inputs.gives(TARGET.quantity)):
-        first_peak = approximated | inputs.scheme.is_(*_UNBOUNDED)
+        first_peak = approximated | inputs.scheme.is_(*UNBOUNDED_SCHEMES)
         first_peak = first_peak & inputs.objective.is_(Objective.AVERAGE_RATE)
         free = ~inputs.initial_rate.given & ~inputs.max_outage.given
         yield Advice(

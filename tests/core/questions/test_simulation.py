@@ -3,13 +3,21 @@
 import math
 import pickle
 
+import numpy as np
 import pytest
 
 import paharq_core as core
 from paharq_core import simulate
 from paharq_core.montecarlo.tally import Tally
-from paharq_core.questions.simulation import CHUNK_TRIALS, Run, Simulation
+from paharq_core.questions import Run, Scenarios, Simulation
+from paharq_core.questions.senders import CHUNK_TRIALS
 from tests.core.cases import SCHEMES, USUAL, scenario
+
+
+def run_of(*, scheme, trials, seed, link=None, **numbers):
+    arrays = {name: np.array([value], dtype=float) for name, value in numbers.items()}
+    one = Scenarios(scheme_name=scheme, link=link or core.RealLink(), **arrays)
+    return Run.of(one, trials=trials, seed=seed)
 
 
 def relative_half_width(run):
@@ -42,7 +50,7 @@ def test_the_seed_decides_the_result(scheme):
 
 def test_chunks_differ_and_can_be_done_anywhere_in_any_order():
     given = {"scheme": "pa_harq_adaptive", **USUAL, "trials": 2 * CHUNK_TRIALS + 5, "seed": 9}
-    run = Run(**given)
+    run = run_of(**given)
     copy = pickle.loads(pickle.dumps(Simulation(run)))
     last, middle, first = (copy.chunk(index) for index in (2, 1, 0))
     assert first != middle
@@ -51,7 +59,7 @@ def test_chunks_differ_and_can_be_done_anywhere_in_any_order():
 
 def test_a_simulation_pickles_with_its_plan():
     link = core.RealLink(k_factor=3, rx_antennas=2)
-    run = Run(
+    run = run_of(
         scheme="pa_harq_adaptive",
         snr=30,
         sigma=0.5,
