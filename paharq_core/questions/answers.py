@@ -151,6 +151,7 @@ def _searched_snr(scenarios: Scenarios, guess: SnrGuess) -> Floats:
         value=trials.value,
         least_outage=trials.least_outage,
         least_rate=least_rate(scenarios),
+        has_given_rate=scenarios.initial_rate is not None,
         target_rate=scenarios.target_rate,
         max_outage=scenarios.max_outage,
         guess=guess,

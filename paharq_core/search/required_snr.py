@@ -126,7 +126,8 @@ class SnrSearch:
     ...     return -np.expm1(-np.expm1(1) / 10 ** (snr_db / 10))
     >>> search = SnrSearch(
     ...     value=lambda snr_db, rows: 1 - outage(snr_db, rows), least_outage=outage,
-    ...     least_rate=np.ones(2), target_rate=None, max_outage=np.array([1e-2, 1e-12]),
+    ...     least_rate=np.ones(2), has_given_rate=True,
+    ...     target_rate=None, max_outage=np.array([1e-2, 1e-12]),
     ...     guess=SnrGuess(np.full(2, np.nan), np.full(2, np.nan)), hints=SnrHints(1e-5),
     ... )
     >>> with np.errstate(all="ignore"):  # As for every caller: a search may meet 0/0 on its way.
@@ -140,6 +141,7 @@ class SnrSearch:
     """The outage at the most reliable initial rate that may be used."""
     least_rate: Floats
     """The initial rate if it is given, or else the lowest that may be chosen."""
+    has_given_rate: bool
     target_rate: Floats | None
     max_outage: Floats | None
     guess: SnrGuess
@@ -148,22 +150,46 @@ class SnrSearch:
     def least_snr_db(self) -> Floats:
         """The answer: +inf where the top of the range is not enough, −inf where its bottom is."""
         snr_db = np.full(self.least_rate.size, _LOWEST_DB)
-        if self.max_outage is not None:
+        everyone = np.arange(snr_db.size)
+        if self.max_outage is None:
+            snr_db = self._with_rate_met(everyone, snr_db)
+        else:
             rows = self._rows_for_outage_search(self.max_outage)
             snr_db[rows] = self._meet_outage(rows, self.max_outage[rows])
-        if self.target_rate is not None:
-            # A NaN so far means that no SNR meets the outage limit.
-            rows = np.isfinite(snr_db).nonzero()[0]
-            snr_db[rows] = self._meet_rate(rows, snr_db[rows], self.target_rate[rows])
+            snr_db = self._with_rate_met(everyone, snr_db)
+            spared = np.setdiff1d(everyone, rows)
+            late = self._rows_over_limit(spared, snr_db[spared], self.max_outage[spared])
+            snr_db[late] = self._with_rate_met(late, self._meet_outage(late, self.max_outage[late]))
         snr_db = np.where(snr_db <= _LOWEST_DB, -np.inf, snr_db)
         return np.where(np.isnan(snr_db), np.inf, snr_db)
+
+    def _with_rate_met(self, rows: Indices, bottom_db: Floats) -> Floats:
+        """Each SNR, raised until the rate target is met. NaN, for a limit out of reach, stays."""
+        snr_db = bottom_db.copy()
+        some = np.isfinite(bottom_db)
+        if self.target_rate is not None and some.any():
+            rows = rows[some]
+            snr_db[some] = self._meet_rate(rows, bottom_db[some], self.target_rate[rows])
+        return snr_db
+
+    def _rows_over_limit(self, rows: Indices, snr_db: Floats, limit: Floats) -> Indices:
+        """Of scenarios that were spared the outage search, those that need it after all.
+
+        At a given initial rate the objective can have a value whatever the outage is. So the search
+        for the rate may have ended below the SNR that the limit needs.
+        """
+        some = np.isfinite(snr_db)
+        if not (self.has_given_rate and some.any()):
+            return rows[:0]
+        outage = self.least_outage(snr_db[some], rows[some])
+        return rows[some][outage > limit[some]]
 
     def _rows_for_outage_search(self, limit: Floats) -> Indices:
         """The scenarios in which the outage limit may decide the SNR.
 
         It cannot if the rate may fall to zero, where any limit is met, or if a close guess has
         shown that the rate target decides. The search for the rate counts an SNR with no value as a
-        miss, so it can do without the first search there.
+        miss, so it can do without the first search there. `_rows_over_limit` catches the rest.
         """
         has_close_guess = ~np.isnan(self.guess.slope)
         rows = ((self.least_rate > 0) & ~has_close_guess).nonzero()[0]
