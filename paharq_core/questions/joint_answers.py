@@ -3,18 +3,21 @@
 A packet is sent in round 1 at the initial rate R, in nats per channel use. If it is not decoded,
 a *scheme* decides on a round 2. The two rounds bring the information I₁ and I₂ in each channel
 use, and every figure of a scheme is a mean over the *joint distribution* of those two. That
-method serves every link with a wide band, several antennas or a 5G modem. It also serves
-`pa_harq_optimal`, the scheme that plans round 2 for its goal, on one flat Rayleigh path.
+method serves every link with a wide band, a direct ray, several antennas or a 5G modem. On one flat
+Rayleigh path, it serves only the cases for which `chooser` finds no formula.
 
-A *scenario* is one operating point: an SNR, a quality of prediction and the limits. This module
-takes many at once, and decides only where each one's R comes from:
+A *scenario* is one operating point: an SNR, the error σ with which round 1's channel predicts round
+2's, a delay limit, and perhaps a limit on the *outage*, the chance of a lost packet. The best R has
+the highest *objective* (average rate or throughput) within those limits. This module takes many
+scenarios at once, and decides only where each one's R comes from:
 
 - The scenario gives R, and the figures are computed there.
 - The modem is ideal and can send at any rate, so `rate_search` finds the best R.
 - The modem is a 5G one, so `mcs_search` finds the best row of its MCS table.
 
-`joint_setup` cuts the scenarios into blocks, and builds each block's *curves*: the object that
-gives the figures as functions of R.
+`joint_setup` cuts the scenarios into blocks that bound the memory, and builds each block's
+*curves*: the object that gives the figures as functions of R. `curves_of` does so for the ideal
+modem, and `curves_at` for the modulation that goes with a given R.
 """
 
 import numpy as np
@@ -33,7 +36,8 @@ def performance(scenarios: Scenarios) -> Performance:
     They are NaN where a search finds no rate that meets the limit on the outage, and where a
     scheme that plans for that limit cannot meet it at the given rate.
 
-    Ordinary HARQ with two equal rounds, at 20 dB with no useful prediction, and R = 4:
+    Take ordinary HARQ with two equal rounds, at 20 dB with no useful prediction (σ = 1) and no
+    delay limit (`min_rate` = 0). R = 4 then gives a throughput of 2.79 nats per channel use:
 
     >>> scenarios = Scenarios(
     ...     scheme_name="fixed_harq",
@@ -54,7 +58,8 @@ def performance(scenarios: Scenarios) -> Performance:
 def least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
     """The least chance of a lost packet that the scheme can reach, and the R at which it does.
 
-    A scenario's own initial rate is kept, if it has one.
+    A scenario's own initial rate is kept, if it has one. A scheme that plans for the outage limit
+    reaches its least with the longest round 2 that the delay allows. Any other follows its rule.
     """
     outage, rate = by_blocks(scenarios, 2, _least_outage_of_block)
     return outage, rate

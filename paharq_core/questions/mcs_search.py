@@ -1,22 +1,24 @@
 """The best MCS of a 5G modem's table, for `joint_answers`.
 
 A packet is sent in round 1 at the rate R of an MCS, in nats per channel use. If it is not decoded,
-there is a NACK, and a scheme decides on a round 2. The objective is the throughput or the mean of
-the packets' final rates. It is to be highest, with the outage (the chance of a lost packet) within
-a limit. The delay limit rules out every MCS below a least rate R_min.
+there is a NACK, and a scheme decides on a round 2. If that is ℓ times as long as round 1, the
+packet's final rate is R/(1 + ℓ), and the delay limit keeps it at or above R_min. The objective is
+the throughput or the mean final rate. It is to be highest, with the outage (the chance of a lost
+packet) within a limit.
 
-A table has about 28 rows, and the objective of each is costly, since it needs the tables of round
-2. The chance of a NACK is cheap. So the search rests on that, and on one bound: no MCS delivers
-more than its own rate.
+A table has about 28 rows, and the objective of each is costly, since it needs the distribution of
+round 2's information. The chance of a NACK is cheap. So the search rests on that, and on one bound:
+no MCS delivers more than its own rate.
 
 1. An MCS that rarely fails delivers nearly its rate, so those far below it are never tried.
-2. The likely ones of the rest are tried. Where a scheme plans round 2 for its goal, and the code's
-   waterfall or few bits of feedback make that slow, only every third is, since the peak is broad.
+2. The rest are tried from just below the highest MCS with few NACKs upwards. A scheme that plans
+   round 2 for the objective is slow with few bits of feedback, or with a code that fails gradually
+   (a *waterfall*). Then only every third MCS is tried, since the peak is broad.
 3. Any other MCS is tried only if its rate is above the best objective so far. One that step 2
    stepped over must also be the neighbour of one of the best.
 
-The search compares the MCS on coarse nodes, and the winner is then answered on fine ones. Arrays
-"by MCS" have one row for each scenario (operating point), and one column for each MCS.
+The search averages over the fading on a coarse grid, and the winner's figures come from a fine one.
+Arrays "by MCS" have one row for each scenario (operating point), and one column for each MCS.
 """
 
 from typing import NamedTuple
@@ -35,9 +37,10 @@ from paharq_core.schemes.stepped_rule import SteppedCurves
 _RARE_NACK = 0.02
 # So an MCS with less than this share of that rate cannot win, with some margin.
 _FAR_LOWER = 0.95
-# The best MCS mostly fails more often than this. That only sets the order of the trials.
+# The best MCS mostly fails more often than this. So step 2 starts near the highest MCS that fails
+# less often, and leaves the lower ones to step 3.
 _USUAL_NACK = 0.03
-# On a steady channel the objective has a narrow peak just before round 1 begins to fail. So both
+# With little fading, the objective has a narrow peak just before round 1 begins to fail. So both
 # MCS are tried wherever the chance of a NACK rises by more than this from one to the next.
 _STEEP_NACKS = 0.25
 # An MCS within this share of the best so far has its neighbours tried.
@@ -45,7 +48,7 @@ _RIVAL_MCS = 0.005
 # With few bits of feedback, so has the best of any modulation within this share. Each modulation
 # has a peak of its own, which every third MCS can miss by a few per cent.
 _RIVAL_MODULATION = 0.04
-# With few bits, the coarse tables can misjudge two MCS by this share of the objective.
+# With few bits, the coarse grid can misjudge two MCS by this share of the objective.
 _CLOSE_RUNNER_UP = 0.004
 
 
@@ -53,7 +56,7 @@ class _Candidates(NamedTuple):
     """Every MCS of the table, for each scenario of a block."""
 
     curves: JointCurves
-    """One row for each scenario and modulation, since a modulation's MCS share their tables."""
+    """One row for each scenario and modulation, since a modulation's MCS share one distribution."""
     rows: Indices
     """By MCS, its row of `curves`."""
     rates: Floats
@@ -97,7 +100,7 @@ def best_figures(scenarios: Scenarios) -> Floats:
     if not candidates.has_few_bits:
         return figures_at(candidates.curves, rows[best], rates[best])
 
-    # A close runner-up is answered on the fine tables too, in the same call, and may win there.
+    # A close runner-up is worked out on the fine grid too, in the same call, and may win there.
     second = (each, ranking[:, 1])
     is_close = value[second] >= (1 - _CLOSE_RUNNER_UP) * value[best]
     second_rates = np.where(is_close, rates[second], np.nan)
@@ -126,8 +129,8 @@ def _searched_values(scenarios: Scenarios, candidates: _Candidates) -> Floats:
     nack = _nack_chances(candidates)
     untried = _could_win(scenarios, candidates, nack)
     is_probe = _probes(scenarios, candidates, nack)
-    highest_quiet_rate = np.where(nack < _USUAL_NACK, rates, 0).max(axis=1, keepdims=True)
-    is_likely = rates >= _FAR_LOWER * highest_quiet_rate
+    highest_with_few_nacks = np.where(nack < _USUAL_NACK, rates, 0).max(axis=1, keepdims=True)
+    is_likely = rates >= _FAR_LOWER * highest_with_few_nacks
 
     value = np.full(rates.shape, -np.inf)
     due = untried & is_probe & is_likely
@@ -174,6 +177,7 @@ def _probes(scenarios: Scenarios, candidates: _Candidates, nack: Floats) -> Mask
     is_costly = scenarios.feedback_bits is not None or scenarios.has_waterfall
     if not (is_costly and scenarios.scheme.follows_goal):
         return np.ones(nack.shape, bool)
+    # Every third MCS is counted down from the top of its modulation, so each modulation has one.
     order = candidates.order
     next_modulation = np.searchsorted(order, order, "right")
     below_modulation_top = next_modulation - 1 - np.arange(order.size)
@@ -185,7 +189,10 @@ def _probes(scenarios: Scenarios, candidates: _Candidates, nack: Floats) -> Mask
 
 
 def _beside_a_rival(candidates: _Candidates, value: Floats, highest: Floats) -> Mask:
-    """By MCS, whether the one before or after it is among the best so far."""
+    """By MCS, whether the one before or after it is among the best so far.
+
+    Until some MCS meets the outage limit, `highest` is −inf and this holds for every one.
+    """
     is_rival = value >= highest - _RIVAL_MCS * abs(highest)
     if candidates.has_few_bits:
         is_near = value >= highest - _RIVAL_MODULATION * abs(highest)

@@ -1,10 +1,11 @@
 """A quick way to the SNR at which the best HARQ rule just meets a rate target and an outage limit.
 
 **The problem.** A packet is sent in round 1 at the *initial rate* R. If that fails, a rule picks
-the length of round 2, which must not bring the packet's final rate below the delay limit R_min. The
-*outage* is the chance that the packet is lost, and the *objective* is the average rate or the
-throughput. The best rule puts a *price* μ on a lost packet, and gives each round 2 the length that
-earns most at that price (`priced_rule`). Rates and μ are in nats per channel use.
+the length ℓ of round 2, in lengths of round 1. The packet's final rate R/(1 + ℓ) must not fall
+below the delay limit R_min. The *outage* is the chance that the packet is lost. The *objective* is
+the throughput or the *average rate*, the mean final rate with zero for a lost packet. The best rule
+puts a *price* μ on a lost packet, and gives each round 2 the length that earns most at that price
+(`priced_rule`). Rates and μ are in nats per channel use.
 
 The general search (`required_snr`) tries one SNR after another, and at each searches for the best
 R, and at each R for the μ that meets the limit. Those three nested searches are slow. Here Newton's
@@ -30,14 +31,15 @@ through L, and the SNR and μ solve for no surplus and no excess there. The unkn
 dB, the *log room* log(R − R_min) and the *log price* log(1 + μ). On those scales R cannot fall
 below R_min, and μ can run from zero to millions in a few steps.
 
-**The check** (`_checked_answer`). The steps use a coarse quadrature, and find only a local peak. So
-the answer lies 0.009 dB above their SNR, where a search for the best R meets the target too, and it
-is checked with the fine quadrature. Where that fails, or where the objective can be flat or have a
-second peak, Newton's result only starts the general search.
+**The check** (`_checked_answer`). The answer aims 0.009 dB above the SNR of the steps, so that a
+search for the best R meets the target there too. The steps average over round 1's fading by a
+coarse quadrature, so the answer is checked with the fine one. They also find only a local peak.
+Where the check fails, or where the objective can be flat or have a second peak, Newton's result
+only starts the general search.
 
-`joint_evaluator` calls this on the paper's link alone, which is one flat Rayleigh path with a code
-that reaches capacity. There the outage is smooth in the SNR and R, as the differences need. Each
-function works on an array of *scenarios*, which are independent cases, along its last axis.
+`joint_evaluator` calls this only on one flat Rayleigh path with a code that reaches capacity. There
+the outage is smooth in the SNR and R, as the differences need. Each function works on an array of
+*scenarios*, which are independent cases, along its last axis.
 """
 
 from dataclasses import replace
@@ -112,9 +114,9 @@ _LOG_OF_HIGHEST_LOSS_COST = 6.0
 # A search for the best R may fall a little short of the peak, and must still meet the target at the
 # SNR that is reported. So the answer aims this far above the least SNR.
 _MARGIN_DB = 0.009
-# It is accepted if its objective is above the target by this share, which is that search's room.
+# It is accepted if its objective is above the target by this share, which that search may lose.
 _LEAST_SURPLUS_SHARE = 3.5e-4
-# It must also be less than this above the least SNR, to stay within the 0.02 dB that is promised.
+# It must also be less than this above the least SNR, to stay within the 0.02 dB of `docs/model.md`.
 _MOST_MARGIN_DB = 0.013
 # An answer outside those bounds is corrected once and checked again. Each check is an evaluation.
 _CHECKS = 2
@@ -136,7 +138,8 @@ def applies_to(scenarios: Scenarios) -> bool:
     """Whether the scenarios pose the problem above.
 
     That takes a rate target and a free R. The feedback must be exact, since with a few bits the
-    outage moves in jumps, and there must be no choice between one round and two (`deadline`).
+    outage moves in jumps. There must also be no `two_round_min_rate`, a tighter delay limit for
+    packets that wait for feedback, since that adds a choice between one round and two.
     """
     return (
         scenarios.target_rate is not None
@@ -173,8 +176,9 @@ def required_snr(scenarios: Scenarios) -> SnrShortcut:
 def _newton(scenarios: Scenarios) -> tuple[SnrGuess, Floats]:
     """Take steps until each scenario settles. Returns its SNR as a guess, and its R.
 
-    The guess has no slope where the steps did not settle, and an SNR of −inf where the outage limit
-    alone seems to decide.
+    The guess's slope is how much the objective rises for each dB, and is NaN where the steps did
+    not settle. Its SNR is −inf where the outage limit alone seems to decide, so that the general
+    search starts from the lowest SNR that the limit allows.
     """
     limit = scenarios.outage_limit()
     unknowns = _starting_point(scenarios)
@@ -205,8 +209,8 @@ def _newton(scenarios: Scenarios) -> tuple[SnrGuess, Floats]:
 
     rate = scenarios.min_rate + np.exp(unknowns[_LOG_ROOM])
     if scenarios.objective == "throughput":
-        # Its surplus is that of the throughput times a packet's mean length. At the answer, that
-        # length is about R/target, since nearly every packet is decoded.
+        # The steps' surplus is (throughput − target)·(mean length), so the slope is divided by that
+        # length. At the answer it is about R/target, if nearly every packet is decoded.
         slope *= _target(scenarios) / rate
     return SnrGuess(unknowns[_SNR_DB], slope), rate
 
@@ -233,7 +237,7 @@ class _Misses(NamedTuple):
     surplus: Floats
     """How far the objective is above its target, in nats per channel use."""
     excess: Floats
-    """log(outage/limit), which is nearly straight in the SNR in dB where the outage is not."""
+    """log(outage/limit), which unlike the outage itself is nearly straight in the SNR in dB."""
 
 
 def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats, Floats]:
@@ -298,7 +302,9 @@ def _misses_nearby(scenarios: Scenarios, unknowns: Floats) -> tuple[_Misses, Flo
     target = _target(points)
 
     # Let a round 2 have the length ℓ, in lengths of round 1, and decode with the chance S.
-    # `at_prices` wants the price as the ν of `priced_rule`, which follows from its part in L.
+    # `at_prices` wants the price as the ν of `priced_rule`, which follows from that round's part in
+    # L. In `second`, the means over all packets of S, ℓ and S/(1 + ℓ) are `decoded`, `length` and
+    # `share`.
     curves = curves_at(points, rate)
     if scenarios.objective == "throughput":
         # That part is (R + μ)·S − target·ℓ, which is in proportion to ν·S − ℓ.

@@ -4,12 +4,14 @@ After a NACK (a failed round 1), the best length ℓ of round 2 depends on I₁,
 of round 1. But b bits can report only one of 2^b *words*. One means "stop", and each other asks for
 its own length. The rule is therefore a step function of I₁. This module finds the lengths, and the
 I₁ that each serves, which give the best objective (average rate or throughput) at the initial rate
-R while the *outage*, the chance of losing a packet, stays within its limit.
+R while the *outage*, the chance of losing a packet, stays within its limit. ℓ is in lengths of
+round 1, so the *average rate* is the mean of R/(1 + ℓ), with zero for a lost packet.
 
 1. I₁ is cut into bins, and the chance of a loss is tabulated for each bin and many lengths
    (`step_table`). An answer has 70 or 194 bins, and 40 or 112 lengths.
-2. A lost packet is given a *price* ν. At a price, dynamic programming finds the cheapest cut of the
-   bins into 2^b − 1 runs of one length each, where any bin may stop instead (`step_planner`).
+2. A lost packet is given a *price* ν, a Lagrange multiplier: it costs as much as ν lengths of round
+   1, or ν·R of average rate. At a price, dynamic programming finds the cheapest cut of the bins
+   into 2^b − 1 runs of one length each, where any bin may stop instead (`step_planner`).
 3. The price is moved to the least one that meets the limit (`SteppedCurves._priced`).
 4. The outage moves in jumps, so some *room* is left below the limit. It goes to shorter lengths or
    to more stops, whichever is better (`step_room`).
@@ -17,9 +19,10 @@ R while the *outage*, the chance of losing a packet, stays within its limit.
 An *answer* is a rule that is reported, and takes all four steps. A *search* only compares initial
 rates. It has coarser tables, and in place of step 4 it credits each rate with what its room is
 worth. That is (ν − ν₀) × room, as a share of the mean length or of the average rate over R. The
-*free price* ν₀ is the best one with no limit: R/throughput, or 0 for the average rate.
+*free price* ν₀ is the best one with no limit. That is 0 for the average rate. For the throughput it
+is R/throughput, the mean time that it takes to deliver another packet.
 
-`joint_answers` uses `SteppedCurves` in place of `joint_curves.JointCurves`, and `plans` turns its
+`joint_setup` picks `SteppedCurves` in place of `joint_curves.JointCurves`, and `plans` turns its
 steps into a table. Arrays have one row, or one value, for each scenario (operating point).
 """
 
@@ -55,23 +58,25 @@ class _TableSize(NamedTuple):
 _ROUGH = _TableSize(BinCounts(rare=6, common=14, near_rate=5), lengths=20)
 _USUAL = _TableSize(BinCounts(rare=20, common=40, near_rate=10), lengths=40)
 _DETAILED = _TableSize(BinCounts(rare=64, common=110, near_rate=20), lengths=112)
-# From this many lengths on (4 bits), each serves so few bins that the next larger table is taken.
-_MANY_WORDS = 15
-# The lowest bin is taken to be as good as its top. In a search it may hold this share of the outage
-# limit, which bounds the error of that. Less would spread the few bins for deep fades more thinly.
+# From this many lengths on (4 bits), each serves so few bins that a finer table is needed.
+_MANY_LENGTHS = 15
+# The lowest bin holds all the deepest fades, and treats them as if they had its highest I₁. In a
+# search its chance may be this share of the outage limit, which bounds the error of that. Less
+# would spread the few bins for deep fades more thinly.
 _SEARCH_RAREST_SHARE = 0.02
-# A least outage above this share of the limit leaves no room for the error of a rough table.
+# If even the longest round 2 loses more than this share of the limit, the steps are chosen by exact
+# chances, since there is too little room for the error of interpolated ones.
 _TIGHT_SHARE = 0.3
 
 # The price is first found to these, in its logarithm. Each try costs a dynamic programme, so they
 # are loose. Step 4 or the credit for the room takes up what they leave.
 _ANSWER_TOLERANCE = 0.05
 _SEARCH_TOLERANCE = 0.2
-# A price will also do if it leaves at most this share of `priced_rule.outage_scale` unused.
+# A price will also do if its room is at most this share of `priced_rule.outage_scale`, which is
+# mostly the gap from the least possible outage up to the limit.
 _ANSWER_SLACK = 0.03
 _SEARCH_SLACK = 0.1
-# This replaces both for a price whose error would show. Times a room of a half, it is 0.2 % of the
-# objective at most.
+# This is both the tolerance and the slack for a price whose error would show (`_is_too_rough`).
 _CLOSE_TOLERANCE = 0.004
 # The first price that is tried is this over the outage limit, since a stricter limit needs a higher
 # price. A poor guess costs more tries.
@@ -79,13 +84,14 @@ _GUESSED_PRICE_TIMES_LIMIT = 0.03
 # For the strictest limits, the guess stops here.
 _HIGHEST_GUESSED_PRICE = 1e3
 
-# This share of the objective is not worth more work. It is a twentieth of the stated accuracy.
+# This share of the objective is not worth more work. It is a twentieth of the 1 % to which
+# `docs/model.md` holds the objective with few bits.
 _NEGLIGIBLE = 5e-4
 # A price is *firm* above about this many times the free price. The objective then rises steeply
 # with the limit.
 _FIRM_PRICE = 2.0
 # The share of the objective that may be in doubt at a firm price. That steep rise hides it, and it
-# is within the stated accuracy.
+# is within that 1 %.
 _DOUBT_IF_FIRM = 6e-3
 
 
@@ -139,11 +145,13 @@ class SteppedCurves(JointCurves):
     """Whether the prediction is so good that finer tables are needed (`SHARP_BELOW_SIGMA`)."""
 
     near_limit: ClassVar[float] = 0.3
-    """It is wide, since the few bins of a search give only a rough outage."""
+    """A search works out a full answer where the least outage is within this share of the limit.
+    It is wide, since the few bins of a search give only a rough outage."""
     most_room_left: ClassVar[float] = np.inf
     """The outage moves in jumps, so any room may be left, and all of it is credited."""
     idle_margin: ClassVar[float] = 2 * _CLOSE_TOLERANCE
-    """A price near the free one is found closely, wherever its error would show."""
+    """Room earns no credit if the log price is within this of the free one. It is narrow, since a
+    price near the free one is found closely wherever its error would show."""
 
     def least_outage(self, rate: Floats, nodes: Quadrature | None = None) -> Floats:
         return self._table(rate, is_answer=nodes is not self.coarse).least_outage()
@@ -161,8 +169,10 @@ class SteppedCurves(JointCurves):
         if exact.second.exact_score is None:
             return self._answer(rate, exact, exact)
 
-        # Under a real code's `waterfall`, an exact chance of a failure is a sum of its own. Reading
-        # it from the quantiles is far quicker, and mostly good enough to choose the steps by.
+        # A real code fails gradually (its *waterfall*), so each exact chance of a failure is a sum
+        # of its own. Interpolating it from the quantiles of I₂ is far quicker, and mostly good
+        # enough to choose the steps by. They are chosen again by the exact chances where a limit
+        # that can be met was missed, or is tight.
         answer = self._answer(rate, exact.roughly(), exact)
         least = answer.solved.least_outage
         is_in_doubt = np.isnan(answer.solved.price) | (least > _TIGHT_SHARE * self.max_outage)
@@ -181,11 +191,11 @@ class SteppedCurves(JointCurves):
         return (1 << self.feedback_bits) - 1
 
     def _table_size(self, is_answer: bool) -> _TableSize:
-        is_demanding = self.is_sharp or self._words >= _MANY_WORDS
+        is_demanding = self.is_sharp or self._words >= _MANY_LENGTHS
         if is_answer:
             return _DETAILED if is_demanding else _USUAL
         # An ideal modem may have any rate. That needs a smoother search than a choice among MCS.
-        is_ideal_modem = not self.joint.order.any()
+        is_ideal_modem = not self.joint.order.any()  # Its bits in a symbol are given as zero.
         return _USUAL if is_demanding or is_ideal_modem else _ROUGH
 
     def _table(self, rate: Floats, is_answer: bool) -> StepTable:
@@ -226,7 +236,7 @@ class SteppedCurves(JointCurves):
         is_rough = self._is_too_rough(solved, tolerance)
         if is_rough.any():
             guess = np.maximum(lowered(price, tolerance / 2), self._free_price(solved))
-            # `least_price` skips a scenario that cannot meet its limit, so this skips the others.
+            # An infinite least outage makes `least_price` skip the prices that are close enough.
             least = np.where(is_rough, least, np.inf)
             close = _CLOSE_TOLERANCE
             price, outcome = least_price(
@@ -244,7 +254,8 @@ class SteppedCurves(JointCurves):
         """
         outcome = solved.outcome
         free_price = self._free_price(solved)
-        # Dividing by this turns the room's worth into a share of the objective.
+        # Dividing by this turns the room's worth into a share of the objective. It is a packet's
+        # mean length, or else the average rate over R.
         if self.objective == "throughput":
             whole = 1 + outcome.length
         else:
@@ -259,7 +270,10 @@ class SteppedCurves(JointCurves):
     # Step 4: the room that is left.
 
     def _answer(self, rate: Floats, table: StepTable, exact: StepTable) -> SteppedAnswer:
-        """Choose the steps by `table`, and bring them to the limit by `exact`, which may be it."""
+        """Choose the steps by `table`, and bring them to the limit by `exact`.
+
+        `table` is either `exact` itself, or its quicker form with interpolated chances.
+        """
         solved, planner, tolerance = self._priced(table, is_answer=True)
         within_reach = self.objective_of(rate, self._with_room_used(solved))
         # A scenario that cannot meet its limit goes along at any price, and gets NaN at the end.
