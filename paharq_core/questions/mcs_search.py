@@ -160,7 +160,8 @@ def _could_win(scenarios: Scenarios, candidates: _Candidates, nack: Floats) -> M
     """By MCS, whether it is allowed, and not far below one that is sure to deliver its rate."""
     rates = candidates.rates
     # What a NACK can cost, in packets. The throughput also pays for the time of round 2, and a
-    # packet may take R/R_min times as long as round 1. With no delay limit, two rounds are counted.
+    # packet may take R/R_min times as long as round 1. With no delay limit, only a scheme with
+    # two equal rounds has a throughput.
     cost_of_nack = np.ones(rates.shape)
     if scenarios.objective == "throughput":
         min_rate = scenarios.min_rate[:, None]

@@ -128,7 +128,8 @@ _CHECKS = 2
 _PEAK_TRUSTED_ABOVE_SIGMA = 0.06
 # This is on R/R_min. It leaves out a loose delay limit, and every scenario that has none.
 _PEAK_TRUSTED_BELOW_RATE_RATIO = 8.0
-# This is on the share of all packets that fail round 1 and are given no round 2.
+# This is on the share of all packets that fail round 1 and are given no round 2. Newton's
+# steps use the coarse nodes, which are not crowded at the I₁ where the rule begins to give up.
 _PEAK_TRUSTED_BELOW_GIVEN_UP = 0.02
 # This close to the top of the SNR's range, the general search decides whether the range is enough.
 _CLEAR_OF_HIGHEST_SNR_DB = 1
