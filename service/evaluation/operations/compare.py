@@ -1,4 +1,11 @@
-"""The reply of /compare: four vehicles, as rows for the evaluator."""
+"""Answers /compare: is a predictor antenna worth it, against other ways to equip the vehicle?
+
+A *predictor* is an antenna ahead of the receiving one, which measures the channel that the latter
+will meet. Its three *rivals* have none: ordinary HARQ, better feedback, and better feedback with
+the extra antennas used to receive. Each of these four *vehicles* becomes one or more rows for the
+evaluator, and an *option* in the reply. They are ranked by one *figure*, a rate or the required
+SNR, and `verdict` words the outcome. The route, the command, the report and `paharq` all come here.
+"""
 
 from typing import Any, NamedTuple
 
@@ -22,11 +29,12 @@ from service.models.requests import alternatives
 from service.models.results import Refusal, ResultWarning
 
 _SEPARATIONS = alternatives("separation_m")
-_SAME = 1e-4  # figures this close, as a share or in dB, are equal
+# Values this close, as a share or in dB, count as equal, so that numerical noise picks no winner.
+_SAME = 1e-4
 
 
 class _Arrangement(NamedTuple):
-    """One row. A vehicle under an array has two, one for each beam that it may choose."""
+    """One row to evaluate. If the mast has an array, each rival has a row for each of two beams."""
 
     vehicle: Vehicle
     antennas: int
@@ -34,7 +42,10 @@ class _Arrangement(NamedTuple):
 
 
 class Comparison:
-    """Raises ProblemError if the request cannot be compared. Nothing is computed until `answer`."""
+    """A checked request to /compare. It is not solved until `answer`.
+
+    Making one raises `ProblemError` if the request cannot be compared.
+    """
 
     def __init__(self, request: CompareRequest) -> None:
         self._inputs = inputs = Inputs.of(request)
@@ -61,6 +72,11 @@ class Comparison:
             self.figure = inputs.objective.choice(0) + "_mbps" * bool(inputs.bandwidth_mhz.given)
 
     def _arrangements(self) -> list[_Arrangement]:
+        """The rivals' rows, and then the predictor's.
+
+        With an array, a last row tries a longer separation if the given one is too short for the
+        speed.
+        """
         antennas = self._fields.get("rx_antennas", 1)
         all_of_them = antennas + 1 if self._has_array else 2 * antennas
         feedback = _without(self._fields, *_SEPARATIONS, "nmse_floor_db")
@@ -125,7 +141,7 @@ class Comparison:
         return result, answers
 
     def _best(self, options: list[ComparedOption]) -> ComparedOption:
-        """The first of equals. If none has an answer, the one that loses least."""
+        """The best option, or the first of equals. If all failed, the one with the least outage."""
         if not (answered := [option for option in options if option.error is None]):
             return min(options, key=lambda o: (o.error and o.error.least_outage_probability) or 1)
         return next(
@@ -135,7 +151,7 @@ class Comparison:
         )
 
     def _warnings(self, options: list[ComparedOption]) -> list[ResultWarning]:
-        """Each once, in the words of the last option that has it."""
+        """The warnings of all options, each once, in the words of the last option that has it."""
         chosen = [self._inputs.scheme, self._inputs.method, self._inputs.beam]
         idle = unused.where(EVERYWHERE, chosen, "in a comparison, where each option has its own")
         found = [ResultWarning(**advice.warning(0)) for advice in idle]
@@ -165,18 +181,23 @@ def _as_inputs(rows: list[dict[str, Any]]) -> Inputs:
 
 
 def _option(arrangement: _Arrangement, figures: Row, error: ProblemError | None) -> ComparedOption:
+    """One row's answer or error as an option of the reply, with None in place of NaN."""
     own: dict[str, Any] = {"option": arrangement.vehicle, "antennas": arrangement.antennas}
     if "beam" in arrangement.fields:
         own["beam"] = arrangement.fields["beam"]
     if error is not None:
         return ComparedOption(**own, error=Refusal(**error.summary()))
-    if arrangement.vehicle != Vehicle.PREDICTOR:  # its cure is an error floor, which they lack
+    if arrangement.vehicle != Vehicle.PREDICTOR:
+        # This warning advises an error floor for the prediction, which the rivals do not have.
         figures["warnings"] = [w for w in figures["warnings"] if w["code"] != "fragile_prediction"]
     return ComparedOption(**own | {n: None if v != v else v for n, v in figures.items()})
 
 
 def _held_to_limit(option: ComparedOption, max_outage: float) -> ComparedOption:
-    """Ordinary HARQ is answered at a given MCS whatever it loses, and may so miss the goal."""
+    """The option, with an error added if its outage exceeds `max_outage`.
+
+    Ordinary HARQ is answered at a given MCS whatever it loses, and may so miss the goal.
+    """
     if option.error or is_within_limit(np.array(option.outage_probability), max_outage):
         return option
     missed = problem(

@@ -1,4 +1,9 @@
-"""The reply of /plan."""
+"""Answers /plan: the result of /optimize, with the rule for round 2 as a table.
+
+A packet that fails in round 1 may get a second round. The *plan* says how long the sender makes it,
+by the SNR that was measured in round 1. The route, the command and `paharq` call `answer_plan`, and
+a report calls `plan_rows`.
+"""
 
 from typing import Any
 
@@ -11,6 +16,7 @@ from service.evaluation.wording.assumptions import long_code_assumed
 from service.models.requests import PlanRequest, ScenarioFields
 from service.models.results import PlanResult, PlanRow
 
+# The rough time that the plan adds to an answer. The estimate decides where the work is run.
 _TABLE_SECONDS = 0.015
 
 
@@ -23,7 +29,7 @@ def answer_plan(request: PlanRequest) -> PlanResult:
     """Raises ProblemError if the request has no answer."""
     evaluation = Evaluation.of(request, "optimize")
     values = evaluation.values
-    # The best rule has this warning on every route.
+    # The schemes that follow the goal get this warning on every route, so only the others need it.
     others = ~values.inputs.scheme.is_(*FOLLOWING_GOAL)
     evaluation.remarks.advise([long_code_assumed(values, others)])
     result, scenario = evaluation.answer_alone()
@@ -31,7 +37,7 @@ def answer_plan(request: PlanRequest) -> PlanResult:
 
 
 def plan_rows(values: CoreValues, scenario: Scenarios) -> list[PlanRow]:
-    """Of one scenario that has its SNR and its initial rate."""
+    """The plan of one scenario, in the caller's units. It must have its SNR and initial rate."""
     plan = find_plan(scenario)
     payload_bits = values.inputs.payload_bits
     columns: dict[str, NDArray[Any] | None] = {

@@ -1,4 +1,10 @@
-"""The reply of /sigma."""
+"""Answers /sigma: how well a predictor antenna foretells the channel of the antenna behind it.
+
+The *mismatch* is the distance between where the predictor measured and where the rear antenna is
+when it receives. It sets the correlation of the two channels, and so *sigma*, the prediction's
+error from 0 (exact) to 1 (useless). A *matched* speed, delay or separation is one that leaves no
+mismatch. No rate is computed, so this needs no evaluator.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""A request to /simulate as a run of the core, and its tally as a result."""
+"""Turns a request to /simulate into a Monte Carlo run of the core, and its tally into a result.
+
+A *run* says what to simulate and when to stop, and a *tally* sums up the packets simulated so far.
+The request is first answered by the formulas, which settle the initial rate and give the exact
+average rate to compare with. `service.jobs` does the run in chunks, and `paharq` calls
+`simulate_here`.
+"""
 
 import math
 import secrets
@@ -25,7 +31,10 @@ _TARGET_MISSED = ResultWarning(
 
 
 class SimulatedScenario:
-    """Raises ProblemError for a request that cannot be simulated. The request has its seed."""
+    """A request that is ready to be simulated, as `run`. It must have its seed: see `seeded`.
+
+    Making one solves the formulas, and raises `ProblemError` if the request cannot be simulated.
+    """
 
     def __init__(self, request: SimulateRequest) -> None:
         assert request.seed is not None
@@ -52,6 +61,7 @@ class SimulatedScenario:
 
     @np.errstate(all="ignore")
     def result(self, tally: Tally) -> SimulationResult:
+        """The result so far, in the caller's units. Its `stopped_by` is None until the run ends."""
         run = self.run
         formulas = self._formulas
         unit = self._values.nats_per_unit.item()
@@ -87,11 +97,12 @@ class SimulatedScenario:
 
 
 def seeded(request: SimulateRequest) -> SimulateRequest:
-    """If it has no seed, one is drawn."""
+    """A copy of the request, with a random seed if it has none."""
     drawn = {"seed": secrets.randbelow(MAX_SEED + 1)} if request.seed is None else {}
     return request.model_copy(update=drawn)
 
 
 def simulate_here(request: SimulateRequest) -> SimulationResult:
+    """Run a whole simulation in this process, with no job and no pool."""
     scenario = SimulatedScenario(seeded(request))
     return scenario.result(Simulation(scenario.run).to_the_end())

@@ -1,4 +1,9 @@
-"""Whether a predictor antenna is worth it, in words that a buyer can act on."""
+"""Decides whether a predictor antenna is worth it, and says so in words that a buyer can act on.
+
+`compare` calls this with its *options*, which are the answers for the ways to equip a vehicle. The
+*rival* is the best of those with no predictor. The *figure* is the name of the result that ranks
+them: a rate, where more is better, or the required SNR, where less is.
+"""
 
 import math
 from typing import NamedTuple
@@ -22,7 +27,7 @@ def lead(figure: str, one: ComparedOption, other: ComparedOption) -> float:
 
 
 def rounded_up(metres: float) -> float:
-    """To a separation that one can build."""
+    """A separation rounded up to a whole centimetre, so that one can build it."""
     return math.ceil(round(metres * 100, 6)) / 100
 
 
@@ -32,6 +37,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def described(option: ComparedOption) -> str:
+    """An option's antennas in words, such as "one antenna and one predictor"."""
     antennas = _counted(option.antennas, "antenna")
     if option.option == Vehicle.PREDICTOR:
         ahead = 1 if option.beam else option.antennas // 2
@@ -43,7 +49,7 @@ def described(option: ComparedOption) -> str:
 
 
 def _shortfall(chosen: ComparedOption) -> str:
-    """The vehicle that needs the least SNR may still need more than the link has."""
+    """A sentence to append if even the chosen option needs more SNR than the link has."""
     if chosen.error or chosen.margin_db is None or chosen.margin_db >= 0:
         return ""
     short_db = math.ceil(-10 * chosen.margin_db) / 10
@@ -51,10 +57,13 @@ def _shortfall(chosen: ComparedOption) -> str:
 
 
 class Judge(NamedTuple):
+    """Weighs a predictor against the best rival. It is worth it only with a clear lead."""
+
     figure: str
     rival: ComparedOption
     """The best vehicle with no predictor."""
     needed_separation_m: float
+    """The separation of the antennas that matches the top speed."""
 
     @property
     def _in_db(self) -> bool:
@@ -70,7 +79,11 @@ class Judge(NamedTuple):
         return _CLEAR_DB if self._in_db else _CLEAR_SHARE
 
     def verdict(self, predictor: ComparedOption, longer: ComparedOption | None = None) -> str:
-        """`longer` is the predictor at the separation that its speed needs, if that is more."""
+        """The advice to the buyer, in a few sentences.
+
+        `longer` is the predictor at the separation that its speed needs, if that is more than it
+        has.
+        """
         chosen = self.rival
         if self.is_worth_it(predictor):
             chosen = predictor

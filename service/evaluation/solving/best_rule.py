@@ -1,4 +1,8 @@
-"""Whether a goal that one scheme misses is met by the best rule, before that is recommended.
+"""Checks whether the best rule for round 2 would meet a goal that a row's own scheme misses.
+
+The *best rule* is the scheme `pa_harq_optimal`, and the *goal* is a rate target, an outage limit or
+both. `solver` asks this for rows with no answer, so that their error recommends that scheme only
+where it helps.
 
 The request is checked anew, since with another scheme it may mean something else: a deadline must
 then hold the wait for feedback, and the throughput needs a delay limit.
@@ -27,6 +31,11 @@ SCHEME = "pa_harq_optimal"
 
 
 def meets_goal(inputs: Inputs, rows: Indices, asks_snr: bool) -> Mask:
+    """For each of `rows`, whether it has an answer with the best rule in place of its scheme.
+
+    With `asks_snr`, the rows ask for the required SNR, which must lie within the range that is
+    searched.
+    """
     remarks = Remarks(rows.size)
     is_met = np.zeros(rows.size, dtype=np.bool_)
     values = CoreValues(inputs.take(rows, scheme=SCHEME, method="exact"), remarks.sound)

@@ -1,7 +1,10 @@
-"""About how long rows take. It sizes a table's parts and sets the limits, so it can be rough.
+"""Estimates how long rows take to solve, and refuses a table that is too much work.
 
-Each group's evaluator in the core says what an answer costs, which tables it must build and which
-limit counts. This module adds that up over rows and speeds, and holds the sum to the limits.
+The estimates decide where work runs, how a table is cut into parts, and whether it is within the
+limits, so they can be rough. A *group* is rows that the core computes in one call. Its work is the
+*searches* for its answers, and any lookup *tables* of its channel, which are built once for the
+rows that share them. The core's evaluator for the group says what each costs and which limit
+counts. This module adds that up over rows and speeds.
 """
 
 from collections.abc import Iterator
@@ -19,9 +22,10 @@ from service.models.problems import problem
 _CALLS_OVER_SPEEDS = 8
 # Up to so many bits of feedback, a search counts twice towards its limit, and beyond them far more.
 _FEW_BITS = 3
-_SEARCH_SECONDS = 1.5e-3  # what counts as one search towards a limit
+# This much time counts as one search, so that work known only in seconds shares the same limit.
+_SEARCH_SECONDS = 1.5e-3
 MOST_SECONDS = limits.MAX_SEARCHES * _SEARCH_SECONDS
-"""The work that a direct request may have."""
+"""The work that a direct request may have, which is one that is not sent as a job."""
 
 
 def in_order(groups: list[Group]) -> tuple[Indices, Floats]:
@@ -46,13 +50,14 @@ def _all_table_seconds(groups: list[Group]) -> float:
 
 
 def _by_channel(groups: list[Group]) -> Iterator[list[Group]]:
-    """The groups come in order of their channel."""
+    """The groups in one list for each channel. They must come in order of their channel."""
     return (
         list(some) for _, some in groupby(groups, lambda g: real_link.fading_of(g.scenarios.link))
     )
 
 
 def _speeds(group: Group) -> int:
+    """How many speeds are tried for each row: one, unless the rows give a range of speeds."""
     return speeds_tried(group.scenarios) if group.over_speeds else 1
 
 
@@ -67,9 +72,10 @@ def _search_seconds(group: Group) -> float:
 
 
 def _table_seconds(alike: list[Group]) -> tuple[Indices, Floats]:
-    """For groups of one channel: the order of their rows, and what each then has to build.
+    """For groups of one channel: an order of their rows, and each one's seconds for new tables.
 
-    The first group's evaluator speaks for them all.
+    The seconds are in that order. Tables lie on a grid over the SNR and the prediction's quality,
+    and only the first row in each cell pays. The first group's evaluator speaks for them all.
     """
     sizes = [group.rows.size for group in alike]
     tables = evaluator_for(alike[0].scenarios).table_effort()
@@ -107,13 +113,14 @@ def check_limits(groups: list[Group], *, is_job: bool = False) -> None:
 
 
 def share_of_limit(groups: list[Group], *, is_job: bool = False) -> float:
-    """Their work, where 1 is the most that a direct request may have."""
+    """The work of these groups, where 1 is the most that a direct request may have."""
     # Without an array, a direct request is held to its searches alone.
     building = [group for group in groups if is_job or group.scenarios.link.tx_antennas]
     return _all_table_seconds(building) / MOST_SECONDS + sum(map(_share_of_searches, groups))
 
 
 def _share_of_searches(group: Group) -> float:
+    """The share of a direct request's limit that the searches take. Cheap ones do not count."""
     scenarios = group.scenarios
     effort = evaluator_for(scenarios).effort()
     if not (effort.is_costly or group.over_speeds):

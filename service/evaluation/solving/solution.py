@@ -1,4 +1,8 @@
-"""What the core finds for the rows, in its own units."""
+"""Holds the numbers that the core finds for a table of scenarios, with one value for each row.
+
+`solver` fills a `Solution` in, or `parts` does from pieces that were solved elsewhere. The results,
+warnings and errors are then written from it. Rates are in the core's unit, nats per channel use.
+"""
 
 import numpy as np
 
@@ -16,19 +20,25 @@ _NAMES = (
 
 
 class Solution:
-    """One value for each row of the table. It stays NaN where it does not apply. 1 is for yes."""
+    """One array for each quantity, which is both an attribute and an entry of `columns`.
+
+    A value stays NaN where it does not apply, but `longest_round` stays 0. A yes or no is held as 1
+    or 0.
+    """
 
     performance: Performance
     snr_db: Floats
     sigma: Floats
     beam_gain: Floats
     exact_average_rate: Floats
+    """Where an approximate method was asked for, the exact rate at the same initial rate."""
     worst_speed_kmh: Floats
     longest_round: Floats
-    """Of a variable-length scheme under a deadline, in lengths of round 1."""
+    """The longest round 2 of a variable-length scheme under a deadline, in lengths of round 1."""
     at_search_limit: Floats
+    """Whether the best initial rate is the highest that was allowed, and so no true optimum."""
     link_average_rate: Floats
-    """Where `snr_db` is the required SNR, this and the next are the rates at the link's own."""
+    """Where `snr_db` is the required SNR, this and the next are the rates at the link's own SNR."""
     link_throughput: Floats
     least_outage: Floats
     """This and the rest are for a row with no answer, and say what can be reached instead."""

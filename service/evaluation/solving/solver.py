@@ -1,4 +1,9 @@
-"""A group's calls into the core. All the work of an answer is here, and none of its words."""
+"""Makes the calls into the core (`paharq_core`) that answer one group of rows.
+
+A *row* is one scenario, and a *group* is rows that the core can compute together. The evaluator and
+`parts` call `solve`, which writes the numbers into a `Solution`. For a row with no answer, it also
+finds what can be reached instead. Nothing is worded here: `service.evaluation.wording` does that.
+"""
 
 from dataclasses import replace
 
@@ -26,10 +31,12 @@ from service.evaluation.rows.inputs import Inputs, anywhere
 from service.evaluation.solving import best_rule
 from service.evaluation.solving.solution import Solution
 
+# An outage may exceed its limit by this share, which allows for the last digits of a search.
 _ROUNDING = 1e-6
 
 
 def solve(values: CoreValues, group: Group, solution: Solution) -> None:
+    """Write the group's numbers into `solution`. A range of speeds is answered at its worst."""
     inputs = values.inputs
     rows = group.rows
     scenarios = group.scenarios
@@ -52,6 +59,7 @@ def solve(values: CoreValues, group: Group, solution: Solution) -> None:
 def _add(
     inputs: Inputs, picked: Indices, scenarios: Scenarios, found: Performance, solution: Solution
 ) -> None:
+    """Store the performance of the `picked` rows, and the further figures that apply to them."""
     rows = picked if picked.size < inputs.size else slice(None)  # which is quicker
     solution.performance_columns[:, rows] = list(vars(found).values())
     if scenarios.initial_rate is None:
@@ -68,7 +76,11 @@ def _add(
 
 
 def _add_link_rates(values: CoreValues, group: Group, solution: Solution) -> None:
-    """What each row's own link delivers, whatever the target: the answer of /optimize, or zero."""
+    """For rows that ask for the required SNR but have an SNR too, store the rates at their own.
+
+    These are the answer of /optimize, whatever the rate target, or zero if it has none or loses too
+    much.
+    """
     link_snr_db = values.snr_db[group.rows]
     with_link = group.rows[~np.isnan(link_snr_db)]
     if not with_link.size:
@@ -95,12 +107,16 @@ def _add_link_rates(values: CoreValues, group: Group, solution: Solution) -> Non
 
 
 def is_within_limit(outage: Floats, max_outage: Floats | float) -> Mask:
-    """An outage that was searched to meet its limit may pass it in the last digits."""
+    """Whether the outage meets its limit, which a searched one may exceed in the last digits."""
     return outage <= max_outage * (1 + _ROUNDING)
 
 
 def _add_what_can_be_reached(inputs: Inputs, failed: Group, solution: Solution) -> None:
-    """Where the required SNR is above its range, that is what the top of the range gives."""
+    """For rows with no answer, store the numbers from which their errors suggest a cure.
+
+    These are the least outage, the best rate, and whether the best rule for round 2 meets the goal.
+    Where the required SNR is above its range, the first two are those at the top of the range.
+    """
     rows = failed.rows
     scenarios = failed.scenarios
     snr_db = solution.snr_db[failed.rows]

@@ -1,4 +1,13 @@
-"""What a line delivers at each place, and its summary."""
+"""Answers /line: what masts along a track deliver at each place, and how far apart they may be.
+
+`service.tasks` makes a `Line` from the request, and calls `answer`. That finds the largest even
+spacing, surveys the SNR along the track, and has the evaluator find the rates at each different
+SNR.
+
+A *place* is a position along the track in m, and a *row* is a place that the reply lists. A *link*
+is one direction, the downlink or the uplink. Its *margin* is the SNR less the one that its targets
+require, and a *gap* is a stretch of track in which some margin is negative.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,26 +28,37 @@ from service.models import limits
 from service.models.line import CLOSEST_M, LineGap, LineRequest, LineSummary
 from service.models.problems import invalid, problem
 
-_STEPS = np.arange(100, 201, 2)  # from one mast to the next
-_USUAL_SPACING_M = 10_000.0  # stands in for one that is yet to be found, when the work is judged
+# The numbers of steps that an endless line's grid may have from one mast to the next. The choice
+# lets a place fall close to the dip, and an even number puts one at the midpoint.
+_STEPS = np.arange(100, 201, 2)
+# When the work is estimated, this stands in for a spacing that is yet to be found.
+_USUAL_SPACING_M = 10_000.0
+# A gap's edge is found to 1/64 of the way between two samples. Each halving costs more SNRs.
 _EDGE_HALVINGS = 6
-_NARROWER_BY = (0, 0.001, 0.003, 0.01)  # the last is worth 0.1 dB or more on a noise-limited line
+# The shares by which the largest spacing may be narrowed, tried in this order. On a noise-limited
+# line, the last is worth about 0.1 dB or more, which covers the SNR's sampling error.
+_NARROWER_BY = (0, 0.001, 0.003, 0.01)
 
 
 @dataclass(frozen=True)
 class LineAnswer:
+    """All that is found for a line, from which its reply, plot or report is written."""
+
     request: LineRequest
     links: list[LineLink]
     track: Track
     columns: dict[str, NDArray[Any]]
-    """By the names of `LineRow`."""
+    """The rows as one array for each field of `LineRow` that applies, under that field's name."""
     worst_row: int
     summary: LineSummary
     warnings: list[dict[str, str]]
 
 
 class Line:
-    """Raises ProblemError for a request that is at fault. Nothing is computed until `answer`."""
+    """A checked request to /line. It is not solved until `answer`.
+
+    Making one raises `ProblemError` if the request is at fault, or is too much work.
+    """
 
     def __init__(self, request: LineRequest) -> None:
         _check_places(request)
@@ -78,6 +98,7 @@ class Line:
         return self._cost.seconds
 
     def answer(self, show: Callable[[float], object] | None = None) -> LineAnswer:
+        """Solve the line. `show` may be called with the share of the rates done, up to 1."""
         request = self._request
         search = self._search
         largest_m = self._largest_spacing_m() if search.links else None
@@ -106,7 +127,10 @@ class Line:
         return LineAnswer(request, self._links, track, columns, worst, summary, warnings)
 
     def _largest_spacing_m(self) -> float | None:
-        """The search's, or a little less if the shadowing's own noise would show a gap in it."""
+        """The spacing that the search finds, or a little less if the reply would show a gap at it.
+
+        The reply samples other places than the search, and the SNR has a small sampling error.
+        """
         if (found_m := self._search.largest_m()) is None:
             return None
         links = self._search.links
@@ -125,6 +149,7 @@ class Line:
         return Survey.of_places(track, self._links, self._grid(track))
 
     def _grid(self, track: Track) -> Floats:
+        """The even grid of places. On an endless line, it covers one span between masts."""
         if track.spacing_m is None:
             return track.even_grid()
         # Of the even grids, the one with a place just past the dip, which may begin with a step.
@@ -136,7 +161,7 @@ class Line:
     def _answered(
         self, snr_db_by_link: Floats, show: Callable[[float], object] | None
     ) -> list[tuple[Floats, Answers, Any]]:
-        """For each direction its different SNRs, their answers, and the one of each place."""
+        """For each direction: its different SNRs, their answers, and each row's index into them."""
         snrs = [np.unique(snr_db, return_inverse=True) for snr_db in snr_db_by_link]
         rows = [link.evaluation_at(snr) for link, (snr, _) in zip(self._links, snrs, strict=True)]
         found: list[tuple[Floats, Answers, Any]] = []
@@ -152,7 +177,7 @@ class Line:
         columns: dict[str, NDArray[Any]],
         largest_m: float | None,
     ) -> tuple[int, dict[str, Any]]:
-        """The worst row, and the members of `LineSummary`."""
+        """The index of the worst row, and the members of `LineSummary` other than the verdict."""
         links = self._search.links
         places = columns["position_m"]
         found: dict[str, Any] = {"mast_spacing_m": track.spacing_m} if track.spacing_m else {}
@@ -193,6 +218,7 @@ def _check_places(request: LineRequest) -> None:
 def _figures(
     link: LineLink, snr_db: Floats, answers: Answers
 ) -> Iterator[tuple[str, NDArray[Any]]]:
+    """One direction's columns, by their names without its prefix, with a value for each SNR."""
     yield "snr_db", snr_db
     for figure in dict.fromkeys(("throughput_mbps", link.figure)):
         yield figure, link.delivered(answers, figure)
@@ -205,6 +231,7 @@ def _figures(
 def _gaps(
     track: Track, links: list[LineLink], places: Floats, margins: Floats
 ) -> Iterator[LineGap]:
+    """The gaps along the track. `margins` is in dB, by direction in `links` and by place."""
     order = np.argsort(places, kind="stable")
     places = places[order]
     margins = margins[:, order]

@@ -1,4 +1,10 @@
-"""About how long a line takes, and its refusal if that is longer than a table may."""
+"""Estimates how long a request to /line takes, and refuses one that is too much work.
+
+`answer.Line` asks before it solves anything. The work has two main shares: the *draws* of the
+shadowing, which give the SNR at a *place* on the track, and a search for the best rate at each
+different SNR. Together they are held to the limit of a table in a direct request (`solving.cost`).
+A *span* is the stretch between two neighbouring masts.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,31 +17,34 @@ from service.evaluation.operations.line.track import SNR_DECIMALS, Track
 from service.evaluation.solving import cost
 from service.models.problems import ProblemError, problem
 
-_SECONDS_A_DRAW = 1.7e-8  # of the shadowing at one place
-_SECONDS_A_PLACE = 1e-5  # for its mean SNRs, and its row
+# The rough time of one draw of the shadowing at one place.
+_SECONDS_A_DRAW = 1.7e-8
+# The rough time of a place's mean SNRs and of its row in the reply.
+_SECONDS_A_PLACE = 1e-5
 # The places that are worked out with all their draws; the others are interpolated. From one mast to
 # the next, 50 to 130 were counted at shadowings of 0 to 20 dB. Finding the spacing takes some 300,
 # and trying the cures where there is none some thousands.
-_WORKED_OUT_A_STRETCH = 100
+_WORKED_OUT_A_SPAN = 100
 _WORKED_OUT_FOR_SPACING = 1500
-_ROOM_IN_A_CURE = 0.8  # since the parts of a line are not all alike
+# A refusal advises this share of the size that would just fit, since a line's parts are not alike.
+_ROOM_IN_A_CURE = 0.8
 
 
 class LineCost(NamedTuple):
     seconds: float
     share_for_shadowing: float
-    """Of the work that a table may have."""
+    """This and the next are shares of the work that a direct request may have."""
     share_for_rates: float
     snrs: int
-    """The most different ones that a direction has, each of which is a search for the rate."""
+    """The most different SNRs that one direction has. Each needs a search for the best rate."""
 
     @classmethod
     def of(cls, track: Track, links: list[LineLink], places: Floats, is_whole: bool) -> "LineCost":
-        """With `is_whole`, the line is searched for dips between the `places` too."""
+        """The cost of answering `places`. With `is_whole`, all spans are searched for dips too."""
         if is_whole:
-            worked_out = _WORKED_OUT_A_STRETCH * track.masts_m.size
+            worked_out = _WORKED_OUT_A_SPAN * track.masts_m.size
         else:
-            worked_out = min(_WORKED_OUT_A_STRETCH * track.stretches_of(places), places.size)
+            worked_out = min(_WORKED_OUT_A_SPAN * track.stretches_of(places), places.size)
         shadowing_s = _SECONDS_A_DRAW * sum(
             link.coverage.draws * (worked_out + _WORKED_OUT_FOR_SPACING * link.has_target)
             for link in links
@@ -51,7 +60,10 @@ class LineCost(NamedTuple):
         )
 
     def refusal(self, field: str, count: int) -> ProblemError | None:
-        """None if it is not too long. `field` has the `count` masts or places of the line."""
+        """The error for a line that is too much work, or None if it is within the limit.
+
+        `field` is the request's field to blame, and `count` is how many masts or places it holds.
+        """
         share = self.share_for_shadowing + self.share_for_rates
         if share <= 1:
             return None
@@ -72,7 +84,7 @@ class LineCost(NamedTuple):
 
 
 def _likely_snrs_db(track: Track, link: LineLink, places: Floats) -> Floats:
-    """The different SNRs with no shadowing. They take no time, and are about as many."""
+    """The different SNRs with no shadowing: about as many as with it, and far quicker to find."""
     unshadowed = link.coverage._replace(shadowing_db=0)
     snr_db = unshadowed.sinr_db(link.mean_snr_db(track.distances_m(places)))
     return np.unique(snr_db.round(SNR_DECIMALS))

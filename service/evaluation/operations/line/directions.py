@@ -1,4 +1,10 @@
-"""A line's downlink and uplink, each as the fields of one link."""
+"""Turns a request to /line into its *directions*, the downlink and any uplink, and checks them.
+
+The request's `scenario` *block* holds the downlink's fields, and its `uplink` block what differs
+from them. Neither has a distance, since each *place* along the track has its own. `answer.Line`
+calls `links_of`, and the other modules of this package ask each `LineLink` for its mean SNR at a
+distance, the SNR that its targets require, and the rates at a given SNR.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,13 +28,14 @@ from service.models.protocol_fields import TargetFields
 from service.models.requests import WAYS_TO_GIVE, Scenario
 from service.models.results import RequiredSnrResult
 
+# The fields that are dropped when a place is answered, since its SNR is then given directly.
 _NOT_OF_A_PLACE = {*BudgetFields.model_fields, *TargetFields.model_fields, "noise_figure_db"}
 # More shadowing spreads a late handover's dip over at least a sixteenth of the way between masts.
 _SHARP_BELOW_DB = 3.0
 
 
 class LineLink:
-    """One direction. Raises ProblemError if its fields do not make a link."""
+    """One direction of a line. Making one raises `ProblemError` if its fields make no link."""
 
     def __init__(self, name: Direction, fields: dict[str, Any], request: LineRequest) -> None:
         self.name = name
@@ -53,6 +60,7 @@ class LineLink:
 
     @contextmanager
     def errors_in_block(self) -> Iterator[None]:
+        """Prefixes the fields of any `ProblemError` with their block, as in `uplink.mcs`."""
         try:
             yield
         except ProblemError as error:
@@ -63,13 +71,13 @@ class LineLink:
 
     @cached_property
     def required(self) -> RequiredSnrResult:
-        """The SNR that the targets need is the same at every place."""
+        """The result with the SNR that the targets require, which is the same at every place."""
         assert self._for_targets is not None
         with self.errors_in_block():
             return cast(RequiredSnrResult, self._for_targets.answer().only_result())
 
     def at_distances(self, distance_m: Floats) -> Inputs:
-        """The mean budget, with no margin for the shadowing."""
+        """The link's fields with a row for each distance, and no margin for the shadowing."""
         fields = {n: value for n, value in self.fields.items() if n != "coverage_probability"}
         return Inputs(distance_m.size, fields | {"distance_m": distance_m})
 
@@ -81,17 +89,25 @@ class LineLink:
         return self.coverage.shadowing_db < _SHARP_BELOW_DB
 
     def is_handover_late(self, mean_snr_db: Floats) -> Mask:
-        """By place, whether its second mast would serve if there were no shadowing."""
+        """Whether each place's second mast would serve if there were no shadowing.
+
+        `mean_snr_db` is by place and mast, with the nearest mast first.
+        """
         if mean_snr_db.shape[1] < 2:
             return np.zeros(len(mean_snr_db), dtype=np.bool_)
         return mean_snr_db[:, 0] - mean_snr_db[:, 1] <= self.coverage.handover_margin_db
 
     def evaluation_at(self, snr_db: Floats) -> Evaluation:
+        """Unsolved rows that ask for the best rate at each SNR, whatever the rate target."""
         fields = {n: value for n, value in self.fields.items() if n not in _NOT_OF_A_PLACE}
         return Evaluation(Inputs(snr_db.size, fields | {"snr_db": snr_db}), "optimize")
 
     def delivered(self, answers: Answers, figure: str) -> Floats:
-        """Zero where there is no service, which a given initial rate may leave unsaid."""
+        """Each row's `figure`, or zero where it has no service. Any other error is raised.
+
+        A given initial rate may be answered even if it misses `max_outage`, so that is checked here
+        too.
+        """
         if (failed := ~answers.remarks.sound & ~answers.remarks.no_service()).any():
             with self.errors_in_block():
                 answers.remarks.raise_error_of(int(failed.argmax()))
@@ -103,6 +119,7 @@ class LineLink:
 
 
 def links_of(request: LineRequest) -> list[LineLink]:
+    """The downlink, and then the uplink if there is one. Raises `ProblemError` for bad fields."""
     downlink = request.scenario.given()
     errors = [*_faults("scenario", downlink, Direction.DOWNLINK, ("tx_power_dbm", "propagation"))]
     own = request.uplink.stated() if request.uplink else {}
@@ -128,6 +145,7 @@ _WHY_NEEDED = {
 def _faults(
     block: str, given: dict[str, Any], direction: Direction, needs: tuple[str, ...]
 ) -> Iterator[FieldError]:
+    """The errors of one block: fields that it lacks, and fields that a line sets by itself."""
     yield from ((f"{block}.{name}", _WHY_NEEDED[name]) for name in needs if name not in given)
     for name in (*WAYS_TO_GIVE[LINK.quantity], *WAYS_TO_GIVE[PATH_LOSS.quantity]):
         if name in given and name != "tx_power_dbm":
@@ -145,6 +163,11 @@ def _faults(
 
 
 def _uplink_fields(downlink: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The downlink's fields with the two gains swapped, overridden by the uplink's `own`.
+
+    The mast's array and its beam are not inherited, nor is a K factor if the uplink names a fading
+    with no direct ray.
+    """
     inherited = {n: v for n, v in downlink.items() if n not in ("tx_antennas", "beam")}
     if own.get("fading", real_link.FLAT) not in real_link.FADINGS_WITH_RAY:
         inherited.pop("k_factor_db", None)

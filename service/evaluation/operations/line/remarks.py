@@ -1,4 +1,8 @@
-"""A line's warnings, and its conclusion in words."""
+"""Writes the warnings of a reply to /line, and its *verdict*: the conclusion in a sentence or two.
+
+`answer.Line` calls this once the numbers are found. A *link* is one direction, the downlink or the
+uplink, a *place* is a position along the track, and a *gap* is a stretch that misses a target.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,13 +21,15 @@ from service.models.problems import ProblemError
 
 _Warning = dict[str, str]
 
-# These are about one place, or are said for the whole budget here.
+# The evaluator's warnings with these codes are dropped. They are about a single place, or
+# `_about_link` works them out for the whole direction.
 _OF_A_PLACE = ("unused_field", "snr_capped", "outside_model", "outage_below_accuracy")
 
 
 def about_line(
     request: LineRequest, links: list[LineLink], no_spacing: ProblemError | None
 ) -> Iterator[_Warning]:
+    """The warnings about the line as a whole. `no_spacing` says why no spacing will do, if so."""
     if no_spacing is not None:
         yield {"code": "no_spacing", "message": no_spacing.detail}
     if request.uplink is None:
@@ -50,7 +56,10 @@ def about_line(
 def about_links(
     request: LineRequest, links: list[LineLink], places: list[Answers], farthest_m: float
 ) -> list[_Warning]:
-    """A warning that only one direction has names it."""
+    """The warnings of the directions, each once. One that only one direction has names it.
+
+    `places` has each direction's answers. The propagation model's range is checked at `farthest_m`.
+    """
     found: dict[str, tuple[_Warning, list[str]]] = {}
     for link, answers in zip(links, places, strict=True):
         own = request.uplink.stated() if link.block == "uplink" and request.uplink else link.fields
@@ -67,6 +76,7 @@ def about_links(
 def _about_link(
     link: LineLink, answers: Answers, own: dict[str, Any], farthest_m: float
 ) -> Iterator[_Warning]:
+    """One direction's warnings. Only the fields in `own`, not inherited ones, count as unused."""
     inputs = link.at_distances(np.array([farthest_m]))
     needed = {"shadowing_db", *(link.fields.keys() - own.keys())}
     advice = [
@@ -87,13 +97,17 @@ def metres(value: float) -> str:
 
 
 def at_most(spacing_m: float) -> str:
+    """A largest spacing as text, rounded down so that it does not overstate the limit."""
     return metres(words.rounded_down(spacing_m, 3))
 
 
 def verdict(
     summary: dict[str, Any], links: list[LineLink], columns: dict[str, NDArray[Any]], is_whole: bool
 ) -> str:
-    """Unless `is_whole`, the caller chose the places, and nothing is known of the others."""
+    """The conclusion in words, from the other members of `LineSummary` and the rows' `columns`.
+
+    Unless `is_whole`, the caller chose the places, and nothing is known of the others.
+    """
     there = "" if is_whole else " at the places asked for"
     spacing = summary.get("mast_spacing_m")
     largest = summary.get("max_mast_spacing_m")

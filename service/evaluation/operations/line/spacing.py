@@ -1,7 +1,12 @@
-"""The largest even spacing that leaves no gap, and what would do if there is none.
+"""Finds the largest even spacing of masts that leaves no gap, or says what would allow one.
 
-More spacing need not be worse: close masts all interfere alike. So the search comes down from the
-widest, and takes the first that will do.
+A *gap* is a stretch of track that misses a target. The SNR that the targets require is the same at
+every place, so it is found once, and the search needs only SINRs and no rates. A *margin* is the
+SINR less that required SNR, and a *dip* is the place between two masts where it is least.
+
+Closer masts need not be better, since they also interfere more, so a bisection over all spacings
+could miss the answer. The search comes down from 100 km on a coarse grid, takes the first spacing
+that will do, and then widens it to the edge. `answer.Line` calls it.
 """
 
 import math
@@ -21,18 +26,31 @@ from service.models.budget_fields import MAX_TX_POWER_DBM
 from service.models.line import CLOSEST_M, WIDEST_M
 from service.models.problems import ProblemError, problem
 
+# The grid, from 100 km down to 1 m, with eight spacings to a decade. A finer one would take longer,
+# and a coarser one would more often step over a narrow window of spacings that will do.
 _SPACINGS = np.geomspace(WIDEST_M, CLOSEST_M, 41).round(1)
+# A dip is first sought at these shares of the spacing. The second half mirrors the first.
 _FIRST_SHARES = np.linspace(0, 0.5, 9)
+# At most this many rounds follow. Each costs up to four SINRs, and looks a third as far as before.
 _REFINEMENTS = 5
-_SPARE_DB = 10.0**-SNR_DECIMALS  # so that no rounded SNR falls short
+# A spacing will do if it has this margin, so that no SNR falls short once it is rounded.
+_SPARE_DB = 10.0**-SNR_DECIMALS
+# The searches end once levels are this close, which is a fifth of the SINR's own 0.1 dB.
 _CLOSE_DB = 0.02
+# A spacing is sought to this share of itself, which is under 0.04 dB at a path loss exponent of 4.
 _CLOSE_SHARE = 0.002
+# This bounds the time of `largest_m`. If it is reached, the result will do but may be too narrow.
 _MOST_STEPS = 20
+# The values of `neighbour_load` that a cure may offer. They are round, and fall for the bisection.
 _LOADS = (0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.003, 0.001, 1e-4, 0.0)
-_ROOM_DB = (0.1, 0.4, 1.0, 2.0, 4.0)  # that a cure leaves, the least first
+# What a cure adds to the shortfall, tried in this order. Less asks less of the user, but may leave
+# a window of spacings too narrow for the search to find.
+_ROOM_DB = (0.1, 0.4, 1.0, 2.0, 4.0)
 
 
 class Dip(NamedTuple):
+    """The place of least margin on an evenly spaced line, and the direction that has it."""
+
     margin_db: float
     share: float
     """Its place, as a share of the spacing. It lies in the first half."""
@@ -40,7 +58,10 @@ class Dip(NamedTuple):
 
 
 def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
-    """A late handover can put it well before the middle."""
+    """One direction's dip on an endless `track`, found by sampling ever closer around it.
+
+    It need not lie midway between the masts: a late handover can put it well before.
+    """
     assert track.spacing_m is not None
     shares = _FIRST_SHARES
     snr_db = track.snr_db(link, _FIRST_SHARES * track.spacing_m)
@@ -57,16 +78,18 @@ def dip_of(link: LineLink, track: Track, required_db: float) -> Dip:
 @dataclass(frozen=True)
 class SpacingSearch:
     links: list[LineLink]
-    """Those with a target."""
+    """The directions that have a target, with the downlink first if it has one."""
     offset_m: float
+    """How far the masts stand from the track."""
 
     def dip(self, spacing_m: float) -> Dip:
+        """The dip of whichever direction has the least margin at this spacing."""
         track = Track.endless(spacing_m, self.offset_m)
         dips = (dip_of(link, track, link.required.required_snr_db) for link in self.links)
         return min(dips, key=lambda dip: dip.margin_db)
 
     def _half_way_db(self, spacings: Floats) -> Floats:
-        """The margin there, which the dip's cannot exceed."""
+        """Each spacing's margin midway between two masts, which cheaply bounds that of its dip."""
         along = abs(Track.endless(1, 0).masts_m - 0.5)
         distances = np.hypot(np.outer(spacings, along), self.offset_m)
         margins = [
@@ -78,7 +101,10 @@ class SpacingSearch:
 
     @cached_property
     def _best(self) -> tuple[float, Dip]:
-        """A spacing that will do, the widest of the grid if one does, or else the least bad."""
+        """A spacing in m that will do, or else the least bad one that was tried, with its dip.
+
+        If any spacing of the grid will do, it is the widest of those.
+        """
         bounds = self._half_way_db(_SPACINGS)
         dips = dict[float, Dip]()
         for spacing in _SPACINGS[bounds >= _SPARE_DB].tolist():
@@ -95,6 +121,11 @@ class SpacingSearch:
         return float(best), dips[best]
 
     def largest_m(self) -> float | None:
+        """The largest spacing that leaves no gap, or None if none was found.
+
+        It closes in by false position between `near`, which will do, and the wider `far`, which
+        will not. `above` and `below` start as their margins beyond `_SPARE_DB`.
+        """
         near, dip = self._best
         if dip.margin_db < _SPARE_DB:
             return None
@@ -109,18 +140,25 @@ class SpacingSearch:
             is_close = above < _CLOSE_DB and (far / near) ** share < 1 + _CLOSE_SHARE
             if is_close or far - near < 0.1:
                 break
+            # Aim just short of the edge, to land on a spacing that will do, and avoid both ends.
             share = np.clip(share * (1 - _CLOSE_SHARE), 0.02, 0.9)
             spacing = max(math.floor(10 * near * (far / near) ** share) / 10, near + 0.1)
             if (margin := self.dip(spacing).margin_db - _SPARE_DB) >= 0:
                 # If it hardly fell, interference holds it level, and the edge is further on.
-                near, above, below = spacing, margin, below / (4 if margin > above / 2 else 1)
+                below = below / (4 if margin > above / 2 else 1)
+                near = spacing
+                above = margin
             else:
                 far = spacing
                 below = margin
         return near
 
     def why_none(self) -> ProblemError:
-        """Each cure is tried before it is offered."""
+        """The error for a line that no spacing can serve: how far it falls short, and the cures.
+
+        A cure lowers the neighbours' load or the target, or raises the power. Its amount is found
+        by running the search again with a lower load or a lower required SNR.
+        """
         spacing, (margin_db, _, link) = self._best
         field = "target_rate_mbps" if "target_rate_mbps" in link.fields else "target_rate"
         finding = (
@@ -177,7 +215,10 @@ class SpacingSearch:
         return allowed
 
     def _relief_db(self, link: LineLink, short_db: float) -> float:
-        """By how much less SNR `link` must need. It must leave a window that the search finds."""
+        """By how much the required SNR of `link` must fall for the search to find a spacing.
+
+        That is `short_db` and the least of `_ROOM_DB` that works, or the largest if none does.
+        """
         eased = copy(link)
         for room_db in _ROOM_DB:
             relief_db = short_db + room_db
@@ -189,6 +230,7 @@ class SpacingSearch:
         return relief_db
 
     def _highest_load(self) -> float | None:
+        """The highest of `_LOADS` on the downlink at which some spacing will do, or None."""
         downlink = copy(self.links[0])
 
         def will_do(load: float) -> bool:
