@@ -211,13 +211,13 @@ def last_within(
         by_parabola = by_secant + value * last_value * slope_change / (value - older_value)
         target = np.where((by_parabola >= good) & (by_parabola <= bad), by_parabola, by_secant)
 
-        # While one side of the bracket is open, its middle is infinite. The clip to the range
-        # below turns that into a trial of the end on that side.
+        # While one side of the bracket is open, its middle is infinite. The final clip to
+        # [low, high] turns that into a trial of the end on that side.
         is_converging = np.abs(value) < _MOST_EXCESS_LEFT * np.abs(last_value)
         is_sound = (target >= good) & (target <= bad) & is_converging
         target = np.where(is_sound, target, 0.5 * (good + bad))
-        # Interpolation can close in on the root from one side for ever. A step of at least half
-        # the tolerance lands across the root, which closes the bracket.
+        # Interpolation can close in on the root from one side for ever. So a trial keeps half the
+        # tolerance clear of both ends. Once an end is that near the root, the trial crosses it.
         target = np.minimum(np.maximum(target, good + 0.5 * tolerance), bad - 0.5 * tolerance)
         target = np.minimum(np.maximum(target, low), high)
 

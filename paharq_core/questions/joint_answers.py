@@ -16,8 +16,8 @@ scenarios at once, and decides only where each one's R comes from:
 - The modem is a 5G one, so `mcs_search` finds the best row of its MCS table.
 
 `joint_setup` cuts the scenarios into blocks that bound the memory, and builds each block's
-*curves*: the object that gives the figures as functions of R. `curves_of` does so for the ideal
-modem, and `curves_at` for the modulation that goes with a given R.
+*curves*: the object that gives the figures as functions of R. `curves_at` does so when R is given,
+for either modem, and `curves_of` when the ideal modem's R is still to be found.
 """
 
 import numpy as np
@@ -33,11 +33,12 @@ from paharq_core.radio.links.real_link import mcs_table_of
 def performance(scenarios: Scenarios) -> Performance:
     """The figures at each scenario's initial rate, or else at the best one for its objective.
 
-    They are NaN where a search finds no rate that meets the limit on the outage, and where a
-    scheme that plans for that limit cannot meet it at the given rate.
+    They are NaN where a search finds no rate that meets the limit on the outage. They are also NaN
+    where `pa_harq_optimal`, which sizes round 2 to meet that limit, cannot do so at the given R.
 
-    Take ordinary HARQ with two equal rounds, at 20 dB with no useful prediction (σ = 1) and no
-    delay limit (`min_rate` = 0). R = 4 then gives a throughput of 2.79 nats per channel use:
+    A delay limit caps a packet's channel uses, so it stands as a floor under its rate, `min_rate`.
+    Take none, and ordinary HARQ with two equal rounds on the default link, which is one Rayleigh
+    path. At 20 dB with no useful prediction (σ = 1), R = 4 gives a throughput of 2.79:
 
     >>> scenarios = Scenarios(
     ...     scheme_name="fixed_harq",
@@ -58,8 +59,9 @@ def performance(scenarios: Scenarios) -> Performance:
 def least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
     """The least chance of a lost packet that the scheme can reach, and the R at which it does.
 
-    A scenario's own initial rate is kept, if it has one. A scheme that plans for the outage limit
-    reaches its least with the longest round 2 that the delay allows. Any other follows its rule.
+    A scenario's own initial rate is kept, if it has one. `pa_harq_optimal` reaches its least with
+    the longest round 2 that the delay allows. The other schemes size round 2 with no regard to an
+    outage limit, so at a given R their usual outage is their least.
     """
     outage, rate = by_blocks(scenarios, 2, _least_outage_of_block)
     return outage, rate

@@ -3,17 +3,18 @@
 A packet is sent in round 1 at the rate R of an MCS, in nats per channel use. If it is not decoded,
 there is a NACK, and a scheme decides on a round 2. If that is ℓ times as long as round 1, the
 packet's final rate is R/(1 + ℓ), and the delay limit keeps it at or above R_min. The objective is
-the throughput or the mean final rate. It is to be highest, with the outage (the chance of a lost
-packet) within a limit.
+the mean final rate, or the throughput, which is all that is delivered over all the time used. It is
+to be highest, with the outage (the chance of a lost packet) within a limit.
 
 A table has about 28 rows, and the objective of each is costly, since it needs the distribution of
 round 2's information. The chance of a NACK is cheap. So the search rests on that, and on one bound:
 no MCS delivers more than its own rate.
 
 1. An MCS that rarely fails delivers nearly its rate, so those far below it are never tried.
-2. The rest are tried from just below the highest MCS with few NACKs upwards. A scheme that plans
-   round 2 for the objective is slow with few bits of feedback, or with a code that fails gradually
-   (a *waterfall*). Then only every third MCS is tried, since the peak is broad.
+2. All from 95 % of the highest rate with few NACKs upwards are then tried at once. A scheme
+   that plans round 2 for the objective (`follows_goal`) is costly to evaluate if the NACK names its
+   length in a *few bits*, or if the code fails gradually (a *waterfall*). Then only every third
+   MCS is tried, since the peak is mostly broad, and both sides of a steep rise in the NACKs.
 3. Any other MCS is tried only if its rate is above the best objective so far. One that step 2
    stepped over must also be the neighbour of one of the best.
 
@@ -35,7 +36,8 @@ from paharq_core.schemes.stepped_rule import SteppedCurves
 
 # An MCS whose NACKs can cost at most this share of its rate delivers nearly that rate.
 _RARE_NACK = 0.02
-# So an MCS with less than this share of that rate cannot win, with some margin.
+# So an MCS with less than this share of that rate cannot win, with some margin. Step 2 starts the
+# same share below the highest rate with few NACKs.
 _FAR_LOWER = 0.95
 # The best MCS mostly fails more often than this. So step 2 starts near the highest MCS that fails
 # less often, and leaves the lower ones to step 3.
@@ -113,7 +115,10 @@ def best_figures(scenarios: Scenarios) -> Floats:
 
 
 def least_outage(scenarios: Scenarios) -> tuple[Floats, Floats]:
-    """The least outage of any MCS that the delay limit allows, and the rate of that MCS."""
+    """The least outage of any MCS that the delay limit allows, and the rate of that MCS.
+
+    That MCS is picked on the coarse grid, and its outage comes from the fine one.
+    """
     candidates = _Candidates.of(scenarios)
     curves, rows, rates, _ = candidates
     allowed = candidates.allowed
@@ -160,8 +165,8 @@ def _could_win(scenarios: Scenarios, candidates: _Candidates, nack: Floats) -> M
     """By MCS, whether it is allowed, and not far below one that is sure to deliver its rate."""
     rates = candidates.rates
     # What a NACK can cost, in packets. The throughput also pays for the time of round 2, and a
-    # packet may take R/R_min times as long as round 1. With no delay limit, only a scheme with
-    # two equal rounds has a throughput.
+    # packet may take R/R_min times as long as round 1. With no delay limit, a round 2 of free
+    # length has no finite mean, so the scheme is then one with at most two equal rounds.
     cost_of_nack = np.ones(rates.shape)
     if scenarios.objective == "throughput":
         min_rate = scenarios.min_rate[:, None]

@@ -118,7 +118,7 @@ _MARGIN_DB = 0.009
 _LEAST_SURPLUS_SHARE = 3.5e-4
 # It must also be less than this above the least SNR, to stay within the 0.02 dB of `docs/model.md`.
 _MOST_MARGIN_DB = 0.013
-# An answer outside those bounds is corrected once and checked again. Each check is an evaluation.
+# An answer above the target but outside those bounds is corrected once, and is checked again.
 _CHECKS = 2
 
 # Beyond the next three bounds, the objective can be too flat in R or have a second peak, so
@@ -128,8 +128,8 @@ _CHECKS = 2
 _PEAK_TRUSTED_ABOVE_SIGMA = 0.06
 # This is on R/R_min. It leaves out a loose delay limit, and every scenario that has none.
 _PEAK_TRUSTED_BELOW_RATE_RATIO = 8.0
-# This is on the share of all packets that fail round 1 and are given no round 2. Newton's
-# steps use the coarse nodes, which are not crowded at the I₁ where the rule begins to give up.
+# This is on the share of all packets that fail round 1 and are given no round 2. The coarse
+# quadrature has few points near the fade at which the rule begins to give up.
 _PEAK_TRUSTED_BELOW_GIVEN_UP = 0.02
 # This close to the top of the SNR's range, the general search decides whether the range is enough.
 _CLEAR_OF_HIGHEST_SNR_DB = 1
@@ -254,8 +254,8 @@ def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats
     lagrangian = misses.surplus - loss_cost * np.expm1(misses.excess)
     to_peak, bend = _move_to_peak(lagrangian, reach)
 
-    # The misses at the peak, by price. They are straight in the log room, except that the surplus
-    # takes on the bend of the parabola.
+    # The misses at the peak, by price. Each is extrapolated along its slope. Only L's bend was
+    # measured, and putting all of it on the surplus keeps the two misses true to L's parabola.
     peak_surplus = _after_move(misses.surplus, to_peak) - 0.5 * bend * to_peak**2
     peak_excess = _after_move(misses.excess, to_peak)
     at_peak = _Misses(peak_surplus[_THIS_PRICE], peak_excess[_THIS_PRICE])
@@ -267,10 +267,13 @@ def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats
     price_step = _newton_price_step(at_peak, by_snr, by_price)
     price_step = np.clip(price_step, lowest_price_step, _LONGEST_LOG_PRICE_STEP)
 
-    # The SNR must remove what is left after that step, which may have been cut short. It goes by
-    # the Lagrangian, which a price that is a little off hardly changes. There a unit of excess
-    # weighs μ·outage. Where the price falls as far as it may, the limit seems to be met anyway, so
-    # the surplus alone counts.
+    # That step may have been cut short, and the SNR alone cannot remove both misses. So it brings
+    # the Lagrangian to zero, which a price that is a little off hardly changes:
+    #
+    #     surplus_left − w·excess_left + rise_per_db·snr_step = 0,    w = μ·outage.
+    #
+    # Where the price falls by the most that a step allows, it is taken to be on its way to zero, so
+    # w is zero. If it is not, a later step corrects that.
     surplus_left = at_peak.surplus + by_price.surplus * price_step
     excess_left = at_peak.excess + by_price.excess * price_step
     outage_cost = loss_cost[_THIS_PRICE, _HERE] * np.exp(misses.excess[_THIS_PRICE, _HERE])
@@ -302,10 +305,10 @@ def _misses_nearby(scenarios: Scenarios, unknowns: Floats) -> tuple[_Misses, Flo
     price = np.expm1(log_price)
     target = _target(points)
 
-    # Let a round 2 have the length ℓ, in lengths of round 1, and decode with the chance S.
-    # `at_prices` wants the price as the ν of `priced_rule`, which follows from that round's part in
-    # L. In `second`, the means over all packets of S, ℓ and S/(1 + ℓ) are `decoded`, `length` and
-    # `share`.
+    # Let a round 2 have the length ℓ, in lengths of round 1, and decode with the chance S. The
+    # curves know the objective, and `at_prices` picks the ℓ that maximises that round's part in L.
+    # It wants μ rescaled to the price ν that is shown below. In `second`, the means over all
+    # packets of S, ℓ and S/(1 + ℓ) are `decoded`, `length` and `share`, and `lost` is the outage.
     curves = curves_at(points, rate)
     if scenarios.objective == "throughput":
         # That part is (R + μ)·S − target·ℓ, which is in proportion to ν·S − ℓ.

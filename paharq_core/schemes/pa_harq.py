@@ -26,7 +26,8 @@ distribution, so G(x) = ½·e^−x·(1 − D(x)), where D(x) = Pr(ĝ < x | g > x
 Every term is positive, so nothing cancels. `gain_rule` has the terms that need no integral, and
 `balance` finds the best R. These formulas are for the paper's link: one flat Rayleigh path and a
 code that reaches capacity. `send` simulates that path, also with a code of finite length.
-`second_round` states the rule for every link.
+`second_round` states the rule for every link. The ½ in G needs ties to have no chance, so σ = 0
+stands for the limit from above.
 
 At 20 dB, with σ = 0.1 and R_min = 2:
 
@@ -89,6 +90,7 @@ def _least_retried(nack: Nack) -> Floats:
 
 def formulas(link: RayleighLink, rate: Floats) -> Performance:
     """The performance of each scenario at its initial rate, by the module's formula for η."""
+    # Its `first_round` and `second_round` are the chances that a packet is decoded in each.
     rule = GainRule.at(link, rate)
     rate_integral, length_integral = _integrals(link, rate, rule)
     # A packet with a round 2 takes R/C(ĝ) lengths of round 1 in all, and every other takes one.
@@ -125,8 +127,9 @@ def _integrals(link: RayleighLink, rate: Floats, rule: GainRule) -> tuple[Floats
     any_near_zero = np.count_nonzero(near_zero)
 
     channel = link.channel.take(panels.owner)  # Each panel gets the channel of its scenario.
-    if panels.first is None and not any_near_zero:
-        # Each scenario has one panel, which starts at t_min, where D is known already.
+    has_one_panel_each = panels.first is None
+    if has_one_panel_each and not any_near_zero:
+        # That panel starts at t_min, where D is known already.
         recovery_at_start = rule.recovery_at_t_min
     else:
         recovery_at_start = channel.recovery(np.exp(panels.start))
@@ -184,14 +187,15 @@ def send(link: SimulatedLink, packets: int) -> Tally:
     With an ideal decoder, round 2 needs only to know whether g ≥ ĝ. Otherwise the code has a finite
     length, and the link decides whether the two rounds together decode the packet.
     """
-    first_round, nacks = link.first_round(packets, retry_from=link.t_min, needs_shortfall=True)
+    # A finite block can fail although C(ĝ) ≥ R. This rule has no length for it, so it is lost.
+    successes, nacks = link.first_round(packets, retry_from=link.t_min, needs_shortfall=True)
     # A packet's share is its final rate over its initial rate, here C(ĝ)/R.
     share = link.capacity(nacks.gain)
     share /= link.rate
     decoded = (
         link.gain_holds(nacks.gain) if link.is_ideal else link.redundancy_decodes(nacks, share)
     )
-    return Tally.with_redundancy(packets, first_round, share, decoded)
+    return Tally.with_redundancy(packets, successes, share, decoded)
 
 
 SCHEME = Scheme(
@@ -200,7 +204,7 @@ SCHEME = Scheme(
     second_round=second_round,
     least_retried=_least_retried,
     variable_length=True,
-    packet_rule=lambda link, rate: send,
+    packet_rule=lambda link, rate: send,  # It needs no preparation for a link or a rate.
     closed_forms=RateCurves(
         formulas=formulas,
         best_rate=best_rate,

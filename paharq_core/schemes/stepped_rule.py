@@ -17,10 +17,15 @@ round 1, so the *average rate* is the mean of R/(1 + ℓ), with zero for a lost 
    to more stops, whichever is better (`step_room`).
 
 An *answer* is a rule that is reported, and takes all four steps. A *search* only compares initial
-rates. It has coarser tables, and in place of step 4 it credits each rate with what its room is
-worth. That is (ν − ν₀) × room, as a share of the mean length or of the average rate over R. The
-*free price* ν₀ is the best one with no limit. That is 0 for the average rate. For the throughput it
-is R/throughput, the mean time that it takes to deliver another packet.
+rates. It mostly has coarser tables, and leaves out step 4. `JointCurves._with_room_used` then
+credits each rate with what that step would bring, which to first order is
+
+    average rate:  ν·R·room,
+    throughput:    the share (ν − ν₀)·room / (1 + the mean ℓ of all packets).
+
+Each further loss saves ν lengths of round 1, but it takes ν₀ = R/throughput of them to deliver
+another packet in its place. At that *free price* room is worth nothing, so it is the best price
+when there is no limit. For the average rate it is 0.
 
 `joint_setup` picks `SteppedCurves` in place of `joint_curves.JointCurves`, and `plans` turns its
 steps into a table. Arrays have one row, or one value, for each scenario (operating point).
@@ -87,11 +92,10 @@ _HIGHEST_GUESSED_PRICE = 1e3
 # This share of the objective is not worth more work. It is a twentieth of the 1 % to which
 # `docs/model.md` holds the objective with few bits.
 _NEGLIGIBLE = 5e-4
-# A price is *firm* above about this many times the free price. The objective then rises steeply
-# with the limit.
+# A price is *firm* above about this many times the free price. The limit then binds hard.
 _FIRM_PRICE = 2.0
-# The share of the objective that may be in doubt at a firm price. That steep rise hides it, and it
-# is within that 1 %.
+# The share of the objective that may be in doubt at a firm price, which is still within that 1 %.
+# A smaller one is needed only where a looser limit gains so little that an error could undo it.
 _DOUBT_IF_FIRM = 6e-3
 
 
@@ -144,9 +148,10 @@ class SteppedCurves(JointCurves):
     is_sharp: bool = False
     """Whether the prediction is so good that finer tables are needed (`SHARP_BELOW_SIGMA`)."""
 
+    # These three override the settings of the search in `JointCurves`.
     near_limit: ClassVar[float] = 0.3
-    """A search works out a full answer where the least outage is within this share of the limit.
-    It is wide, since the few bins of a search give only a rough outage."""
+    """A search works out a full answer where |least outage − limit| is below this share of the
+    limit. It is wide, since the few bins of a search give only a rough outage."""
     most_room_left: ClassVar[float] = np.inf
     """The outage moves in jumps, so any room may be left, and all of it is credited."""
     idle_margin: ClassVar[float] = 2 * _CLOSE_TOLERANCE
@@ -166,7 +171,8 @@ class SteppedCurves(JointCurves):
     def steps(self, rate: Floats) -> SteppedAnswer:
         """The answer at these initial rates. Its price is NaN where the limit cannot be met."""
         exact = self._table(rate, is_answer=True)
-        if exact.second.exact_score is None:
+        is_table_exact = exact.second.exact_score is None  # It is, unless the code has a waterfall.
+        if is_table_exact:
             return self._answer(rate, exact, exact)
 
         # A real code fails gradually (its *waterfall*), so each exact chance of a failure is a sum
@@ -259,6 +265,7 @@ class SteppedCurves(JointCurves):
         if self.objective == "throughput":
             whole = 1 + outcome.length
         else:
+            # `share` is the mean of 1/(1 + ℓ), counting only the packets that round 2 saves.
             whole = solved.first_success + outcome.share
         room = np.minimum(self.max_outage, 1) - outcome.lost
         least_possible_price = np.maximum(lowered(solved.price, tolerance), free_price)

@@ -11,7 +11,8 @@ The scheme comes as `curves.RateCurves`, its exact formulas on a flat Rayleigh p
 p. There R needs the power gain t = (e^R − 1)/p, its *threshold*, and `link.capacity` turns t back
 into R. Arguments and results have one value for each scenario (operating point).
 
-`best_rate` takes the scheme's own shortcut where there is one. The global search rests on this: on
+For the average rate, `best_rate` takes the scheme's own formula for the peak, if it has one. Under
+an outage limit it does so only if there is no second peak. All else takes the global search. On
 a *branch*, an interval of R where the curves are smooth, the best allowed rate is an end of the
 branch, a peak of the value, or a rate at which the outage meets its limit. It gathers all those
 from a grid, with the tools of `peaks`, and takes the best. A scheme has several branches if its
@@ -80,7 +81,8 @@ def best_rate(
     """The best initial rate, or NaN if none meets `max_outage`.
 
     Some schemes' average rate grows without bound (`curves.unbounded`). With that objective and no
-    outage limit, the answer is then the first local peak, or NaN if there is none.
+    outage limit, the answer is then the first local peak, or NaN if there is none. With a limit,
+    the outage bounds R, and that first peak competes with the last rate that is allowed.
 
     With one round at 20 dB, the peak loses a quarter of the packets. A limit of 10 % lowers R.
     The error `sigma` in predicting round 2's channel plays no part here:
@@ -136,8 +138,8 @@ def global_best_rate(
 def least_outage(curves: RateCurves, link: RayleighLink) -> tuple[Floats, Floats]:
     """The least outage that any initial rate gives under a delay limit, and that rate.
 
-    It tells whether an outage limit can be met at all. Without a delay limit there is no least
-    outage, since a lower rate always loses less.
+    It tells whether an outage limit can be met at all, and means something only if `link.min_rate`
+    is positive. Otherwise a lower rate always loses less, and this gives the lowest one it tried.
     """
     found = []
     for rows, low, high in _branches(curves, link, np.ones_like(link.snr)):
@@ -147,7 +149,7 @@ def least_outage(curves: RateCurves, link: RayleighLink) -> tuple[Floats, Floats
             found.append(_Points(owner=rows, rate=low, value=low, outage=curves.outage(part, low)))
         else:
             search = _BranchSearch(curves, part, "average_rate", low, high, outage_matters=True)
-            # No dip is within a limit of zero, so each is followed to its bottom.
+            # Every dip's grid point is above a limit of zero, so each is followed to its bottom.
             search.add_outage_dips(np.zeros_like(low))
             found.append(search.points._replace(owner=rows[search.points.owner]))
     points = _merged(found)
@@ -291,7 +293,10 @@ class _BranchSearch:
             self._add(owner, rate[owner])
 
     def add_outage_dips(self, limit: Floats) -> None:
-        """Add the bottoms of the outage curve, which may be allowed where the grid is not."""
+        """Add the bottom of each dip in the outage whose grid point is above the limit.
+
+        The bottom may then be allowed, although no grid point near it is.
+        """
         if self._curves.outage_rises:
             return
 

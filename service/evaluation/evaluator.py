@@ -53,7 +53,9 @@ class Evaluation:
 
         Args:
             inputs: The fields of all rows, in the caller's units.
-            question: What the rows ask. With None, each asks what its own fields suggest.
+            question: What the rows ask. With None, a row asks for the SNR if it has a target, or
+                an outage limit and no SNR. Whatever the question, a row that gives no initial rate
+                gets the best one. `rate` differs from `optimize` only in refusing such a row.
             known_faults: Faults that the caller has already found, such as unreadable cells.
             left_out: Reasons to skip rows that may be well formed, such as a row of a measurement
                 log with no signal level. These come before any other fault of the row.
@@ -73,7 +75,7 @@ class Evaluation:
         """The fault of the rows whose fields are missing or contradict each other."""
         faults = [*known_faults, self.broken_rules]
         remarks.refuse([*left_out, *faults])
-        self.well_formed = remarks.sound
+        self.well_formed = remarks.sound.copy()
         """The rows with no known fault and no broken rule. They may still be left out, be out of
         range, or have no answer."""
         if left_out:
@@ -153,11 +155,12 @@ class Evaluation:
         is_done = np.zeros(self.values.inputs.size, dtype=np.bool_)
         for part in solved:
             is_done[parts.fill_in(solution, part)] = True
+        # `fill_in` has put each stored row's own SNR into `solution`.
         has_same_snr = np.abs(solution.snr_db - self.values.snr_db) < _SAME_SNR_DB
         return is_done & (self.asks_snr | has_same_snr)
 
     def answer_alone(self) -> tuple[Result, Scenarios]:
-        """As `answer_one`, with the scenario of `as_answered` for a simulation or a plan."""
+        """A single request's result, and its scenario with all that the answer found filled in."""
         answers = self.answer()
         return answers.only_result(), self.as_answered(answers)
 

@@ -1,34 +1,38 @@
-"""Decides which columns of a table are read as which fields.
+"""Decides which columns of an uploaded table are read as which *fields*, the inputs of a scenario.
 
-Each row of an uploaded table is a scenario, and a *field* is one of its inputs. The *paper's
-fields* are those of the idealised model in the paper on predictor-antenna HARQ. The *real link's*
-add such things as a fading profile and a modem. `fixed_names` lists both, and some are in neither.
+A table may have been written for us, with the fields' names as its headers. It may also be a
+phone's log, whose `modem` or `mcs` only happen to have such a name. Reading a column that was not
+meant gives wrong numbers with no error. So three rules go from the surest columns to the least
+sure. A column that no rule reads is *carried*: it is copied to the reply, and changes no number.
 
-A table may be written for us, with the fields' names as its headers, or be a phone's log, whose
-`modem` or `mcs` only happen to have such a name. Reading a column that was not meant gives wrong
-numbers with no error. So three rules go from the surest columns to the least sure, and a column
-that no rule reads is *carried*: it is copied to the reply, and changes no number.
+1. **Sure columns.** These are named by the option `column=` (`NAMED`), or have the name of one of
+   the *paper's fields*, which are the inputs of the basic model, such as `snr_db` (`EXACT`), or
+   have nearly such a name, as `Speed (mph)` has (`NEAR`). All others are called *foreign*.
+2. **A log's own SNR, RSRP or speed** is read in the rows that still lack the *link* (the signal's
+   strength) or the *channel* (how well it is predicted). Several fields can give each of these two
+   *quantities*. They are its *ways*, and a row may use only one of them.
+3. **Any other field's column** is read where it has an effect and conflicts with nothing. One of
+   the *real link's fields*, such as `fading` or `modem`, also needs a sign that the caller means
+   them (`_means_real_link`). A field that is in neither list, such as `time_share`, needs no sign.
 
-1. A *sure* column is one that the option `column=` names (`NAMED`), or that has the name of one of
-   the paper's fields (`EXACT`, as `snr_db`), or nearly so (`NEAR`, as `Speed (mph)`). It is read,
-   unless it is only near and is in doubt or has to give way. All other sources are *foreign*.
-2. A log's own SNR, RSRP or speed, such as `SINR` or `GPS speed (m/s)`, is read in the rows to which
-   nothing else gives the link or the channel.
-3. A column with the name of any other field is read where it has an effect and conflicts with
-   nothing. For one of the real link's, the request must also show that it means such fields.
+Where a header leaves a *doubt*, the rows concerned or the whole table are refused, with an error
+that says what to add to the request. For example:
 
-The *defaults* are the fields in the URL's query, which hold for every row. The *link* (its
-strength) and the *channel* (its prediction error) are *quantities* that several fields can give.
-Those are the *ways* to give it, and a row may have only one way of each.
+    Headers                    What is read
+    snr_db, SINR               `snr_db`, by rule 1. `SINR` is carried.
+    SNR, SINR                  Nothing. `SNR` is no surer than `SINR`, so the caller must choose.
+    SINR, RSRP, modem          `SINR` by rule 2, and the RSRP where it is blank. `modem` is carried.
+    SINR, CINR, SINR Rx0       `SINR`, and `CINR` where it is blank. `SINR Rx0` is carried.
+    target_rate, sigma, SINR   The first two, which ask for the required SNR. `SINR` is carried.
 
-`sources` has already judged each header. A `Source` is a column that may give a field, and its
-`measure` is the unit, or None if the header does not settle it. It is *remote* if the header only
-mentions the field (`SINR Rx0`) or has a rare unit, and *spare* if it has another word for the SNR
-(`CINR`). The `ColumnReader` puts the cells into the table. Its `named` are the fields that
-`column=` names, `stated` those of the query, and `present` those that a column has given so far.
-A *doubt* is a header that the caller must clear up. It becomes an error of the rows concerned, or
-one of the `refusals` of the whole table. A `Mask` has a truth for each row, and a `Where` may also
-be one truth for all rows.
+`sources` has already judged each header. A `Source` is a column that may give a field. Its `guess`
+is the field and unit that the header names, or None for a misspelling, which only resembles a name.
+Its `measure` is that unit, or None if the header does not settle it. It is *spare* if it has
+another word for the SNR (`CINR`), and *remote* if it only mentions the field (`SINR Rx0`).
+
+The `ColumnReader` puts the cells into the table, and its docstring names what it knows. The
+*defaults* are the fields in the URL's query, which hold for every row. A `Mask` has a truth for
+each row, and a `Where` may also be one truth for all rows.
 """
 
 from dataclasses import replace
@@ -81,9 +85,11 @@ def choose_columns(
 
 
 def _means_real_link(reader: ColumnReader) -> bool:
-    """Whether the query, `column=` or a cell such as `tdl_c` goes beyond the paper's fields."""
-    names_other_field = bool(reader.named - set(PAPERS_FIELDS))
-    return reader.is_for_us or bool(reader.other_defaults) or names_other_field
+    """Whether the request shows that it goes beyond the paper's fields."""
+    has_cell_of_ours = reader.is_for_us  # A cell holds a value that no log has, such as `tdl_c`.
+    query_has_other_field = bool(reader.other_defaults)
+    option_names_other_field = bool(reader.named - set(PAPERS_FIELDS))
+    return has_cell_of_ours or query_has_other_field or option_names_other_field
 
 
 def _has_only_the_papers_fields(reader: ColumnReader) -> bool:
@@ -196,7 +202,8 @@ def _with_rivals(reader: ColumnReader, sources: list[Source]) -> list[Source]:
 def _read_logged(reader: ColumnReader, quantity: str, is_papers_table: bool) -> bool:
     """Gives `quantity`, the link or the channel, to the rows that lack it, from a log's columns.
 
-    Returns whether such a column was the first of the table to give it.
+    Returns whether such a column was the first of the table to give it. If so, the table is a log
+    after all, and no longer counts as one of the paper's fields alone (`is_papers_table`).
     """
     ways = WAYS_TO_GIVE[quantity]
     named = reader.named.intersection(ways)
@@ -215,30 +222,48 @@ def _read_logged(reader: ColumnReader, quantity: str, is_papers_table: bool) -> 
 def _read_logged_way(reader: ColumnReader, field: str, is_papers_table: bool) -> bool:
     """Reads a log's column for `field`, in the rows that still lack its quantity.
 
-    With `is_papers_table`, a row that has a goal gets no link, and a column that only fills gaps is
-    carried as well as read. Returns whether `field` was read as the table's first way to give its
-    quantity.
+    Returns whether it was read as the table's first way to give that quantity.
     """
     ways = alternatives(field)
     sources = likeliest([source for source in reader.unread([field]) if not source.is_spare])
-    replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
-    wanted = ~reader.gives(ways, or_defaults=not replaces_defaults)
-    if is_papers_table and ROW_FIELDS[field].quantity == LINK.quantity:
-        wanted &= ~reader.gives(_GOALS, or_defaults=True)
-    is_first = not reader.present.keys() & ways
-    # If an RSRP is a log's only link, it is read even without a noise figure, so that each row's
-    # error says that one is missing. A column that only fills another's gaps is left alone, unless
-    # the fields that it needs are at hand, its unit is known and it is not remote.
-    is_usable = (is_first and field in LOGGED) or _has_all_it_needs(reader, field)
-    is_likely = is_first or any(source.measure and not source.is_remote for source in sources)
+    wanted = _rows_that_lack(reader, field, sources, is_papers_table)
+    only_fills_gaps = bool(reader.present.keys() & ways)
     was_read = False
-    if sources and wanted.any() and is_usable and is_likely:
+    if sources and wanted.any() and _is_worth_reading(reader, field, sources, only_fills_gaps):
+        # A program that sends the paper's fields expects its other columns back as they came.
+        is_also_carried = is_papers_table and only_fills_gaps
         for source in _beyond_doubt(reader, sources, wanted):
-            _read_with_its_parts(reader, source, wanted, is_papers_table and not is_first)
+            _read_with_its_parts(reader, source, wanted, is_also_carried)
             was_read = True
     if field == SNR and not reader.is_refused_for(ways):
         was_read |= _read_spare_snr(reader, wanted & ~reader.gives([SNR]))
-    return was_read and is_first
+    return was_read and not only_fills_gaps
+
+
+def _rows_that_lack(
+    reader: ColumnReader, field: str, sources: list[Source], is_papers_table: bool
+) -> Mask:
+    """The rows that need the quantity which `field` would give from one of `sources`."""
+    replaces_defaults = any(_replaces_defaults(reader, source) for source in sources)
+    rows = ~reader.gives(alternatives(field), or_defaults=not replaces_defaults)
+    if is_papers_table and ROW_FIELDS[field].quantity == LINK.quantity:
+        # There a row with a goal and no link asks for the required SNR, so it needs no link.
+        rows &= ~reader.gives(_GOALS, or_defaults=True)
+    return rows
+
+
+def _is_worth_reading(
+    reader: ColumnReader, field: str, sources: list[Source], only_fills_gaps: bool
+) -> bool:
+    """Whether to read a log's column, although doing so may give its rows an error.
+
+    If an RSRP is a log's only link, it is read even without a noise figure, so that each row's
+    error says that one is missing. A column that only fills another's gaps is held to more.
+    """
+    if not only_fills_gaps:
+        return field in LOGGED or _has_all_it_needs(reader, field)
+    is_clear = any(source.measure and not source.is_remote for source in sources)
+    return is_clear and _has_all_it_needs(reader, field)
 
 
 def _read_spare_snr(reader: ColumnReader, rows: Mask) -> bool:
@@ -316,7 +341,8 @@ def _read_where_it_fits(reader: ColumnReader, source: Source) -> None:
     table = reader.table
     other_ways = set(alternatives(source.field)) - {source.field}
     rows = ~reader.gives(other_ways, or_defaults=not _replaces_defaults(reader, source))
-    # A row cannot do without its link or channel, so it is better told what such a field lacks.
+    # A column for the link or the channel is read even if a field that it needs is missing, so that
+    # the row's error names that field.
     is_essential = field.quantity in (LINK.quantity, CHANNEL.quantity)
     for needed in () if is_essential else field.needs:
         rows &= reader.gives([needed.field], or_defaults=True)

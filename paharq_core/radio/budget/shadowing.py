@@ -13,9 +13,10 @@ been handed over yet, so the second is taken to serve. The others interfere:
 
 Distances do not enter here: the *nearest* mast is the one with the highest SNR before shadowing.
 
-The quantile of that has no closed form, so `Coverage.sinr_db` takes it from weighted draws. They
-are fixed, and the same at every place, so the answer is repeatable and its error changes only
-gradually along the track. That error is held to 0.1 dB, by two means:
+The quantile of this SINR has no closed form, so `Coverage.sinr_db` takes it from weighted draws.
+They are fixed, and the same at every place, so the answer is repeatable and its error changes only
+gradually along the track. `tests/api/test_line.py` holds that error to 0.1 dB against plain
+simulations. Two means keep it so small:
 
 - The draws are not random, but lie on a lattice of 4,093 to 65,521 points, with more for a wider
   shadowing or a higher coverage. A lattice fills the six dimensions more evenly than chance does.
@@ -60,8 +61,9 @@ _LATTICES = (
     _Lattice(most_difficulty_db=np.inf, points=65521, generator=13742),
 )
 _LEAST_DIFFICULTY_DB = 5
-"""A narrower shadowing counts as this wide. The SINR's density then has two narrow peaks, one with
-the strongest mast serving and one with the second, and resolving them needs as many points."""
+"""A narrower shadowing counts as this wide, which changes the lattice only at a very high coverage.
+The SINR's density then has two narrow peaks, one with the strongest mast serving and one with the
+second, and resolving them takes as many points as a wider shadowing does."""
 _RARE_SCORE = 2.4
 """Beyond this score, a coverage of 99.2 %, the tail needs more points than the shadowing would."""
 _DIFFICULTY_PER_SCORE = 2
@@ -253,13 +255,14 @@ class Coverage(NamedTuple):
         # A product with the mask picks between the two far sooner than `np.where` does. This is the
         # serving mast's power, until it is divided below.
         sinr = np.maximum(strongest * is_handed_over, second)
-        noise_db = -sorted_db[:, 0]
+        noise_db = -sorted_db[:, 0]  # Like the powers, it is relative to the nearest mast's mean.
         if not self.neighbour_load:
             return _single_db(sinr), -noise_db
 
         # Whichever of the strongest two does not serve interferes too.
         interference += np.maximum(strongest * ~is_handed_over, second)
-        # Noise and load are in units of the larger, since either may be beyond single precision.
+        # Both terms of the denominator are divided by the larger of the noise and the load, since
+        # either may be beyond single precision.
         load_db = 10 * np.log10(self.neighbour_load)
         unit_db = np.maximum(noise_db, load_db)
         noise = from_db(noise_db - unit_db).astype(np.float32)

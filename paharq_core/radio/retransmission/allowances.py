@@ -2,10 +2,11 @@
 
 A packet at the rate R needs the mutual information T, its threshold, which lies near R
 (`waterfall`). Round 1 brought only I₁, so D = T − I₁ is missing. Round 2 is ℓ times as long as
-round 1 and has the information I₂, of which the decoder can use the share w = 0.9. All information
-is in nats per channel use, so ℓ·I₂ counts per channel use of round 1, as D does. If information
-simply added up, w·ℓ·I₂ ≥ D would decode the packet. But with ℓ chosen that way, a real code can
-lose over 30 times as many packets as the outage limit allows. So the model demands
+round 1 and has the information I₂. On average, a real decoder can use the share w = 0.9 of that
+(`modem.REDUNDANCY_EFFICIENCY`). All information is in nats per channel use, so ℓ·I₂ counts per
+channel use of round 1, as D does. If that share held for every packet, w·ℓ·I₂ ≥ D would decode it.
+But with ℓ chosen that way, a real code can lose over 30 times as many packets as the outage limit
+allows. So the model demands
 
     w·ℓ·I₂ ≥ D + four allowances,
 
@@ -18,8 +19,8 @@ positive:
 
        min(D·v/(1 − v), w·o·I₁·v) − 0.6·s·R,    v = 0.85·x^((m/2)^0.8)
 
-2. **Few checks, under fading.** Near the top of its modulation a code has few parity checks, and
-   mends faded bits poorly.
+2. **Few checks, under fading.** A round 1 that fails has an x below about c, so a high x means a
+   high code rate. Such a code has few parity checks, and mends faded bits poorly.
 
        0.11·V·(x − 0.7)·F
 
@@ -135,7 +136,7 @@ class Allowances(NamedTuple):
     ...     code_rate=np.array([0.5]),
     ...     order=np.array([4]),
     ...     block_bits=np.array([4000.0]),
-    ...     spread=np.array([0.025]),
+    ...     spread_nats=np.array([0.025]),
     ...     unevenness=0.0,
     ... )
     >>> allowances.overlap.tolist()
@@ -168,7 +169,7 @@ class Allowances(NamedTuple):
         code_rate: Floats,
         order: Indices,
         block_bits: Floats,
-        spread: Floats,
+        spread_nats: Floats,
         unevenness: float,
     ) -> Self:
         """The coefficients of a code. Each array has one value for each scenario.
@@ -177,7 +178,7 @@ class Allowances(NamedTuple):
             code_rate: c, between 0 and 1.
             order: m, the bits in a QAM symbol.
             block_bits: k, the information bits in a code block.
-            spread: s·R, the standard deviation of a code block's threshold, in nats.
+            spread_nats: s·R, the standard deviation of a code block's threshold.
             unevenness: The variance of the channel's gain across the band, over its squared mean.
                 It is 0 for flat fading, and nears 1 for one antenna on a very wide Rayleigh band.
         """
@@ -187,7 +188,7 @@ class Allowances(NamedTuple):
         return cls(
             order=order,
             overlap=_overlap(code_rate, is_graph_2),
-            waterfall_margin=_WATERFALL_MARGIN_IN_SPREADS * spread,
+            waterfall_margin=_WATERFALL_MARGIN_IN_SPREADS * spread_nats,
             fading_slope=np.full(order.size, fading * _FADING_SLOPE),
             short_block_slope=_short_block_slope(code_rate, block_bits, fading),
             missing_factor=1 + _GRAPH_2_PENALTY_PER_CODE_RATE * above_usual_rate * is_graph_2,

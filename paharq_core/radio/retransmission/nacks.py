@@ -59,14 +59,15 @@ _TOP_PANEL_WIDTH = _KNEE_PANEL_WIDTH / 2
 # Three panels lie between the knee and the top. So that the middle one keeps its room, neither of
 # the others is wider than that distance divided by this.
 _PANELS_ABOVE_KNEE = 3
-# The nodes end where the square of the score has grown by this, so that the normal density has
-# fallen to a thousandth. More would cut off less of the tail, but spread the nodes thinner.
+# The lower tail is cut where the square of the score has grown by this, so that the normal density
+# has fallen to a thousandth, and the upper tail at twice this. More would spread the nodes thinner.
 _TAIL_SQUARED_SCORE = 14.0
-# The top stays at least this many scores above the lower end of `Joint.score_range`, which leaves
-# the panels some room even if a NACK is rarer than that.
+# A `Joint` covers only the scores of its `score_range`. The top stays at least this far above the
+# lowest of them, which leaves the panels some room even if the rate's own score is lower still.
 _LEAST_ROOM_BELOW_TOP = 1
 # A knee that is too rare to matter is moved up, but no nearer to the top than this many scores.
 # Where NACKs are rare, nearly all lie within that distance, and the panels above the knee cover it.
+# With the top at −4.5 and scores below −5.3 too rare, a knee at −7 is moved to −6.
 _LEAST_ROOM_ABOVE_MOVED_KNEE = 1.5
 
 # How often the bracket around the knee is narrowed. Each time costs a median of I₂, and the knee
@@ -389,8 +390,8 @@ def around_knee(
 
     Returns:
         The score at which the nodes start; that of the knee, as moved; the width of the panel on
-        either side of it; and the score at which the nodes end. That is `top`, unless `top` lies so
-        far out in a tail that it is cut off.
+        either side of it; and the score at which the nodes end. That is `top`, but lower if
+        `top` lies far out in the upper tail, and higher if `top` is below the scores of `joint`.
     """
     bottom, ceiling = joint.score_range
     top = np.clip(top, bottom + _LEAST_ROOM_BELOW_TOP, ceiling)
@@ -442,12 +443,12 @@ def nacks_around(joint: Joint, limit: Nack, rarest: Floats, quadrature: Quadratu
     weight = quadrature.weights * np.exp(-0.5 * score * score)
     panel_weight = np.add.reduceat(weight, quadrature.starts, axis=1)
     weight *= (panel_chance / panel_weight)[:, quadrature.panel]
-    # Where a NACK is rarer than the channel's range of scores, the panels reach above the rate's
-    # score. So all weights are scaled once more, to the chance of a NACK.
+    # Where the rate's score is near or below the lowest that `joint` covers, the panels reach above
+    # it. So all weights are scaled once more, to the chance of a NACK.
     weight *= first_round.failure / np.maximum(weight.sum(axis=1, keepdims=True), TINY)
 
-    # A score gives the SNR of a channel with no fading that carries the same I₁. The modulation,
-    # whose `order` is its bits in a symbol, turns that into I₁ itself.
+    # `joint` describes a round by its equivalent SNR: that of a channel with no fading which would
+    # carry as much. The modulation, whose `order` is its bits in a symbol, turns that into I₁.
     log_snr = joint.first_log_snr(score)
     information = modem.information(joint.order[:, None], log_snr)
     return Nacks(first_round, limit._replace(information=information), weight, joint.given(log_snr))

@@ -21,9 +21,10 @@ shortcuts:
    elements. A mode with under 0.4 % of the power counts only with its mean (`_panel_modes`).
 2. **Pairs.** An aimed beam's gain is ‖H·Ĥᴴ·u‖²/(uᴴ·Ĥ·Ĥᴴ·u), where u is the strongest eigenvector
    of Ĥ·Ĥᴴ. That needs only inner products of channels. With half of the rays in A and the others in
-   B, H = A + B. So k draws of each *half* give k² packets, whose inner products are a few matrix
-   products (`_pair_products`). There are 64 such *blocks*, each with a heading of the vehicle and a
-   pairing of the rays' angles. The gains are then scaled so that the mean of ‖H‖² is exact.
+   B, H = A + B. So k draws of the phases of each *half* give k² packets, whose inner products are a
+   few matrix products (`_pair_products`). Those packets depend on each other, so there are 64 such
+   *blocks*, each with its own phases, heading of the vehicle and shuffle of the rays' angles. The
+   gains are then scaled so that the mean of ‖H‖² is exact.
 3. **Thinning.** Most of those packets are ordinary, and say nothing about an outage. About 2¹⁴ are
    kept, and weighted by one over their chance of being kept. That chance is high in the tails of
    round 1, of round 2 given round 1, and of their sum (`_thinned`).
@@ -49,8 +50,8 @@ _WEAKEST_MODE = 0.004
 # This is added to the energy of an estimate, so that rounding in single precision cannot make it
 # negative where the two halves cancel.
 _ROUNDING_MARGIN = 2e-6
-# The length of the table of random phasors. It must exceed what one block reads, which is up to
-# 516,096, for 24 clusters and 16 antennas.
+# The length of the table of random phasors. It must exceed the longest stretch that is read from
+# it, which is 516,096, for 24 clusters and 16 antennas.
 _PHASORS = 2**19
 
 # The band is sampled at 2 + 4·√s + 3.5·s frequencies, where the selectivity s is the bandwidth
@@ -93,7 +94,7 @@ _LEAST_STRENGTH = 1e-15
 
 
 class BeamNode(NamedTuple):
-    """A channel under a beam, at one speed. Both distances are in wavelengths."""
+    """A channel under a beam, at one speed, which fixes both distances. They are in wavelengths."""
 
     fading: Fading
     travel: float
@@ -166,19 +167,21 @@ def _panel_modes(profile: str, elements: int, is_aimed: bool) -> _PanelModes:
     long-term beam is itself the strongest mode, and needs no other.
     """
     clusters = clusters_of(profile, elements)
-    vertical_powers, beams = clusters.modes()
+    # The strongest mode comes first. `vectors` is by element and mode, `clusters.direct_ray` by
+    # element, and `clusters.departures` by cluster, two offsets of departure, and element.
+    vertical_powers, vectors = clusters.modes()
     # A ray's amplitude in the vertical polarisation, and in the horizontal one, which is weaker by
-    # the cross-polarisation ratio. The same beams serve both, but the direct ray is only vertical.
+    # the cross-polarisation ratio. The same vectors serve both, but the direct ray is only vertical.
     amplitudes = np.array([1, clusters.horizontal])
-    scattered_powers = vertical_powers - power_of(clusters.direct_ray @ beams)
+    scattered_powers = vertical_powers - power_of(clusters.direct_ray @ vectors)
     powers = np.array([vertical_powers, scattered_powers * amplitudes[1] ** 2])
     least_power = _WEAKEST_MODE * powers.sum() if is_aimed else vertical_powers[0]
-    polarisation, beam = (powers >= least_power).nonzero()
+    polarisation, mode = (powers >= least_power).nonzero()
 
     # By polarisation and strong mode: each part of a ray reaches only the modes of its own kind.
     coupling = amplitudes[:, None] * (np.arange(2)[:, None] == polarisation)
-    rays = (clusters.departures @ beams[:, beam])[..., None, :] * coupling
-    direct_ray = clusters.direct_ray @ beams[:, beam] * coupling[0]
+    rays = (clusters.departures @ vectors[:, mode])[..., None, :] * coupling
+    direct_ray = clusters.direct_ray @ vectors[:, mode] * coupling[0]
     whole_power = power_of(clusters.departures).sum(axis=-1) * (amplitudes @ amplitudes)
     weak_power = whole_power - power_of(rays).sum((-2, -1))
     return _PanelModes(rays.astype(np.complex64), direct_ray, weak_power)
@@ -188,7 +191,8 @@ def _panel_modes(profile: str, elements: int, is_aimed: bool) -> _PanelModes:
 def _phasors() -> Complex:
     """A table of random unit phasors, from which each block reads stretches.
 
-    Drawing them anew for each block would cost as much as all the rest.
+    Drawing them anew for each block would cost as much as all the rest. Two stretches may overlap,
+    but their starts differ, so that one ray still gets independent phases from them.
     """
     angle = np.random.default_rng(_SEED).random(_PHASORS, dtype=np.float32) * np.float32(2 * np.pi)
     phasors: Complex = np.cos(angle) + 1j * np.sin(angle)
@@ -389,11 +393,13 @@ def _pair_products(left: Complex, right: Complex, weak_mean: complex) -> Complex
     """
     is_same = left is right
     antennas = np.arange(left.shape[2])
+    # Both become arrays by half, frequency, antenna of L, antenna of R, draw and mode. The products
+    # are by frequency, antenna of L, antenna of R, i and j.
     left = left[:, :, :, None]
     right = right[:, :, None]
     conjugate = right.conj()
     products: Complex = left[0] @ conjugate[1].mT
-    if is_same:  # The second term is then the conjugate transpose of the first.
+    if is_same:  # For each (i, j), the second term is then the first one's conjugate transpose.
         products += products.conj().swapaxes(1, 2)
     else:
         products += conjugate[0] @ left[1].mT

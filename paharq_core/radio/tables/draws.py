@@ -40,17 +40,19 @@ standard normal distribution function. So 0 is the median, −3.7 is 1e-4 and �
    also *push* the taps at right angles to the ray, and some tilt only a stretch of the band, to
    make a *notch* there. Round 2 is drawn from a mixture of 16 (`second_draws`). To save time, only
    some draws of round 1 get a round 2. They are called *retried*, whether or not they would decode.
-4. **Weights.** A draw's weight is the true density over the mixture's. That is one over the mean of
-   exp(−θE)/Z(θ) over the components, whichever of them made the draw (`_importance_weights`).
+4. **Weights.** A draw's weight is the true density over the mixture's. With plain tilts, that is
+   one over the mean of exp(−θE)/Z(θ) over the components, whichever of them made the draw
+   (`_importance_weights`). Pushes and notches add to that exponent (`_Mixture`).
 5. **Levels.** A packet's information does not depend on the order of its gains across the band. So
    they are sorted and cut into 16 parts, which are narrowest at the ends. The mean of log G over
    a part is a *level* (`band.as_levels`).
 
 Accuracy
 --------
-The draws cover the notches of a band only in part, which shows in the outage of one round alone. On
-90 channels with seven MCS each, its required SNR was set against that from 4,000 draws in each
-component, which have a little noise too. The table shows how far the two differed.
+The draws cover the notches of a band only in part. That matters for a packet with no round 2. The
+SNR at which such a packet has a given outage was found for 90 channels with seven MCS each: once
+from these draws, and once from 4,000 in each component, which have a little noise too. The table
+shows how far the two SNRs differed.
 
     Outage                        1e-2   1e-3   1e-4   1e-5   1e-6
     Cases over 0.15 dB, of 630       0      3      8     17     30
@@ -137,8 +139,8 @@ _REFERENCE_DRAWS = 96
 _FEWEST_DRAWS = 64
 # This caps both the budget and a component's draws, to bound time and memory in the deepest fades.
 _MOST_DRAWS = 1024
-# Round 1 gets this multiple of the budget. It can afford more than round 2, because it is drawn
-# only once for a channel, and round 2 again for each σ and φ.
+# Each component of round 1 gets this multiple of the budget. It can afford more than round 2,
+# because it is drawn only once for a channel, and round 2 again for each σ and φ.
 _FIRST_DRAWS_PER_BUDGET = 2
 # Round 2's noise matters most in ordinary packets. So in a component that aims within this score of
 # the median, nearly every draw gets a round 2.
@@ -306,7 +308,8 @@ def _eigenmodes(fading: Fading) -> Eigenmodes:
     # draws on every platform.
     to_real = np.exp(-1j * np.angle(shapes[is_kept, :1]))
     shapes = shapes[is_kept] * to_real * np.sqrt(frequencies.size)
-    # The direct ray has no delay, so it is a constant over the band, projected on each shape.
+    # The direct ray has no delay, so it is a constant over the band, projected on each shape. Each
+    # profile also has a scattered tap with no delay, so the shapes span that constant.
     ray = np.sqrt(ray_power) * shapes.conj().mean(axis=1)
     return Eigenmodes(shapes.astype(np.complex64), variance, ray)
 
@@ -549,8 +552,9 @@ def _antithetic_copies(
         −a·q + √(1 − a²)·q′,
 
     which is a unit normal for any a. Here a² is the share of the mode's power that lies in its
-    mean: the copies are opposite if the mean dominates, and independent if there is none. With −q
-    alone, the results of one HARQ scheme on a narrow band were 0.16 dB off.
+    mean, on average over the draws and before the tilt. The copies are opposite if the mean
+    dominates, and independent if there is none. With −q alone, the results of one HARQ scheme on a
+    narrow band were 0.16 dB off.
 
     Args:
         mean: m, by draw, antenna and mode.

@@ -16,8 +16,8 @@ nodes around it. They depend on neither the rate nor the limit on the outage. Th
   all), and the phase φ by which a direct ray turns between the rounds. Each fading tap of the
   channel has the correlation √(1 − σ²) between the rounds. The steps of both σ and φ get finer as σ
   falls (`PredictionGrid`).
-- Under an array's beam, the distance that the vehicle travels between the rounds, in place of σ and
-  φ (`BeamGrid`).
+- Under an array's *beam*, which a panel on the mast aims at the vehicle, the channel is a sum of
+  rays that no single σ describes. The axis is then the distance travelled (`BeamGrid`).
 
 These words are used throughout:
 
@@ -26,8 +26,9 @@ These words are used throughout:
 - A *log SNR* stands for an information. It is the natural logarithm of the SNR at which a flat
   channel would carry that information, with the same modulation. A *log gain* is a log SNR less
   the logarithm of the mean SNR.
-- A *bin* is one of the values of round 1 for which round 2 is tabulated.
-- The *rise* is round 2's log SNR less round 1's.
+- Round 1's table has its log gain at each of `FIRST_SCORES`. Some of those points are the *bins*.
+- Round 2's table has its *rise*, which is its log SNR less round 1's, for each bin and each of
+  `SECOND_SCORES`.
 - A *place* is a position on an axis of the grid, counted in nodes: 2.5 is halfway from node 2 to 3.
 """
 
@@ -51,7 +52,7 @@ from paharq_core.radio.two_rounds.joint import FirstRound
 # With σ = sin θ, the nodes are this far apart in log tan(θ/2). Near σ = 1 that is a step in θ, and
 # so in the correlation cos θ. Near σ = 0 it is a step in log σ. A finer one would need more tables.
 _PREDICTION_STEP = 0.2
-# The step in the ray's phase, in units of θ, since the ray turns as the taps decorrelate.
+# The step in the ray's phase, in units of θ, since both grow with the antennas' mismatch.
 _PHASE_STEP = 1 / 3
 # Below this σ the rise is proportional to σ, so the table at this σ is scaled down to serve.
 _LEAST_TABULATED_SIGMA = 2e-5
@@ -286,7 +287,7 @@ class TabulatedJoint:
         return modem.information(self.order[:, None], median)
 
     def given(self, log_snr: Floats) -> Quantiles:
-        """The quantiles of I₂, for each of these log SNRs of round 1."""
+        """The quantiles of I₂, held as log SNRs, for each of these log SNRs of round 1."""
         levels = self._between_bins(log_snr, self._second_table())
         return Quantiles(levels, float(SECOND_SCORES[0]), self.order)
 
@@ -302,8 +303,8 @@ class TabulatedJoint:
         `_second_table`, or only its column of medians.
         """
         # The fraction is below 0 or above 1 where `log_snr` lies beyond the outermost bins.
-        row, fraction = places(self.tables.bins[self.table_rows], log_snr)
-        row = row + _BIN_COUNT * self.table_rows[:, None]
+        bin_below, fraction = places(self.tables.bins[self.table_rows], log_snr)
+        row = bin_below + _BIN_COUNT * self.table_rows[:, None]  # This is that bin's in `table`.
         within = np.clip(fraction, 0, 1)
         left = table.take(row, axis=0)
         right = table.take(row + 1, axis=0)

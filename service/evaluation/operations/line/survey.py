@@ -1,10 +1,11 @@
 """The SNR along a line of masts beside a track, with the dips that an even grid would step over.
 
-The vehicle is taken to be served by the second strongest mast wherever that is within the handover
-margin of the strongest. The handover is then *late*. Where such a stretch begins, the SNR steps
-down by that margin, and it rises again towards the midpoint between the masts. So the lowest SNR
-can lie in a narrow dip. `Survey.of_masts` samples the line, finds these steps by bisection, and
-follows each dip that matters to its bottom.
+A vehicle stays with its mast until another is stronger by a hysteresis. The model takes the worst
+case of that: the second strongest mast serves wherever it is within the hysteresis of the
+strongest. The handover is then *late*. Where such a stretch begins, the SNR steps down, and it
+rises again towards the midpoint between the masts. So the lowest SNR can lie in a narrow dip.
+`Survey.of_masts` samples the line, finds these steps by bisection, and follows each dip that
+matters to its bottom.
 
 - A *place* is a position along the track, in m.
 - A *direction* is the downlink or the uplink. Each has one `LineLink`.
@@ -38,8 +39,8 @@ _SIDES = np.array([-2, -1, 1, 2]) / 3
 # The search ends early once the SNR at every offset is this close to the SNR at their centre.
 _LEVEL_DB = 0.02
 # The line's worst place becomes a row if it is lower than every row by more than the accuracy of
-# the reply. A margin is held to the 0.1 dB of the SNR. With no target the reply is judged by its
-# rates, which may be off by as much as a further 0.15 dB of SNR would change them.
+# the reply. That is 0.1 dB for a margin. With no target the reply gives rates, whose own accuracy
+# of 0.15 dB is added to it.
 _MARGIN_ACCURACY_DB = 0.1
 _RATE_ACCURACY_DB = 0.25
 
@@ -66,7 +67,7 @@ class Survey(NamedTuple):
 
         The rows are the even grid, and the few places that `_rows_to_add` picks.
         """
-        grid = track.even_grid()
+        grid = track.even_grid()  # The reply lists these, while `steps` serve only the search.
         steps = track.steps_between_masts(_STEPS)
         # Strong shadowing smooths the step of a late handover, so then its edge is not sought.
         handovers = [_handovers(track, link, steps) for link in links if link.has_sharp_handover]
@@ -75,6 +76,7 @@ class Survey(NamedTuple):
         each = zip(links, snr_db, strict=True)
         dips = np.setdiff1d(np.concatenate([_dips(track, k, places, s) for k, s in each]), places)
         if dips.size:
+            # `of_places` mostly interpolates the SNR, but these few places are worked out in full.
             at_dips = [track.snr_db(link, dips).round(SNR_DECIMALS) for link in links]
             order = np.argsort(np.append(places, dips))
             places = np.append(places, dips)[order]
