@@ -1,4 +1,14 @@
-"""A file or a JSON body as a table, with the warnings about how it was read."""
+"""Reads the body of a batch request into a `Table`, with warnings about how it was read.
+
+`service.tasks` calls `read_batch`. A *batch* is a file or JSON body with one scenario in each row.
+A *field* is one input of a scenario, such as `snr_db`, and the *defaults* are the fields that are
+given once for all rows.
+
+The body is first parsed into a `Sheet`, which has only headers and raw cells. A `Source` is a
+column whose header suggests a field, or which the caller names with the option `column=`.
+`choose_columns` decides which of those are read. A column that is not read is *carried*: it is
+copied to the reply, and is no input of the calculation.
+"""
 
 from typing import Any
 
@@ -26,13 +36,17 @@ from service.tables.sources import HeaderMatch, Source, find_sources, is_our_rep
 from service.tables.table import Table
 
 _MARKS: dict[str | None, str] = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
+# A carried column with one of these names is renamed, since the reply uses the name itself.
 _REPLY_COLUMNS = {*ALWAYS_SENT, *SENT_WITH_SNR, "warnings", "error", "error_detail"}
-# A reply has these whichever way the request gave them.
+# A reply has these even if the request gave them through another field, as a speed gives `sigma`.
 _WORKED_OUT = ("sigma", "snr_db", "min_rate")
 
 
 def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -> Table:
-    """`defaults` are those of the query. A JSON body may have more."""
+    """The table that `content` holds. Raises `ProblemError` if it is refused as a whole.
+
+    `defaults` are those of the URL's query. They go before any that a JSON body has.
+    """
     named = [mappings.parse(option) for option in options.column or ()]
     judge = Judge([mapping.header for mapping in named])
     has_header = options.header == HeaderRow.AUTO
@@ -71,7 +85,11 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
 
 
 def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Mapping]]:
-    """The `defaults` and `columns` of a JSON body. The notes of one of our replies are let by."""
+    """The members `defaults` and `columns` of a JSON body. Any unknown member is refused.
+
+    One of our own replies may be sent back, so its members are accepted too. It is told by its
+    `summary`, and its `columns` are ignored, since they are a report and not a list of options.
+    """
     known = [*BatchRequest.model_fields, *BatchResult.model_fields]
     errors = [
         (key[:80], "Belongs inside defaults or a row. Move it there.")
@@ -80,7 +98,7 @@ def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Ma
         for key in list(body)[:MAX_LISTED]
         if key not in known
     ]
-    if "rows" in body:  # had they been usable, the reader would have taken them
+    if "rows" in body:  # The JSON reader leaves this member here only if it is unusable.
         errors.append(("rows", "Give a list of objects, one for each scenario."))
     defaults = body.get("defaults")
     columns = body.get("columns") or []
@@ -96,7 +114,10 @@ def _beside_rows(body: dict[str, Any]) -> tuple[dict[str, Any], list[mappings.Ma
 
 
 def _drop_twins(sheet: Sheet, named: set[str]) -> None:
-    """OpenAPI Generator's TypeScript client sends each field twice: speedKmh and speed_kmh."""
+    """Removes a camelCase key that only repeats a field, unless it is among the `named` headers.
+
+    OpenAPI Generator's TypeScript client sends each field twice, as in `speedKmh` and `speed_kmh`.
+    """
     cells = dict(zip(sheet.header, sheet.columns, strict=True))
     for name in ROW_FIELDS.keys() & cells.keys():
         twin = to_camel(name)
@@ -106,7 +127,10 @@ def _drop_twins(sheet: Sheet, named: set[str]) -> None:
 
 
 def _without_empty_near_misses(sheet: Sheet, sources: list[Source]) -> list[Source]:
-    """A key that is close to one of ours, but null in every row, says nothing and is dropped."""
+    """Drops each JSON key that resembles a field's name but has no value in any row.
+
+    Its column in `sheet` is emptied too, which keeps it from being carried.
+    """
     close = [source for source in sources if source.match is HeaderMatch.NEAR]
     empty = [source for source in close if not filled(sheet.columns[source.position]).any()]
     for source in empty:
@@ -115,7 +139,10 @@ def _without_empty_near_misses(sheet: Sheet, sources: list[Source]) -> list[Sour
 
 
 def _describe(table: Table, read: list[Source]) -> None:
-    """Say what was read as what, and refuse a rate whose header states another unit."""
+    """Records the field and unit of each column that was read, for the reply to list.
+
+    A rate column is refused if its header states a unit other than the rows' `rate_unit`.
+    """
     rate_unit = table.values.get(RATE_UNIT, [None])
     rate_units = {unit or table.defaults.rate_unit for unit in set(rate_unit)}
     for source in sorted(read):
@@ -132,7 +159,11 @@ def _describe(table: Table, read: list[Source]) -> None:
 
 
 def _carry_the_rest(reader: ColumnReader) -> list[Source]:
-    """Returns those of the columns that were not read, but could have given a field."""
+    """Has the reply repeat the columns that were not read, and warns that they were not used.
+
+    Returns those of them that could have given a field. A column in `reader.also_carried` is
+    repeated although it was read.
+    """
     table = reader.table
     sheet = reader.sheet
     refused = _misspelt_keys(reader)
@@ -154,7 +185,11 @@ def _carry_the_rest(reader: ColumnReader) -> list[Source]:
 
 
 def _misspelt_keys(reader: ColumnReader) -> set[int]:
-    """The JSON rows that have such a key are refused, and the others need no empty column of it."""
+    """The positions of the JSON keys that resemble a field's name but cannot be read as it.
+
+    The rows that have such a key are refused, and the others need no empty column of it. None are
+    returned if `column=` names any field's column.
+    """
     if reader.sheet.syntax != "json" or reader.named:
         return set()
     return {s.position for s in reader.sources if s.match is HeaderMatch.NEAR and not s.measure}
@@ -172,7 +207,11 @@ def _free_name(table: Table, header: str) -> str:
 
 
 def _take_as_resent(table: Table, sheet: Sheet) -> None:
-    """A reply has both what was given and what was worked out from it. The first counts."""
+    """Adjusts a table that is one of our own replies, sent back as a request, and warns of it.
+
+    A reply has both what was given, such as a speed, and what was worked out from it, such as
+    `sigma`. A request may have only one of the two, so the value that was worked out is dropped.
+    """
     gave_way = []
     for name in (name for name in _WORKED_OUT if name in table.values):
         for way in (way for way in alternatives(name) if way != name and way in table.values):

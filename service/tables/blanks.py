@@ -1,7 +1,13 @@
-"""The rows of a log that lack the link or the channel which its other rows have.
+"""Finds the rows of a log that lack the link or the channel which its other rows have.
 
-`inputs` are the rows with their defaults, and `own` the rows alone. No cure here is to set a
-default, since a default link or channel would keep the log's own column from being read.
+`Table.evaluation` calls this. The *link* is the signal's strength, given as an SNR, an RSRP, a
+received power, or a transmit power with a path loss. The *channel* is the error of the channel
+prediction, which a log gives as a speed. A *goal* is a target rate or a limit on the outage.
+
+`inputs` are the rows with the request's defaults filled in, and `own` are the rows alone. A `Where`
+selects rows, a `Fault` is an error of some rows, and an `Advice` is a warning for some. No message
+here suggests setting a default, since a default link or channel would keep the log's own column
+from being read.
 """
 
 from collections.abc import Iterator
@@ -17,27 +23,34 @@ from service.models.protocol_fields import TARGET
 
 
 def unmeasured(inputs: Inputs, own: Inputs, is_file: bool, is_template: bool) -> Where:
-    """Such a row looks like a question for the required SNR, but is a gap in the log."""
+    """The rows that lack their link because of a gap in the log.
+
+    A row with a goal and no link normally asks for the required SNR, so the two cases must be told
+    apart. `is_template` says that the table has a link column under our own name, such as `snr_db`,
+    and yet no row has a link. `is_file` is false for JSON.
+    """
     has_link = rules.has_snr(inputs)
     if not (own.ways(LINK.quantity) or own.ways(PATH_LOSS.quantity)) or has_link.all():
         return NOWHERE
     goals = (own.gives(TARGET.quantity), own.max_outage.given)
-    if is_template:  # or from a client that sends every null
+    if is_template:  # In JSON it is no gap, since a client may send null for every unset field.
         return ~(inputs.gives(TARGET.quantity) | own.max_outage.given) & is_file
     rows = ~has_link
     for goal in goals:
-        if anywhere(has_link & ~goal):  # a goal that not every row has is the row's own question
+        if anywhere(has_link & ~goal):  # Only some rows have this goal, so those do mean to ask.
             rows = rows & ~goal
     return rows
 
 
 def no_link(own: Inputs, rows: Where) -> Fault:
+    """The error for `rows`, which lack their link. It names the table's own field for the link."""
     field = (own.ways(PATH_LOSS.quantity) or own.ways(LINK.quantity))[0].name
     message = "The link is missing in this row, so there is no SNR. Fill it in, if it is known."
     return Fault(rows, lambda row: invalid(field, message))
 
 
 def answered_without_link(rows: Where) -> Advice:
+    """The warning for rows that lack their link, and are answered at the required SNR instead."""
     return Advice(
         rows,
         "no_data",
@@ -47,6 +60,7 @@ def answered_without_link(rows: Where) -> Advice:
 
 
 def no_channel(inputs: Inputs, own: Inputs) -> Iterator[Fault]:
+    """The error for the rows that lack a channel, if any other row gives its own."""
     if anywhere(own.gives(CHANNEL.quantity)):
         field = own.ways(CHANNEL.quantity)[0].name
         message = "The channel is missing in this row. Fill it in, if it is known."

@@ -1,4 +1,13 @@
-"""A column's cells as the values of a field."""
+"""Converts the raw cells of one column into a field's values, with an error for each bad cell.
+
+A *field* is one input of a scenario, such as `snr_db`. Its `kind` is either a `Number` with a range
+or a `Choice` among names. A `Measure` says which field a column gives, and in which unit.
+`ColumnReader` calls `read_field` for the columns of an upload, and `sweep` for a sweep's values.
+
+A cell that is blank, or holds a logger's placeholder for a missing value, is no error. Its row
+simply does not give the field. `unboxed` takes a value out of the one-element list in which R sends
+it.
+"""
 
 import contextlib
 import math
@@ -19,8 +28,10 @@ from service.models.value_types import PLAIN_NUMBER, Choice, Number, unboxed
 from service.tables.headers import Measure
 
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "nan", "[]", "<na>"}
+# Android reports the largest 32-bit integer where it has no measurement.
 _ANDROID_NO_VALUE = 2**31 - 1
-# A log's SNR below the range is a place with no service. From here down it marks a missing value.
+# An SNR this low or lower is a logger's placeholder, and is an error of its cell. One between this
+# and the field's range is read, so that its row counts as a place with no service.
 _SNR_OF_NO_VALUE = -99
 _NOT_CALCULATED = UnreadableCell(
     "Is a formula with no stored value. Have a spreadsheet calculate the workbook, and save it."
@@ -36,21 +47,24 @@ def has_no_value(cell: Any) -> bool:
 
 
 def filled(cells: Sequence[Any]) -> Mask:
-    """The rows in which a column has something, whatever it is."""
+    """The rows in which a column has any value, valid or not. Android's placeholder is none."""
     android = (_ANDROID_NO_VALUE, str(_ANDROID_NO_VALUE))
     return np.array([not has_no_value(c) and c not in android for c in cells], dtype=np.bool_)
 
 
 class FieldCells(NamedTuple):
+    """One column, read as a field."""
+
     values: NDArray[Any]
-    """In the field's own unit. NaN, or None for a choice, where there is none or it is bad."""
+    """They are in the field's own unit. A missing or bad cell is NaN, or None for a choice."""
     errors: dict[int, str]
+    """What is wrong with each bad cell, by the index of its row."""
     echo: Sequence[Any]
-    """What a CSV reply repeats."""
+    """The cells that a CSV reply repeats for this input."""
 
     @property
     def present(self) -> Mask:
-        """The rows that give the field, rightly or not."""
+        """The rows that give the field, whether their cell is valid or not."""
         is_number = self.values.dtype != object
         rows: Mask = ~np.isnan(self.values) if is_number else self.values.astype(np.bool_)
         rows[list(self.errors)] = True
@@ -60,7 +74,12 @@ class FieldCells(NamedTuple):
 def read_field(
     cells: Sequence[Any], measure: Measure, sheet: Sheet, mark: str | None = None
 ) -> FieldCells:
-    """`mark` is the decimal mark of numbers that are written as text."""
+    """Reads `cells` in the unit of `measure`, and converts them to the field's own unit.
+
+    The range is checked before the conversion, so that an error speaks in the column's unit.
+    `sheet` only tells whether the cells are from a text file, a workbook or JSON. `mark` is the
+    decimal mark of numbers that are written as text.
+    """
     kind = ROW_FIELDS[measure.field].kind
     cells = list(cells)
     if isinstance(kind, Choice):
@@ -80,7 +99,7 @@ def read_field(
         cells = csv_numbers.read_column(cells, as_sent, mark, is_share)
     elif sheet.syntax == "workbook":
         cells = _from_workbook(cells, as_sent, mark, is_share)
-    if measure.field == "rsrp_dbm":  # phones write 0 where they measured none
+    if measure.field == "rsrp_dbm":  # Phones write 0 where they measured no RSRP.
         cells = [None if _is_zero(cell) else cell for cell in cells]
     found = _read_numbers(cells, as_sent, bool(kind.accepts(_ANDROID_NO_VALUE)))
     if as_sent is kind:
@@ -101,7 +120,11 @@ def _is_zero(cell: Any) -> bool:
 
 
 def _from_workbook(cells: list[Any], kind: Number, mark: str | None, is_share: bool) -> list[Any]:
-    """Text is read as in CSV, and so is a date, to be refused in its own words."""
+    """Keeps a workbook's numbers and booleans, and reads its other cells as if they were CSV.
+
+    A date becomes text too, so that its error shows it as a date. With `is_share`, text may give a
+    percentage.
+    """
     cells = [cell if type(cell) in (int, float, bool) else as_text(cell) for cell in cells]
     texts = list({cell for cell in cells if type(cell) is str})
     read = csv_numbers.read_column([text.strip() for text in texts], kind, mark, is_share)
@@ -111,7 +134,11 @@ def _from_workbook(cells: list[Any], kind: Number, mark: str | None, is_share: b
 
 
 def _read_numbers(cells: Sequence[Any], kind: Number, takes_android_mark: bool) -> FieldCells:
-    """Only doubtful cells are read one at a time."""
+    """Checks the column as one array, and parses only the doubtful cells one at a time.
+
+    `takes_android_mark` says that Android's placeholder is within the field's range, and so counts
+    as an ordinary number.
+    """
     values = np.full(len(cells), np.nan)
     is_plain = False
     if set(map(type, cells)) <= _PLAIN_TYPES:

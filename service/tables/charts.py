@@ -1,4 +1,13 @@
-"""What the plot of a sweep or a batch shows."""
+"""Decides what the plot of a sweep or a batch shows. `service.formats` draws the `Chart`.
+
+A *sweep* varies one input along the x axis, with a curve for each *series* of settings. A *batch*
+is an uploaded table of scenarios, often the samples along a route. `service.tasks` asks for their
+charts, and the reports and the command also ask here which results to list.
+
+`y` is the name of the result to plot. A row with a rate target is answered at the SNR that the
+target requires, and what its own link delivers is in the results named `link_...`. A plot shows
+those where they exist. A *carried* column is one of the upload's that is only copied to the reply.
+"""
 
 import numpy as np
 
@@ -26,12 +35,14 @@ from service.tables.summary import (
 from service.tables.sweep import Sweep, overrides_of
 from service.tables.table import Table
 
+# The value of the option `x` that plots over the row numbers.
 _ROW = "row"
 
 
 def _chart(
     answers: Answers, y: str, x: Floats, curves: list[tuple[str, Floats]], over: str
 ) -> Chart:
+    """What the charts of a sweep and a batch share. `over` ends the title."""
     return Chart(
         title=f"{words.capitalised(words.phrase(y))} {over}",
         x_title="",
@@ -47,6 +58,7 @@ def _chart(
 def sweep_chart(
     sweep: Sweep, answers: Answers, y: str | None = None, title: str | None = None
 ) -> Chart:
+    """A curve for each series. One with no label is named by the fields that it sets."""
     request = sweep.request
     units = rate_units(answers)
     y = of_the_link(answers, y or request.y)
@@ -70,7 +82,11 @@ def sweep_chart(
 
 
 def main_result(answers: Answers) -> str:
-    """The number that a table was most likely sent for."""
+    """The name of the result that the caller most likely wants from a table.
+
+    It is the first of these that any row has: the link's own rate under a target, the margin, the
+    required SNR, and the rate. Rates are those that the first row optimises, in Mbit/s if possible.
+    """
     objective = answers.inputs.objective.choice(0) if answers.inputs.size else "average_rate"
     rates = (f"{objective}_mbps", objective)
     wanted = (*(f"link_{rate}" for rate in rates), "margin_db", "required_snr_db", *rates)
@@ -78,9 +94,11 @@ def main_result(answers: Answers) -> str:
 
 
 def results_to_list(answers: Answers, *wanted: str) -> list[str]:
-    """The few results that a report or the terminal lists for each row. `wanted` ends in the main.
+    """The names of the few results that a report or the terminal lists for each row.
 
-    Under a target, the settings and the loss are those at the required SNR, and are left out.
+    The last of `wanted` must be the main result. If links are held against a rate target, it is the
+    only one of them that is kept. The outage is then left out too, since it and the settings are
+    those at the required SNR and not the link's own.
     """
     names = ("snr_db", "sigma", *wanted, "outage_probability")
     if of_the_link(answers, "snr_db") != "snr_db":
@@ -91,6 +109,10 @@ def results_to_list(answers: Answers, *wanted: str) -> list[str]:
 def batch_chart(
     table: Table, over: str | None, answers: Answers, y: str | None, title: str | None
 ) -> Chart:
+    """A curve for each HARQ scheme, with the rows that have no service or no data shaded.
+
+    `over` names the column along the x axis. Rows that have no number in it are left out.
+    """
     y = of_the_link(answers, y or main_result(answers))
     x, x_title, x_labels = _x_axis(table, answers, over or _ROW)
     placed = np.isfinite(x)
@@ -130,7 +152,11 @@ def _target_level(answers: Answers, y: str) -> list[tuple[str, float]]:
 
 
 def _x_axis(table: Table, answers: Answers, name: str) -> tuple[Floats, str, list[str] | None]:
-    """The values, the title, and for a column of text the labels of the rows."""
+    """The x of each row, the axis title, and for a column of text the labels of the rows.
+
+    `name` may be a carried column, the header or field of a column that was read, a result, or
+    `row`.
+    """
     row_numbers = np.arange(1.0, table.size + 1)
     if name in table.carried:
         texts = ["" if has_no_value(cell) else as_text(cell) for cell in table.carried[name]]

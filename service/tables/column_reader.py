@@ -1,4 +1,13 @@
-"""Puts a sheet's columns into a table's fields. `columns.py` decides which ones."""
+"""Copies the columns of an upload into a table's fields, and keeps track of what has been read.
+
+`columns.choose_columns` makes a `ColumnReader` and decides which columns it takes. The modules that
+warn about a batch then look at what it recorded.
+
+A *field* is one input of a scenario, such as `snr_db`, and the *defaults* are the fields that the
+request gives for all rows. The *paper's fields* are those of the idealised model in the paper on
+predictor-antenna HARQ. The `Sheet` has the upload's raw cells, and a `Source` is one of its columns
+that may give a field. A *carried* column is copied to the reply as it came.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -22,11 +31,14 @@ from service.tables.sources import (
 )
 from service.tables.table import Table
 
-# The top of what a modem reports (TS 38.133, table 10.1.6.1-1). Above it is a logger's mark.
+# This is the top of what a modem reports (TS 38.133, table 10.1.6.1-1). A higher value is taken for
+# a logger's placeholder.
 _HIGHEST_RSRP_DBM = -31
 
 
 class ColumnReader:
+    """A `Table` that is being filled from a sheet, one column at a time."""
+
     def __init__(
         self, defaults: Scenario, sheet: Sheet, sources: list[Source], mark: str | None
     ) -> None:
@@ -36,27 +48,36 @@ class ColumnReader:
         self.sheet = sheet
         self.sources = sources
         self.mark = mark
+        """The decimal mark, if the caller has named it or the columns have shown it."""
         self.stated = defaults.stated()
+        """The defaults that the caller set, as opposed to the built-in ones."""
         self.named = {s.field for s in sources if s.match is HeaderMatch.NAMED}
+        """The fields for which the option `column=` names a column."""
         self.sure = [s for s in sources if s.match is not HeaderMatch.FOREIGN]
+        """The columns that are named, or whose header is or resembles one of the paper's fields."""
         at_hand = {*self.stated, *(source.field for source in sources)}
         foreign = (s for s in sources if s.match is HeaderMatch.FOREIGN)
+        """The other columns that may give a field, such as a log's `SINR` or `modem`."""
         self.foreign = [s for s in foreign if not names_cdl_alone(sheet, s, at_hand)]
         self.is_for_us = is_written_for_us(sheet, sorted(self.sure + self.foreign), self.stated)
+        """Whether a cell such as `tdl_c` shows that the table was written for this service."""
         self.other_defaults = set(self.stated) - set(fixed_names.PAPERS_FIELDS)
-        """The fields of the query that are not the paper's."""
+        """The stated defaults that are not among the paper's fields."""
 
         self.read: list[Source] = []
         self.also_carried: list[Source] = []
+        """The columns that were read, and are carried as well."""
         self.present: dict[str, Mask] = {}
         """By field, the rows to which a column gave it."""
         self.whole: dict[str, NDArray[Any]] = {}
-        """By field, all that its column holds, also in the rows that make no use of it."""
+        """By field, all the values of its columns, even in the rows that do not use them."""
         self.conflicts: dict[Source, int] = {}
-        """In how many rows a column that was read had to be passed over."""
+        """For a column that was read, the number of rows whose other fields ruled it out."""
         self.refusals: list[FieldError] = []
+        """The errors for which the whole table is refused, each with its column's header."""
 
     def gives(self, fields: Iterable[str], *, or_defaults: bool = False) -> Mask:
+        """The rows that have any of `fields` from a column, or with `or_defaults` as a default."""
         rows = np.zeros(self.table.size, dtype=np.bool_)
         for field in fields:
             rows |= self.present.get(field, False) | (or_defaults and field in self.stated)
@@ -75,11 +96,13 @@ class ColumnReader:
         return self.sheet.columns[source.position]
 
     def cells(self, source: Source) -> FieldCells:
+        """Parses a column as its field, without putting it into the table."""
         assert source.measure is not None
         sheet = self.sheet
         mark = self.mark
         if mark is None and sheet.syntax != "json":
             mark = decimal_mark(sheet, [*self.sure, source])
+            # A foreign column may not be meant for us, so it does not set the mark for the others.
             self.mark = mark if source.match is not HeaderMatch.FOREIGN else None
         cells = read_field(self._raw(source), source.measure, sheet, mark)
         if source.field == "rsrp_dbm":
@@ -87,9 +110,10 @@ class ColumnReader:
         return cells
 
     def take(self, source: Source, rows: Mask | None = None, is_also_carried: bool = False) -> Mask:
-        """Read a column in `rows`, or in all. Returns the rows to which it gave a value.
+        """Reads a column in `rows`, or in all rows. Returns the rows to which it gave a value.
 
-        A column that is read is not copied to the reply as it came, unless `is_also_carried`.
+        The column is carried too if `is_also_carried`, or if some of its values go unused. One that
+        `rows` make needless is not read at all, unless `column=` names it.
         """
         table = self.table
         field = source.field
@@ -124,7 +148,13 @@ class ColumnReader:
     def doubt(
         self, error: FieldError, rows: Mask, wanted: Mask | None, is_slip: bool = False
     ) -> None:
-        """Refuse the whole table, unless other rows can be answered without this column."""
+        """Records that a column is unclear, as an error of the rows concerned or of the table.
+
+        `rows` are those that the doubt concerns, and `wanted` those that need the column's field.
+        The whole table is refused if all rows need it, which a file's do where `wanted` is None.
+        JSON rows each have their own keys. So with no `wanted`, JSON is refused only if every row
+        is concerned and the key is not merely misspelt (`is_slip`).
+        """
         if wanted is not None:
             rows = rows & wanted
             is_whole = bool(wanted.all())
@@ -136,6 +166,7 @@ class ColumnReader:
             self.table.faults.setdefault(row, []).append(error)
 
     def is_refused_for(self, fields: tuple[str, ...]) -> bool:
+        """Whether the table is already refused because of a column for one of `fields`."""
         refused = {header for header, _ in self.refusals}
         sources = (*self.sure, *self.foreign)
         return any(s.header[:80] in refused and s.field in fields for s in sources)

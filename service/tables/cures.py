@@ -1,4 +1,13 @@
-"""A table's refusal, with every cure that the next tries would have met one by one."""
+"""Completes the refusal of an uploaded table, so that the caller can mend everything in one go.
+
+A table is refused if a column is in doubt, such as a `Speed` with no unit. The *cure* is the option
+that settles it, here `column=speed_kmh:Speed`. But one doubt can hide the next, so this module
+applies the cures itself, reads the table again, and collects what else is wrong.
+
+`batch.read_batch` calls it with the `ColumnReader` that has read the table. A *field* is one input
+of a scenario, a `Source` is a column that may give one, and the *link* is the signal's strength,
+whether it is given as an SNR, an RSRP or a power.
+"""
 
 from collections.abc import Iterator
 
@@ -19,7 +28,7 @@ _MOST_TRIES = 3
 
 
 def with_every_cure(reader: ColumnReader) -> ProblemError:
-    """Takes the first cure of each of the reader's `refusals`, and sees what is wrong then."""
+    """The error for the reader's `refusals`, and for all that would be wrong after curing them."""
     errors = list(reader.refusals)
     for _ in range(_MOST_TRIES):
         sources = list(_as_cured(reader))
@@ -44,7 +53,11 @@ def _as_cured(reader: ColumnReader) -> Iterator[Source]:
 
 
 def add_to_rows(reader: ColumnReader) -> None:
-    """A row whose RSRP lacks what it needs is also told, at once, of a doubt about its column."""
+    """Tells the rows with an RSRP of all that they need, in a table that is not refused.
+
+    This applies if several columns could be the RSRP, and a field that an RSRP needs is missing
+    too. Those rows then get both errors at once.
+    """
     if RSRP in reader.present and _lacking(reader) and len(_rsrp_columns(reader)) > 1:
         errors = list(_for_the_rsrp(reader))
         for row in reader.present[RSRP].nonzero()[0].tolist() if errors else ():
@@ -52,17 +65,19 @@ def add_to_rows(reader: ColumnReader) -> None:
 
 
 def _rsrp_columns(reader: ColumnReader) -> list[Source]:
+    """The column that `column=` names as the RSRP, or else the likeliest candidates for it."""
     columns = [source for source in reader.sources if source.field == RSRP]
     return [source for source in columns if source.match is HeaderMatch.NAMED] or likeliest(columns)
 
 
 def _lacking(reader: ColumnReader) -> list[Needs]:
+    """The fields that an RSRP needs to give an SNR, and that no default or column offers."""
     at_hand = {*reader.stated, *(source.field for source in reader.sources)}
     return [needed for needed in ROW_FIELDS[RSRP].needs if needed.field not in at_hand]
 
 
 def _for_the_rsrp(reader: ColumnReader) -> Iterator[FieldError]:
-    """What it takes to answer the rows that have an RSRP and no other link."""
+    """The errors that stand in the way of the rows that have an RSRP and no other link."""
     other_ways = set(WAYS_TO_GIVE[LINK.quantity]) - {RSRP}
     without_link = ~reader.gives(other_ways, or_defaults=True)
     columns = _rsrp_columns(reader)
@@ -75,7 +90,7 @@ def _for_the_rsrp(reader: ColumnReader) -> Iterator[FieldError]:
 
 
 def _missing_in_every_row(reader: ColumnReader) -> list[FieldError]:
-    """The fields that do not go together, or are lacking, whatever the cells hold."""
+    """The first row's errors of missing or conflicting fields, if every row has such an error."""
     broken = reader.table.evaluation().broken_rules
     if not reader.table.size or not broken.rows.all():
         return []

@@ -1,4 +1,14 @@
-"""The paper's result figures, as requests to /sweep."""
+"""The three result figures of the paper on predictor-antenna HARQ, as requests to /sweep.
+
+`GET /figures/{name}` looks a request up in `FIGURES` and computes it. In each, `scenario` has the
+inputs that all curves share, `x` the input that is swept, and `series` what each curve changes.
+Without a `y`, the average rate is plotted.
+
+Rates are in nats per channel use. `min_rate` is the paper's R_min, which expresses the delay limit
+as a lowest rate, so 0 means no limit. `sigma` (σ) is the prediction error: at 0 both HARQ rounds
+see the same channel, and at 1 independent ones. Theorem 1 is the paper's closed-form approximation
+of the average rate.
+"""
 
 from typing import Any
 
@@ -7,19 +17,23 @@ from service.models.requests import SigmaRequest
 
 _THEOREM_1 = {"method": "theorem1"}
 _OVER_SNR = {"field": "snr_db", "start": 0, "stop": 40, "points": 41}
+# At this speed, the rear antenna is in round 2 exactly where the predictor antenna was in round 1.
+# The rate is lowest there, so it is added to the even steps of 0.5 km/h.
 _MATCHED_SPEED_KMH = answer_sigma(SigmaRequest(speed_kmh=0)).matched_speed_kmh
 _OVER_SPEED = {
     "field": "speed_kmh",
     "values": sorted([80 + step / 2 for step in range(161)] + [round(_MATCHED_SPEED_KMH, 4)]),
 }
 
-# The paper gives open loop and diversity no delay limit, and open loop does not depend on σ.
+# These curves are drawn once for each σ. Open loop does not depend on σ, so it is added apart. The
+# paper gives open loop and diversity no delay limit.
 _BY_SIGMA: dict[str, dict[str, Any]] = {
     "PA-HARQ, exact": {},
     "PA-HARQ, Theorem 1": _THEOREM_1,
     "Basic ARQ": {"scheme": "basic_arq"},
     "Diversity": {"scheme": "diversity", "min_rate": 0},
 }
+# These curves, which compare the scattering models, are drawn once for each SNR.
 _BY_SNR: dict[str, dict[str, Any]] = {
     "Jakes": {},
     "Gaussian": {"scattering": "gaussian"},

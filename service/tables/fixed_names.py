@@ -1,8 +1,14 @@
-"""The lists of fields by which `columns` decides how readily a header is believed.
+"""The lists of names that decide how readily a column of an upload is read as a field.
 
-Never add to them. Real logs have columns such as `modem` and `layers` that are not meant for us,
-and programs count on having those carried through. A new field is in neither list, and so its
-column is read only on the strictest terms.
+A *field* is one input of a scenario. The *paper's fields* are those of the idealised model in the
+paper on predictor-antenna HARQ, and the *real link's* add such things as a link budget, a fading
+profile and a modem. `headers`, `sources`, `column_reader` and `columns` use the lists. A column
+that is not read is *carried*, which means that it is only copied to the reply.
+
+Never add to the lists. Real logs have columns such as `modem` and `layers` that are not meant for
+us, and programs count on having those carried. A new field is in neither list of fields, so its
+column is read only if it has no bad cell, and only where it has an effect and conflicts with
+nothing.
 """
 
 from service.models.names import Vocabulary
@@ -31,3 +37,4 @@ PAPERS_SCHEMES = (
     *("pa_harq", "pa_harq_adaptive", "open_loop"),
     *("basic_arq", "basic_arq_strict", "diversity"),
 )
+"""A table counts as written for the paper's model only if its default scheme is one of these."""

@@ -1,4 +1,12 @@
-"""What a header says: which quantity it names, and in which unit."""
+"""Works out from a column's header which field it gives, and in which unit.
+
+A *field* is one input of a scenario, such as `speed_kmh`. A header may spell a field's own name in
+any style, as `Speed (km/h)` does, or use a logger's words, as `nr_ssSinr` does. Names are compared
+after `squash`, which leaves only their letters and digits in lower case.
+
+`sources` calls `guess` for the headers of an upload, and the file readers use a `Judge` to find the
+line that has them. `column=FIELD:HEADER` is the option by which the caller says what a column is.
+"""
 
 import re
 import unicodedata
@@ -22,9 +30,9 @@ class Measure(NamedTuple):
     field: str
     unit: str
     factor: Fraction = Fraction(1)
-    """From `unit` to the field's own."""
+    """A value in `unit` is multiplied by this to give the field's own unit."""
     decibels_of_one: float | None = None
-    """For a linear measure of a field that is in dB: what a value of 1 stands for."""
+    """For a linear unit of a field in dB or dBm, the level of a value of 1. For watts it is 30."""
 
     @property
     def is_rare(self) -> bool:
@@ -32,7 +40,7 @@ class Measure(NamedTuple):
         return self.decibels_of_one is not None or self == TENTHS_OF_SNR
 
 
-# Some phones report their SINR so, as a whole number.
+# Some phones report their SINR as a whole number of tenths of a dB.
 TENTHS_OF_SNR = Measure("snr_tenths_db", "snr_db", "0.1 dB", Fraction(1, 10))
 _OTHER_UNITS = [
     Measure("speed_mps", "speed_kmh", "m/s", Fraction("3.6")),
@@ -49,13 +57,14 @@ _OTHER_UNITS = [
     Measure("rsrp_w", "rsrp_dbm", "W", decibels_of_one=30),
     Measure("rsrp_mw", "rsrp_dbm", "mW", decibels_of_one=0),
 ]
+# This has every field in its own unit and in the other units, by the name that `column=` takes.
 MEASURES = {name: Measure(name, name, field.unit) for name, field in ROW_FIELDS.items()}
 MEASURES |= {measure.name: measure for measure in _OTHER_UNITS if measure.field in ROW_FIELDS}
 
 _USUAL_SNR_WORDS = ("snr", "sinr")
-# What Android and routers call the SINR of LTE and of 5G.
+# Android and routers call the SINR of LTE and of 5G by these names.
 _SPARE_SNR_WORDS = ("rssnr", "rssinr", "sssinr", "csisinr", "cinr")
-# The words by which logs call a quantity. A log may put others before the first three.
+# These are the words by which logs call each field.
 _QUANTITIES = {
     "snr_db": (*_USUAL_SNR_WORDS, *_SPARE_SNR_WORDS),
     "rsrp_dbm": ("rsrp",),
@@ -65,8 +74,9 @@ _QUANTITIES = {
     "distance_m": ("distance",),
 }
 LOGGED = ("snr_db", "rsrp_dbm", "speed_kmh")
+"""The fields that drive-test logs record. Their headers may have more words, as in `GPS speed`."""
 MEASURED = ("snr_db", "rsrp_dbm", "rx_power_dbm")
-"""The ways to give the link that a modem measures."""
+"""The fields for the signal's strength that a modem measures."""
 _UNIT_SPELLINGS = {
     "m/s": ("ms", "mps", "msec", "ms1"),
     "knots": ("knots", "knot", "kn", "kt", "kts"),
@@ -77,9 +87,12 @@ _UNIT_SPELLINGS = {
 _OTHER_THINGS = {"wind", "air", "download", "upload", "clock", "fan", "cpu", "limit", "accuracy"}
 _OTHER_THINGS |= {"min", "max", "target", "threshold", "required", "matched", "worst", "std"}
 _OTHER_THINGS |= {"note", "input", "result", "link", "neighbor", "neighbour", "vertical", "mbps"}
+# A word ends at punctuation, at a digit or at a change of case: `nr_ssSinr` is nr, ss and Sinr.
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _LONGEST_HEADER = 200
 
+# These three map a squashed header to its meaning. `_BARE` has the words with no unit (`speed`),
+# `_WITH_UNIT` those with one (`speedinmph`), and `_OWN_NAMES` the fields' names (`speedkmh`).
 _BARE = {word: field for field, words in _QUANTITIES.items() if field in MEASURES for word in words}
 _WITH_UNIT = {
     word + joint + unit: measure
@@ -98,15 +111,18 @@ _OWN_NAMES |= {
 
 
 class Guess(NamedTuple):
+    """What a header seems to mean."""
+
     field: str
     measure: Measure | None
     """None if the header does not settle the unit, or whether this is our quantity at all."""
     is_assumed: bool = False
-    """The unit is the usual one, and the header does not state it."""
+    """The header states no unit, so the usual one is assumed."""
     is_remote: bool = False
-    """It is only mentioned, as in `SINR Rx0`, or is in a rare unit. Any other goes before it."""
+    """The header only mentions the field, as `SINR Rx0` does, or has a rare unit. Others go first.
+    """
     is_spare: bool = False
-    """It has another word for the SNR, such as `CINR`, and serves the rows that have no other."""
+    """The header has another word for the SNR, such as `CINR`. It serves rows with no other SNR."""
 
 
 def own_name(header: str) -> Measure | None:
@@ -131,10 +147,11 @@ def words_of(header: str) -> list[str]:
 
 
 def _guess(header: str) -> Guess | None:
+    """Tries the whole header, then its last words as a quantity and a unit, then single words."""
     if (measure := own_name(header) or _WITH_UNIT.get(squash(header))) is not None:
         return Guess(measure.field, measure, is_remote=measure.is_rare)
     if (field := _BARE.get(squash(header))) is not None:
-        is_level = field in ("snr_db", "rsrp_dbm")  # these are only ever logged in dB and dBm
+        is_level = field in ("snr_db", "rsrp_dbm")  # These are usually logged in dB and dBm.
         return Guess(field, MEASURES[field] if is_level else None, is_assumed=is_level)
     words = words_of(header)
     if not _OTHER_THINGS.isdisjoint(words):
@@ -149,24 +166,34 @@ def _guess(header: str) -> Guess | None:
 
 
 def measures_of(field: str) -> list[str]:
-    """The units that a header with none may mean. A level is then taken to be in dB."""
+    """The names of the measures that a header with no unit may mean. Rare ones are left out."""
     return [n for n, m in MEASURES.items() if m.field == field and not m.is_rare]
 
 
 class Judge:
-    """Tells a file's header from its title. `named` are the headers that `column=` mentions."""
+    """Tells a file's header line from a title or data, for the readers, which know no fields.
+
+    `named` are the headers or positions that `column=` mentions.
+    """
 
     def __init__(self, named: Collection[str]) -> None:
         self._named = {header.strip().casefold() for header in named}
 
     def has_positions(self) -> bool:
+        """Whether `column=` names any column, so that a file needs no header that we know."""
         return bool(self._named)
 
     def is_field(self, cell: str) -> bool:
+        """Whether a cell spells one of the basic fields, such as `snr_db`, that are always read."""
         measure = own_name(cell)
         return measure is not None and measure.field in fixed_names.PAPERS_FIELDS
 
     def score(self, cells: Sequence[str]) -> tuple[float, ...]:
+        """How much a line looks like the header. The line with the highest tuple is taken.
+
+        The tuple is empty if the line names nothing that we know. Numbers count against a line,
+        since they suggest data.
+        """
         words = [cell for cell in cells if cell and not PLAIN_NUMBER.fullmatch(cell)]
         has_numbers = len(words) < sum(map(bool, cells))
         sure = {cell for cell in words if self.is_field(cell) or cell.casefold() in self._named}

@@ -1,4 +1,12 @@
-"""`column=FIELD:HEADER`, by which the caller says what a column is."""
+"""Parses the option `column=FIELD:HEADER`, by which the caller says what an uploaded column is.
+
+FIELD is an input of a scenario (`speed_kmh`), the same in another unit (`speed_mph`), or `ignore`.
+A `Measure` stands for either of the first two. HEADER is the column's header, or its position from
+1.
+
+`batch` calls `parse` and `locate`. Errors and warnings use `option_for` to spell out their *cure*,
+which is the option that the caller can paste into the URL.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,13 +19,16 @@ from service.tables.headers import MEASURES, Measure
 
 IGNORE = "ignore"
 _OPTION = "column"
-# What a URL would change, and what would hide where the option ends in its sentence.
+# A header with any of these cannot be pasted from a message. A URL would change it, or it would
+# hide where the option ends in its sentence.
 _LOST_IN_A_CURE = re.compile(r"[&+#%]|\.( |$)| or |^ | $")
 
 
 class Mapping(NamedTuple):
+    """One `column=` option."""
+
     measure: Measure | None
-    """None for a column that is only to be carried."""
+    """It is None for `ignore`, whose column is only copied to the reply."""
     header: str
 
 
@@ -38,7 +49,7 @@ def parse(option: str) -> Mapping:
 
 
 def locate(mappings: Sequence[Mapping], headers: list[str]) -> dict[int, Measure | None]:
-    """What each named column is, by its index."""
+    """The measure of each named column, by its index from 0. An ignored column has None."""
     found: dict[int, Measure | None] = {}
     for measure, header in dict.fromkeys(mappings):
         index = _index(header, headers)
@@ -51,6 +62,7 @@ def locate(mappings: Sequence[Mapping], headers: list[str]) -> dict[int, Measure
 
 
 def _index(wanted: str, headers: list[str]) -> int:
+    """Finds a column by its exact header, else by its header in any case, else by its position."""
     exact = [i for i, header in enumerate(headers) if header == wanted]
     wanted = wanted.strip()
     found = exact or [i for i, h in enumerate(headers) if h.strip().casefold() == wanted.casefold()]
@@ -70,7 +82,10 @@ def _index(wanted: str, headers: list[str]) -> int:
 
 
 def option_for(name: str, index: int, headers: list[str]) -> str:
-    """The very option that reads a column as `name`."""
+    """The option that reads the column at `index` as `name`, for a message to suggest.
+
+    It gives the column's position if the header is blank, long, repeated or unsafe to paste.
+    """
     header = headers[index]
     is_usable = header.strip() and len(header) <= 80 and header.isprintable()
     by_header = is_usable and headers.count(header) == 1 and not _LOST_IN_A_CURE.search(header)

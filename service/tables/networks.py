@@ -1,4 +1,12 @@
-"""What a log says in words of each row's network: that there was none, or only 2G or 3G."""
+"""Finds the rows of a drive-test log that say in words that there was no network, or 2G or 3G.
+
+`batch.read_batch` calls `read_networks` once the `ColumnReader` has read the log's columns. A row
+with no network counts as *no service*, which is a rate of zero. A row on 2G or 3G counts as having
+*no data*, since its signal level is no RSRP or SINR of LTE or 5G. Neither is calculated.
+
+The words may stand in a column for the network's type, or in place of the number in a *link*
+column, which is one with the measured SNR, RSRP or received power.
+"""
 
 import re
 import unicodedata
@@ -27,7 +35,7 @@ def _plain(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
 
 
-# What phones and loggers show, by language.
+# Phones and loggers show these phrases, which are grouped by language.
 _NO_SERVICE_PHRASES = (
     "no signal, no service, no network, no coverage, no reception, no connection, no cell",
     "out of service, out of coverage, out of range, emergency calls only, emergency only, SOS only",
@@ -49,24 +57,27 @@ _NO_SERVICE_PHRASES = (
 )
 _NO_SERVICE = {_plain(phrase) for line in _NO_SERVICE_PHRASES for phrase in line.split(",")}
 
-# The names of networks as `_plain` leaves them: 2.75G is 275g, and HSPA+ is hspa.
+# These match the names of networks as `_plain` leaves them: 2.75G is 275g, and HSPA+ is hspa.
 _OLD = r"[23](?:5|75)?g|gsmr?|geran|e?gprs|edge|(?:w|tds)?cdma(?:2000)?|1xrtt|iden|umts|utran?"
 _OLD += r"|(?:dc)?hs[du]?pap?|evdo(?:rev)?[0ab]?|ehrpd"
 _MODERN = r"(?:[45]5?g|nr)(?:n?sa)?|lte(?:ca|a|advanced)?|eutran?|endc"
 _OLD_NETWORK = re.compile(rf"(?:networktype)?(?:{_OLD})+")
 _MODERN_NETWORK = re.compile(rf"(?:networktype)?(?:{_MODERN})+")
 _LONGEST_CELL = 40
-_ALSO_A_PLACE = "edge"  # of a cell or a cloud, so alone it does not make a column a network's
+# This may also be the edge of a cell or a cloud, so alone it does not show a column of networks.
+_ALSO_A_PLACE = "edge"
 
+# A header with one of these words marks a column of networks, unless it has one of `_OTHER_WORDS`.
 _NETWORK_WORDS = {"network", "networktype", "netz", "tech", "technology", "rat", "operator"}
-# Under these, 2G is a Wi-Fi band or a size, or the network is not the one that serves.
+# Under a header with one of these, 2G is a Wi-Fi band or a size, or is not the serving network.
 _OTHER_WORDS = {"band", "freq", "frequency", "wifi", "wlan", "size", "memory", "ram", "preferred"}
 _OTHER_WORDS |= {"neighbor", "neighbour", "n", "target", "previous", "supported"}
-_CELLS_LOOKED_AT = 200  # to tell what kind of column it is
+# Where the header does not tell, a column is judged by this many of its first cells.
+_CELLS_LOOKED_AT = 200
 
 
 class Network(IntEnum):
-    """Where two columns disagree about a row, the higher counts."""
+    """What a cell says of the network. If two columns disagree about a row, the higher counts."""
 
     UNKNOWN = 0
     NONE = 1
@@ -75,9 +86,10 @@ class Network(IntEnum):
 
 
 def read_networks(reader: ColumnReader, ignored: Collection[int]) -> Mask:
-    """Takes the rows with no network or an old one out of a measured log, and returns them.
+    """Adds the rows with no network or an old one to the table's `left_out`, and returns them.
 
-    `ignored` are the positions of the columns that are only to be carried.
+    It does nothing unless a link column was read. `ignored` are the positions of the columns that
+    the caller has excluded with `column=ignore:HEADER`.
     """
     table = reader.table
     links = [source for source in reader.sources if source.field in MEASURED]
@@ -109,7 +121,10 @@ def read_networks(reader: ColumnReader, ignored: Collection[int]) -> Mask:
 def _unmeasured_and_dead(
     reader: ColumnReader, links: list[Source], networks: Iterable[NDArray[np.int8]]
 ) -> Mask:
-    """In a row whose link has no number, it is enough that one cell says "no service"."""
+    """The rows with no measured level, in which any link or network cell says "no service".
+
+    That holds even if another column names a network in that row.
+    """
     table = reader.table
     rows: Mask = np.ones(table.size, dtype=np.bool_)
     for field in MEASURED & table.values.keys():
@@ -133,7 +148,7 @@ def _network_columns(
 
 
 def _names_networks(header: str, cells: Sequence[Any]) -> bool:
-    """By its header, or else because most of its first cells do."""
+    """Whether a column gives the network, by its header or else by most of its first cells."""
     words = set(words_of(header))
     if words & _OTHER_WORDS:
         return False

@@ -1,4 +1,12 @@
-"""The warning for a table that may be a log whose link we did not recognise."""
+"""Warns about an uploaded table that may be a log whose signal level we did not recognise.
+
+The *link* is the signal's strength, such as an SNR or an RSRP. A row that has no link, but has a
+target rate or an outage limit, is answered at the SNR that it would need. For a log, those figures
+could be mistaken for what the link delivered.
+
+So `batch.read_batch` calls `warn`, which looks for the link among the *carried* columns, those that
+are only copied to the reply. It suggests the `column=` option that would read each candidate.
+"""
 
 import re
 
@@ -18,16 +26,19 @@ from service.tables.columns import RSRP, SNR
 from service.tables.headers import words_of
 from service.tables.mappings import option_for
 
-# What modems report, in dB and dBm (TS 38.133, section 10.1), with some room for the SINR.
+# These are the ranges that modems report, in dBm and dB (TS 38.133, section 10.1), with some room
+# for the SINR.
 _RANGES = {RSRP: (-156, -31), SNR: (-30, 60)}
+# A header that matches this may be a signal level. `Pegel` is German for level.
 _HINT = re.compile(r"snr|sinr|sir|cnr|rsrp|signal|level|pegel|quality|strength|\bdbm?\b")
+# A header with one of these words is no signal level, even if its numbers are in range.
 _OTHER_WORDS = {"lat", "latitude", "lon", "lng", "longitude", "alt", "altitude", "id", "time", "km"}
 _MOST_NAMED = 5
 _ROWS_LOOKED_AT = 256
 
 
 def warn(reader: ColumnReader) -> None:
-    """If no row has a link, and so each was asked for its required SNR."""
+    """Adds the warning `no_link_column` if no row has a link and some ask for the required SNR."""
     table = reader.table
     link_fields = (*WAYS_TO_GIVE[LINK.quantity], *WAYS_TO_GIVE[PATH_LOSS.quantity])
     if not table.carried or table.values.keys() & link_fields or reader.stated.keys() & {SNR, RSRP}:
@@ -68,7 +79,10 @@ def _likely_links(reader: ColumnReader) -> list[tuple[int, str]]:
 
 
 def _field_by_values(reader: ColumnReader, position: int, may_count: bool) -> str | None:
-    """The field whose range holds most of a column. One that rises in even steps only counts."""
+    """The RSRP or SNR field, if its range holds most of a column's first numbers.
+
+    A column that changes in even steps is taken for a counter and gives None, unless `may_count`.
+    """
     texts = [as_text(cell) for cell in reader.sheet.columns[position][:_ROWS_LOOKED_AT]]
     read = csv_numbers.read_column(texts, Number(), reader.mark, is_share=False)
     values = np.array([number for number in read if type(number) is float])

@@ -1,4 +1,11 @@
-"""The query options of the table routes, which the command has too."""
+"""The query options that say how an uploaded table is read, and how a reply is written.
+
+The routes, the command line and the Python interface share these classes. No option is an input of
+a scenario. The descriptions and the classes' docstrings are published in the OpenAPI document.
+
+A *batch* is an uploaded table of scenarios, and a *sweep* varies one input to draw curves. A
+class's `group` is the heading under which its options are listed.
+"""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +18,7 @@ from service.models.table_requests import SweepY
 from service.models.value_types import enum_of
 
 _FORMATS = "\n".join(f"- `{name}`: {writer.description}" for name, writer in WRITERS.items())
+# The enums are built at run time from the list of writers, so a type checker is given plain `str`.
 if TYPE_CHECKING:
     TableFormat = str
     SweepFormat = str

@@ -1,4 +1,14 @@
-"""Says why a column that looks like a field was not read. A cure is tried before it is offered."""
+"""Explains why an uploaded column that looks like an input was not read, and how to have it read.
+
+`batch.read_batch` calls this once the `ColumnReader` has read the table. A *field* is one input of
+a scenario, and a `Source` is a column that may give one. A column that is not read is *carried*: it
+is only copied to the reply. The *defaults* are the fields that the request gives for all rows.
+
+The *cure* is the option `column=FIELD:HEADER` that would have a column read. It is tried on the
+first rows, and offered only if it would be accepted and have an effect. The exception is an RSRP
+beside an SNR, for which the warning lists what to add. A trial only checks the rows, and solves
+none.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,6 +32,10 @@ _Errors = dict[int, ProblemError]
 
 
 def warn(reader: ColumnReader, carried: list[Source]) -> None:
+    """Adds the warning `column_not_used`, with a sentence for each likely column of `carried`.
+
+    It also names the columns that were read, but conflict with other fields in some rows.
+    """
     likely = [source for source in carried if _is_likely(source)][:MAX_LISTED]
     errors_now = cache(lambda: _errors(_tried(reader, reader.sources).table.evaluation()))
     sentences = [_about(reader, source, errors_now) for source in likely]
@@ -35,6 +49,7 @@ def warn(reader: ColumnReader, carried: list[Source]) -> None:
 
 
 def _is_likely(source: Source) -> bool:
+    """Whether a header gives a field and its unit, or at least does more than mention a field."""
     return source.measure is not None or not source.is_remote
 
 
@@ -43,6 +58,7 @@ def _errors(evaluation: Evaluation) -> _Errors:
 
 
 def _about(reader: ColumnReader, source: Source, errors_now: Callable[[], _Errors]) -> str:
+    """The warning's sentence for one column. `errors_now` gives the rows' errors without a cure."""
     header = shown(source.header)
     headers = reader.sheet.header
     if all(map(has_no_value, reader.sheet.columns[source.position])):
@@ -71,7 +87,10 @@ def _about(reader: ColumnReader, source: Source, errors_now: Callable[[], _Error
 def _objection(
     reader: ColumnReader, source: Source, name: str, errors_now: Callable[[], _Errors]
 ) -> str | None:
-    """What speaks against reading a column as `name`, as the first rows show it."""
+    """Why a column should not be read as `name`, going by the first rows, or None if it may be.
+
+    `name` is a FIELD of `column=`. The text continues a sentence that starts with the header.
+    """
     renamed = named(source.position, source.header, MEASURES[name])
     sources = [renamed if each == source else each for each in reader.sources]
     if any(s.match is HeaderMatch.NAMED and s.field == source.field for s in reader.sources):
@@ -89,7 +108,7 @@ def _objection(
         if not after.well_formed[row]
         and (row not in old or not set(new[row].errors) <= set(old[row].errors))
     ]
-    if 2 * len(spoilt) > len(rows):  # a few bad cells are the rows' own matter
+    if 2 * len(spoilt) > len(rows):  # A few bad cells do not speak against the whole column.
         return f"would be refused ({spoilt[0]})"
     counts = ~unused.idle_rows(after.values.inputs, after.asks_snr, source.field)
     return None if anywhere(counts) else "would have no effect."
@@ -98,6 +117,7 @@ def _objection(
 def _tried(
     reader: ColumnReader, sources: list[Source], defaults: Scenario | None = None
 ) -> ColumnReader:
+    """Reads the first rows anew, with these sources and defaults. Raises if they are refused."""
     sheet = reader.sheet
     size = min(reader.sheet.size, _ROWS_TRIED)
     wanted = {source.position for source in sources}
@@ -110,7 +130,12 @@ def _tried(
 
 
 def keep_deciding_defaults(reader: ColumnReader) -> None:
-    """Defaults that change no row's answer may still be why a column is read at all."""
+    """Keeps the reply from calling a default unused, if removing it would change what is read.
+
+    A default such as `fading` shows that the caller means a realistic link, and so can be why a
+    column such as `modem` is read and not taken for part of a log. That holds even if the default
+    changes no row's answer itself. Such defaults are added to the table's `needed`.
+    """
     table = reader.table
     if not reader.other_defaults or all(s.match is not HeaderMatch.FOREIGN for s in reader.read):
         return

@@ -1,4 +1,12 @@
-"""An answered table, as the writers take it."""
+"""Presents a table and its answers as the rows and columns that the file writers take.
+
+`service.tasks` makes a `TableReply` for a batch or a sweep. It follows the protocol `Output` of
+`service.formats.output`, so a writer asks for one `span` of rows at a time. JSON takes `objects`,
+and flat formats such as CSV take `columns`.
+
+A *carried* column is one of the request's that is copied to the reply as it came. An *echoed* one
+was read as an input, and a flat reply repeats it. A row is *sound* if it has no error.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -14,12 +22,14 @@ from service.models.table_results import SharedRemark
 from service.tables.summary import stretches, summarise
 from service.tables.table import Table
 
-# A CSV reply has the table's warnings in a header, which a saved file loses. These must not be.
+# A CSV reply has the table's warnings in an HTTP header, which a saved file loses. These warnings
+# are too important for that, so their codes are repeated in each row that has no error.
 _REPEATED_IN_ROWS = (
     *("assumed_encoding", "assumed_unit", "column_not_used", "suspect_column"),
     *("resent_reply", "no_link_column"),
 )
-# New columns go last, since programs may count those that a release had.
+# These results get a column only if some row has them. New columns go last, since programs may find
+# a column by its position.
 _OPTIONAL = [n for n, field in RESULT_FIELDS.items() if not (field.required or n in LINK_RATES)]
 _SENT_WHERE_THEY_APPLY = [*_OPTIONAL, "modulation", *LINK_RATES]
 
@@ -34,7 +44,7 @@ class TableReply:
         chart: Callable[[Answers, str | None], Chart],
         report: Callable[["TableReply"], Report],
     ) -> None:
-        """`plotted` is the number that the caller wants a plot of, and `chart` draws any."""
+        """`plotted` names the result that the caller wants plotted, and `chart` can plot any."""
         self.size = table.size
         self.csv_style = csv_style
         self.plotted = plotted
@@ -46,7 +56,7 @@ class TableReply:
         self.warnings = table.warnings
         self._errors = lru_cache(maxsize=1)(self._errors_in)
         self._headers = {reading.field: reading.header for reading in reversed(table.readings)}
-        # A number that not every reply has gives way to a carried column of its name.
+        # This maps each optional result that some row has to its name in the reply.
         self._later = {
             name: self._beside_carried(name)
             for name in _SENT_WHERE_THEY_APPLY
@@ -56,6 +66,7 @@ class TableReply:
         self.columns = self._flat_columns()
 
     def _beside_carried(self, name: str) -> str:
+        """The name of an optional result, with `result_` before it if a carried column has it."""
         while name in self.table.carried:
             name = f"result_{name}"
         return name
@@ -67,6 +78,7 @@ class TableReply:
         return self._report(self)
 
     def notes(self) -> dict[str, Any]:
+        """The members of a JSON reply other than its rows."""
         return {
             "warnings": self.table.warnings,
             "columns": [reading.model_dump() for reading in self.table.readings],
@@ -77,6 +89,7 @@ class TableReply:
         }
 
     def remarks(self) -> list[SharedRemark]:
+        """Each error and warning of the rows once, with its count and its first row, from 1."""
         lines = self.table.lines
         return [
             SharedRemark(
@@ -87,6 +100,7 @@ class TableReply:
         ]
 
     def objects(self, span: range) -> list[Row]:
+        """The rows as JSON has them: the results or an error, and then the carried cells."""
         rows = self.answers.rows(span)
         for name, renamed in self._later.items():
             for row in rows if renamed != name else ():
@@ -104,6 +118,7 @@ class TableReply:
         return {row: self._located(row, error) for row, error in errors.items()}
 
     def _located(self, row: int, error: ProblemError) -> Row:
+        """A row's error as JSON has it, with its line and column if the table came as a file."""
         summary = error.summary()
         lines = self.table.lines
         if lines is None:
@@ -128,7 +143,7 @@ class TableReply:
             for name in ROW_FIELDS
             if name in table.echoed and name not in repeated
         }
-        if asks_snr and "snr_db" in table.echoed:  # the result of that name is the required SNR
+        if asks_snr and "snr_db" in table.echoed:  # The result of that name is the required SNR.
             leading.setdefault("input_snr_db", table.echoed["snr_db"])
         return {
             **{name: partial(_in_span, cells) for name, cells in leading.items()},
@@ -140,12 +155,12 @@ class TableReply:
         }
 
     def _result_cells(self, name: str, span: range) -> list[Any]:
-        """A row with an error shows what it was given, if anything."""
+        """One result's cells. A row with an error shows its input of that name, if it has one."""
         block = slice(span.start, span.stop)
         cells: list[Any] = self.answers.results[name][block].tolist()
         given = self.table.echoed.get(name)
         is_blank = ~self.answers.remarks.sound[block]
-        if given is not None and name in self._later:  # the column stands for that input too
+        if given is not None and name in self._later:  # The column stands for that input too.
             is_blank |= ~has_value(self.answers.results[name][block])
         for row in is_blank.nonzero()[0].tolist():
             cells[row] = None if given is None else given[span.start + row]

@@ -1,4 +1,12 @@
-"""The rows of a log that have only an RSRP, which says nothing of the interference."""
+"""Estimates the SINR in those rows of a drive-test log that have only an RSRP.
+
+An SNR worked out from the RSRP and the noise leaves the interference out, so it is too high in a
+busy network. If some rows have both an RSRP and a measured SINR, a straight line is fitted to them.
+The *excess* of a row is how far its SNR by the RSRP lies above that line, and the evaluation
+subtracts it.
+
+`batch.read_batch` calls `allow_for_interference` once the `ColumnReader` has read the log.
+"""
 
 from typing import NamedTuple
 
@@ -28,20 +36,20 @@ class SinrFit(NamedTuple):
 
     @classmethod
     def of(cls, by_rsrp_db: Floats, sinr_db: Floats) -> "SinrFit":
-        """From the rows that have both. The offset is a median, which outliers do not move."""
+        """Fits the line to rows that have both. The offset is a median, which resists outliers."""
         slope = _slope(by_rsrp_db, sinr_db)
         return cls(slope, float(np.median(sinr_db - slope * by_rsrp_db)))
 
     def excess_db(self, by_rsrp_db: Floats) -> Floats:
-        """What the interference takes. It never adds."""
+        """How many dB the interference takes from each SNR. It is never negative."""
         return np.fmax(by_rsrp_db - (self.offset_db + self.slope * by_rsrp_db), 0)
 
 
 def _slope(x: Floats, y: Floats) -> float:
-    """By least squares, from 0 to 1. It is 1 if all `x` are equal, and so say nothing of it.
+    """The least-squares slope, kept from 0 to 1. It is 1 if all `x` are equal and so show none.
 
     A slope b with the variance v is shrunk to b·(1 − v/b²), so that the scatter of a few rows is
-    not carried far beyond them.
+    not extrapolated far beyond them.
     """
     if not np.ptp(x):
         return 1.0
@@ -56,17 +64,20 @@ def _slope(x: Floats, y: Floats) -> float:
 
 
 def allow_for_interference(reader: ColumnReader, left_out: Mask) -> None:
-    """Sets the table's `rsrp_excess_db`. The rows that are `left_out` teach it nothing."""
+    """Warns the rows whose SNR comes from the RSRP, and sets `rsrp_excess_db` if it can.
+
+    The rows that are `left_out`, such as those on 2G or 3G, are not used for the fit.
+    """
     table = reader.table
-    whole = reader.whole
-    # One who writes rsrp_dbm, and nothing better, gets what a single request would.
+    whole = reader.whole  # It also has the RSRP of the rows that use their measured SINR.
+    # A table with our own header `rsrp_dbm` and no SNR is answered just as single requests are.
     if RSRP not in whole or (SNR not in whole and any(s.header == RSRP for s in reader.read)):
         return
     names = (RSRP, *(needed.field for needed in ROW_FIELDS[RSRP].needs))
     rsrp_alone = Table(table.size, table.defaults, {n: whole[n] for n in names if n in whole})
     by_rsrp_db = np.where(np.isnan(whole[RSRP]), np.nan, Budget(rsrp_alone.inputs()).snr_db)
     sinr_db = whole.get(SNR, np.full(table.size, np.nan))
-    # Below the range, a value is a logger's floor and no measurement.
+    # A value below the accepted range of SNRs is a logger's floor, and not a measurement.
     has_both = (np.minimum(by_rsrp_db, sinr_db) >= SNR_RANGE_DB[0]) & ~left_out
     if not has_both.any():
         message = f"{_UNCORRECTED} A measured SINR is better."
@@ -82,6 +93,7 @@ def allow_for_interference(reader: ColumnReader, left_out: Mask) -> None:
 
 
 def _about_fit(fit: SinrFit, by_rsrp_db: Floats, sinr_db: Floats) -> str:
+    """The warning's text, which says how well the line fits the rows that have both values."""
     start = "There is no measured SNR, so it is estimated from the RSRP"
     if sinr_db.size == 1:
         return f"{start}, by the one row that has both."

@@ -1,4 +1,14 @@
-"""Sorts a file's columns by how sure it is that each was meant for us."""
+"""Sorts the columns of an upload by how sure it is that each was meant as an input.
+
+A *field* is one input of a scenario, and a *source* is a column that may give one. The *paper's
+fields* are those of the idealised model in the paper on predictor-antenna HARQ. A header with such
+a name is believed. One such as `modem` or `MCS` may just be part of a phone's log.
+
+`batch` calls `find_sources`, and `columns` then decides which sources are read. The others are
+*carried*, which means that they are only copied to the reply. This module also words the errors
+about unclear columns. Each offers the option `column=FIELD:HEADER`, by which the caller says what a
+column is.
+"""
 
 from collections.abc import Collection
 from enum import Enum, auto
@@ -18,13 +28,16 @@ from service.tables.mappings import IGNORE, option_for
 
 # Logs record the MCS that was measured, mostly as `MCS`. Only our own spelling sets it.
 _ONLY_AS_SPELT = ("mcs",)
-# The choices that have names of our own making, and those of their options that anyone might use.
+# These fields have values with names of our own making, such as `tdl_c`, which show that a table
+# was written for this service. `_COMMON_WORDS` are their values that anyone might use.
 _TELLING_FIELDS = ("scheme", "fading", "modem", "propagation")
 _COMMON_WORDS = {"open_loop", "diversity", "flat", "ideal", "free_space", None}
 _SIGNS_OF_A_REPLY = {"scheme", "initial_rate", "average_rate", "outage_probability"}
 
 
 class HeaderMatch(Enum):
+    """How a column was matched to its field, with the surest match first."""
+
     NAMED = auto()
     """`column=` says what it is."""
     EXACT = auto()
@@ -39,37 +52,46 @@ class Source(NamedTuple):
     """A column that gives a field, or may."""
 
     position: int
+    """The column's index, from 0."""
     header: str
     match: HeaderMatch
     guess: Guess | None
-    """None for a misspelling."""
+    """What the header or `column=` says of it. It is None if the header only resembles a name."""
     field: str
 
     @property
     def measure(self) -> Measure | None:
+        """The field with the column's unit, or None if the header leaves that in doubt."""
         return self.guess.measure if self.guess else None
 
     @property
     def is_remote(self) -> bool:
+        """Whether the header only mentions the field, as `SINR Rx0` does, or has a rare unit."""
         return self.guess is not None and self.guess.is_remote
 
     @property
     def is_spare(self) -> bool:
+        """Whether the header has a less usual word for the SNR, such as `CINR`."""
         return self.guess is not None and self.guess.is_spare
 
     @property
     def has_our_name(self) -> bool:
+        """Whether the header spells a field's own name, in any style, and can be read."""
         return self.measure is not None and own_name(self.header) is not None
 
 
 def find_sources(headers: list[str], mapped: dict[int, Measure | None]) -> list[Source]:
-    """`mapped` is what `column=` says of some positions, with None for one to be ignored."""
+    """The columns that may give a field, from left to right.
+
+    `mapped` is what `column=` says of some positions, with None for one to be ignored.
+    """
     found = [_classify(i, header) for i, header in enumerate(headers) if i not in mapped]
     found += [named(i, headers[i], measure) for i, measure in mapped.items() if measure]
     return sorted(source for source in found if source)
 
 
 def named(position: int, header: str, measure: Measure) -> Source:
+    """The source for a column that `column=` names."""
     header = header or f"column_{position + 1}"
     return Source(position, header, HeaderMatch.NAMED, Guess(measure.field, measure), measure.field)
 
@@ -81,7 +103,7 @@ def _classify(position: int, header: str) -> Source | None:
         return Source(position, header, HeaderMatch.EXACT, meant, meant.field)
     if not is_own and (close := fixed_names.VOCABULARY.resembled_by(header)):
         if close in ("speed_kmh", "bandwidth_mhz") and squash(header).endswith("bps"):
-            return None  # the data rate of a speed test
+            return None  # This is the data rate of a speed test.
         return Source(position, header, HeaderMatch.NEAR, meant, meant.field if meant else close)
     if meant is None or (meant.field in fixed_names.PAPERS_FIELDS and meant.field not in LOGGED):
         return None
@@ -91,11 +113,15 @@ def _classify(position: int, header: str) -> Source | None:
 
 
 def is_our_reply(sheet: Sheet) -> bool:
+    """Whether the upload is one of this service's own replies, sent back as a request."""
     return _SIGNS_OF_A_REPLY.issubset(sheet.header)
 
 
 def names_cdl_alone(sheet: Sheet, source: Source, at_hand: Collection[str]) -> bool:
-    """A column of CDL profiles cannot be used without an array, and is then only carried."""
+    """Whether a `fading` column has only CDL profiles, and `tx_antennas` is not `at_hand`.
+
+    Those profiles cannot be used without an antenna array, so the column is then only carried.
+    """
     if source.field != "fading" or source.measure is None or "tx_antennas" in at_hand:
         return False
     named = set(read_field(sheet.columns[source.position], source.measure, sheet).values) - {None}
@@ -103,16 +129,20 @@ def names_cdl_alone(sheet: Sheet, source: Source, at_hand: Collection[str]) -> b
 
 
 def is_written_for_us(sheet: Sheet, sources: list[Source], stated: Collection[str]) -> bool:
-    """Whether a cell holds a value that can only be ours, as `tdl_c` under `fading` is."""
+    """Whether a cell holds a value that can only be ours, as `tdl_c` under `fading` is.
+
+    `stated` are the fields that the request gives for all rows.
+    """
     columns = {
         s.field: read_field(sheet.columns[s.position], s.measure, sheet)
         for s in sources
         if s.field in _TELLING_FIELDS and s.measure
     }
     telling = {field for field, cells in columns.items() if set(cells.values) - _COMMON_WORDS}
-    if is_our_reply(sheet):  # every reply has a scheme, beside whatever it carried
+    if is_our_reply(sheet):  # Every reply has a scheme, even the reply to a log.
         telling.discard("scheme")
-    # A log that also names its modem's make, and whose profile could not be used, stays a log.
+    # A column with none of our values, such as a modem's make, suggests a log. Its fading profile
+    # is then no sign either, if there is no bandwidth with which to use it.
     is_mixed = any(cells.errors and not cells.values.any() for cells in columns.values())
     if is_mixed and "bandwidth_mhz" not in (*stated, *(source.field for source in sources)):
         telling.discard("fading")
@@ -126,7 +156,7 @@ def how_to_read(source: Source, headers: list[str]) -> str:
 
 
 def doubt_about(source: Source, headers: list[str]) -> FieldError:
-    """Why a column that is not read as it stands cannot be passed over either."""
+    """The error for a column that can neither be read as it stands nor safely be ignored."""
     ignore = f"To have it only carried through, add {option_for(IGNORE, source.position, headers)}."
     if source.field not in ROW_FIELDS:
         return source.header[:80], f"Only /simulate has {source.field}. {ignore}"
@@ -140,6 +170,7 @@ def doubt_about(source: Source, headers: list[str]) -> FieldError:
 
 
 def ambiguous_columns(candidates: list[Source], headers: list[str]) -> FieldError:
+    """The error for several columns that could all give the same field."""
     choices = " or ".join(how_to_read(source, headers) for source in candidates[:10])
     message = f"{len(candidates)} columns could give {candidates[0].field}. Choose one: add "
     message += f"{choices}."
@@ -147,6 +178,7 @@ def ambiguous_columns(candidates: list[Source], headers: list[str]) -> FieldErro
 
 
 def refusal(errors: list[FieldError], headers: list[str]) -> ProblemError:
+    """The error that refuses the whole table. Its first message also lists the headers."""
     field, message = errors[0]
     first = (field, f"{message} The headers are {listed(headers)}.")
     return invalid_fields([first, *errors[1:]])

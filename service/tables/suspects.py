@@ -1,4 +1,15 @@
-"""The warnings about a column that was read, but may not be what it was taken for."""
+"""Warns about an uploaded column that was read, but may not be what it was taken for.
+
+An SNR or RSRP that was taken in dB may be linear, and an SNR may be in tenths of a dB. A signal
+level may be stuck at one value. An MCS or rate that was only logged may be fixing the initial rate.
+The values are used as they were read, and where an option `column=FIELD:HEADER` would help, the
+warning gives it.
+
+`batch.read_batch` calls this once the `ColumnReader` has read the table, and `rsrp` asks whether
+the SNR can be trusted. A *field* is one input of a scenario. A `Source` is a column that gives one,
+and its `measure` is the unit in which it was read. A *mark* is a number that a logger writes in
+place of a missing value.
+"""
 
 from collections.abc import Iterator
 
@@ -20,18 +31,23 @@ from service.tables.headers import MEASURED, TENTHS_OF_SNR, guess
 from service.tables.mappings import IGNORE, option_for
 from service.tables.sources import HeaderMatch, Source, how_to_read
 
-_HIGHEST_LOGGED_DB = 60  # modems report up to 40
-# What loggers write in place of a value. It does not show that a column is linear.
+# Modems report a SINR of up to 40 dB, so a value above this is unlikely to be in dB.
+_HIGHEST_LOGGED_DB = 60
+# These are the usual marks. They are high, but do not show that a column is linear.
 _MARKS = (99, 99.9, 127, 255, 999, 9999, 32767, 65535, 2**31 - 1)
+# An RSRP column whose values lie from 0 up to this is taken to hold watts or milliwatts.
 _HIGHEST_WATTS = 1e-3
 # A SINR in tenths of a dB lies within these, which are -30 and 50 dB.
 _TENTHS_RANGE = (-300, 500)
+# One or two different values below this may be marks, but `_MORE_THAN_MARKS` suggest tenths.
 _LOWEST_LOGGED_DB = -60
-_MORE_THAN_MARKS = 3  # so many different values below that are no logger's marks
+_MORE_THAN_MARKS = 3
+# A level counts as stuck only if at least this many rows have it.
 _MANY_ROWS = 20
 
 
 def warn_of_units(reader: ColumnReader) -> None:
+    """Warns of each column whose unit was assumed, or whose values suggest another unit."""
     assumed = []
     headers = reader.sheet.header
     for source in sorted(reader.read):
@@ -55,7 +71,7 @@ def warn_of_units(reader: ColumnReader) -> None:
 
 
 def _linear_measures(reader: ColumnReader, source: Source) -> list[str]:
-    """How else a column in dB might be read, going by its values."""
+    """The linear units, as `column=` names them, that a dB column's values suggest, if any."""
     assert source.measure is not None
     if source.measure.name == RSRP and source.position in _in_watts(reader):
         return ["rsrp_w", "rsrp_mw"]
@@ -68,7 +84,7 @@ def _linear_measures(reader: ColumnReader, source: Source) -> list[str]:
 
 
 def _looks_like_tenths(reader: ColumnReader, source: Source) -> bool:
-    """Whole numbers that would be ordinary as tenths of a dB, but are too large as dB."""
+    """Whether an SNR column has whole numbers that suit tenths of a dB, but are too big as dB."""
     if source.measure is None or source.measure.name != SNR:
         return False
     values = _logged_snrs(reader, source)
@@ -81,7 +97,7 @@ def _looks_like_tenths(reader: ColumnReader, source: Source) -> bool:
 
 
 def _logged_snrs(reader: ColumnReader, source: Source) -> Floats:
-    """The distinct numbers of an SNR column, but for a logger's marks."""
+    """The distinct numbers of an SNR column, even those out of range, but without the marks."""
     has_bad_cells = any(field == SNR for field, _ in reader.table.bad_cells)
     is_alone = sum(one.field == SNR for one in reader.read) == 1
     values = reader.whole[SNR] if is_alone and not has_bad_cells else _numbers(reader, source)
@@ -94,11 +110,12 @@ def _states_unit(source: Source) -> bool:
 
 
 def _is_too_high(source: Source, snrs: Floats) -> bool:
+    """Whether any SNR is too high to be in dB. The limit is higher if the header says dB."""
     return bool((snrs > (SNR_RANGE_DB[1] if _states_unit(source) else _HIGHEST_LOGGED_DB)).any())
 
 
 def has_suspect_snr(reader: ColumnReader) -> bool:
-    """Whether the table warns of a column that it read as the SNR."""
+    """Whether a column that was read as the SNR looks linear, like tenths of a dB, or stuck."""
     return any(
         _linear_measures(reader, source)
         or _looks_like_tenths(reader, source)
@@ -109,7 +126,7 @@ def has_suspect_snr(reader: ColumnReader) -> bool:
 
 
 def _in_watts(reader: ColumnReader) -> list[int]:
-    """The positions of the RSRP columns that hold powers."""
+    """The positions of the RSRP columns whose values look like watts or milliwatts."""
     columns = {s.position: _numbers(reader, s) for s in reader.sources if s.field == RSRP}
     return [p for p, x in columns.items() if x.any() and x.min() >= 0 and x.max() < _HIGHEST_WATTS]
 
@@ -123,12 +140,13 @@ def _numbers(reader: ColumnReader, source: Source) -> Floats:
 
 
 def warn_of_values(reader: ColumnReader) -> None:
+    """Warns of a signal level that never changes, and of a column that fixes the initial rate."""
     for message in (*_never_changing(reader), *_fixing_the_rate(reader)):
         reader.table.warn("suspect_column", message)
 
 
 def _stuck_values(reader: ColumnReader, source: Source) -> Floats:
-    """The values of a field, if there are many and all are the same; or else none."""
+    """The values of the column's field if there are many and all are equal, or else none."""
     values: Floats = reader.whole[source.field]
     values = values[~np.isnan(values)]
     is_stuck = values.size >= _MANY_ROWS and values.min() == values.max()
@@ -146,6 +164,10 @@ def _never_changing(reader: ColumnReader) -> Iterator[str]:
 
 
 def _fixing_the_rate(reader: ColumnReader) -> Iterator[str]:
+    """The warning for each column that sets the initial rate or MCS, and may not be meant to.
+
+    That is so if it overrides the request's objective or outage limit, or if it may be a log's own.
+    """
     for source in (s for s in reader.read if s.field in WAYS_TO_GIVE[INITIAL_RATE.quantity]):
         inputs = reader.table.inputs()
         rows = ~np.isnan(reader.table.values[source.field])

@@ -1,4 +1,12 @@
-"""A sweep as a table: one row for each point of each series."""
+"""Turns a sweep request into a table, with one row for each point of each series.
+
+A *sweep* varies one *field*, which is an input of the scenario such as `snr_db`, along the x axis.
+Each *series* is one curve, and overrides some fields of the shared scenario. The rows hold all the
+points of the first series, then those of the second, and so on.
+
+`service.tasks` and the report on a single scenario call `read_sweep`. The table is then evaluated
+just as an uploaded one is.
+"""
 
 from typing import Any, NamedTuple
 
@@ -22,9 +30,11 @@ class Sweep(NamedTuple):
     table: Table
     x_values: list[float]
     series: list[SweepSeries]
+    """The request's series, or one that overrides nothing if it has none."""
 
 
 def read_sweep(request: SweepRequest) -> Sweep:
+    """Builds the table. A value outside its field's range is an error of that point alone."""
     series = request.series or [SweepSeries()]
     field = request.x.field
     x_values = _x_values(request.x, len(series))
@@ -42,21 +52,23 @@ def read_sweep(request: SweepRequest) -> Sweep:
     table = Table(len(x), request.scenario, carried={"label": labels, "x": x})
     names = dict.fromkeys(name for fields in overrides for name in fields)
     columns = {name: repeated([fields.get(name) for fields in overrides]) for name in names}
-    sheet = Sheet("json", len(x), [], [])
+    sheet = Sheet("json", len(x), [], [])  # This has `read_field` take the cells as JSON values.
     for name, cells in (columns | {field: x}).items():
         table.values[name], errors, table.echoed[name] = read_field(cells, MEASURES[name], sheet)
         for row, message in errors.items():
             table.faults.setdefault(row, []).append((name, message))
-    if request.y not in Result.model_fields:
+    if request.y not in Result.model_fields:  # Only /required-snr has it, as with `margin_db`.
         table.question = "required_snr"
     return Sweep(request, table, x_values, series)
 
 
 def overrides_of(series: SweepSeries) -> dict[str, Any]:
+    """The fields of the scenario that a series sets."""
     return {name: value for name, value in series.stated().items() if name != "label"}
 
 
 def _x_values(axis: SweepAxis, series: int) -> list[float]:
+    """The values along the axis. `series` is the number of curves, for the limit on the size."""
     ranged = axis.given().keys() & {"start", "stop", "points"}
     if axis.values is not None and ranged:
         raise invalid("x.values", f"x also has {', '.join(sorted(ranged))}. Give one or the other.")
@@ -72,12 +84,13 @@ def _x_values(axis: SweepAxis, series: int) -> list[float]:
     if axis.values:
         return axis.values
     spaced = (np.geomspace if axis.scale == Scale.LOG else np.linspace)(ends[0], ends[1], points)
-    # 0.3 rather than 0.30000000000000004
+    # Rounding to 15 digits gives 0.3 rather than 0.30000000000000004.
     inner = [float(f"{value:.15g}") for value in spaced[1:-1].tolist()]
     return [ends[0], *inner, ends[1]][:points]
 
 
 def _label(series: SweepSeries, scheme: str) -> str:
+    """The series' own label, or else the fields that it sets, or else the scheme's name."""
     if series.label is not None:
         return series.label
     fields = overrides_of(series).items()

@@ -1,4 +1,14 @@
-"""A table of scenarios, by columns, whichever way it was sent."""
+"""Holds a table of scenarios by columns, and merges its rows with the request's defaults.
+
+`batch` fills a `Table` from an upload, and `sweep` from a request for curves. `service.tasks` then
+calls `Table.evaluation`, and `reply` writes the table out with its answers.
+
+Each row is a scenario, and a *field* is one of its inputs. The *defaults* are the fields that the
+request gives for all rows. Some things can be given in several *ways*: the *link* (the signal's
+strength) as an SNR, an RSRP or a power, and the *channel* (the prediction error) as a speed or as
+`sigma`, among others. A `Where` selects rows, a `Fault` is an error of some rows, and an `Advice`
+is a warning for some. `asks_snr` are the rows that ask which SNR they require.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -29,32 +39,37 @@ class Table:
     size: int
     defaults: Scenario
     values: dict[str, NDArray[Any]] = field(default_factory=dict)
-    """By field, as `FieldCells.values` has them."""
+    """The rows' own values by field, in the field's unit. A missing one is NaN, or None for text.
+    """
     echoed: dict[str, Sequence[Any]] = field(default_factory=dict)
-    """The fields that a CSV reply repeats."""
+    """The cells of the fields that a CSV reply repeats."""
     carried: dict[str, Sequence[Any]] = field(default_factory=dict)
-    """Columns that go straight to the reply."""
+    """The columns that are copied to the reply as they came, by their name in the reply."""
     blank: dict[str, Mask] = field(default_factory=dict)
     """By field, the rows whose cell says that there is no value."""
     faults: dict[int, list[FieldError]] = field(default_factory=dict)
     """What is already known to be wrong, by row."""
     bad_cells: list[tuple[str, Sequence[str | None]]] = field(default_factory=list)
-    """Fields, each with what is wrong with its cell in every row."""
+    """For each column with bad cells, its field and each row's error, or None for a good cell."""
     warnings: list[dict[str, str]] = field(default_factory=list)
+    """The warnings about the table as a whole."""
     readings: list[ColumnReading] = field(default_factory=list)
+    """Which column was read as which field, and in which unit."""
     question: Question | None = None
     """What every row asks, whatever its fields suggest."""
     lines: list[int] | None = None
     """For a file, the line of each row."""
     carried_columns: list[CarriedColumn] = field(default_factory=list)
+    """The header and position that each carried column had in the upload."""
     is_typed: bool = False
     """The cells are a workbook's, which tells text from numbers and dates."""
     advice: list[Advice] = field(default_factory=list)
     """Warnings for some of the rows."""
     needed: set[str] = field(default_factory=set)
-    """Defaults that must stay, though no row makes use of them."""
+    """The defaults that get no warning of being unused, since they decide which columns are read.
+    """
     rsrp_excess_db: Floats | None = None
-    """For each row, what the interference takes from the SNR of its RSRP."""
+    """For each row, how many dB the interference takes from the SNR that its RSRP gives."""
     left_out: list[Fault] = field(default_factory=list)
     """The rows of a log that are not to be answered, whatever their cells hold."""
     is_log: bool = False
@@ -64,6 +79,7 @@ class Table:
         self.warnings.append({"code": code, "message": message})
 
     def evaluation(self) -> Evaluation:
+        """The rows, checked and ready to be solved, with the errors and warnings of their cells."""
         inputs = self.inputs()
         bad = np.zeros(self.size, dtype=np.bool_)
         bad[list(self.faults)] = True
@@ -75,6 +91,8 @@ class Table:
             reason=lambda row: gist(": ".join(next(self._errors_in(row)))),
         )
         own = Inputs(self.size, self.values)
+        # A template has a link column under our own name, but no row has a link. Its rows are
+        # still answered, at their required SNR, whereas the gaps in a log are left out.
         is_template = not anywhere(rules.has_snr(inputs)) and self._has_our_link_header()
         unmeasured = blanks.unmeasured(inputs, own, self.lines is not None, is_template)
         unmeasured = unmeasured & ~bad & ~rows_of(self.left_out, self.size)
@@ -88,18 +106,23 @@ class Table:
             remarks.set_aside(*no_link)
             remarks.advise([blanks.answered_without_link(unmeasured)])
         remarks.advise([*self.advice, *self._defaults_used(inputs, asks_snr)])
-        # One row's own field can be left out of that row. Any other is left out of all or none.
+        # A default or a full column can be removed only from all rows at once. So if any row uses
+        # it, the others get no warning that it is unused.
         shared = {name for name, column in own.columns.items() if column.given.all()}
         shared |= self.defaults.stated().keys()
         evaluation.needed = self.needed | (shared & _in_use(inputs, asks_snr))
         return evaluation
 
     def _has_our_link_header(self) -> bool:
-        """A table whose column `snr_db` is all blank may ask for the required SNR on purpose."""
+        """Whether a column for the link or the path loss has a field's own name, as `snr_db`.
+
+        If such a column is all blank, the table may be asking for the required SNR on purpose.
+        """
         links = (*WAYS_TO_GIVE[LINK.quantity], *WAYS_TO_GIVE[PATH_LOSS.quantity])
         return any(own_name(one.header) for one in self.readings if one.field in links)
 
     def fields_in_use(self) -> set[str]:
+        """The fields that have an effect in at least one row."""
         return _in_use(inputs := self.inputs(), rules.asks_for_snr(inputs))
 
     def _errors_in(self, row: int) -> Iterator[FieldError]:
@@ -107,7 +130,10 @@ class Table:
         yield from ((name, text) for name, messages in self.bad_cells if (text := messages[row]))
 
     def inputs(self) -> Inputs:
-        """A row's field replaces the default, and any other way of giving the same thing."""
+        """The rows with the defaults filled in.
+
+        A row's own field replaces the default, and any other way of giving the same thing.
+        """
         own = Inputs(self.size, self.values)
         merged = dict[str, Any](self.values)
         leaves_link = self._leaving_default_link(own)
@@ -129,7 +155,11 @@ class Table:
         return inputs
 
     def _leaving_default_link(self, own: Inputs) -> dict[str, Where]:
-        """For each field that only serves the default link, the rows that replace that link."""
+        """For each field that only serves the default link, the rows that replace that link.
+
+        A row with its own SNR, for example, does not take the noise figure that goes with a default
+        RSRP, unless it has a rate target.
+        """
         defaults = self.defaults.stated().keys()
         links = defaults & WAYS_TO_GIVE[LINK.quantity]
         parts = {needed.field for way in links for needed in ROW_FIELDS[way].needs}
@@ -142,6 +172,7 @@ class Table:
         return parts_and_rows
 
     def _defaults_used(self, inputs: Inputs, asks_snr: Where) -> Iterator[Advice]:
+        """The warnings for the rows in which a blank cell fell back on a built-in default."""
         stated = self.defaults.stated()
         for name, rows in self.blank.items():
             taken = _stand_in_for(name)
@@ -156,7 +187,7 @@ class Table:
 
 
 def _stand_in_for(name: str) -> str:
-    """What a row is answered with if the field has no value, in words; or nothing."""
+    """The words for what is assumed if a field has no value, or an empty string if nothing is."""
     for way in alternatives(name):
         if (value := ROW_FIELDS[way].if_absent.value) is not None:
             return f"the built-in {way} of {value}"
@@ -164,8 +195,9 @@ def _stand_in_for(name: str) -> str:
 
 
 def _in_use(inputs: Inputs, asks_snr: Where) -> set[str]:
-    """The fields that count in some row."""
-    placed = inputs.gives(CHANNEL.quantity)  # with no channel, it is open which fields would count
+    """The fields that are given and have an effect in at least one row."""
+    # In a row with no channel, it cannot be told which fields would have an effect.
+    placed = inputs.gives(CHANNEL.quantity)
     return {
         name
         for name, column in inputs.columns.items()
