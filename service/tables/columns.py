@@ -30,7 +30,7 @@ is the field and unit that the header names, or None for a misspelling, which on
 Its `measure` is that unit, or None if the header does not settle it. It is *spare* if it has
 another word for the SNR (`CINR`), and *remote* if it only mentions the field (`SINR Rx0`).
 
-The `ColumnReader` puts the cells into the table, and its docstring names what it knows. The
+The `ColumnReader` puts the cells into the table, and records what has been read. The
 *defaults* are the fields in the URL's query, which hold for every row. A `Mask` has a truth for
 each row, and a `Where` may also be one truth for all rows.
 """

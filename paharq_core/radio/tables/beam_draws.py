@@ -167,7 +167,7 @@ def _panel_modes(profile: str, elements: int, is_aimed: bool) -> _PanelModes:
     long-term beam is itself the strongest mode, and needs no other.
     """
     clusters = clusters_of(profile, elements)
-    # The strongest mode comes first. `vectors` is by element and mode, `clusters.direct_ray` by
+    # The strongest mode is first. `vectors` is by element and mode, `clusters.direct_ray` by
     # element, and `clusters.departures` by cluster, two offsets of departure, and element.
     vertical_powers, vectors = clusters.modes()
     # A ray's amplitude in the vertical polarisation, and in the horizontal one, which is weaker by
