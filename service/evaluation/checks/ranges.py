@@ -1,7 +1,13 @@
-"""What is wrong with numbers that are each in range, but do not go together.
+"""Finds the scenarios whose numbers are each in range, but do not go together.
 
-The library checks some of the same conditions in its own `arguments`, but it refuses a whole call
-in the core's units, whereas each row here is judged apart and told in the fields that it gave.
+The evaluator calls `faults` after the units are converted, and before anything is solved. A *row*
+is one scenario, and a *fault* is a set of rows to refuse, with an error for each. The *initial
+rate* is that of a packet's first HARQ round. The *minimum rate* expresses the delay limit, as the
+payload over the most channel uses that a packet may take.
+
+The library checks some of the same conditions in `paharq_core.questions.arguments`. It refuses a
+whole call in its own units, whereas here each row is judged apart, and its error names the caller's
+own field.
 """
 
 from collections.abc import Iterator
@@ -19,6 +25,8 @@ from service.models.link_fields import LINK
 from service.models.problems import ProblemError, invalid, problem
 from service.models.protocol_fields import DELAY_LIMIT, INITIAL_RATE, TARGET
 
+# In these schemes, round 2 may be of any length. With no delay limit its mean length can be
+# infinite, so they then have no throughput.
 VARIABLE_LENGTH = [name for name, scheme in SCHEMES.items() if scheme.variable_length]
 HOW_TO_LIMIT_DELAY = (
     "Give min_rate, or payload_bits with max_channel_uses, or payload_bits and bandwidth_mhz with "
@@ -26,10 +34,16 @@ HOW_TO_LIMIT_DELAY = (
 )
 # Below this rate, the channel uses of the largest payload overflow a float.
 _LEAST_COUNTABLE_RATE = 1e-250
-_ROUNDING = 1 + 1e-15  # of a limit that was given in bits
+# A minimum rate that was given in bits may pass its limit by this factor when converted to nats.
+_ROUNDING = 1 + 1e-15
 
 
 def faults(values: CoreValues, asks_snr: Where) -> Iterator[Fault]:
+    """The faults in order of precedence, since a row keeps the first that it has.
+
+    `asks_snr` marks the rows that ask for the required SNR. A comparison with NaN is false, so a
+    row that omits a number passes the checks of that number.
+    """
     inputs = values.inputs
     min_rate = values.min_rate
     if anywhere(too_weak := ~asks_snr & (values.snr_db < SNR_RANGE_DB[0])):
@@ -90,6 +104,7 @@ def _snr_too_low(values: CoreValues, rows: Where) -> Fault:
 
 
 def _deadline_before_feedback(values: CoreValues) -> Fault:
+    """The wait for feedback takes the whole deadline, and the scheme cannot do without it."""
     deadline = values.inputs.max_latency_ms
     waiting_ms = values.waiting_ms()
     return Fault(
@@ -103,6 +118,10 @@ def _deadline_before_feedback(values: CoreValues) -> Fault:
 
 
 def _too_tight(values: CoreValues, row: int, what: str, most: float, cure: str) -> ProblemError:
+    """The error for a delay limit that needs a rate above `most`, in nats per channel use.
+
+    `what` is the words that lead up to that number in the message.
+    """
     return invalid(
         str(values.inputs.way_in(row, DELAY_LIMIT.quantity)),
         f"Gives a minimum rate of {values.min_rate[row]:.6g} {values.unit(row)}, and {what} "
@@ -111,6 +130,7 @@ def _too_tight(values: CoreValues, row: int, what: str, most: float, cure: str) 
 
 
 def _of_modem(values: CoreValues) -> Iterator[Fault]:
+    """The faults of rows that ask for an MCS or a rate beyond their 5G modem's MCS table."""
     inputs = values.inputs
     lowest, highest, last = np.full((3, inputs.size), np.nan)
     for rows, table in links.mcs_tables(inputs):
@@ -157,6 +177,7 @@ def _of_modem(values: CoreValues) -> Iterator[Fault]:
 
 
 def _of_initial_rate(values: CoreValues) -> Iterator[Fault]:
+    """The faults of a given initial rate that is too high, or too low for the delay or payload."""
     inputs = values.inputs
     most = MAX_RATE / values.nats_per_unit
     rate = values.initial_rate_of(values.initial_rate_nats)

@@ -1,4 +1,15 @@
-"""Which fields go together. These rules see what is given and chosen, never the numbers."""
+"""Finds the scenarios with fields that are missing, or that exclude each other.
+
+These rules look at which fields are given and which options are chosen, and `ranges` compares the
+numbers. A *row* is one scenario, and a *breach* is the rows that break one rule. The evaluator
+passes `of_scenario` to `as_fault`, which gives each such row its error. The readers of tables also
+use the rules, to decide what a row asks and which columns they can take.
+
+Some things can be given by any one of several fields. Among them are the *link*, which is the
+signal level, and the *channel*, which is how well the vehicle's front antenna predicts the fading
+at the rear one. *The paper's link*, that of the PA-HARQ paper, is one flat Rayleigh path with an
+ideal code, and any other is a *real link*. An *array* is a beamforming panel on the mast.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
@@ -16,10 +27,14 @@ from service.models.problems import ProblemError, invalid_fields
 from service.models.protocol_fields import INITIAL_RATE, TARGET
 from service.models.requests import ALL_FIELDS, WAYS_TO_GIVE
 
+# For each field that is one of several ways to give something, this names that thing, such as
+# "link".
 _SEVERAL_WAYS = {
     name: ALL_FIELDS[name].quantity for name in ALL_FIELDS if ALL_FIELDS[name].quantity
 }
+# These schemes have no meaning on a real link.
 PAPERS_ONLY = [name for name, scheme in SCHEMES.items() if scheme.papers_link_only]
+# These do not decode by accumulated information, which the finite-blocklength decoder counts.
 WITHOUT_FINITE_BLOCKS = [name for name, s in SCHEMES.items() if not s.accumulates_information]
 _NO_SPEED = (
     "The channel is missing, since no column gives the speed. Set speed_kmh in the query, or "
@@ -28,7 +43,7 @@ _NO_SPEED = (
 
 
 class Breach(NamedTuple):
-    """The rows that break one rule, the field at fault and the cure."""
+    """The rows that break one rule, the field at fault, and a message that says what to do."""
 
     rows: Where
     field: str
@@ -36,7 +51,7 @@ class Breach(NamedTuple):
 
 
 def as_fault(breaches: Iterator[Breach]) -> Fault:
-    """One error for each row, which lists every rule that the row breaks."""
+    """Merges the breaches into one fault. A row's error lists every rule that it breaks."""
     found = [breach for breach in breaches if anywhere(breach.rows)]
 
     def error(row: int) -> ProblemError:
@@ -51,28 +66,42 @@ def as_fault(breaches: Iterator[Breach]) -> Fault:
 
 
 def asks_for_snr(inputs: Inputs) -> Where:
-    """The rows of a table that are answered as by /required-snr."""
+    """The rows of a table that are answered as by /required-snr.
+
+    They have a rate target, or else an outage limit and no SNR of their own.
+    """
     return inputs.gives(TARGET.quantity) | (inputs.max_outage.given & ~has_snr(inputs))
 
 
 def has_snr(inputs: Inputs) -> Where:
+    """The rows that give a link. A transmit power counts only with a path loss or a distance."""
     return inputs.gives(LINK.quantity) & (
         ~inputs.tx_power_dbm.given | inputs.gives(PATH_LOSS.quantity)
     )
 
 
 def lacks_shadowing(inputs: Inputs) -> Where:
+    """The rows that need a shadowing margin, but have no standard deviation for it.
+
+    A propagation model supplies one, unless `path_loss_db` takes the model's place.
+    """
     has_no_model = inputs.path_loss_db.given | ~inputs.propagation.given
     is_needed = inputs.tx_power_dbm.given & inputs.coverage_probability.given & has_no_model
     return is_needed & ~inputs.shadowing_db.given
 
 
 def of_geometry(inputs: Inputs) -> Iterator[Breach]:
+    """The rules of /sigma, which needs only a speed, a mismatch or a correlation."""
     yield from _conflicts(inputs)
     yield _missing_channel(inputs, inputs.speed_kmh.name, list(MismatchFields.model_fields))
 
 
 def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[Breach]:
+    """All rules of a whole scenario: first the fields that clash, and then those that are missing.
+
+    `asks_snr` marks the rows that ask for the required SNR, and so need no link. With `needs_rate`,
+    every row must give the rate of its first HARQ round.
+    """
     yield from clashes(inputs)
     yield Breach(
         ~asks_snr & ~inputs.gives(LINK.quantity),
@@ -127,6 +156,7 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             inputs.bandwidth_mhz.name,
             lambda row: f"Is needed with fading {inputs.fading.choice(row)}. Add it.",
         )
+    # A field's own declaration can name others that must come with it.
     for name, column in inputs.columns.items():
         for needed in ALL_FIELDS[name].needs:
             absent = ~getattr(inputs, needed.field).given
@@ -136,7 +166,7 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
 
 
 def clashes(inputs: Inputs) -> Iterator[Breach]:
-    """Fields that exclude each other."""
+    """The breaches by fields and options that do not go with the row's other ones."""
     yield from _conflicts(inputs)
     yield Breach(
         inputs.method.is_(Method.THEOREM_1) & ~inputs.scheme.is_("pa_harq"),
@@ -224,6 +254,7 @@ def _of_real_link(inputs: Inputs, is_real: Where) -> Iterator[Breach]:
 
 
 def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:
+    """The rules of the simulator's finite-blocklength decoder, which the rows `finite` choose."""
     yield Breach(
         finite & ~inputs.payload_bits.given,
         inputs.payload_bits.name,
@@ -240,6 +271,7 @@ def _of_finite_blocks(inputs: Inputs, finite: Where) -> Iterator[Breach]:
 
 
 def _missing_channel(inputs: Inputs, field: str, ways: Sequence[str]) -> Breach:
+    """The rows that give no channel. Their error is on `field`, and suggests the fields `ways`."""
     return Breach(
         ~inputs.gives(CHANNEL.quantity),
         field,
@@ -248,6 +280,7 @@ def _missing_channel(inputs: Inputs, field: str, ways: Sequence[str]) -> Breach:
 
 
 def _conflicts(inputs: Inputs) -> Iterator[Breach]:
+    """The rows that give one thing by two fields. Each of the two gets a breach."""
     ways = [column for name, column in inputs.columns.items() if name in _SEVERAL_WAYS]
     for one, other in combinations(ways, 2):
         if (quantity := _SEVERAL_WAYS[one.name]) == _SEVERAL_WAYS[other.name]:

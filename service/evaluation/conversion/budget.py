@@ -1,4 +1,15 @@
-"""The link's SNR, whichever way it is given, and how far a transmitter reaches."""
+"""Works out the link budget: the mean SNR of each scenario, and how far its transmitter reaches.
+
+A *row* is one scenario. It gives its signal level as `snr_db`, or in one of three other ways:
+
+    from rx_power_dbm:  SNR = received power − noise in the bandwidth
+    from tx_power_dbm:  the same, with received power = transmit power + both antenna gains
+                        − other losses − shadowing margin − path loss
+    from rsrp_dbm:      SNR = RSRP − noise in one subcarrier − any allowance for interference
+
+Powers are in dBm, and gains and losses in dB. `CoreValues` makes a `Budget` for each table, and the
+planner of a railway line and the reader of RSRP logs make their own.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -10,7 +21,7 @@ from service.evaluation.rows.inputs import Inputs, anywhere, pick
 
 
 class Budget:
-    """One value for each row, NaN where it does not apply."""
+    """The terms of the link budget, with a value for each row, or NaN where one does not apply."""
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
@@ -22,8 +33,10 @@ class Budget:
         if anywhere(from_mast := inputs.tx_power_dbm.given):
             if anywhere(inputs.coverage_probability.given):
                 coverage = inputs.coverage_probability.values
+                # The margin is the shadowing's standard deviation times Φ⁻¹(coverage).
                 self.shadowing_margin_db = shadowing.margin_db(self.shadowing_db, coverage)
-            # What would be received with no path loss.
+            # This is what would be received with no path loss. Unlike an EIRP, it includes the
+            # receive gain and the shadowing margin.
             self.radiated_dbm = (
                 inputs.tx_power_dbm.values
                 + inputs.tx_gain_dbi.or_default()
@@ -45,6 +58,7 @@ class Budget:
 
     @cached_property
     def shadowing_db(self) -> Floats:
+        """The shadowing's standard deviation: the row's own, or else its propagation model's."""
         inputs = self._inputs
         usual_db = self._by_model(lambda model, path, rows: model.shadowing_db)
         return pick(
@@ -52,21 +66,28 @@ class Budget:
         )
 
     def _noise_dbm(self, bandwidth_hz: Floats) -> Floats:
+        """The thermal noise at 290 K: −174 dBm + 10·log10(bandwidth in Hz) + the noise figure."""
         return units.noise_power_dbm(bandwidth_hz, self._inputs.noise_figure_db.values)
 
     def subcarrier_noise_dbm(self) -> Floats:
         return self._noise_dbm(self._inputs.subcarrier_spacing_khz.values * 1e3)
 
     def max_path_loss_db(self, required_snr_db: Floats) -> Floats:
+        """The path loss at which the SNR is just `required_snr_db`."""
         loss_db: Floats = self.radiated_dbm - (required_snr_db + self.noise_dbm)
         return loss_db
 
     def reach_m(self, loss_db: Floats) -> Floats:
+        """The ground distance up to which the model's path loss is within `loss_db`."""
         return self._by_model(lambda model, path, rows: model.reach_m(path, loss_db[rows]))
 
     def _by_model(
         self, compute: Callable[[propagation.Propagation, propagation.Path, Mask], Floats | float]
     ) -> Floats:
+        """Calls `compute` for each propagation model, with the path and the mask of its rows.
+
+        A row with no model or no transmit power gets NaN.
+        """
         inputs = self._inputs
         found = self._inputs.nothing.copy()
         for name, some in inputs.propagation.choices.items():

@@ -1,4 +1,12 @@
-"""Sorts rows by what changes their computation, so that each group is one call into the core."""
+"""Sorts a table's rows into *groups*, each of which the core (`paharq_core`) computes in one call.
+
+A *row* is one scenario. Within a group, numbers such as the SNR may differ, but all that selects
+the computation is the same. That includes the question asked, the HARQ scheme, the kind of goal,
+and the *link*, which is the fading, the antennas and the modem. The *goal* is the rate to maximise
+(`objective`) and any limit on the share of lost packets (`max_outage`).
+
+The evaluator and the `solving` step call `group_rows`, and each group then goes to the solver.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -31,19 +39,31 @@ from service.models.protocol_fields import INITIAL_RATE, TARGET
 
 
 class Group(NamedTuple):
+    """Rows that are solved together, with their `scenarios` in the core's units."""
+
     question: Question
     rows: Indices
+    """Their indices in the table, in the order of `scenarios`."""
     scenarios: Scenarios
     over_speeds: bool
     """Each row is to be answered at the worst speed of its range."""
 
 
 def has_goal(inputs: Inputs, asks_snr: Where) -> Where:
-    """The rows in which `objective` and `max_outage` count."""
+    """The rows in which `objective` and `max_outage` have an effect.
+
+    They have one if the SNR or the rate of round 1 is sought, or if the scheme fits round 2 to
+    them.
+    """
     return asks_snr | ~inputs.gives(INITIAL_RATE.quantity) | inputs.scheme.is_(*FOLLOWING_GOAL)
 
 
 def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Group]:
+    """Groups the `sound` rows, which are those that no check has refused.
+
+    `asks_snr` marks the rows that ask for the required SNR. Any other row asks how its rate of
+    round 1 performs (`rate`), or for the best one if it gives none (`optimize`).
+    """
     inputs = values.inputs
     counts = has_goal(values.inputs, asks_snr)
     has_rate = inputs.gives(INITIAL_RATE.quantity)
@@ -51,15 +71,19 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
     has_limit = counts & inputs.max_outage.given
     over_speeds = inputs.max_speed_kmh.given
     for_throughput = counts & inputs.objective.is_(Objective.THROUGHPUT)
+    # Two rows can share a group only if they agree in each of these masks.
     differences = [asks_snr, has_rate, has_target, has_limit, for_throughput, over_speeds]
     differences += [*inputs.scheme.choices.values(), *inputs.method.choices.values()]
+    # With a payload size, a 5G code's error rate falls gradually with the SNR, not at a threshold.
     has_waterfall = values.has_mcs & inputs.payload_bits.given
+    # With a few bits of feedback, round 2 has only a few lengths to choose from.
     is_stepped = inputs.feedback_bits.given & inputs.scheme.is_(*FOLLOWING_GOAL)
     differences += [has_waterfall, values.may_skip_wait]
     if anywhere(is_stepped):
         sizes = range(1, MAX_FEEDBACK_BITS + 1)
         differences += [is_stepped & (inputs.feedback_bits.values == bits) for bits in sizes]
     if anywhere(over_speeds):
+        # The search for the worst speed takes one model of the prediction error for all its rows.
         models = (*inputs.scattering.choices.values(), *inputs.sigma_model.choices.values())
         differences += [over_speeds & model for model in models]
     for link, on_link in by_link(inputs, sound.nonzero()[0]):
@@ -93,19 +117,27 @@ def group_rows(values: CoreValues, asks_snr: Where, sound: Mask) -> Iterator[Gro
 
 
 def worst_speed_kmh(inputs: Inputs, group: Group) -> Floats:
+    """The speed within each row's range at which its answer is worst."""
     rows = group.rows
     low = inputs.min_speed_kmh.or_default()[rows]
     high = inputs.max_speed_kmh.values[rows]
     worst = find_worst_speed(group.scenarios, geometry_of(inputs, rows), low * KMH, high * KMH)
-    # As it is reported, so that asking for that speed gives the same answer.
+    # The speed is rounded before it is solved for, so that a request for the reported speed gives
+    # the same answer.
     return np.clip((worst / KMH).round(9), low, high)
 
 
 def at_speed(inputs: Inputs, group: Group, speed_kmh: Floats) -> Scenarios:
+    """The group's scenarios, with the channel prediction that each row has at its `speed_kmh`."""
     return group.scenarios.at_speed(geometry_of(inputs, group.rows), speed_kmh * KMH)
 
 
 def _channel(values: CoreValues, rows: Indices, has_array: bool) -> dict[str, Any]:
+    """The arguments of `Scenarios` that say how the channel changes between the two rounds.
+
+    With an array on the mast, the core uses the distance travelled, and the prediction error
+    `sigma` is only a placeholder.
+    """
     if has_array:
         speed = top_speed_kmh(values.inputs)[rows] * KMH
         travel = geometry_of(values.inputs, rows).travel_wavelengths(speed)
@@ -115,10 +147,12 @@ def _channel(values: CoreValues, rows: Indices, has_array: bool) -> dict[str, An
 
 
 def _if_given(given: Where, values: Floats, rows: Indices) -> Floats | None:
+    """The values of a group's rows, or None. Its first row tells whether they all give one."""
     return values[rows] if holds(given, int(rows[0])) else None
 
 
 def _split(rows: Indices, differences: list[Where]) -> list[Indices]:
+    """Splits `rows` until each set lies wholly inside or wholly outside each of `differences`."""
     parts = [rows] if rows.size else []
     for differs in differences:
         if differs is not EVERYWHERE and differs is not NOWHERE:

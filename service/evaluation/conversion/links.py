@@ -1,4 +1,13 @@
-"""The fields of a real link as the core's `RealLink`, and a 5G modem's choice of MCS."""
+"""Builds the core's `RealLink` from a request's fields, and finds the MCS of a 5G modem.
+
+Here a *link* is the fading, the antennas and the modem, without the SNR. *The paper's link*, that
+of the PA-HARQ paper (arXiv:2004.01423), is one flat Rayleigh path with a code that reaches
+capacity. Any other is a *real link*. Its *channel* is the fading and the antennas alone. The core
+(`paharq_core`) builds numerical tables for each channel, so a request may have only so many.
+
+A *row* is one scenario. `groups` calls `by_link` to split the rows of a table, and the checks, the
+conversion and the results use the other public functions.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,14 +26,18 @@ from service.models.requests import ALL_FIELDS
 from service.models.value_types import Choice
 
 MODULATIONS = {2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
+"""The names by modulation order, which is the number of bits in a symbol."""
+# These fields are declared as arguments of `RealLink`. Below, `declared` has those in use.
 _OF_LINK = {name: field.of_link for name, field in ALL_FIELDS.items() if field.of_link}
 
 
 def is_wideband(inputs: Inputs) -> Where:
+    """The rows with a multipath profile (TDL or CDL), and not flat fading."""
     return inputs.fading.differs_from(real_link.FLAT)
 
 
 def has_array(inputs: Inputs) -> Where:
+    """The rows with a CDL profile, which is for an antenna array on the mast."""
     return inputs.fading.is_(*real_link.FADINGS_WITH_ARRAY)
 
 
@@ -33,19 +46,20 @@ def has_5g_modem(inputs: Inputs) -> Where:
 
 
 def is_real(inputs: Inputs) -> Where:
-    """The rows whose link is not the paper's. A loss or an overhead alone leaves it the paper's."""
+    """The rows with a real link. An implementation loss or an overhead alone does not make one."""
     by_channel = is_wideband(inputs) | inputs.k_factor_db.given | inputs.rx_antennas.differs_from(1)
     return by_channel | has_5g_modem(inputs)
 
 
 def mcs_tables(inputs: Inputs) -> Iterator[tuple[Mask, modem.McsTable]]:
+    """For each 5G modem in use, its rows and its MCS table of TS 38.214."""
     for name, rows in inputs.modem.choices.items():
         if name != modem.IDEAL:
             yield np.broadcast_to(rows, inputs.size), modem.mcs_table(name)
 
 
 def mcs_results(inputs: Inputs, rate: Floats) -> dict[str, NDArray[Any]]:
-    """The MCS of each initial rate, for the rows with a 5G modem."""
+    """The MCS, modulation and code rate of each 5G row, at its `rate` in nats per channel use."""
     mcs, modulation = np.empty((2, inputs.size), dtype=object)
     code_rate = inputs.nothing.copy()
     for some, table in mcs_tables(inputs):
@@ -57,9 +71,9 @@ def mcs_results(inputs: Inputs, rate: Floats) -> dict[str, NDArray[Any]]:
 
 
 def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
-    """`rows`, split by their link, with the links of one channel side by side.
+    """Splits `rows` by their link, and puts the links that share a channel next to each other.
 
-    Raises ProblemError if even a job may not have so many channels.
+    Raises ProblemError if there are more channels than even a background job may have.
     """
     declared = {
         name: mark for name, mark in _OF_LINK.items() if anywhere(getattr(inputs, name).given)
@@ -74,7 +88,12 @@ def by_link(inputs: Inputs, rows: Indices) -> list[tuple[RealLink, Indices]]:
 def _alike(
     inputs: Inputs, rows: Indices, declared: dict[str, OfLink], predictor: Floats | None
 ) -> list[Indices]:
-    # A band fades by the product of its width and its delay spread alone.
+    """Splits `rows` into sets with the same link.
+
+    Each row gets a key of numbers. Those of the channel come first, so that sorting the keys brings
+    the links of one channel together.
+    """
+    # The frequency selectivity depends only on the product of the bandwidth and the delay spread.
     selectivity = inputs.bandwidth_mhz.values * inputs.delay_spread_ns.or_default()
     channel = [np.where(is_wideband(inputs), selectivity, 0)]
     channel += [
@@ -93,13 +112,17 @@ def _alike(
 
 
 def _predictor(inputs: Inputs) -> Floats:
-    """The separation and the error floor of each row whose beam is predicted."""
+    """The antenna separation in wavelengths, and the linear NMSE floor, as two arrays by row.
+
+    Both are 0 unless the mast aims its beam by the vehicle's predictor antenna, so that they do not
+    tell other rows apart.
+    """
     both = [separation_wavelengths(inputs), nmse_floor(inputs)]
     return np.where(inputs.beam.is_(panel.PREDICTED), both, 0.0)
 
 
 def _codes(column: Column) -> Floats:
-    """A number for each row, which is the same where the rows have the same value or default."""
+    """A number for each row that is equal for equal values. A blank counts as the default."""
     field = ALL_FIELDS[column.name]
     default = field.if_absent.value
     if not isinstance(field.kind, Choice):
@@ -111,6 +134,7 @@ def _codes(column: Column) -> Floats:
 
 
 def too_many_channels(count: int) -> ProblemError:
+    """The error for a table with `count` different channels, which is over the limit."""
     return problem(
         "too_large",
         "rows",
@@ -125,7 +149,7 @@ def too_many_channels(count: int) -> ProblemError:
 def _link_in(
     inputs: Inputs, row: int, declared: dict[str, OfLink], predictor: Floats | None
 ) -> RealLink:
-    """A field that the row leaves out has the default of `RealLink`."""
+    """The link of one row. A `declared` field that the row omits gets the default of `RealLink`."""
     arguments: dict[str, Any] = {
         "delay_spread_s": inputs.delay_spread_ns.or_default()[row].item() / 1e9
     }

@@ -1,4 +1,14 @@
-"""The warnings about an answer. Each says what to do."""
+"""Warns where other settings would give a better or more useful answer, and says what to change.
+
+The evaluator calls `about_answer` after solving. Each `Advice` is one warning with the rows that
+get it, where a *row* is one scenario. `docs/api.md` lists the warnings' codes.
+
+A packet has up to two HARQ *rounds*. The *initial rate* is that of round 1, and a *scheme* is a
+rule for round 2. The *minimum rate* expresses the delay limit, as the payload over the most channel
+uses that a packet may take. *The paper* is the PA-HARQ paper (arXiv:2004.01423), and its
+*Theorem 1* approximates the average rate. A *real link* is any but the paper's, which is one flat
+Rayleigh path with an ideal code.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,14 +24,21 @@ from service.evaluation.solving.solution import Solution
 from service.models.choices import Method, Objective
 from service.models.protocol_fields import INITIAL_RATE, TARGET
 
+# Below this prediction error σ, both rounds have almost the same channel. `pa_harq` decodes round 2
+# only if its channel is at least as good as that of round 1, which then happens half of the time.
 _NEARLY_PERFECT_SIGMA = 0.01
+# A real link's optimum with no outage limit gets a warning if it loses more than this share.
 _HIGH_LOSS = 0.1
+# Theorem 1 gets a warning beyond this relative error. The message repeats the number.
 _POOR_APPROXIMATION = 0.05
-_RATE_NOISE = 1e-12  # the absolute accuracy of a rate
+# This is the absolute accuracy of a rate in nats per channel use, so a smaller error is not real.
+_RATE_NOISE = 1e-12
+# At the required SNR, a rate of more than this many times its target has jumped past the target.
 _WELL_ABOVE_TARGET = 1.001
 
 
 def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
+    """The warnings about the delay limit, the best initial rate and the choice of scheme."""
     inputs = values.inputs
     rate = solution.performance.initial_rate
     if anywhere(variable_length := inputs.scheme.is_(*VARIABLE_LENGTH)):
@@ -32,6 +49,7 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
             + HOW_TO_LIMIT_DELAY,
         )
     if anywhere(searched := ~inputs.gives(INITIAL_RATE.quantity)):
+        # These rows send one round only, since it lasts too long to leave time for the feedback.
         is_single = values.may_skip_wait
         if anywhere(is_single):
             is_single = is_single & (rate < values.two_round_min_rate * values.nats_per_unit)
@@ -80,7 +98,9 @@ def about_answer(values: CoreValues, solution: Solution) -> Iterator[Advice]:
 
 
 def _at_search_limit(inputs: Inputs, row: int) -> str:
-    # The average rate gets there by a perfect prediction, but the throughput with any.
+    """The message for a best initial rate that is only the highest that the search may try."""
+    # The average rate gets there only with a very good prediction, so an NMSE floor can help.
+    # The throughput can do so with any prediction, so a floor is not suggested for it.
     by_prediction = inputs.objective.is_(Objective.AVERAGE_RATE) & ~inputs.nmse_floor_db.given
     by_prediction = by_prediction & ~inputs.tx_antennas.given
     floor = "Set nmse_floor_db to -10, or give" if holds(by_prediction, row) else "Give"
@@ -91,6 +111,7 @@ def _at_search_limit(inputs: Inputs, row: int) -> str:
 
 
 def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterator[Advice]:
+    """The warnings about known weaknesses of `pa_harq`, `basic_arq` and Theorem 1."""
     inputs = values.inputs
     average_rate = solution.performance.average_rate
     yield Advice(
@@ -118,6 +139,8 @@ def _about_the_papers_schemes(values: CoreValues, solution: Solution) -> Iterato
             ),
         )
     if anywhere(inputs.gives(TARGET.quantity)):
+        # These average rates can rise without end in the initial rate, so their optimum is the
+        # first local maximum. That can jump or vanish as the SNR changes.
         first_peak = approximated | inputs.scheme.is_(*UNBOUNDED_SCHEMES)
         first_peak = first_peak & inputs.objective.is_(Objective.AVERAGE_RATE)
         free = ~inputs.initial_rate.given & ~inputs.max_outage.given

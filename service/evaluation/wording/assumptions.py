@@ -1,4 +1,14 @@
-"""The warnings where an answer rests on something that a real link may not keep to."""
+"""Warns where an answer rests on an assumption of the model that may not hold in the field.
+
+The evaluator calls `about_model` after solving, and the operations /plan and /line use single
+warnings from here. Each `Advice` is one warning with the rows that get it, where a *row* is one
+scenario. `docs/api.md` lists the warnings' codes.
+
+A packet has up to two HARQ *rounds*. Round 1 goes to a predictor antenna at the front of the
+vehicle, and round 2 to an antenna behind it. The *prediction error* σ is 0 if both have the same
+channel, and 1 if their channels are independent. A *real link* is any that is not one flat Rayleigh
+path with an ideal code. An *array* is a beamforming panel on the mast.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -22,16 +32,27 @@ from service.evaluation.solving.solution import Solution
 from service.models.channel_fields import DEFAULT_SEPARATION_WAVELENGTHS, SEPARATION
 from service.models.choices import Decoder
 
+# These schemes have no fixed rule for round 2, but optimise its length for the given σ.
 _PLANNED = [name for name, scheme in SCHEMES.items() if scheme.second_round is None]
+# Their σ is tested against this error in the speed. The warning's message repeats the number.
 _SPEED_ERROR_KMH = 2.0
+# Below this payload, the ideal modem's assumption of long codes gets a warning, whose message
+# repeats the number.
 _SHORT_PACKET_BITS = 1000
-_MOST_REAL_BITS = 10  # for each channel use: 1024QAM with no code at all
+# This many bits in a channel use are what 1024QAM would carry with no code at all.
+_MOST_REAL_BITS = 10
+# The model holds the channel still within a round. That is accepted without a warning while round 1
+# lasts up to this many periods of the Doppler shift.
 _STILL_DOPPLER_CYCLES = 0.25
 
 
 def about_model(
     values: CoreValues, solution: Solution, asks_snr: Where, sound: Mask
 ) -> Iterator[Advice]:
+    """All warnings of this module, for the rows to which they apply.
+
+    `asks_snr` marks the rows that ask for the required SNR, and `sound` those that have no error.
+    """
     inputs = values.inputs
     if anywhere(
         unfloored := inputs.speed_kmh.given
@@ -83,6 +104,7 @@ def about_model(
 
 
 def long_code_assumed(values: CoreValues, rows: Where) -> Advice:
+    """Warns those of `rows` that have a 5G modem but no payload size, and so no BLER waterfall."""
     return Advice(
         rows & values.has_mcs & ~values.inputs.payload_bits.given,
         "long_code_assumed",
@@ -92,6 +114,7 @@ def long_code_assumed(values: CoreValues, rows: Where) -> Advice:
 
 
 def _high_doppler(inputs: Inputs) -> Advice:
+    """Warns of a Doppler shift at which the interference between subcarriers may matter."""
     shift_hz = doppler_hz(inputs)
     spacing_khz = inputs.subcarrier_spacing_khz.otherwise(USUAL_SPACING_KHZ)
     return Advice(
@@ -107,6 +130,7 @@ def _high_doppler(inputs: Inputs) -> Advice:
 
 
 def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
+    """Warns where a small error in the speed, in either direction, would more than double σ."""
     inputs = values.inputs
     if_off = values.inputs.nothing.copy()
     for some in by_model(inputs, rows, sound):
@@ -124,6 +148,7 @@ def _fragile_prediction(values: CoreValues, rows: Where, sound: Mask) -> Advice:
 
 
 def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]:
+    """Warns of fading within a round, of an assumed predictor antenna, and of very low outages."""
     inputs = values.inputs
     performance = solution.performance
     cycles = doppler_hz(inputs) * values.airtime_ms(performance.initial_rate) / 1e3
@@ -140,7 +165,11 @@ def _about_real_link(values: CoreValues, solution: Solution) -> Iterator[Advice]
 
 
 def _predictor_assumed(values: CoreValues) -> Advice:
-    """Under an array the separation counts only for a predicted beam, which the caller chose."""
+    """Warns where ordinary HARQ gets the default antenna separation, which may not be meant.
+
+    An array needs no warning. There the separation counts only for a predicted beam, which the
+    caller must have chosen.
+    """
     inputs = values.inputs
     is_ordinary = values.is_real & inputs.scheme.is_("fixed_harq") & ~inputs.tx_antennas.given
     has_speed = inputs.speed_kmh.given | inputs.max_speed_kmh.given
@@ -155,6 +184,7 @@ def _predictor_assumed(values: CoreValues) -> Advice:
 
 
 def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:
+    """Warns of an `outage` below the least for which the model's accuracy is stated."""
     limit = values.inputs.max_outage.values
     under_beam = values.inputs.tx_antennas.given
     for rows, least, link in (
@@ -171,6 +201,7 @@ def below_accuracy(values: CoreValues, outage: Floats) -> Iterator[Advice]:
 
 
 def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> Iterator[Advice]:
+    """Warns of an SNR above the range that is computed, and of a path beyond its model's range."""
     inputs = values.inputs
     budget = values.budget
     highest = SNR_RANGE_DB[1]
@@ -195,6 +226,11 @@ def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> It
 def outside_model(
     inputs: Inputs, reach_m: Floats, is_used: Where, or_else: str
 ) -> Iterator[Advice]:
+    """Warns where a path loss model is used beyond the ranges that TR 38.901 states for it.
+
+    `is_used` marks the rows whose answer depends on the model. `reach_m` is the greatest distance
+    that the answer reports, or NaN. `or_else` is a further suggestion for the message's end.
+    """
     for name, rows in inputs.propagation.choices.items():
         stated = propagation.PROPAGATIONS[name].stated
         ranges = {
@@ -213,6 +249,7 @@ def outside_model(
 
 
 def _carried_beyond(model: str, beyond: dict[str, Mask], or_else: str, row: int) -> str:
+    """The message for one row. `beyond` has each stated range in words, and the rows outside it."""
     stated = " and a ".join(words for words, rows in beyond.items() if rows[row])
     return (
         f"TR 38.901 states {model} only for a {stated}, and it was carried beyond that. Treat the "

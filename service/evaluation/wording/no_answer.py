@@ -1,4 +1,12 @@
-"""Why a search came back empty, and the best that can be reached instead."""
+"""Words the error for a scenario whose search found nothing, with what can be reached instead.
+
+The search is for the best *initial rate*, which is that of a packet's first HARQ round, or for the
+required SNR. A *row* is one scenario, and a *group* is rows that were solved together. After
+solving, the evaluator calls `NoAnswer.faults` for each group, and refuses those rows.
+
+Nothing is searched here. The solver has already stored the best rate that can be reached, and the
+least *outage*, which is the share of lost packets, in the `Solution`.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,12 +23,14 @@ from service.models.problems import ProblemError, problem
 from service.models.protocol_fields import TARGET
 
 _LOWEST_DB, _HIGHEST_DB = SNR_RANGE_DB
+# A suggested outage limit is this many times the least outage. The search for the best rate is a
+# little coarser than that for the least outage, so it could miss a limit with no headroom.
 _HEADROOM = 1.02
 _TOO_HIGH = f"Needs more than {_HIGHEST_DB:g} dB, the top of the SNR range"
 
 
 class NoAnswer:
-    """Explains the rows of one group that the core left without an answer."""
+    """Explains the rows of one group that the solver left without an answer."""
 
     def __init__(self, values: CoreValues, group: Group, solution: Solution) -> None:
         self._values = values
@@ -29,6 +39,11 @@ class NoAnswer:
         self._found = solution
 
     def faults(self) -> Iterator[Fault]:
+        """The possible reasons, each with its rows. They overlap, and a row keeps its first.
+
+        A row with no answer has NaN as its initial rate. Its required SNR is +inf if the top of the
+        SNR range is not enough, and −inf if the bottom already is.
+        """
         found = self._found
         rows = self._group.rows
         if not np.count_nonzero(is_missing := np.isnan(found.performance.initial_rate[rows])):
@@ -45,9 +60,11 @@ class NoAnswer:
 
     @cached_property
     def _least_outage_rate(self) -> Floats:
+        """The initial rate that gives the least outage, in the caller's unit."""
         return self._values.initial_rate_of(self._found.least_outage_rate)
 
     def _too_lossy(self, row: int) -> ProblemError:
+        """No allowed initial rate meets `max_outage` at the row's SNR."""
         finding = (
             f"Cannot be met{self._at_speed(row)}. The least outage is "
             f"{self._found.least_outage[row]:.6g}, at an initial rate of "
@@ -56,6 +73,7 @@ class NoAnswer:
         return self._limit_missed(row, finding, "Raise the SNR, or relax any delay limit.")
 
     def _limit_missed(self, row: int, finding: str, cure: str) -> ProblemError:
+        """An error on `max_outage`, which also names any limit and scheme that would work."""
         outage = self._found.least_outage[row]
         return problem(
             "infeasible",
@@ -69,11 +87,13 @@ class NoAnswer:
         return f" at {speed_kmh:.4g} km/h" if self._group.over_speeds else ""
 
     def _better_scheme(self, row: int) -> str:
+        """A sentence that suggests the optimal scheme if that meets the goal, or else nothing."""
         method = "" if self._group.scenarios.method == "exact" else ", with method exact,"
         helps = self._found.best_rule_meets_goal[row] == 1
         return f" Scheme {best_rule.SCHEME}{method} can meet it." if helps else ""
 
     def _unbounded(self, row: int) -> ProblemError:
+        """The average rate has no peak, as can happen with `basic_arq` and method `theorem1`."""
         scenarios = self._group.scenarios
         field = self._inputs.scheme
         subject = scenarios.scheme_name
@@ -90,6 +110,7 @@ class NoAnswer:
         )
 
     def _target_field(self, row: int) -> str:
+        """The field that the error names: the rate target if there is one, or else `max_outage`."""
         return self._inputs.way_in(row, TARGET.quantity) or self._inputs.max_outage.name
 
     def _already_met(self, row: int) -> ProblemError:
@@ -101,11 +122,13 @@ class NoAnswer:
         )
 
     def _too_lossy_at_top(self, row: int) -> ProblemError:
+        """Even the highest SNR does not meet `max_outage`."""
         outage = self._found.least_outage[row]
         finding = f"{_TOO_HIGH}, where the least outage{self._at_speed(row)} is {outage:.6g}."
         return self._limit_missed(row, finding, "Relax any delay limit or initial rate.")
 
     def _out_of_reach(self, row: int) -> ProblemError:
+        """Even the highest SNR does not meet the rate target."""
         scenarios = self._group.scenarios
         best = self._found.best_rate[row]
         cure = "Lower it."
@@ -123,6 +146,6 @@ class NoAnswer:
 
 
 def _how_to_relax(least_outage: float) -> str:
-    """The search for the best rate is a little coarser than that for the least outage."""
+    """A sentence that names an outage limit that can be met, or nothing if it would reach 1."""
     limit = float(f"{least_outage * _HEADROOM:.3g}")
     return f"A limit of {limit:g} can be met. " if limit < 1 else ""
