@@ -171,7 +171,7 @@ def _panel_modes(profile: str, elements: int, is_aimed: bool) -> _PanelModes:
     # element, and `clusters.departures` by cluster, two offsets of departure, and element.
     vertical_powers, vectors = clusters.modes()
     # A ray's amplitude in the vertical polarisation, and in the horizontal one, which is weaker by
-    # the cross-polarisation ratio. The same vectors serve both, but the direct ray is only vertical.
+    # the cross-polarisation ratio. The same modes serve both, but the direct ray is only vertical.
     amplitudes = np.array([1, clusters.horizontal])
     scattered_powers = vertical_powers - power_of(clusters.direct_ray @ vectors)
     powers = np.array([vertical_powers, scattered_powers * amplitudes[1] ** 2])

@@ -206,11 +206,13 @@ def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> It
     budget = values.budget
     highest = SNR_RANGE_DB[1]
     yield Advice(
-        ~asks_snr & (budget.snr_db > highest),
+        budget.snr_db > highest,
         "snr_capped",
         lambda row: (
-            f"The link's SNR is {budget.snr_db[row]:.1f} dB, and was answered at {highest:g} dB, "
-            "the top of the range. If that surprises you, check the signs and units."
+            f"The link's SNR is {budget.snr_db[row]:.1f} dB, and "
+            + ("its own rates were found" if holds(asks_snr, row) else "was answered")
+            + f" at {highest:g} dB, the top of the range. If that surprises you, check the signs "
+            "and units."
         ),
     )
     if anywhere(inputs.propagation.given):
