@@ -15,6 +15,8 @@ from service.web.route import new_router
 router = new_router()
 
 _PARTS = ("README.md", "CONTRIBUTING.md", "docs/*.md", "docs/figures/*.png", "examples/*.*")
+# The manual leaves each method's formulas to the source file that uses them, and links to that.
+_LINK_TO_SOURCE = re.compile(r"\]\(\.\./((?:paharq_core|service)/[\w/]+\.py)\)")
 _FRAME = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -30,12 +32,18 @@ _FRAME = """<!doctype html>
 
 @cache
 def _files() -> dict[str, Path]:
-    root = Path(__file__).parents[2]
+    """All that may be shown, by its path in the repository."""
+    source_root = Path(__file__).parents[2]
+    root = source_root
     if not (root / "docs/introduction.md").exists():  # a wheel has it among its data files
         for file in metadata.files("paharq") or ():
             if file.match("share/paharq/README.md"):
                 root = Path(file.locate()).parent
-    return {path.relative_to(root).as_posix(): path for part in _PARTS for path in root.glob(part)}
+    files = {path.relative_to(root).as_posix(): path for part in _PARTS for path in root.glob(part)}
+    for page in root.glob("docs/*.md"):
+        for name in _LINK_TO_SOURCE.findall(page.read_text(encoding="utf-8")):
+            files[name] = source_root / name
+    return files
 
 
 def _as_html(markdown: str, home: str) -> str:

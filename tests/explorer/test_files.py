@@ -64,7 +64,8 @@ def test_every_link_of_the_manual_leads_somewhere(client):
 
 
 def test_the_manual_shows_nothing_else(client):
-    for name in ("pyproject.toml", "docs/%2E%2E/Makefile", "docs/draw_figures.py", "docs"):
+    not_linked = ("docs/draw_figures.py", "service/settings.py")
+    for name in ("pyproject.toml", "docs/%2E%2E/Makefile", "docs", *not_linked):
         assert client.get(f"/manual/{name}").json()["code"] == "not_found"
 
 
