@@ -244,6 +244,8 @@ class _Misses(NamedTuple):
 def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats, Floats]:
     """One step by unknown and scenario, and by how much the Lagrangian rises for each dB.
 
+    At the answer, that is also how much the best surplus within the limit rises.
+
     R is dealt with first, by moving to the peak of the Lagrangian at each of the two prices. That
     leaves two equations, for the surplus and the excess at the peak, in the SNR and the log price.
     A scenario's step is NaN if any part of it cannot be computed.
@@ -254,8 +256,8 @@ def _step(scenarios: Scenarios, unknowns: Floats, reach: Floats) -> tuple[Floats
     lagrangian = misses.surplus - loss_cost * np.expm1(misses.excess)
     to_peak, bend = _move_to_peak(lagrangian, reach)
 
-    # The misses at the peak, by price. Each is extrapolated along its slope. Only L's bend was
-    # measured, and putting all of it on the surplus keeps the two misses true to L's parabola.
+    # The misses at the peak, by price. Each is extrapolated along its slope. The move followed
+    # L's parabola, and putting all of its bend on the surplus keeps the two misses true to it.
     peak_surplus = _after_move(misses.surplus, to_peak) - 0.5 * bend * to_peak**2
     peak_excess = _after_move(misses.excess, to_peak)
     at_peak = _Misses(peak_surplus[_THIS_PRICE], peak_excess[_THIS_PRICE])
@@ -311,11 +313,11 @@ def _misses_nearby(scenarios: Scenarios, unknowns: Floats) -> tuple[_Misses, Flo
     # packets of S, ℓ and S/(1 + ℓ) are `decoded`, `length` and `share`, and `lost` is the outage.
     curves = curves_at(points, rate)
     if scenarios.objective == "throughput":
-        # That part is (R + μ)·S − target·ℓ, which is in proportion to ν·S − ℓ.
+        # That part is (R + μ)·S − target·ℓ, in proportion to ν·S − ℓ with ν = (R + μ)/target.
         first_success, second = curves.at_prices(rate, (price + rate) / target)
         surplus = rate * (first_success + second.decoded) - target * (1 + second.length)
     else:
-        # That part is (R/(1 + ℓ) + μ)·S, which is in proportion to (1/(1 + ℓ) + ν)·S.
+        # That part is (R/(1 + ℓ) + μ)·S, in proportion to (1/(1 + ℓ) + ν)·S with ν = μ/R.
         first_success, second = curves.at_prices(rate, price / rate)
         surplus = rate * (first_success + second.share) - target
     excess = np.log(np.maximum(second.lost, TINY) / points.outage_limit())
@@ -408,7 +410,7 @@ def _checked_answer(scenarios: Scenarios, guess: SnrGuess, rate: Floats) -> Floa
 def _is_worth_checking(scenarios: Scenarios, snr_db: Floats, slope: Floats, rate: Floats) -> Mask:
     """Whether the steps settled within the SNR's range, on a peak that can be trusted."""
     lowest_db, highest_db = SNR_RANGE_DB
-    has_settled = slope > 0  # The slope is NaN otherwise.
+    has_settled = slope > 0  # Otherwise the slope is NaN, or the SNR is and fails the next test.
     is_in_range = (snr_db > lowest_db) & (snr_db < highest_db - _CLEAR_OF_HIGHEST_SNR_DB)
     is_trusted = scenarios.sigma > _PEAK_TRUSTED_ABOVE_SIGMA
     is_trusted &= rate < _PEAK_TRUSTED_BELOW_RATE_RATIO * scenarios.min_rate

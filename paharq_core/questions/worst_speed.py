@@ -10,9 +10,9 @@ Speed acts only through u, so the search runs over u. Its dips are narrow, but t
 known. So the grid is dense near the least mismatch, and covers the first lobes of the correlation.
 `grid_search` then closes in on its worst points.
 
-With an array on the mast, the speed acts through the *travel* between the rounds instead. That
-channel is drawn at fixed travels and interpolated between them (`beam_grid`), so only those and the
-ends of the range are tried.
+With an array on the mast, the speed acts through the *travel* instead, which is how far the vehicle
+moves between the rounds, in wavelengths. That channel is drawn at fixed travels and interpolated
+between them (`beam_grid`), so only those and the ends of the range are tried.
 
 The search maximises a *badness*, which is mostly minus the objective (the average rate or the
 throughput). For a required SNR, it takes the SNR that one speed needs, finds the speed that does
@@ -61,7 +61,7 @@ _POINTS_PER_STEP = 2
 # channel, and steps over wider dips.
 _STRIDE = 3
 
-# The badness of a speed that has no answer. Any other has minus a rate, which is below zero.
+# The badness of a speed that has no answer. It is above that of any rate or outage.
 _NO_ANSWER = 1e3
 
 # The search for a required SNR ends once a new worst speed adds less than this, which is little
@@ -184,6 +184,7 @@ class _SpeedRange(NamedTuple):
         speeds = np.clip(speeds, self.end[:, None], self.start[:, None])
 
         column = np.arange(travels.size)
+        # Two columns are neighbours if they are less than a stride apart.
         are_neighbours = abs(column - column[:, None]) < _STRIDE
         is_tried_first = (column % _STRIDE == 0) | (column == column[-1])
         is_due = np.broadcast_to(is_tried_first, speeds.shape)
@@ -201,9 +202,9 @@ class _SpeedRange(NamedTuple):
 def _most_demanding(speeds: _SpeedRange) -> Floats:
     """Each scenario's speed of highest required SNR.
 
-    If any speed needs more than the SNR in hand, it misses the targets there, and so does the speed
-    that is worst there. That one is taken next. The SNR thus rises with each pass, and two or three
-    passes are far quicker than a search for the SNR at every speed.
+    If any speed needs more than the SNR in hand, it misses the targets at that SNR, and so does the
+    speed that is worst at it. That one is taken next. The SNR thus rises with each pass, and two or
+    three passes are far quicker than a search for the SNR at every speed.
     """
     badness = _least_outage if speeds.scenarios.target_rate is None else _low_objective
     speed = speeds.start.copy()

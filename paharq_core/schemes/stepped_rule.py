@@ -73,8 +73,9 @@ _SEARCH_RAREST_SHARE = 0.02
 # chances, since there is too little room for the error of interpolated ones.
 _TIGHT_SHARE = 0.3
 
-# The price is first found to these, in its logarithm. Each try costs a dynamic programme, so they
-# are loose. Step 4 or the credit for the room takes up what they leave.
+# The *log price* is log(ν + a small offset), so it reaches ν = 0. `lowered` steps down along it.
+# It is first found to these. Each try costs a dynamic programme, so they are loose. Step 4 or the
+# credit for the room takes up what they leave.
 _ANSWER_TOLERANCE = 0.05
 _SEARCH_TOLERANCE = 0.2
 # A price will also do if its room is at most this share of `priced_rule.outage_scale`, which is
@@ -95,7 +96,8 @@ _NEGLIGIBLE = 5e-4
 # A price is *firm* above about this many times the free price. The limit then binds hard.
 _FIRM_PRICE = 2.0
 # The share of the objective that may be in doubt at a firm price, which is still within that 1 %.
-# A smaller one is needed only where a looser limit gains so little that an error could undo it.
+# At any other price only `_NEGLIGIBLE` may be. Loosening the limit gains little there, so a larger
+# error could make a looser limit give a worse answer.
 _DOUBT_IF_FIRM = 6e-3
 
 
@@ -171,8 +173,9 @@ class SteppedCurves(JointCurves):
     def steps(self, rate: Floats) -> SteppedAnswer:
         """The answer at these initial rates. Its price is NaN where the limit cannot be met."""
         exact = self._table(rate, is_answer=True)
-        is_table_exact = exact.second.exact_score is None  # It is, unless the code has a waterfall.
-        if is_table_exact:
+        # Only under a waterfall are the quantiles rough, and come with a slow `exact_score`.
+        has_exact_quantiles = exact.second.exact_score is None
+        if has_exact_quantiles:
             return self._answer(rate, exact, exact)
 
         # A real code fails gradually (its *waterfall*), so each exact chance of a failure is a sum
@@ -242,7 +245,7 @@ class SteppedCurves(JointCurves):
         is_rough = self._is_too_rough(solved, tolerance)
         if is_rough.any():
             guess = np.maximum(lowered(price, tolerance / 2), self._free_price(solved))
-            # An infinite least outage makes `least_price` skip the prices that are close enough.
+            # An infinite least outage makes `least_price` skip the other scenarios, and give NaN.
             least = np.where(is_rough, least, np.inf)
             close = _CLOSE_TOLERANCE
             price, outcome = least_price(

@@ -1,6 +1,6 @@
 """Decides which columns of an uploaded table are read as which *fields*, the inputs of a scenario.
 
-A table may have been written for us, with the fields' names as its headers. It may also be a
+A table may have been made for this service, with the fields' names as its headers. It may also be a
 phone's log, whose `modem` or `mcs` only happen to have such a name. Reading a column that was not
 meant gives wrong numbers with no error. So three rules go from the surest columns to the least
 sure. A column that no rule reads is *carried*: it is copied to the reply, and changes no number.
@@ -13,10 +13,20 @@ sure. A column that no rule reads is *carried*: it is copied to the reply, and c
    *quantities*. They are its *ways*, and a row may use only one of them.
 3. **Any other field's column** is read where it has an effect and conflicts with nothing. One of
    the *real link's fields*, such as `fading` or `modem`, also needs a sign that the caller means
-   them (`_means_real_link`). A field that is in neither list, such as `time_share`, needs no sign.
+   them. A field that is in neither list, such as `time_share`, needs no sign.
 
-Where a header leaves a *doubt*, the rows concerned or the whole table are refused, with an error
-that says what to add to the request. For example:
+Three signs show what kind of table it is:
+
+- It is *written for us* (`is_for_us`) if a cell holds a value that no log has, such as `tdl_c`. Its
+  columns then go before the query's other ways of giving the same quantity.
+- It *means the real link* if it is written for us, or if the query or `column=` has a field that is
+  not the paper's. Rule 3 needs that.
+- It is a *paper's table* if it is a plain file of the paper's fields alone. A row with a goal then
+  asks for the required SNR, and rule 2 gives it no link.
+
+A header can leave a *doubt*. The whole table is then refused if every row needs that column, and
+else only the rows that do. The error says what to add to the request. In these examples, the query
+has the noise figure and the subcarrier spacing wherever an RSRP needs them:
 
     Headers                    What is read
     snr_db, SINR               `snr_db`, by rule 1. `SINR` is carried.
@@ -86,10 +96,9 @@ def choose_columns(
 
 def _means_real_link(reader: ColumnReader) -> bool:
     """Whether the request shows that it goes beyond the paper's fields."""
-    has_cell_of_ours = reader.is_for_us  # A cell holds a value that no log has, such as `tdl_c`.
     query_has_other_field = bool(reader.other_defaults)
     option_names_other_field = bool(reader.named - set(PAPERS_FIELDS))
-    return has_cell_of_ours or query_has_other_field or option_names_other_field
+    return reader.is_for_us or query_has_other_field or option_names_other_field
 
 
 def _has_only_the_papers_fields(reader: ColumnReader) -> bool:
@@ -123,13 +132,13 @@ def _beyond_doubt(
     rivals = [source for source in sources if source.guess]
     if len(rivals) > 1 and reader.sheet.syntax != "json":
         every_row = np.ones(reader.table.size, np.bool_)
-        reader.doubt(ambiguous_columns(rivals, headers), every_row, wanted)
+        reader.doubt(ambiguous_columns(rivals, headers), rows=every_row, wanted=wanted)
         sources = [source for source in sources if not source.guess]
         clear = []
     for source in sources:
         if source.measure is None:
-            is_misspelt = source.guess is None
-            reader.doubt(doubt_about(source, headers), reader.filled(source), wanted, is_misspelt)
+            error = doubt_about(source, headers)
+            reader.doubt(error, reader.filled(source), wanted, is_slip=source.guess is None)
     # JSON rows may each use another key, and generated clients send a field under two names. So
     # there, two columns are in doubt only in the rows where they disagree.
     for source in clear[1:]:
@@ -192,7 +201,7 @@ def _with_rivals(reader: ColumnReader, sources: list[Source]) -> list[Source]:
         return sources + rivals
     for rival in rivals:  # only the rows that have both keys are in doubt
         has_both = reader.filled(near) & reader.filled(rival)
-        reader.doubt(ambiguous_columns([near, rival], reader.sheet.header), has_both, None)
+        reader.doubt(ambiguous_columns([near, rival], reader.sheet.header), has_both, wanted=None)
     return sources
 
 
@@ -326,7 +335,8 @@ def _suits(reader: ColumnReader, source: Source) -> bool:
     """Whether the cells look like values of the field, and not like something else of its name."""
     cells = reader.cells(source)
     is_choice = isinstance(ROW_FIELDS[source.field].kind, Choice)
-    # No cell is one of the field's options, as when `modem` holds the make of a phone's modem.
+    # A cell that is none of the field's options reads as None. All do so if `modem`, say, holds the
+    # make of a phone's modem.
     if is_choice and not cells.values.astype(np.bool_).any():
         return False
     # The request has shown that it means the real link's fields, so a bad cell is its row's fault.

@@ -8,6 +8,11 @@ request gives for all rows. Some things can be given in several *ways*: the *lin
 strength) as an SNR, an RSRP or a power, and the *channel* (the prediction error) as a speed or as
 `sigma`, among others. A `Where` selects rows, a `Fault` is an error of some rows, and an `Advice`
 is a warning for some. `asks_snr` are the rows that ask which SNR they require.
+
+A row is *unmeasured* if it should have a link but has none. In a log, such a row is a gap, and is
+*left out*: it gets an error and no figures. A *template* has a link column under our own name, but
+no link in any row. Its rows are *set aside*: they are answered at their required SNR, but do not
+count in the summary.
 """
 
 from collections.abc import Iterator, Sequence
@@ -73,7 +78,7 @@ class Table:
     left_out: list[Fault] = field(default_factory=list)
     """The rows of a log that are not to be answered, whatever their cells hold."""
     is_log: bool = False
-    """It came as a file, or has columns that are not ours."""
+    """It may be a log, since it came as a file or has columns that are not ours."""
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append({"code": code, "message": message})
@@ -91,10 +96,9 @@ class Table:
             reason=lambda row: gist(": ".join(next(self._errors_in(row)))),
         )
         own = Inputs(self.size, self.values)
-        # A template has a link column under our own name, but no row has a link. Its rows are
-        # still answered, at their required SNR, whereas the gaps in a log are left out.
         is_template = not anywhere(rules.has_snr(inputs)) and self._has_our_link_header()
-        unmeasured = blanks.unmeasured(inputs, own, self.lines is not None, is_template)
+        is_file = self.lines is not None
+        unmeasured = blanks.unmeasured(inputs, own, is_file, is_template)
         unmeasured = unmeasured & ~bad & ~rows_of(self.left_out, self.size)
         no_link = [blanks.no_link(own, unmeasured)] if anywhere(unmeasured) else []
         faults = (unreadable, *blanks.no_channel(inputs, own))
@@ -158,14 +162,16 @@ class Table:
         """For each field that only serves the default link, the rows that replace that link.
 
         A row with its own SNR, for example, does not take the noise figure that goes with a default
-        RSRP, unless it has a rate target.
+        RSRP. It does with a rate target, whose reply turns the required SNR into a power.
         """
         defaults = self.defaults.stated().keys()
         links = defaults & WAYS_TO_GIVE[LINK.quantity]
         parts = {needed.field for way in links for needed in ROW_FIELDS[way].needs}
         has_target = own.gives(TARGET.quantity) | bool(defaults & WAYS_TO_GIVE[TARGET.quantity])
         leaves = own.snr_db.given & ~has_target
+        # The bandwidth stays, since the rates in Mbit/s need it too.
         parts_and_rows = dict.fromkeys(parts - {own.bandwidth_mhz.name}, leaves)
+        # A default transmit power's whole budget goes with it, in a row that has another link.
         if own.tx_power_dbm.name in defaults:
             other_link = own.gives(LINK.quantity) & ~own.tx_power_dbm.given
             parts_and_rows |= dict.fromkeys(BudgetFields.model_fields, other_link)

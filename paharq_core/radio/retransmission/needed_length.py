@@ -2,15 +2,17 @@
 
 A real code decodes a packet once its mutual information reaches a random threshold T (`waterfall`).
 Round 1 brought I₁ and failed, so T is above I₁. Round 2 is ℓ times as long as round 1 and has the
-information I₂, of which the share w counts. All information is in nats per channel use. The packet
-is decoded if ℓ is at least
+information I₂, of which the decoder can use the share w (`nack.efficiency`). All information is in
+nats per channel use. The packet is decoded if ℓ is at least
 
-    the needed length = D/(w·I₂),    where D is T − I₁ with its `allowances`.
+    the needed length = D/(w·I₂).
 
+D is the missing T − I₁, plus what a real code wastes on such things as repeated bits
+(`allowances`). If round 2 is a repeat that is decoded alone, the needed length is T/I₂ instead.
 Given I₁ and the NACK, that is a ratio of two independent random quantities, D and I₂.
 
-**An equivalent I₂.** The rules for round 2 are written for a sharp threshold, where only I₂ is
-random. So D is fixed at its median, and its randomness is moved into
+**An equivalent I₂.** A *rule* picks ℓ after a NACK. The rules are written for a sharp threshold,
+where only I₂ is random. So D is fixed at its median, and its randomness is moved into
 
     the equivalent I₂ = I₂·(the median of D)/D,
 
@@ -142,9 +144,12 @@ class NeededLength:
     shortfall fails half of the time, and three times that length seldom does:
 
     >>> rate = np.array([2 * np.log(2)])
-    >>> waterfall = Waterfall.of(rate, np.array([4]), np.array([4000.0]), unevenness=0.0)
-    >>> nack = Nack.of(rate[:, None], rate[:, None], min_rate=rate[:, None] / 2, efficiency=0.9)
-    >>> steady = LogQuantiles(np.zeros((1, 1, 14)), -5.0, np.array([4]))
+    >>> order = np.array([4])  # The bits in a symbol.
+    >>> waterfall = Waterfall.of(rate, order, payload_bits=np.array([4000.0]), unevenness=0.0)
+    >>> first = rate[:, None]
+    >>> nack = Nack.of(first, rate[:, None], min_rate=rate[:, None] / 2, efficiency=0.9)
+    >>> log_second = np.zeros((1, 1, 14))  # log I₂ at 14 scores.
+    >>> steady = LogQuantiles(log_second, lowest_score=-5.0, order=order)
     >>> nack, equivalent = NeededLength.of(waterfall, nack, steady, combines=True, is_fine=True)
     >>> for length in nack.shortfall, 3 * nack.shortfall:
     ...     print(f"{length.item():.3f} {equivalent.failure(nack.shortfall / length).item():.2f}")
@@ -183,8 +188,9 @@ class NeededLength:
         missing = _missing_at(waterfall, first, lattice.scores, combines)
         median_missing = missing[..., np.searchsorted(lattice.scores, 0)]
         nack = nack._replace(threshold=first + median_missing)
-        # `shortfall` is the median of D over w. Times w it is that median again. For a repeat, the
-        # w is left in, and so cancels against the one in the `shortfall` that a rule works with.
+        # A rule takes the needed length to be shortfall·exp(log_lengths), and `shortfall` is the
+        # median of D over w. So D/(unit·I₂) is tabulated. The product is then D/(w·I₂) with
+        # unit = w·shortfall, and a repeat's D/I₂ with unit = shortfall.
         unit = nack.shortfall[..., None] * (nack.efficiency if combines else 1)
         carried = second.information(_levels_at(second, -lattice.scores))
 
@@ -234,8 +240,8 @@ class NeededLength:
 
         The sum over the lines gives the score of a length, and a quantile is the inverse of that.
         So the scores of a few lengths on the middle line are worked out, and the quantiles are
-        interpolated between them. That is good enough to choose a plan by. On the fine lattice, the
-        risk of the chosen plan then comes from the sum itself.
+        interpolated between them. That is good enough to choose a length by. On the fine lattice,
+        the chance that the chosen length fails then comes from the sum itself.
         """
         lowest_score = self.second.lowest_score
         score_count = self.second.levels.shape[-1]

@@ -63,7 +63,7 @@ _FREQUENCIES_PER_SELECTIVITY = 3.5
 # This bounds time and memory on the widest bands.
 _MOST_FREQUENCIES = 96
 
-# More blocks would average better over headings and pairings. Fewer and larger ones would be
+# More blocks would average better over headings and shuffles. Fewer and larger ones would be
 # quicker, since a block's packets grow as the square of its draws.
 _BLOCKS = 64
 # About this many gains are worked out for a round, over all packets and frequencies. It sets the
@@ -155,7 +155,8 @@ class _PanelModes(NamedTuple):
     direct_ray: Complex
     """By mode; zero with no line of sight."""
     weak_power: Floats
-    """Each ray's power in all the other modes, by cluster and the two offsets."""
+    """Each scattered ray's power in all the other modes, by cluster and the two offsets. What the
+    direct ray has in those is left out."""
 
 
 @cached_up_to(megabytes=16)
@@ -192,7 +193,7 @@ def _phasors() -> Complex:
     """A table of random unit phasors, from which each block reads stretches.
 
     Drawing them anew for each block would cost as much as all the rest. Two stretches may overlap,
-    but their starts differ, so that one ray still gets independent phases from them.
+    but their random starts nearly always differ, so one ray gets independent phases from them.
     """
     angle = np.random.default_rng(_SEED).random(_PHASORS, dtype=np.float32) * np.float32(2 * np.pi)
     phasors: Complex = np.cos(angle) + 1j * np.sin(angle)
@@ -239,7 +240,7 @@ class _Blocks:
     def mean_energy(self) -> float:
         """The exact mean of ‖H‖² in the strong modes, for one receive antenna."""
         rays, direct_ray, _ = self._modes
-        # `rays` has all 20 × 20 pairings of a cluster's offsets, of which a channel uses 20.
+        # `rays` has all 20 × 20 combinations of a cluster's offsets, of which a channel uses 20.
         return float(power_of(rays).sum(dtype=np.float64) / RAYS + power_of(direct_ray).sum())
 
     def draw(self, block: int) -> tuple[Singles, list[float]]:

@@ -123,7 +123,7 @@ def of_scenario(inputs: Inputs, asks_snr: Where, needs_rate: bool) -> Iterator[B
             "Is needed with coverage_probability, since no propagation model gives the path loss. "
             "Add it: 3GPP has 4 to 8 dB.",
         )
-    if anywhere(asks_snr):
+    if anywhere(asks_snr):  # /required-snr asks for it whatever the row gives.
         yield Breach(
             asks_snr & ~inputs.gives(TARGET.quantity) & ~inputs.max_outage.given,
             inputs.target_rate.name,
@@ -209,6 +209,7 @@ def _of_array(inputs: Inputs, has_array: Where) -> Iterator[Breach]:
             "With an array, the channel changes as the vehicle moves through its rays. Give "
             f"speed_kmh or max_speed_kmh in place of {column.name}.",
         )
+    # A K-factor is ruled out by every fading without an adjustable direct ray, and so by each CDL.
     yield Breach(
         _ruled_out(inputs, inputs.k_factor_db) & has_array,
         inputs.k_factor_db.name,
