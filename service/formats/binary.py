@@ -1,4 +1,9 @@
-"""Files that are no table, and would otherwise be read as rows of garbage."""
+"""Recognises uploads that cannot be read as a table, and refuses them by name.
+
+A PDF or a Parquet file would otherwise be read as rows of garbage. `text` calls
+`refuse_known_kinds` on the bytes before it decodes them, and `readers` calls `refuse_other_kinds`
+on the decoded text. Each message says what the file is, and most say what to send instead.
+"""
 
 import re
 
@@ -7,7 +12,9 @@ from service.models.problems import invalid
 _AS_CSV = "which is not read here. Save the table as CSV"
 _UNPACK = "which is not read here. Unpack it, or pack it with gzip"
 _NO_TABLE = "not a table. Send the numbers as CSV, a workbook or JSON"
-# How each kind starts. None of these is the start of a likely header.
+# This maps the first bytes of each kind of file to the words that follow "This is" in the error.
+# None of them is the start of a likely header. An uploaded table that is a workbook, or packed once
+# with gzip, is taken by `readers` before this check.
 _KINDS = {
     rb"PK\x03\x04": "a workbook or a zip file. Only /batch takes a workbook",
     rb"\xd0\xcf\x11\xe0": "a workbook. Only /batch takes one",
@@ -34,36 +41,44 @@ _KINDS = {
     rb"Rar!\x1a": f"a RAR archive, {_UNPACK}",
     rb".{257}ustar(\x00| {2}\x00)": "a tar archive. Unpack it, and send the table itself",
 }
+# The group that matches is named k and the index of its kind in `_KINDS`.
 _START = re.compile(b"|".join(b"(?P<k%d>%s)" % pair for pair in enumerate(_KINDS)), re.S)
 _FROM_A_MAP = "which is not read here. Export its points with their values as CSV or GeoJSON"
-# By the first element. A header may have markup in it, but it does not start with one of these.
+# Markup is recognised by its first element. A table's header may have markup in it, but it does not
+# start with one of these.
 _MARKUP = {
     "kml": f"a KML file, {_FROM_A_MAP}",
     "gpx": f"a GPX file, {_FROM_A_MAP}",
     "html": f"an HTML page, {_AS_CSV}",
 }
+# This is what may precede the first element: an XML declaration, comments and a doctype.
 _PROLOGUE = r"\s*+(?P<xml><\?xml[^>]*+>)?(?:\s++|<!--.*?-->|<[?!][^>]*+>)*+"
 _FIRST_ELEMENT = re.compile(_PROLOGUE + r"<(?:\w+:)?(?P<name>\w+)", re.S)
 # A zip file starts with a header of 30 bytes, and the name of its first member.
 _KMZ = re.compile(rb"PK\x03\x04.{26}[^\x00]{0,200}?\.kml", re.S | re.I)
+# These are the control characters, other than white space, Ctrl-Z and Escape.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
-# A damaged log may have a run of one control character, but not many of several.
+# Text counts as binary if its sample has this many different control characters, and they make up
+# more than this share of it. A damaged log may have a run of one, but not many of several.
 _CONTROL_KINDS = 3
 _CONTROL_SHARE = 0.04
 
 
 def refuse_known_kinds(data: bytes) -> None:
+    """Refuses a file whose first bytes show a known kind that is not text."""
     if found := _START.match(data):
         raise invalid("body", f"This is {list(_KINDS.values())[int(str(found.lastgroup)[1:])]}.")
 
 
 def refuse_packed_map(data: bytes) -> None:
+    """Refuses a KMZ map, which is a zip file and would otherwise be taken for a workbook."""
     if _KMZ.match(data):
         raise invalid("body", f"This is a KMZ file, that is packed KML, {_FROM_A_MAP}.")
 
 
 def refuse_other_kinds(text: str) -> None:
+    """Refuses decoded text that is XML or HTML, or that is binary data of no known kind."""
     sample = text[:_SAMPLE]
     if element := _FIRST_ELEMENT.match(sample):
         if kind := _MARKUP.get(element["name"].lower()):

@@ -1,4 +1,9 @@
-"""Numbers as spreadsheets write them: decimal commas, grouped thousands and percentages."""
+"""Reads numbers as spreadsheets write them: decimal commas, grouped thousands and percentages.
+
+`service.tables` uses it on the text cells of an upload. The *mark* is the decimal mark, a point or
+a comma. Since 1,200 can be read with either, `decimal_mark` first looks for cells that settle it,
+and `read_column` then reads each column with that mark.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,9 +14,13 @@ from service.models.problems import shown
 from service.models.value_types import PLAIN_NUMBER, Number
 
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")
+# This matches thousands that are grouped by spaces or apostrophes, as in 1 200 or 1'200.
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+# A number such as 1,200 or 1.200 can be read with either mark, so it settles nothing.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TO_ASCII = str.maketrans("\N{MINUS SIGN}－＋０１２３４５６７８９", "--+0123456789")
+# For each decimal mark, this matches a number that is grouped by the other sign. Groups of two
+# digits are for the Indian style, as in 12,34,567.
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -19,11 +28,11 @@ _GROUPED = {
 
 
 class UnreadableCell(str):
-    """In place of a cell: why it cannot be read."""
+    """Stands in place of a cell that cannot be read. Its text is the message that says why."""
 
 
 def _reading(text: str, mark: str) -> float | None:
-    """The number that `text` is if `mark` is the decimal mark."""
+    """The number that `text` is if `mark` is the decimal mark, or None if it is then no number."""
     text = text.translate(_TO_ASCII)
     other = "," if mark == "." else "."
     if _SPACED_GROUPS.fullmatch(text):
@@ -37,7 +46,10 @@ def _reading(text: str, mark: str) -> float | None:
 
 
 def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None:
-    """The decimal mark that the file's numbers show, if they show one and only one."""
+    """The decimal mark that the numbers show, or None if they show neither or both.
+
+    If no cell has a comma, the mark is a point, unless the file's delimiter is a semicolon.
+    """
     columns = list(columns)
     if not any("," in "".join(column) for column in columns) and delimiter != ";":
         return "."
@@ -52,9 +64,11 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None
 def read_column(
     cells: Sequence[str], kind: Number, mark: str | None, is_share: bool
 ) -> list[object]:
-    """Floats, None for empty cells, and any other text as it is, for the field to refuse.
+    """The cells as floats, with None for an empty one. Other text stays, for the caller to judge.
 
-    Where the file shows no decimal mark, the range of `kind` may. A share may be given in percent.
+    `kind` has the range of values that the column may hold. Where `mark` is None or does not fit a
+    cell, the reading within that range is taken. If both are within it and differ, the cell becomes
+    an `UnreadableCell`. With `is_share`, a cell such as 5% is read as 0.05.
     """
     if mark == "." and _PLAIN_CHARACTERS.fullmatch("".join(cells)):
         try:
@@ -70,6 +84,7 @@ def _read_cell(text: str, kind: Number, mark: str | None, is_share: bool) -> obj
         return None
     if text.endswith("%") and is_share:
         percent = _read_cell(text[:-1].strip(), kind, mark, False)
+        # Dividing as a Decimal gives the same float as if the share had been written out.
         return float(Decimal(repr(percent)) / 100) if isinstance(percent, float) else text
     if mark is not None and (number := _reading(text, mark)) is not None:
         return number

@@ -1,4 +1,10 @@
-"""Delimited text, as spreadsheets and loggers save it."""
+"""Reads delimited text, as spreadsheets and loggers save it, into a `Sheet` of text cells.
+
+`readers` calls `read_csv` for text that is not JSON. The delimiter is not known beforehand, and a
+title may stand above the header. So each delimiter is tried on the top lines, and a `HeaderJudge`
+scores how well the cells name *fields*, the inputs of the calculation, such as `snr_db`.
+`csv_numbers` turns cells into numbers later.
+"""
 
 import csv
 import io
@@ -23,6 +29,7 @@ from service.models.value_types import PLAIN_NUMBER
 
 # On a tie the first wins, so that in a file of one column a comma is a decimal comma.
 _DELIMITERS = (";", "\t", ",", "|")
+# Excel's convention is that a first line such as `sep=;` declares the delimiter.
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
 _LONGEST_HEADER = 100_000
 
@@ -30,6 +37,7 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BATCH_BYTES))
 
 
 def read_csv(text: str, options: ReadingOptions) -> Sheet:
+    # A file may end in Ctrl-Z, the end mark of DOS, or be padded with NUL.
     text = text.rstrip("\x1a\x00")
     top = _TopLines(text)
     delimiter, start = top.find_header(options.judge) if options.has_header else top.find_data()
@@ -55,7 +63,7 @@ def read_csv(text: str, options: ReadingOptions) -> Sheet:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Not by StringIO, which takes four bytes for each character."""
+    """The lines with their endings. StringIO is avoided, since it takes four bytes a character."""
     return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
 
 
@@ -77,6 +85,7 @@ class _TopLines:
             del self._lines[first]
 
     def _cells(self, number: int, delimiter: str) -> list[str]:
+        """The cells of the row that starts in line `number`, or none if it cannot be parsed."""
         lines = (line for n, line in self._lines.items() if n >= number)
         try:
             row = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
@@ -86,7 +95,7 @@ class _TopLines:
         return cells[:-1] if delimiter == " " and cells[-1:] == [""] else cells
 
     def find_header(self, judge: HeaderJudge) -> tuple[str, int]:
-        """The delimiter and the line that name the most fields."""
+        """The delimiter and the line's number, from 1, that give the likeliest header."""
         best: tuple[float, ...] = ()
         delimiter = ""
         line = 0
@@ -98,7 +107,9 @@ class _TopLines:
                     best = score
                     delimiter = candidate
                     line = number
-            if best and best[0] >= 2 and best[1] > 2:  # two fields and more: look no further
+            # The score starts with about how many fields are named, and then the number of cells.
+            # Two fields among more than two cells are enough to look no further.
+            if best and best[0] >= 2 and best[1] > 2:
                 break
         if not best:
             delimiter, line = self.find_data()
@@ -108,7 +119,7 @@ class _TopLines:
         return delimiter, line
 
     def _is_spaced(self, number: int, following: int) -> bool:
-        """Whether spaces, and nothing else, split a line and the next one alike."""
+        """Whether spaces alone split this line, and the next into as many cells with a number."""
         if any(delimiter in self._lines[number] for delimiter in self._delimiters):
             return False
         header = self._cells(number, " ")
@@ -117,7 +128,12 @@ class _TopLines:
         return has_number and len(header) == len(data) > 1
 
     def find_data(self) -> tuple[str, int]:
-        """With no names to go by: the delimiter that splits most lines alike, and their first."""
+        """The delimiter and the number of the first line, found with no names to go by.
+
+        The delimiter is the first that splits most lines into equally many cells, or failing that
+        the one that comes nearest. The line is the first that it splits. Lines that start with #
+        are passed over.
+        """
         numbers = [n for n, line in self._lines.items() if not line.startswith("#")]
         numbers = numbers or list(self._lines)
         most = 0
@@ -135,6 +151,7 @@ class _TopLines:
 
 
 def _split(text: str, delimiter: str, start: int) -> tuple[Packed, list[int]]:
+    """The rows from line `start` on that are not blank, and the line in which each starts."""
     source = islice(_lines(text), start - 1, None)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = Packed(block=256)
@@ -159,6 +176,7 @@ def _split(text: str, delimiter: str, start: int) -> tuple[Packed, list[int]]:
 
 
 def _drop_empty_tail(row: list[str], line: int) -> None:
+    """Cuts a row down to the limit of columns, or refuses the file if that would lose a value."""
     if "".join(row[limits.MAX_COLUMNS :]).strip():
         cure = "Remove some; or, if line breaks were lost, use curl --data-binary."
         raise problem(

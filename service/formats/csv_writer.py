@@ -1,4 +1,9 @@
-"""A table as CSV that a spreadsheet can open safely."""
+"""Writes a table as CSV that a spreadsheet can open safely.
+
+A reply repeats text from the request, which a spreadsheet could run as a formula. Such text gets a
+leading apostrophe. `writers` lists `write_csv` as the format `csv`, and other modules use `as_text`
+to see any cell as text.
+"""
 
 import codecs
 import json
@@ -11,10 +16,13 @@ from service.formats.json_writer import for_json
 from service.formats.output import Output, Write, blocks
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+# A number such as -3.5 starts like a formula, but needs no apostrophe.
 _SIGNED_NUMBER = re.compile(r"[+-][\d.,]*\d(?:[eE][+-]?\d+)?", re.ASCII)
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
-# A spreadsheet that splits on another delimiter ignores quotes that do not start its own cell.
+# A spreadsheet that splits on another delimiter ignores quotes that do not start its own cell, so
+# it could find a formula in the middle of ours. For each delimiter that we write, this matches the
+# other delimiter, a tab or a line break before such a formula.
 _FORMULA_AFTER = {
     delimiter: re.compile(
         rf'([{others}\t\r\n])(?=[ "]*(?:[=@]|[+-](?![\d.,]*\d\s*(?:[{others}\t\r\n]|$))))'
@@ -25,12 +33,14 @@ _PLAIN_TYPES = {float, type(None)}
 
 
 def as_text(value: Any) -> str:
+    """A cell as text. None, NaN and infinity are empty, and a list or an object is JSON."""
     if isinstance(value, str) or isinstance(value := for_json(value), str):
         return value
     return "" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def _cell(value: Any, delimiter: str) -> str:
+    """A cell as it stands in the file, with any decimal comma, apostrophe and quotes."""
     text = as_text(value)
     if delimiter == ";" and type(value) is float:
         return text.replace(".", ",")
@@ -42,7 +52,10 @@ def _cell(value: Any, delimiter: str) -> str:
 
 
 def float_texts(values: list[Any]) -> list[str] | None:
-    """The cells as text if all are floats or empty. orjson is several times faster than repr."""
+    """The cells as text if all are floats or None, and otherwise None.
+
+    It uses orjson, which is several times faster than `repr`. NaN and infinity become empty.
+    """
     if not set(map(type, values)) <= _PLAIN_TYPES:
         return None
     return orjson.dumps(values).decode()[1:-1].replace("null", "").split(",")
@@ -60,7 +73,8 @@ def _column(values: list[Any], delimiter: str) -> list[str]:
 def write_csv(output: Output, write: Write) -> None:
     delimiter = ";" if output.csv_style == "excel_semicolon" else ","
     if output.csv_style != "plain":
-        write(codecs.BOM_UTF8)  # without it, Excel reads the file in the local code page
+        # Without the byte-order mark, Excel reads the file in the local code page.
+        write(codecs.BOM_UTF8)
     write((delimiter.join(_column(list(output.columns), delimiter)) + "\r\n").encode())
     for span in blocks(output):
         columns = [_column(cells(span), delimiter) for cells in output.columns.values()]

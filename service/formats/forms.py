@@ -1,4 +1,10 @@
-"""A body or a query as named values, whatever its content type claims."""
+"""Reads a request's body or query as pairs of a name and a value.
+
+The content itself shows whether a body is JSON or a URL-encoded form, since `curl -d` labels both
+alike. The content type is used only to find a multipart form's boundary, or else the charset. The
+web routes, the command and the Python package `paharq` all read their input with this, and `unwrap`
+also takes an uploaded table out of its form.
+"""
 
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
@@ -18,8 +24,11 @@ class Unwrapped(NamedTuple):
     """A body with any multipart wrapping taken off."""
 
     content: bytes
+    """The body itself, or the one file of a multipart form. It is empty if the form has none."""
     form: list[tuple[str, str]]
+    """The other fields of a multipart form."""
     charset: str | None
+    """The charset that the content type declares, unless that is UTF-8."""
 
 
 def unwrap(body: bytes, content_type: str) -> Unwrapped:
@@ -59,6 +68,7 @@ def _unwrap_multipart(body: bytes, boundary: bytes | None) -> Unwrapped:
             on_file,
             on_end=lambda: ended.append(True),
             boundary=boundary,
+            # No file can be this large, so the parser writes none to disk.
             config={"MAX_MEMORY_FILE_SIZE": len(body) + 1},
         )
         parser.write(body)
@@ -73,11 +83,14 @@ def _unwrap_multipart(body: bytes, boundary: bytes | None) -> Unwrapped:
 
 
 def unique(pairs: Iterable[tuple[str, Any]], repeatable: Collection[str] = ()) -> dict[str, Any]:
-    """Named values as a dict. The values of a `repeatable` name are gathered in a list."""
+    """Named values as a dict. A name that is given twice is refused, unless it is `repeatable`.
+
+    The values of a repeatable name are gathered in one list.
+    """
     values: dict[str, Any] = {}
     for name, value in pairs:
         if name in repeatable:
-            if value is None:  # null is "not given", and no list of one
+            if value is None:  # A null means "not given", so it does not become [None].
                 continue
             values.setdefault(name, []).extend(value if type(value) is list else [value])
         elif name in values:
@@ -88,6 +101,7 @@ def unique(pairs: Iterable[tuple[str, Any]], repeatable: Collection[str] = ()) -
 
 
 def pairs_of(query: str) -> list[tuple[str, str]]:
+    """The names and values of a query string or a URL-encoded form, blank values included."""
     try:
         return parse_qsl(query, keep_blank_values=True, max_num_fields=_MAX_PAIRS)
     except ValueError:

@@ -1,4 +1,7 @@
-"""GeoJSON (RFC 7946) as the rows of a table: one for each feature."""
+"""Turns GeoJSON (RFC 7946) into the rows of a table, with one row for each feature.
+
+`json_reader` uses it, so that points exported from a map can be uploaded like any other table.
+"""
 
 from typing import Any
 
@@ -12,7 +15,10 @@ def is_feature(value: Any) -> bool:
 
 
 def features_of(document: Any) -> list[Any] | None:
-    """None for JSON that is no GeoJSON. A plain list of features counts, as JSON Lines give."""
+    """The features in a JSON list or object, or None if it is not GeoJSON.
+
+    A plain list of features counts, since that is what a file of JSON Lines gives.
+    """
     if type(document) is list:
         return document if document and all(map(is_feature, document)) else None
     if document.get("type") != "FeatureCollection":
@@ -23,9 +29,13 @@ def features_of(document: Any) -> list[Any] | None:
 
 
 def as_row(feature: Any) -> Any:
-    """Its properties, and then its place. A geometry that is not a point is carried whole."""
+    """A feature's properties, followed by its coordinates and any id.
+
+    A geometry that is not a point is kept whole, as the cell `geometry`. An added name that a
+    property already has gets `feature_` before it.
+    """
     if type(feature) is not dict:
-        return feature  # to be refused as any such row is
+        return feature  # `json_reader` marks any row that is not an object as faulty.
     properties = feature.get("properties")
     geometry = feature.get("geometry")
     row = dict(properties) if type(properties) is dict else {}

@@ -1,4 +1,10 @@
-"""A table in JSON, in the shapes that programs, pandas, R, MATLAB and maps give it."""
+"""Reads a table in JSON into a `Sheet`, which is a header and columns of raw cells.
+
+`readers` calls `read_json`. It takes the shapes that programs, pandas, R, MATLAB and maps give: a
+list of rows, one row, an object with `rows`, JSON Lines, GeoJSON and a *frame*, which is an object
+that holds a whole table, most often with a member for each column. Where the shape is in doubt, a
+`HeaderJudge` says which keys are *ours*, that is, which of them name an input of the calculation.
+"""
 
 import re
 from itertools import chain
@@ -39,7 +45,7 @@ def read_json(text: str, judge: HeaderJudge) -> Sheet:
 
 
 def _from_lines(text: str) -> Sheet:
-    """JSON Lines. Each line stays where it is, so that an error names the right one."""
+    """Reads JSON Lines as one array. The line breaks stay, so that errors name the right line."""
     lines = text.split("\n")
     filled = [number for number, line in enumerate(lines, 1) if line.strip()]
     for number in filled[:-1]:
@@ -52,6 +58,7 @@ def _from_lines(text: str) -> Sheet:
 
 
 def _from_features(document: Any) -> Sheet | None:
+    """The sheet of a GeoJSON document, or None if it is not GeoJSON."""
     if (features := geojson.features_of(document)) is None:
         return None
     sheet = _from_rows(list(map(geojson.as_row, features)))
@@ -60,6 +67,7 @@ def _from_features(document: Any) -> Sheet | None:
 
 
 def _from_rows(rows: list[Any]) -> Sheet:
+    """Makes a column of each key that any row has. A row that is not an object gets a fault."""
     faults = {}
     if set(map(type, rows)) - {dict}:
         faults = {i: [_NOT_AN_OBJECT] for i, row in enumerate(rows) if type(row) is not dict}
@@ -71,7 +79,7 @@ def _from_rows(rows: list[Any]) -> Sheet:
 
 
 def _from_frame(frame: dict[str, Any], judge: HeaderJudge) -> Sheet | None:
-    """An object that holds a whole table, or None if it is one row."""
+    """The sheet of an object that holds a whole table, or None if it does not seem to hold one."""
     if _has_a_column_of_ours(frame, judge):
         return _from_columns(frame)
     if not frame or not all(type(value) in (list, dict) for value in frame.values()):
@@ -90,7 +98,10 @@ def _from_frame(frame: dict[str, Any], judge: HeaderJudge) -> Sheet | None:
 
 
 def _has_a_column_of_ours(frame: dict[str, Any], judge: HeaderJudge) -> bool:
-    """One value in a list is no column: that is how R sends a number."""
+    """Whether a key that the judge knows holds an object or a list of several values.
+
+    A list of one value is not a column, since that is how R sends a single number.
+    """
     return any(
         (type(cells) is dict or (type(cells) is list and len(cells) > 1)) and judge.score([key])
         for key, cells in frame.items()
@@ -106,7 +117,10 @@ def _from_lists(names: list[Any], rows: list[Any]) -> Sheet:
 
 
 def _from_columns(frame: dict[str, Any]) -> Sheet:
-    """Each column is a list, or an object by row label as from pandas, or one value for all."""
+    """Reads a frame in which each member is a column.
+
+    A column is a list, an object keyed by row label as pandas writes it, or one value for all rows.
+    """
     labels = list(dict.fromkeys(chain.from_iterable(c for c in frame.values() if type(c) is dict)))
     size = max([len(labels), *(len(cells) for cells in frame.values() if type(cells) is list)])
     check_size(size, len(frame))

@@ -1,4 +1,9 @@
-"""JSON, read strictly where leniency would hide a mistake."""
+"""Parses the JSON of a request, and refuses what a lenient parser would silently get wrong.
+
+`forms` and `json_reader` call `parse_json`. It refuses a key that is given twice, half of a
+surrogate pair, and a document that is too large or too deep. The fast parser, orjson, is tried
+first. Python's own takes over when that fails or may have lost something.
+"""
 
 import json
 import re
@@ -10,15 +15,20 @@ import orjson
 from service.models import limits
 from service.models.problems import invalid, problem
 
-_MAX_CONTAINERS = 1_000_000  # a body of nothing but [] would take gigabytes once parsed
-_FAST_UP_TO = 12 * 2**20  # the fast parser and its check take several more copies of the text
+# A *container* is an object or an array. Without this limit, a body of nothing but [] would take
+# gigabytes once parsed.
+_MAX_CONTAINERS = 1_000_000
+# Longer text skips the fast parser, which with its check takes several more copies of the text.
+_FAST_UP_TO = 12 * 2**20
 _CONTAINERS = {dict, list}
-# Also after comments, or in the quotes that cmd.exe leaves, so that the error can name them.
+# This also matches JSON after comments, or in the single quotes that cmd.exe leaves on it. Such
+# text is then refused as faulty JSON, and not read as another format.
 _JSON_START = re.compile(
     r"""\s*+(?:[{\[]|'\{|(?:(?:(?://|#)[^\n]*+|/\*.*?\*/)\s*+)++[{\[]\s*["{])""", re.S
 )
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
-# An integer beyond 64 bits, which orjson would round: it comes out of it with an exponent.
+# orjson rounds an integer beyond 64 bits to a float, which it writes with an exponent. This matches
+# any exponent of 18 or more.
 _ROUNDED_INTEGER = re.compile(rb"e\+?(?:1[89]|[2-9]\d|\d{3})")
 
 
@@ -27,6 +37,7 @@ def looks_like_json(text: str) -> bool:
 
 
 def parse_json(text: str) -> Any:
+    # Brackets inside strings count too, so this is an upper bound.
     containers = text.count("{") + text.count("[")
     if containers > _MAX_CONTAINERS:
         raise problem("too_large", "body", f"Send at most {limits.MAX_ROWS:,} rows at a time.")
@@ -45,16 +56,21 @@ def _parse_plain(text: str) -> Any:
         again = orjson.dumps(document)
     except (orjson.JSONDecodeError, orjson.JSONEncodeError):
         return None
-    # A key given twice leaves a colon fewer, unless an escape has put one back.
+    # A key that is given twice is written back once, which leaves a colon fewer. A colon that was
+    # sent as the escape \u003a would make up for it, so text with such escapes is not trusted.
     same_keys = again.count(b":") == text.count(":") and "\\u003" not in text
     return document if same_keys and not _ROUNDED_INTEGER.search(again) else None
 
 
 def _parse_carefully(text: str) -> Any:
-    """NaN and Infinity pass here, so that their field can be named."""
+    """The document by Python's own parser, or an error that says what to change.
+
+    NaN and Infinity pass here, so that a later check can name their field.
+    """
     try:
         document = json.loads(text, object_pairs_hook=_unique_keys)
         if _SURROGATE_ESCAPE.search(text):
+            # Encoding raises UnicodeError if a string holds half of a surrogate pair.
             json.dumps(document, ensure_ascii=False).encode()
     except RecursionError:
         raise _too_deep() from None
@@ -80,6 +96,10 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_nesting(document: Any, containers: int) -> None:
+    """Refuses a document that nests too deeply. It holds at most `containers` objects and arrays.
+
+    The walk goes a level at a time, and stops once too few containers are left to pass the limit.
+    """
     level = [document] if type(document) in _CONTAINERS else []
     for depth in range(1, limits.MAX_NESTING + 1):
         containers -= len(level)

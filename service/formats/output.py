@@ -1,4 +1,9 @@
-"""A table as any writer takes it. Rows are asked for in blocks, so that memory stays flat."""
+"""Defines what the file writers take: a table of results, a chart and a report.
+
+`service.tables` and `service.reports` build these, and the writers in this package turn them into
+bytes. A writer asks an `Output` for one block of rows at a time, so that the memory for writing
+does not grow with the table.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -6,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from paharq_core.questions import Floats, Mask
 
 Write = Callable[[bytes], object]
+"""Takes the next bytes of the file that is being written."""
 Cells = Callable[[range], list[Any]]
 """Gives one column's cells in a span of rows. None and NaN are empty cells."""
 
@@ -18,11 +24,13 @@ class Band(NamedTuple):
 
     label: str
     points: Mask
+    """It has one flag for each of the chart's x values."""
     is_failure: bool
+    """A failure, such as no service, is shaded red. Any other band is hatched in grey."""
 
 
 class Chart(NamedTuple):
-    """Curves over common x values. NaN is a gap."""
+    """Labelled curves over common x values. NaN leaves a gap in a curve."""
 
     title: str
     x_title: str
@@ -31,55 +39,71 @@ class Chart(NamedTuple):
     curves: list[tuple[str, Floats]]
     log_x: bool = False
     may_be_log_y: bool = False
+    """Allows a logarithmic y axis, if all values are positive and span over a factor of 100."""
     x_labels: list[str] | None = None
     """Text for the ticks, where x is only the number of the row."""
     if_empty: str = ""
+    """The text to show if no curve has any value."""
     point: tuple[float, float] | None = None
-    """A place to mark as the present one."""
+    """The x and y of a dot, which the legend calls "This answer"."""
     bands: Sequence[Band] = ()
     levels: Sequence[tuple[str, float]] = ()
-    """Values of y to draw across the chart, such as a target."""
+    """Labelled values of y, such as a target, to draw across the chart. At most two are drawn."""
     marks: tuple[str, Floats] | None = None
-    """Places on the x axis, such as those of the masts."""
+    """A label and places to mark on the x axis, such as those of the radio masts along a track."""
     from_zero: bool = False
+    """Whether the y axis starts at zero."""
 
 
 class Section(NamedTuple):
+    """A table in a report, with its cells already as text. One with no rows is left out."""
+
     heading: str
     header: list[str]
     rows: list[list[str]]
     totals: Sequence[int] = ()
-    """The rows that sum up those above them."""
+    """The indices of the rows that sum up those above them."""
     note: str = ""
 
 
 class Report(NamedTuple):
-    """In the order in which it is read. The first page ends with the first chart."""
+    """What an HTML report says. Its first printed page ends with the first chart.
+
+    The fields are in the order of the page, except that the other charts follow the sections.
+    """
 
     title: str
     subtitle: str
     conclusion: str
     headline: list[tuple[str, str]]
+    """The main figures, each as a label and a value."""
     warnings: list[dict[str, str]]
+    """Each has a `code` and a `message`."""
     charts: list[Chart]
+    """There must be at least one."""
     sections: list[Section]
-    """The budget first."""
+    """The tables of results. A link budget, if there is one, comes first."""
     assumptions: list[str]
     inputs: list[Section]
 
 
 class Output(Protocol):
+    """A table of results, from which any of the formats can be written."""
+
     size: int
+    """The number of rows."""
     columns: dict[str, Cells]
+    """The columns by their headers, in the order in which they are written."""
     csv_style: str
+    """The dialect of CSV: `plain`, `excel` or `excel_semicolon`."""
     is_typed: bool
-    """The carried cells come from a workbook, so text that looks like a number is text."""
+    """Whether the table came from a workbook, so that text which looks like a number stays text."""
 
     def objects(self, span: range) -> list[dict[str, Any]]:
         """The rows as JSON has them."""
 
     def notes(self) -> dict[str, Any]:
-        """The warnings, what was read as what, and the summary."""
+        """All that a JSON reply has beside its rows. `summary` and `warnings` are always there."""
 
     def chart(self) -> Chart: ...
 
@@ -87,6 +111,7 @@ class Output(Protocol):
 
 
 def blocks(output: Output) -> Iterator[range]:
+    """The spans of rows to write at a time. They are shorter for a wide table."""
     # A JSON row repeats every header, and each cell takes some room of its own.
     row_bytes = sum(len(name) + 24 for name in output.columns)
     rows = min(max(_BLOCK_BYTES // row_bytes, 1), _BLOCK_ROWS)

@@ -1,4 +1,8 @@
-"""A long list kept as bytes, block by block. As Python objects, cells take ten times the room."""
+"""Keeps a long list as pickled blocks of bytes, to save memory.
+
+As Python objects, the cells of a table take ten times the room. The readers keep the rows and
+columns of an upload in this form, and `service.tables` what it repeats in the reply.
+"""
 
 import pickle
 import zlib
@@ -10,10 +14,18 @@ _BLOCK = 2048
 
 
 class Packed(Sequence[Any]):
+    """A sequence that can only grow, and is fastest when read in order.
+
+    Only the last block that was read is kept unpacked. A slice must have a step of 1.
+    """
+
     def __init__(
         self, items: Iterable[Any] = (), block: int = _BLOCK, squeeze: bool = False
     ) -> None:
-        """`squeeze` is for text that repeats itself, such as messages."""
+        """`block` is the number of items in a block.
+
+        `squeeze` compresses the blocks, which suits text that repeats itself, such as messages.
+        """
         self._block = block
         self._level = int(squeeze)
         self._blocks: list[bytes] = []
@@ -31,6 +43,7 @@ class Packed(Sequence[Any]):
             self._rest = []
 
     def _unpacked(self, number: int) -> list[Any]:
+        """The items of a block. The number after the last gives the items not yet packed."""
         if number == len(self._blocks):
             return self._rest
         if self._last_read[0] != number:

@@ -1,4 +1,8 @@
-"""A chart as a picture that is fit for a report, in colour or in grey."""
+"""Draws a `Chart` as an SVG or PNG picture that can be read in colour or in grey.
+
+The caller has decided what the chart shows, and this file decides how it looks. `writers` lists
+`write_svg` and `write_png` as formats of a table, and reports call `draw`.
+"""
 
 import io
 import textwrap
@@ -18,32 +22,42 @@ from paharq_core.questions import Floats, Indices, runs_of
 from service.formats.output import Band, Chart, Output, Write
 from service.models.problems import invalid
 
-# Neighbours differ in lightness. The three cycles have coprime lengths, so no style recurs.
+# Each curve takes the next colour, dash and marker. Neighbouring colours differ in lightness, for
+# print in grey. The three cycles have coprime lengths, so a style recurs only after 252 curves.
 _COLOURS = ("#00376b", "#e08a00", "#00795c", "#56b4e9", "#7a1f1f", "#cc79a7", "#000000")
 _DASHES = ("solid", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)))
 _MARKERS = "os^DvP<X>"
 _STYLE: Any = {
+    # A label may be the user's text, in which $ must not start a formula.
     "text.parse_math": False,
+    # Text stays text in an SVG, and a fixed salt gives the same element ids each time.
     "svg.fonttype": "none",
     "svg.hashsalt": "paharq",
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+# These are the two styles of a shaded band: red for a failure, and hatched grey otherwise.
 _FAILURE: Any = {"facecolor": "#f3b9b3", "edgecolor": "#f3b9b3", "zorder": 0.6}
 _UNKNOWN: Any = {"facecolor": "#f4f5f7", "edgecolor": "#b5bcc6", "hatch": "///", "zorder": 0.5}
-_LARGEST_DRAWN = 1e100  # beyond it, Matplotlib overflows as it places the ticks
+# Beyond this, Matplotlib overflows as it places the ticks.
+_LARGEST_DRAWN = 1e100
+# A curve or a band with more points than this is thinned before it is drawn.
 _MOST_POINTS = 4000
 
 
 def _printable(text: str, width: int) -> str:
-    """Without the control characters that XML cannot hold, and wrapped to `width`."""
+    """The first 200 characters, wrapped to `width`, with spaces for those that XML may refuse."""
     kept = (" " if unicodedata.category(c) in ("Cc", "Cn", "Cs") else c for c in text[:200])
     return textwrap.fill("".join(kept), width)
 
 
 def _outline(y: Floats) -> Indices:
-    """The points to draw: of a long curve, the lowest and the highest of each stretch."""
+    """The indices of the points to draw.
+
+    A long curve is cut into stretches, and keeps the lowest and the highest point of each, so that
+    no peak or dip is lost.
+    """
     if y.size <= _MOST_POINTS:
         return np.arange(y.size)
     stretches = np.array_split(np.arange(y.size), _MOST_POINTS // 2)
@@ -53,6 +67,7 @@ def _outline(y: Floats) -> Indices:
 
 
 def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
+    """Draws a curve in the style that belongs to its `number`, which counts from 0."""
     kept = _outline(y)
     x = x[kept]
     y = y[kept]
@@ -60,6 +75,8 @@ def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
     padded = np.pad(shown, 1)
     # A point between two gaps has no line, so it must have a marker.
     marked = shown & ~padded[:-2] & ~padded[2:]
+    # A curve gets about eight markers. Their start shifts with `number`, so that curves which
+    # coincide do not hide each other's markers.
     every = max(x.size // 8, 1)
     marked[(number * every * 2 // 7) % every :: every] = True
     return axes.plot(
@@ -76,11 +93,16 @@ def _draw_curve(axes: Axes, number: int, x: Floats, y: Floats) -> Line2D:
 
 
 def _draw_band(axes: Axes, band: Band, x: Floats, order: Indices) -> Artist:
-    """Each point owns the way to halfway to its neighbours. The outline keeps one point visible."""
+    """Shades the band's points over the chart's full height. `order` is the one that sorts `x`.
+
+    Each point is shaded halfway to its neighbours. The shading has an edge line, which keeps a
+    single point visible.
+    """
     x = x[order]
     points = band.points[order]
     edges = np.r_[x[:1], (x[:-1] + x[1:]) / 2, x[-1:]]
     if x.size > _MOST_POINTS:
+        # Points are merged into stretches, and a stretch is shaded if any of its points is.
         starts = np.linspace(0, x.size, _MOST_POINTS // 2, endpoint=False).astype(np.intp)
         edges = np.r_[edges[starts], edges[-1]]
         points = np.logical_or.reduceat(points, starts)
@@ -103,13 +125,15 @@ def write_png(output: Output, write: Write) -> None:
 
 
 def draw(chart: Chart, image_format: str) -> bytes:
+    """The chart as the bytes of a file. `image_format` is `svg` or `png`."""
     values = np.concatenate([curve for _, curve in chart.curves])
     known = values[np.isfinite(values)]
     if max(np.abs(chart.x).max(initial=0), np.abs(known).max(initial=0)) > _LARGEST_DRAWN:
         raise invalid("x", "Gives values beyond 1e100, which cannot be drawn. Narrow it.")
     labels = [_printable(label, 44) for label, _ in chart.curves]
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about glyphs that the font lacks, and empty ranges
+        # Matplotlib would warn of glyphs that the font lacks, and of empty ranges.
+        warnings.simplefilter("ignore")
         legend_lines = sum(label.count("\n") + 1 for label in labels)
         figure = Figure(figsize=(9, max(4.8, 0.6 + 0.22 * legend_lines)), layout="constrained")
         axes = figure.add_subplot()
@@ -140,6 +164,7 @@ def draw(chart: Chart, image_format: str) -> bytes:
 
 
 def _lay_out(axes: Axes, chart: Chart, known: Floats) -> None:
+    """Sets the scales, ticks, titles and grid. `known` holds the finite values of all curves."""
     if not known.size:
         axes.text(0.5, 0.5, _printable(chart.if_empty, 60), ha="center", transform=axes.transAxes)
     elif chart.may_be_log_y and 0 < 100 * known.min() < known.max():

@@ -1,4 +1,8 @@
-"""From the bytes of a file to a `Sheet`. The bytes show the format, whatever the file is called."""
+"""Turns the bytes of an uploaded file into a `Sheet`, which is a header and columns of raw cells.
+
+`service.tables.batch` calls `read_sheet`, which undoes any gzip and picks the reader for a
+workbook, JSON or delimited text. The bytes show the format, whatever the file is called.
+"""
 
 import gzip
 import io
@@ -16,7 +20,8 @@ from service.models import limits
 from service.models.problems import invalid
 
 _GZIP = b"\x1f\x8b"
-# As in `[Time],[SINR (dB)]` or a title line. JSON would have ended at the closing bracket.
+# This matches text that only starts like JSON, such as the header `[Time],[SINR (dB)]` or a title
+# in brackets. JSON would have ended at the closing bracket.
 _NAME_IN_BRACKETS = re.compile(r"""\s*+(?:\[[^][{}"\n]++\]|\{[^][{}":\n]++\})\s*+\S""")
 _GARBLED = {
     "code": "assumed_encoding",
@@ -45,7 +50,10 @@ def read_sheet(content: bytes, options: ReadingOptions) -> Sheet:
 
 
 def unpacked_size(content: bytes) -> int:
-    """About how many bytes of text the file stands for, judged without unpacking it."""
+    """About how many bytes of text the file stands for, judged without unpacking it.
+
+    It serves to estimate how long reading will take.
+    """
     is_packed = content.startswith((_GZIP, *SIGNATURES))
     return min(10 * len(content) + 2**18, limits.MAX_BATCH_BYTES) if is_packed else len(content)
 

@@ -1,4 +1,8 @@
-"""A report as one HTML file that loads nothing, and is fit to print."""
+"""Writes a report as one HTML file that loads nothing else, and is fit to print.
+
+`service.reports` decides what the `Report` says. Here it fills the template `report.html`, with
+each chart drawn into the page as SVG.
+"""
 
 import re
 from datetime import UTC, datetime
@@ -34,6 +38,10 @@ def render(report: Report) -> bytes:
 
 
 def _inline(picture: str) -> Markup:
-    """Matplotlib escapes the angle brackets of a label but not its quotes, so only tags are cut."""
+    """An SVG file as an element that can stand inside HTML.
+
+    Namespaces are cut from the root tag alone. Matplotlib escapes the angle brackets of a label but
+    not its quotes, so a label's text could look like a namespace, though never like a tag.
+    """
     root, end, rest = _PROLOG_AND_METADATA.sub("", picture).partition(">")
     return Markup(_NAMESPACE.sub("", root) + end + rest)

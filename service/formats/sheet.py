@@ -1,4 +1,10 @@
-"""A table as any reader gives it: a header, and columns of cells that are not yet understood."""
+"""Defines the `Sheet`, an uploaded table as a header and columns of cells not yet understood.
+
+The readers of text, JSON and workbooks each give one, and share the checks and errors here.
+`service.tables` then decides which column is which *field*, that is, which input of the
+calculation, such as `snr_db`. The readers know no fields, so they ask a `HeaderJudge` which line is
+the header.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +16,9 @@ from service.models import limits
 from service.models.problems import FieldError, ProblemError, invalid, problem, shown
 
 ABSENT = float("nan")
-"""In place of a key that a JSON row does not have. It is told from other NaNs by identity."""
+"""The cell for a key that a JSON row does not have. It is told from other NaNs by identity."""
 LINES_SEARCHED = 40
+"""The header is looked for among this many lines at the top, not counting blank ones."""
 _HEADERS_LISTED = 60
 _CELLS_AT_ONCE = 100_000
 
@@ -20,36 +27,44 @@ class HeaderJudge(Protocol):
     """How a reader, which knows no fields, tells the header from a title or from data."""
 
     def score(self, cells: Sequence[str]) -> tuple[float, ...]:
-        """Higher for a likelier header; empty for a line that names nothing of ours."""
+        """A tuple that is higher for a likelier header, and empty if no cell is a known name."""
 
     def is_field(self, cell: str) -> bool: ...
 
     def has_positions(self) -> bool:
-        """Whether the caller has said what the columns are by their numbers."""
+        """Whether the option `column=` names any column, so that no known header is needed."""
 
 
 class ReadingOptions(NamedTuple):
     judge: HeaderJudge
     has_header: bool = True
     encoding: str | None = None
+    """The encoding of a text file, if the caller has declared one."""
     sheet: str | None = None
+    """The name of a workbook's sheet, or its number from 1. None takes the first visible one."""
 
 
 @dataclass
 class Sheet:
     syntax: Literal["text", "json", "workbook"]
     size: int
+    """The number of rows, without the header."""
     header: list[str]
     columns: list[Sequence[Any]]
     lines: list[int] | None = None
-    """Where each row starts in the file."""
+    """The line of the file, from 1, in which each row starts. Of JSON, only JSON Lines has them."""
     delimiter: str = ","
     faults: dict[int, list[FieldError]] = field(default_factory=dict)
+    """The errors of malformed rows, by the row's index from 0. Each is a name and a message."""
     warnings: list[dict[str, str]] = field(default_factory=list)
     beside_rows: dict[str, Any] = field(default_factory=dict)
-    """The other members of a JSON body, such as `defaults`."""
+    """The members of a JSON body other than its rows, such as `defaults`."""
     is_plain: bool = True
-    """It is a delimited file with a header, or JSON rows, and was not packed."""
+    """Whether it came as simple JSON rows, or as text with a header that is not split by spaces.
+
+    A file that was packed with gzip is never plain. `service.tables` takes a plain file as one sign
+    that the table was written for this service, and not exported by a logger.
+    """
 
     @classmethod
     def of_rows(
@@ -59,7 +74,10 @@ class Sheet:
         rows: Iterator[list[Any]],
         lines: list[int],
     ) -> "Sheet":
-        """From the rows below the header that are not blank, and their numbers."""
+        """Makes a sheet from the rows below the header that are not blank, and their `lines`.
+
+        A short row is padded. A long one is cut, and gets a fault if that loses anything.
+        """
         header = [name.strip() for name in header]
         width = len(header)
         check_size(len(lines), width)
@@ -100,6 +118,7 @@ def listed(headers: Sequence[str]) -> str:
 
 
 def no_header(first_line: Sequence[str], more: str = "") -> ProblemError:
+    """The error for a file in which no header was found. `more` is added to its message."""
     return invalid(
         "body",
         f"Has no header with names such as snr_db or Speed (km/h); it starts {listed(first_line)}. "
@@ -109,7 +128,11 @@ def no_header(first_line: Sequence[str], more: str = "") -> ProblemError:
 
 
 def refuse_settings_above(lines: Iterable[tuple[int, list[str]]], judge: HeaderJudge) -> None:
-    """A field that is set above the header would be passed over in silence."""
+    """Refuses a line above the header that seems to set a field, such as `snr_db,20`.
+
+    Such a line would be skipped as a title, and its value silently lost. `lines` has the number and
+    the cells of each line.
+    """
     for number, cells in lines:
         if len(list(filter(None, cells))) > 1 and (name := next(filter(judge.is_field, cells), "")):
             raise invalid(name, f"Is set in line {number}, above the header. Move it to the query.")

@@ -1,4 +1,8 @@
-"""The formats in which a table can be had. One that is listed here works on every table route."""
+"""Lists the formats in which a table of results can be written.
+
+The keys of `WRITERS` are the values of the option `format=`. A format that is listed here works on
+every route that replies with a table.
+"""
 
 from importlib import import_module
 from typing import NamedTuple
@@ -7,13 +11,20 @@ from service.formats.output import Output, Write
 
 
 class Writer(NamedTuple):
+    """One format, and the function that writes a table in it."""
+
     media_type: str
     description: str
+    """It is shown to users in the list of formats."""
     function: str
-    """Its module and name. It is imported on first use, since Matplotlib takes half a second."""
+    """The function as `module.name`, within `service.formats`.
+
+    It is imported on first use, since importing Matplotlib takes half a second.
+    """
     seconds: float = 0.0
-    """About how long it takes, however small the table."""
+    """About how long writing takes, however small the table is."""
     holds_warnings: bool = False
+    """Whether the file has a place for the table's warnings. If not, an HTTP header has them."""
 
     def write(self, output: Output, write: Write) -> None:
         module, name = self.function.split(".")

@@ -1,7 +1,10 @@
-"""A table as an Excel workbook, with its notes on a second sheet.
+"""Writes a table as an Excel workbook, with its summary and warnings on a second sheet.
 
-XlsxWriter makes the workbook, the header and the notes. It takes about 6 µs for each cell, several
-times the cost of the whole CSV reply, so the rows are put into its sheet here, column by column.
+`writers` lists `write_xlsx` as the format `xlsx`. The library XlsxWriter makes the workbook, the
+header and the second sheet. It takes about 6 µs for each cell, several times the cost of the whole
+CSV reply, so the XML of the rows is made here and spliced into its first sheet.
+
+In that XML, `c` is a cell, `v` its value, `t` its type and `s` the number of its style.
 """
 
 import io
@@ -22,12 +25,15 @@ from service.formats.output import Output, Write, blocks
 from service.formats.workbooks.reader import NOTES_SHEET
 from service.models.problems import invalid, shown
 
+# This member of the zip file holds the first sheet, "Rates", which has the table.
 _RATES_PART = "xl/worksheets/sheet1.xml"
 _LONGEST_TEXT = 32_767  # Excel's limit for a cell
+# Excel keeps 15 digits of a number, so longer text is not turned into one.
 _EXACT_DIGITS = 15
-# What XML cannot hold, and text that would be taken for the escape of such a character.
+# This matches a character that XML cannot hold, which a workbook writes as _xHHHH_, and the start
+# of text that would be taken for such an escape.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
-# Text that is a number and nothing more: 4.2, but not 007 or 1.50, which a number would change.
+# This matches text that loses nothing as a number, such as 4.2, but not 007 or 1.50.
 _JUST_A_NUMBER = re.compile(r"(0|-?[1-9]\d*|-?(0|[1-9]\d*)\.(\d*[1-9]|0))?", re.ASCII)
 _MIB = 2**20
 _ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
@@ -37,9 +43,11 @@ _TIME_FORMATS = {
     time: "hh:mm:ss",
     timedelta: "[h]:mm:ss",
 }
+# A spreadsheet stores a date as the days since this one. Its calendar has a 29 February 1900, which
+# never was, so dates before that count one day fewer.
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAY = timedelta(days=1)
-_FALSE_LEAP_DAY = 60  # a spreadsheet's calendar has a 29 February 1900
+_FALSE_LEAP_DAY = 60
 _WIDTH_OF_A_DATE = 19
 
 
@@ -61,6 +69,7 @@ def write_xlsx(output: Output, write: Write) -> None:
 
 
 def _workbook_without_rows(output: Output) -> io.BytesIO:
+    """The whole workbook except for the table's rows, as XlsxWriter makes it."""
     file = io.BytesIO()
     as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, {"in_memory": True, **as_typed}) as book:
@@ -73,7 +82,8 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
             is_dated = top and datetime in set(map(type, output.columns[name](top)))
             width = max(len(name) + 3, _WIDTH_OF_A_DATE if is_dated else 12)
             rates.set_column(number, number, min(width, 40))
-        # A row that is later dropped, and shows which number the workbook gives to each format.
+        # These blank cells show `_write_sheet` which style number each format of a date or time has
+        # got. It then drops their row.
         for number, pattern in enumerate(_TIME_FORMATS.values()):
             rates.write_blank(1, number, None, book.add_format({"num_format": pattern}))
         rates.freeze_panes(1, 0)
@@ -87,6 +97,12 @@ def _workbook_without_rows(output: Output) -> io.BytesIO:
 
 
 def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
+    """The rows of the second sheet, each as whether it is a heading, and its cells.
+
+    In the notes, `remarks` are the rows' errors and warnings, each listed once. `stretches` are
+    runs of rows with no service or no data, and `gaps` are the parts of a track that miss a target
+    rate.
+    """
     summary = dict(notes["summary"])
     rows = list[tuple[bool, list[Any]]]()
     gaps = summary.pop("gaps", None) or ()
@@ -112,6 +128,7 @@ def _note_rows(notes: dict[str, Any]) -> list[tuple[bool, list[Any]]]:
 
 
 def _write_sheet(output: Output, empty: str, part: IO[bytes]) -> None:
+    """Writes the first sheet's XML to `part`. `empty` is that XML without the table's rows."""
     last_cell = xl_rowcol_to_cell(output.size, len(output.columns) - 1)
     empty = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{last_cell}"', empty, count=1)
     head, end, tail = empty.partition("</sheetData>")
@@ -128,6 +145,7 @@ def _write_sheet(output: Output, empty: str, part: IO[bytes]) -> None:
 
 
 def _cells(name: str, values: list[Any], write_cell: Callable[[str, Any], str]) -> list[str]:
+    """The XML of each of `values`. `name` is their column's header, for an error to mention."""
     if (texts := float_texts(values)) is not None:
         return [f"<c><v>{text}</v></c>" if text else "<c/>" for text in texts]
     if set(map(type, values)) <= {str, type(None)}:
@@ -137,7 +155,7 @@ def _cells(name: str, values: list[Any], write_cell: Callable[[str, Any], str]) 
 
 
 def _typed_cell(styles: dict[type, str], name: str, value: Any) -> str:
-    """A cell with the type that it had in a workbook."""
+    """The XML of a cell that keeps the type which it had in the uploaded workbook."""
     if type(value) in styles:
         return f'<c s="{styles[type(value)]}"><v>{_in_days(value)!r}</v></c>'
     if type(value) is str and value:
@@ -146,6 +164,7 @@ def _typed_cell(styles: dict[type, str], name: str, value: Any) -> str:
 
 
 def _in_days(value: date | time | timedelta) -> float:
+    """A date, a time of day or a duration as the number of days that a spreadsheet stores."""
     if isinstance(value, timedelta):
         return value / _DAY
     if isinstance(value, time):
@@ -156,6 +175,7 @@ def _in_days(value: date | time | timedelta) -> float:
 
 
 def _cell(name: str, value: Any) -> str:
+    """The XML of a cell, in which text that is just a number becomes a number."""
     text = as_text(value)
     if not text:
         return "<c/>"

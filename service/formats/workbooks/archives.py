@@ -1,8 +1,11 @@
 """Rewrites the XML of a zipped workbook so that calamine reads it rightly, and in little memory.
 
-python-calamine gives an error such as #DIV/0!, and a formula that was never calculated, as a blank
-cell. Both become text here, as they would in CSV. It also holds a whole sheet twice over, at 100
-bytes a cell, so a long sheet of an .xlsx is handed to it as several short workbooks.
+calamine is the library with which `process` parses workbooks. It gives an error such as #DIV/0!,
+and a formula that was never calculated, as a blank cell. To *mend* a workbook is to turn both into
+text, as they would be in CSV. The text of such a formula starts with =.
+
+calamine also holds a whole sheet twice over, at 100 bytes a cell, so a long sheet of an .xlsx is
+handed to it as several short workbooks.
 """
 
 import io
@@ -19,18 +22,24 @@ from service.models import limits
 XLSX_INDEX = "xl/workbook.xml"
 ODS_CELLS = "content.xml"
 _XLSX_RELATIONS = "xl/_rels/workbook.xml.rels"
+# These files of an .xlsx, such as its index, styles and shared strings, go into each short
+# workbook.
 _XLSX_SHARED = re.compile(r"_rels/\.rels|xl/(_rels/)?(?!calcChain)[^/]+", re.I)
 _PIECE_BYTES = 2**23
 
+# In the XML of an .xlsx, `c` is a cell, `t` its type, `f` its formula and `v` its stored value. Any
+# tag may have a namespace prefix.
 _ROWS_START = re.compile(rb"<((?:\w+:)?)sheetData\s*>")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""")
+# This matches a cell with a formula whose stored value is missing, empty or 0.
 _FORMULA_CELL = re.compile(
     rb"<(?P<prefix>(?:\w+:)?)c(?P<attributes>\s[^<>]*)?>\s*"
     rb"<(?P=prefix)f\b[^<>]*?(?:/>|>(?P<formula>[^<]*)</(?P=prefix)f>)\s*"
     rb"(?:<(?P=prefix)v\s*/>|<(?P=prefix)v>(?P<value>0?)</(?P=prefix)v>)?\s*</(?P=prefix)c>"
 )
 _CELL_TYPE = re.compile(rb"""\st=["'](\w+)["']""")
-# A formula whose result is empty text has no value either, but has a paragraph.
+# This matches the opening tag of an .ods cell that has an error, or a formula with no paragraph of
+# text after it. A formula whose result is empty text has no value either, but has a paragraph.
 _ODS_CELL = re.compile(
     rb'<table:table-cell\s[^<>]*(?:value-type="error"[^<>]*>|table:formula=[^<>]*>(?!\s*<text:p))'
 )
@@ -39,11 +48,14 @@ _ODS_FORMULA = re.compile(rb"""table:formula=(["'])(?:\w+:)?=?(.*?)\1""", re.S)
 
 
 class TooLargeError(Exception):
-    """The workbook holds more than is taken."""
+    """A row or a sheet of the workbook is over its limit in bytes."""
 
 
 def _pieces(part: IO[bytes], row_end: bytes, rest: bytes = b"") -> Iterator[bytes]:
-    """XML in pieces that end where a row does. The last piece is what follows the last row."""
+    """XML in pieces that end where a row does. The last piece is what follows the last row.
+
+    `row_end` is a row's closing tag, and `rest` is any XML that was already read from `part`.
+    """
     for chunk in iter(partial(part.read, _PIECE_BYTES), b""):
         rows, end, rest = (rest + chunk).rpartition(row_end)
         if len(rest) > limits.MAX_BATCH_BYTES:
@@ -54,6 +66,7 @@ def _pieces(part: IO[bytes], row_end: bytes, rest: bytes = b"") -> Iterator[byte
 
 
 def _repacked(archive: zipfile.ZipFile, names: list[str]) -> io.BytesIO:
+    """A new zip file with only the named members. The cells of an .ods are mended on the way."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in names:
@@ -67,11 +80,14 @@ def _repacked(archive: zipfile.ZipFile, names: list[str]) -> io.BytesIO:
 
 
 def mended_ods(archive: zipfile.ZipFile) -> io.BytesIO:
+    """A copy of an .ods with its cells mended, and only the members that are needed to read it."""
     needed = ("mimetype", "META-INF/manifest.xml", ODS_CELLS)
     return _repacked(archive, [name for name in archive.namelist() if name in needed])
 
 
 def _ods_with_errors(xml: bytes) -> bytes:
+    """The XML of an .ods, with its errors and uncalculated formulas turned into text cells."""
+
     def as_text(cell: re.Match[bytes]) -> bytes:
         tag = cell[0]
         text = b""
@@ -79,7 +95,7 @@ def _ods_with_errors(xml: bytes) -> bytes:
             if b"office:value-type=" in tag or not (formula := _ODS_FORMULA.search(tag)):
                 return tag
             text = b" office:string-value=%s=%s%s" % (formula[1], formula[2], formula[1])
-        # With no string-value, a string is what the cell shows.
+        # An error gets no string-value, so it is read as the text that the cell shows.
         start, _, attributes = _ODS_VALUE.sub(b"", tag).partition(b"table-cell")
         return start + b'table-cell office:value-type="string"' + text + attributes
 
@@ -88,7 +104,7 @@ def _ods_with_errors(xml: bytes) -> bytes:
 
 
 def mended_xlsx_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[io.BytesIO]:
-    """Workbooks whose sheet of that name has some of the rows each, under their own numbers."""
+    """Cuts the named sheet into short, mended workbooks, in which the rows keep their numbers."""
     index = archive.read(XLSX_INDEX)
     name = _part_of(archive, sheet)
     # XlsxWriter, and so pandas, stores 0 for each formula and asks for them to be calculated.
@@ -104,7 +120,8 @@ def mended_xlsx_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[io.Byte
             rows = rows.partition(b"</%ssheetData>" % prefix)[0]
             if b"<" not in rows:
                 continue
-            # Rows need not state their numbers, and then follow on from this one.
+            # Rows need not state their numbers. An empty row with the number of the last one so far
+            # makes those of this piece count on from there.
             last = b'<%srow r="%d"/>' % (prefix, rows_before) if rows_before else b""
             end = b"</%ssheetData></%sworksheet>" % (prefix, prefix)
             file = io.BytesIO(shared.getvalue())
@@ -117,6 +134,7 @@ def mended_xlsx_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[io.Byte
 
 
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
+    """The name of the member of the zip file that holds the named sheet's XML."""
     sheets = ElementTree.fromstring(archive.read(XLSX_INDEX)).iterfind(".//{*}sheet")
     entry = next(each for each in sheets if each.get("name") == sheet)
     relation = next(value for key, value in entry.items() if key.endswith("}id"))
@@ -128,9 +146,16 @@ def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
 
 
 def _xlsx_with_errors(xml: bytes, prefix: bytes, zero_is_no_value: bool) -> bytes:
+    """Rows of an .xlsx, with their errors and uncalculated formulas turned into text cells.
+
+    `prefix` is the tags' namespace prefix. With `zero_is_no_value`, a formula whose stored value is
+    0 counts as uncalculated.
+    """
+
     def as_text(cell: re.Match[bytes]) -> bytes:
         attributes = cell["attributes"] or b""
-        is_text = _CELL_TYPE.findall(attributes) == [b"str"]  # whose value may well be empty
+        # A formula that gives text may have an empty value although it was calculated.
+        is_text = _CELL_TYPE.findall(attributes) == [b"str"]
         if is_text or (cell["value"] and not zero_is_no_value):
             return cell[0]
         start = b'<%sc%s t="str">' % (prefix, _CELL_TYPE.sub(b"", attributes))

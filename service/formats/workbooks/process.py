@@ -1,8 +1,13 @@
 """Reads one sheet of a workbook, as a process of its own with a cap on memory and time.
 
-calamine lays a sheet out as a full grid, so a small file with one far cell can ask for gigabytes,
-and a failed allocation ends the whole process. This one imports little, to start quickly. It takes
-(content, sheet) on standard input, and gives (outcome, names, index, blocks), both pickled.
+`reader` starts it for each workbook. The parsing library, calamine, lays a sheet out as a full
+grid, so a small file with one far cell can ask for gigabytes, and a failed allocation ends the
+whole process. This module imports little, so that it starts quickly.
+
+Standard input has the pickled pair of the file's bytes and the wanted sheet, which may be None.
+Standard output gets a pickled tuple of the outcome, the names of the worksheets, the index of the
+one that was read, and its rows as a list of `Block`. The outcome is `read`, `no_sheet`,
+`protected`, `too_large` or `damaged`.
 """
 
 import contextlib
@@ -21,14 +26,21 @@ from service.formats.workbooks import archives
 from service.models import limits
 
 Block = tuple[range, list[int], bytes]
-"""Rows that are not blank: their columns from 0, their numbers from 1, and their cells, packed."""
+"""Some rows that are not blank: their columns from 0, their numbers from 1, and their cells.
+
+The cells are a list of rows, pickled and then compressed with zlib.
+"""
 Errors = dict[int, list[tuple[int, str]]]
+"""For each row number from 1, the column from 0 and the text of each error, such as #DIV/0!."""
 
 _MEMORY_BYTES = 2**30
 _PROCESSOR_SECONDS = 100
+# Below this, a float holds every integer exactly.
 _EXACT_INTEGERS = 2**53
 _BLOCK_ROWS = 256
-_TITLE_ROWS = 100  # that may stand above a table of the largest size
+# This many rows are read beyond the limit, since a title may stand above a table of the largest
+# size.
+_TITLE_ROWS = 100
 
 
 def _limit_resources() -> None:
@@ -41,12 +53,13 @@ def _limit_resources() -> None:
 
 
 def _plain(cell: Any) -> Any:
+    """The cell, with a whole number as an int, so that 3 is not repeated in the reply as 3.0."""
     is_whole = type(cell) is float and cell.is_integer() and abs(cell) < _EXACT_INTEGERS
     return int(cell) if is_whole else cell
 
 
 def _xls_errors(content: bytes, sheet: str) -> Errors:
-    """By row number, the columns and texts of the error cells, which calamine gives as blank."""
+    """The error cells of an .xls sheet. calamine gives them as blank, so xlrd finds them."""
     import xlrd
 
     errors: Errors = {}
@@ -93,6 +106,7 @@ def _rows_from_start(sheet: calamine.CalamineSheet) -> Iterator[list[Any]]:
 
 
 def _filled_rows(sheet: calamine.CalamineSheet, errors: Errors) -> Iterator[tuple[int, list[Any]]]:
+    """Each row that is not blank, with its number from 1 and with `errors` put in their cells."""
     assert sheet.start is not None
     for number, row in enumerate(_rows_from_start(sheet), sheet.start[0] + 1):
         for column, text in errors.get(number, ()):
@@ -102,6 +116,7 @@ def _filled_rows(sheet: calamine.CalamineSheet, errors: Errors) -> Iterator[tupl
 
 
 def _blocks(sheets: Iterable[calamine.CalamineSheet], errors: Errors) -> Iterator[Block]:
+    """The rows in blocks. `sheets` is one whole sheet, or the pieces of one in their order."""
     count = size = 0
     for sheet in sheets:
         if sheet.start is None:
@@ -111,15 +126,21 @@ def _blocks(sheets: Iterable[calamine.CalamineSheet], errors: Errors) -> Iterato
             cells = pickle.dumps([row for _, row in block])
             count = count + len(block)
             size = size + len(cells)
-            if size > limits.MAX_SHEET_BYTES:  # one stored text can fill any number of cells
+            # The file's size does not bound this, since one stored text can fill many cells.
+            if size > limits.MAX_SHEET_BYTES:
                 raise archives.TooLargeError
             columns = range(sheet.start[1], sheet.start[1] + sheet.width)
             yield columns, [number for number, _ in block], zlib.compress(cells, 1)
             if count > limits.MAX_ROWS + _TITLE_ROWS:
-                return  # which is enough for the table to be refused
+                return  # These rows are enough for the table to be refused as too long.
 
 
 def _read(content: bytes, wanted: str | None) -> tuple[str, list[str], int, list[Block]]:
+    """Reads the `wanted` sheet, and returns the tuple for standard output.
+
+    `wanted` is a name in any case, or else a number from 1. Without it, the first visible sheet is
+    read.
+    """
     file = io.BytesIO(content)
     load = calamine.CalamineWorkbook.from_filelike
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None

@@ -1,4 +1,10 @@
-"""A sheet of an .xlsx, .xls or .ods workbook."""
+"""Reads one sheet of an .xlsx, .xls or .ods workbook into a `Sheet`, a header and raw columns.
+
+`readers` calls `read_workbook` for a file that starts with one of `SIGNATURES`. The parsing runs in
+a separate program, `process`, since a workbook can exhaust memory. That returns the rows that are
+not blank in *blocks*, each a tuple of a range of columns, the rows' numbers and their compressed
+cells. This file finds the header among those rows, and words the errors.
+"""
 
 import io
 import pickle
@@ -24,10 +30,13 @@ from service.models import limits
 from service.models.problems import ProblemError, invalid, problem, shown
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""The first bytes of a zip file (.xlsx and .ods), and of an OLE compound file (.xls)."""
 NOTES_SHEET = "Notes"
+"""The second sheet of the workbooks that we write. Leaving it unread gives no warning."""
 
 _PROGRAM = "service.formats.workbooks.process"
 _PACKAGE_FOLDER = Path(__file__).parents[3]
+# A zip file counts as a workbook if the name of any member starts with one of these.
 _SIGNS_OF_A_WORKBOOK = ("xl/", "xl\\", "content.xml")
 _TIMEOUT_S = 120
 _REFUSALS = {
@@ -64,6 +73,7 @@ def read_workbook(content: bytes, options: ReadingOptions) -> Sheet:
 
 
 def _rows(blocks: list[Any], used: range) -> Iterator[list[Any]]:
+    """The rows of all blocks, each padded with blank cells to span the columns `used`."""
     for span, _, cells in blocks:
         before = [""] * (span.start - used.start)
         after = [""] * (used.stop - span.stop)
@@ -72,6 +82,7 @@ def _rows(blocks: list[Any], used: range) -> Iterator[list[Any]]:
 
 
 def _check_archive(content: bytes) -> None:
+    """Refuses a zip file that is damaged, no workbook, too large once unpacked, or encrypted."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             entries = archive.infolist()
@@ -83,6 +94,7 @@ def _check_archive(content: bytes) -> None:
         raise invalid("body", f"This is a zip file with {inside}, and no workbook. {cure}")
     if sum(entry.file_size for entry in entries) > limits.MAX_WORKBOOK_BYTES:
         raise _too_large()
+    # The lowest flag bit marks an encrypted member.
     if any(entry.flag_bits & 1 for entry in entries):
         raise invalid("body", _REFUSALS["protected"])
 
@@ -98,6 +110,7 @@ def _too_large() -> ProblemError:
 
 
 def _read_apart(content: bytes, wanted: str | None) -> tuple[list[str], int, list[Any]]:
+    """Runs `process`. Returns the sheets' names, the index of the one read, and its blocks."""
     try:
         reply = subprocess.run(
             [sys.executable, "-m", _PROGRAM],
@@ -125,6 +138,10 @@ def _read_apart(content: bytes, wanted: str | None) -> tuple[list[str], int, lis
 
 
 def _find_header(numbered: list[Any], options: ReadingOptions, hint: str) -> int:
+    """The index of the likeliest header among the top rows, each given with its row number.
+
+    `hint` is added to the error if no row looks like a header.
+    """
     top = [
         (number, [as_text(cell).strip() for cell in row[: limits.MAX_COLUMNS]])
         for number, row in numbered
