@@ -1,4 +1,8 @@
-"""The `paharq` command. Its imports are late, since every worker process imports this file."""
+"""The `paharq` command, which starts the service or answers its questions with no server.
+
+`main` is the entry point, and `commands` gathers the subcommands. They are imported only inside
+`main`, since every worker process imports this file and has no use for them.
+"""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +11,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Imports leave little garbage, and looking for it is a sixth of the start-up."""
+    """Pauses the garbage collector during imports, and then exempts what they made from it.
+
+    Imports leave little garbage, and looking for it would take a sixth of the start-up.
+    """
     gc.disable()
     yield
     gc.freeze()

@@ -1,4 +1,10 @@
-"""The commands for one scenario."""
+"""The commands that answer one scenario: sigma, rate, optimize, required-snr, compare and plan.
+
+A *scenario* is the set of fields that describes one radio link. Each command takes the request of
+the HTTP route of its name, from options or a JSON file, and works out the same answer in this
+process. `command_for` makes an option of each field, and their values arrive as `options`. A
+command's docstring is its help text.
+"""
 
 from pathlib import Path
 from typing import IO, Any
@@ -34,6 +40,7 @@ _REPORT = output_option("Also write a report to this file, whose name ends in .h
 def _answer(
     question: Question, request: ScenarioFields, as_json: bool, out: Path | None, options: Any
 ) -> None:
+    """Prints the answer to `question`, and writes its HTML report to `out` if that is given."""
     if out is not None and out.suffix.lower() != ".html":
         raise invalid("--output", "Is for a report, so end it in .html. For JSON, use --json.")
     print_result(answer_one(question, request), as_json, request.given()["objective"])

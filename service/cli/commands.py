@@ -1,4 +1,8 @@
-"""The list of commands."""
+"""Defines the `paharq` group, and adds every Click command of the modules beside this one.
+
+A module must be named in the loop at the end for its commands to be found. Importing this file also
+sets standard output and standard error to escape any character that they cannot encode.
+"""
 
 import io
 import sys
@@ -24,7 +28,7 @@ def paharq() -> None:
 
 
 for stream in (sys.stdout, sys.stderr):
-    if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no σ
+    if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows may be unable to encode σ.
         stream.reconfigure(errors="backslashreplace")
 for module in (calculations, simulate, tables, line, serve):
     for command in vars(module).values():

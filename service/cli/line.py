@@ -1,4 +1,9 @@
-"""`paharq line`."""
+"""The command `paharq line`, which finds what masts along a track deliver at each place.
+
+It runs the task of the route /line in this process. If a format or an output file is chosen, it
+writes every place. Otherwise it prints the *verdict*, which sums the line up in words, and a sample
+of the places.
+"""
 
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +18,7 @@ from service.models.table_requests import Overrides
 from service.tables.options import BatchFormatOption, StyleOptions
 from service.tasks import LineTask
 
+# The screen gets about this many places and the worst one, or all that the request lists.
 _ROWS_SHOWN = 11
 
 
@@ -35,6 +41,8 @@ def line(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> No
         reply = task.prepare().reply(show)
     if output_format is not None:
         write_to(out, output_format, reply)
+    # JSON on standard output already holds the verdict and the warnings. If another format goes
+    # there, the verdict goes to standard error, so that the two do not mix.
     if output_format != "json" or out is not None:
         click.echo(reply.line.summary.verdict, err=output_format is not None and out is None)
         print_warnings(reply.line.warnings)

@@ -1,4 +1,10 @@
-"""Commands whose options are the fields of request classes."""
+"""Makes Click commands whose options are the fields of the service's request classes.
+
+`command_for` turns a field such as `speed_kmh` into `--speed-kmh`, and `request_from` turns the
+options' values into a checked request. So the command and the HTTP routes share their fields, help
+and errors. Those errors are `ProblemError`s, worded for HTTP callers, and `as_options` rewords them
+for the command line.
+"""
 
 import re
 import shlex
@@ -21,8 +27,9 @@ from service.models.value_types import RATE_UNIT, Choice
 Model = TypeVar("Model", bound=Fields)
 Decorator = Callable[[Callable[..., None]], click.Command]
 
-BAD_INPUT = 2
+BAD_INPUT = 2  # This is the exit status, which Click also uses for a usage error.
 _QUERY_OPTION = re.compile(r"&?\b(column|header|sheet|decimal|encoding|format|rate_unit)=")
+# This finds a `column=FIELD:HEADER` that a message suggests, to quote its value for the shell.
 _COLUMN_CURE = re.compile(r"column=(\w+:.+?)(?= or column=|&column=|\. |\.$)")
 _ROUTE = re.compile(r"(?<!\S)/(sigma|rate|optimize|required-snr|compare|simulate|batch)\b")
 _QUERY_WORDS = {"in the query": "as an option", "to the query": "as an option"}
@@ -33,7 +40,11 @@ def flag(name: str) -> str:
 
 
 class _FieldOption(click.Option):
-    """Its value stays text, so that the request class reads it and words any error."""
+    """The option for one field of a request class.
+
+    Its value stays text, so that the request class reads it and words any error. Click collects
+    every use of it, so that a field which is given twice is refused unless it may be repeated.
+    """
 
     def __init__(self, model: type[Fields], name: str) -> None:
         self.group = group_of(model, name)
@@ -51,7 +62,7 @@ class _FieldOption(click.Option):
 
 
 class FieldsCommand(click.Command):
-    """Lists its options by group, and turns a refusal into a message and status 2."""
+    """A command that lists its options by group, and exits with status 2 on a `ProblemError`."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         def heading(parameter: click.Parameter) -> str:
@@ -67,7 +78,8 @@ class FieldsCommand(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
-            # Click suggests any name that looks alike, whatever it means.
+            # Click would suggest any name that looks alike, whatever it means, so the service's own
+            # suggestion replaces it.
             names = [str(p.name) for p in self.params if isinstance(p, _FieldOption)]
             meant = suggestion(error.option_name.strip("-").replace("-", "_"), names)
             offered = [flag(meant)] if meant else []
@@ -84,7 +96,10 @@ class FieldsCommand(click.Command):
 
 
 def as_options(message: str) -> str:
-    """A message for callers of the service, in the words of the command."""
+    """Rewords a message for HTTP callers in the terms of the command.
+
+    For example, `sheet=2` becomes `--sheet=2`, and `/optimize` becomes `paharq optimize`.
+    """
     message = _COLUMN_CURE.sub(lambda cure: f"column={shlex.quote(cure[1])}", message)
     message = _QUERY_OPTION.sub(lambda m: " " * m[0].startswith("&") + f"{flag(m[1])}=", message)
     message = _ROUTE.sub(r"paharq \1", message)
@@ -114,7 +129,10 @@ def request_from(
     file: IO[bytes] | None = None,
     names: Iterable[str] | None = None,
 ) -> Model:
-    """The options, of these `names` or else the model's, replace the fields of a JSON `file`."""
+    """A checked request, made of any JSON `file` and the options, which replace its fields.
+
+    Only the options in `names` are read, or by default those that are fields of `model`.
+    """
     pairs = [(name, value) for name in names or model.model_fields for value in options[name]]
     sent = unique(fields_of(read_within(file, limits.MAX_BODY_BYTES), "")) if file else {}
     return validate(model, overridden(model, sent, unique(pairs, model.repeatable())))

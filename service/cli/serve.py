@@ -1,4 +1,8 @@
-"""`paharq serve` and `paharq openapi`."""
+"""The commands `paharq serve`, which runs the HTTP service, and `paharq openapi`.
+
+Both import the app only when they run, so that the other commands do not load it. `serve` opens its
+own socket before it starts Uvicorn, and so can word a failure and print the port that it got.
+"""
 
 import json
 import logging
@@ -34,20 +38,20 @@ def serve(host: str, port: int, root_path: str | None) -> None:
     except (OSError, OverflowError) as error:
         cure = "Choose another --port or --host."
         raise SystemExit(f"paharq: cannot listen on {host}:{port}: {error}. {cure}") from None
-    # Accepted connections inherit this; without it a small reply can wait 40 ms.
+    # Accepted connections inherit this option. Without it, a small reply can wait 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     name = f"[{host}]" if ":" in host else host
     print(f"PA-HARQ is at http://{name}:{listener.getsockname()[1]} (API docs: /docs)", flush=True)
-    # Our log prints none of these, and finding them out costs each request some time.
+    # The log names no thread or process, and looking them up costs each request some time.
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     config = uvicorn.Config(app, http=StayingOnHttp1, access_log=False, timeout_graceful_shutdown=5)
     server = uvicorn.Server(config)
-    with suppress(KeyboardInterrupt):  # raised again once the shutdown is over
+    with suppress(KeyboardInterrupt):  # Uvicorn raises it again once the shutdown is over.
         server.run([listener])
 
 
 def _set_root_path(given: str) -> None:
-    """The app reads its settings from the environment as it is imported."""
+    """Puts the prefix in the environment, where the app reads its settings as it is imported."""
     from service.settings import as_root_path
 
     try:

@@ -1,4 +1,8 @@
-"""`paharq simulate`, which runs a job in the foreground and stores nothing."""
+"""The command `paharq simulate`, which estimates a link's performance by Monte Carlo.
+
+The route /simulate stores such a simulation as a *job*, and runs it in the background. The command
+runs it in the foreground and stores nothing, but `--json` still prints it in the form of a job.
+"""
 
 import signal
 import threading
@@ -10,6 +14,7 @@ from service.cli.options import command_for, request_from, scenario_file
 from service.cli.terminal import print_json, print_result, progress_bar
 from service.models.requests import SimulateRequest
 
+# This is the exit status by which a shell reports a command that Ctrl-C ended.
 _INTERRUPTED = 128 + signal.SIGINT
 
 
@@ -34,7 +39,7 @@ def simulate(file: IO[bytes] | None, as_json: bool, **options: Any) -> None:
             request, load_settings().workers, stop, show or (lambda share: None)
         )
     if as_json:
-        print_json(job, exclude={"id", "url"})  # there is no stored job to ask for
+        print_json(job, exclude={"id", "url"})  # There is no stored job to ask for.
     elif job.result is not None:
         print_result(job.result, False, request.objective)
     if stop.is_set():

@@ -1,4 +1,13 @@
-"""`paharq batch` and `paharq sweep`."""
+"""The commands `paharq batch` and `paharq sweep`, which answer many scenarios at once.
+
+A *batch* has a scenario in each row of a file, and a *sweep* varies one field of a scenario. Both
+run the tasks of the HTTP routes in this process. The table goes to a file or to standard output,
+and the warnings and the summary go to standard error. `paharq line` shares the choice of format and
+the writing.
+
+*Carried* columns are copied from the input as they came, such as a time or a position. A *gap* is a
+row with no service or no data, and a *stretch* is a run of rows with the same gap.
+"""
 
 import os
 import sys
@@ -34,7 +43,7 @@ from service.tasks import BatchTask, Prepared, SweepTask, Upload
 _ROWS_SHOWN = 50
 _CARRIED_SHOWN = 2
 _STRETCHES_SHOWN = 8
-_NO_ROW_ANSWERED = 1
+_NO_ROW_ANSWERED = 1  # This is an exit status.
 FILE = click.argument("file", type=click.File("rb"))
 OUT = output_option(f"Write to this file. Its ending picks the format: {', '.join(WRITERS)}.")
 
@@ -81,7 +90,11 @@ def sweep(file: IO[bytes], out: Path | None, as_json: bool, **options: Any) -> N
 
 
 def format_for(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -> str | None:
-    """None for a table that is only to be read on the screen."""
+    """The format to write, or None for a table that is only to be read on the screen.
+
+    `--format` decides first, then the ending of `out`, and then `--json`. An `out` that is the
+    input file, or has no folder, is refused here, before any work is done.
+    """
     named = request_from(BatchFormatOption, options).format
     if out is None:
         return named or ("json" if as_json else None)
@@ -95,6 +108,7 @@ def format_for(file: IO[bytes], out: Path | None, as_json: bool, options: Any) -
 
 
 def write_to(out: Path | None, output_format: str, reply: Output) -> None:
+    """Writes the reply to `out`, or to standard output if that is None."""
     if out is None:
         return WRITERS[output_format].write(reply, sys.stdout.buffer.write)
     with replacing(out) as write:
@@ -102,6 +116,11 @@ def write_to(out: Path | None, output_format: str, reply: Output) -> None:
 
 
 def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> TableReply:
+    """Solves the table, and shows or writes it.
+
+    The warnings and the summary follow, unless JSON went to standard output, which holds them
+    itself.
+    """
     with progress_bar("Computing") as show:
         reply = prepared.reply(show)
     if output_format is None:
@@ -114,6 +133,7 @@ def _answer(prepared: Prepared, output_format: str | None, out: Path | None) -> 
 
 
 def _show(reply: TableReply) -> None:
+    """Prints the chief columns. A terminal gets only the first rows, and a pipe gets them all."""
     answers = reply.answers
     leading = [*reply.table.carried][:_CARRIED_SHOWN]
     span = range(min(reply.size, _ROWS_SHOWN) if sys.stdout.isatty() else reply.size)
@@ -129,7 +149,7 @@ def _show(reply: TableReply) -> None:
 
 
 def _report(reply: TableReply) -> None:
-    """What a file or a short table does not show, on standard error."""
+    """Prints how the columns were read, the warnings, errors and summary, on standard error."""
     for reading in reply.table.readings:
         if reading.header != reading.field:
             unit = f", in {reading.unit}" if reading.unit else ""
@@ -144,6 +164,7 @@ def _report(reply: TableReply) -> None:
 
 
 def _in_short(reply: TableReply) -> Iterator[str]:
+    """The summary's lines: the rows answered, the gaps, and the spread of the chief results."""
     summary = summarise(reply.answers)
     main = main_result(reply.answers)
     yield f"{summary.answered:,} of {reply.size:,} rows were answered."

@@ -1,4 +1,8 @@
-"""Results and progress, for a person at a terminal. Rich is imported on first use."""
+"""Prints the commands' results, warnings and progress for a person at a terminal.
+
+Results go to standard output, and warnings and progress to standard error. Rich, which draws the
+tables and the bar, is imported only when one is drawn.
+"""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,11 +16,15 @@ from service.cli.options import as_options
 from service.formats.json_writer import in_ascii
 from service.models.display import figures
 
+# A table that does not go to a terminal may be this wide, so that its cells are not wrapped.
 _WIDTH_OF_A_PIPE = 10_000
 
 
 def readable(value: Any) -> str:
-    """Six digits of a number, and text with no character that could steer the terminal."""
+    """A value as safe text, which is blank for None and NaN.
+
+    A float gets six significant digits. A character that could steer the terminal becomes a space.
+    """
     if isinstance(value, float):
         return "" if value != value else f"{value:.6g}"
     text = "" if value is None else str(value)
@@ -48,6 +56,10 @@ def print_json(reply: BaseModel, exclude: set[str] | None = None) -> None:
 
 
 def print_result(result: BaseModel, as_json: bool, objective: str = "") -> None:
+    """Prints one result as JSON, or as a table followed by its warnings.
+
+    `objective` names the rate that was asked for, which the table lists before the other rates.
+    """
     if as_json:
         return print_json(result)
     print_table(("Result", "Value", "Unit"), figures(result, objective))

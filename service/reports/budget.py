@@ -1,4 +1,10 @@
-"""The link budget, line by line."""
+"""Writes the link budget of a report, line by line from the transmit power to the margin.
+
+The terms are computed in `service.evaluation.conversion.budget`, and this module only names and
+orders them. A `row` is the index of one scenario in `Inputs` or `Answers`. A term that does not
+apply to the scenario is NaN, and is left out of the table. The reports of one scenario and of a
+table call `budget_section`, and the others put their own together with `as_section`.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +17,7 @@ from service.evaluation.rows.inputs import Inputs, holds
 from service.formats.output import Section
 from service.models.choices import Direction
 
+# The results that end a budget, each with its label, its field and its unit.
 _OF_THE_ANSWER = (
     ("Gain of the beam, which the answer allows for", "beam_gain_db", "dB"),
     ("Required SNR", "required_snr_db", "dB"),
@@ -21,12 +28,13 @@ _OF_THE_ANSWER = (
 )
 
 
+# The results that a budget shows, so that a report need not list them again.
 IN_THE_BUDGET = {name for _, name, _ in _OF_THE_ANSWER}
 IN_THE_BUDGET |= {"path_loss_db", "shadowing_margin_db", "rx_power_dbm", "link_snr_db"}
 
 
 class BudgetLine(NamedTuple):
-    """It is left out if it has no value."""
+    """One term of a budget. A total is a result of the lines above it."""
 
     name: str
     value: float
@@ -35,7 +43,11 @@ class BudgetLine(NamedTuple):
 
 
 def link_lines(inputs: Inputs, budget: Budget, row: int, names_ends: bool) -> Iterator[BudgetLine]:
-    """Down to the SNR. With `names_ends`, each antenna is called the mast's or the vehicle's."""
+    """The lines from the signal level that the row gives, down to its SNR.
+
+    With `names_ends`, each antenna is called the mast's or the vehicle's. Otherwise it is called
+    sending or receiving, so that both directions can share one table.
+    """
     if holds(inputs.tx_power_dbm.given, row):
         ends = ["mast's antenna", "vehicle's antenna"] if names_ends else []
         is_uplink = holds(inputs.direction.is_(Direction.UPLINK), row)
@@ -69,7 +81,7 @@ def link_lines(inputs: Inputs, budget: Budget, row: int, names_ends: bool) -> It
 
 
 def allowed_for(inputs: Inputs, row: int) -> Iterator[BudgetLine]:
-    """What the required SNR and the rate hold, though the link's SNR does not."""
+    """The lines that count in the required SNR and in the rate, but not in the link's SNR."""
     loss_db = inputs.implementation_loss_db.values[row]
     yield BudgetLine("Implementation loss, which the answer allows for", loss_db, "dB")
     yield BudgetLine(
@@ -78,6 +90,7 @@ def allowed_for(inputs: Inputs, row: int) -> Iterator[BudgetLine]:
 
 
 def budget_section(answers: Answers, row: int, heading: str = "Link budget") -> Section:
+    """The whole budget of one answered row, with any required SNR, margin and range."""
     lines = [*link_lines(answers.inputs, answers.values.budget, row, names_ends=True)]
     lines += allowed_for(answers.inputs, row)
     lines += [
@@ -90,7 +103,10 @@ def budget_section(answers: Answers, row: int, heading: str = "Link budget") -> 
 
 
 def as_section(heading: str, columns: dict[str, list[BudgetLine]]) -> Section:
-    """Budgets with the same lines, side by side."""
+    """A table of budgets side by side, each under its key. They must have the same lines.
+
+    A line is left out if it has no value in any of them.
+    """
     kept = [
         lines
         for lines in zip(*columns.values(), strict=True)
@@ -102,4 +118,5 @@ def as_section(heading: str, columns: dict[str, list[BudgetLine]]) -> Section:
 
 
 def _number(value: float) -> str:
+    """Two decimals with a true minus sign, or blank for NaN. Adding 0.0 turns −0.0 into 0.0."""
     return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−") if np.isfinite(value) else ""

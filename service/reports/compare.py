@@ -1,4 +1,12 @@
-"""The report of a comparison, and its plot over speed."""
+"""Builds the report of /compare, and its plot over speed.
+
+A *comparison* answers one link for four *vehicles*, which the result calls *options*. The last has
+a *predictor*, an antenna ahead of the receiving one that measures the channel which the latter will
+meet. They are ranked by one *figure*, a rate or the required SNR. At the *matched speed*, the
+receiving antenna reaches the measured spot just as the prediction is used.
+
+The route and the command call a `ComparisonTask`. The command also prints `option_table`.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -17,9 +25,12 @@ from service.models.problems import ProblemError
 from service.reports.budget import allowed_for, as_section, link_lines
 from service.reports.sections import assumptions, inputs_section, with_unit
 
-# In wavelengths of travel, from rest and from the matched speed: there the curves bend.
+# The plot's speeds, as offsets from rest and from the matched speed. They are in wavelengths of
+# travel during the feedback delay, and lie closest near zero, where the curves bend.
 _STEPS = np.array([0, 0.12, 0.21, 0.3, 0.44, 0.8, 1.3, 2.3, 3.2, 4.5, 7, 12])
-_PLOT_COST = 12  # times the answer itself, about
+# The plot takes about this many times as long as the answer alone.
+_PLOT_COST = 12
+# Each vehicle sets these fields for itself, so the table of inputs leaves them out.
 _CHOSEN_BY_OPTION = ("scheme", "method", "beam")
 _LIKE_FOR_LIKE = (
     "Each vehicle has its own best settings. The last two have as many antennas and the same "
@@ -29,12 +40,14 @@ _LIKE_FOR_LIKE = (
 
 @dataclass(frozen=True)
 class ComparisonTask:
+    """The whole work for a report or a plot, in a form that can be sent to a worker process."""
+
     request: CompareRequest
     format: Literal["html", "svg", "png"]
     title: str | None
 
     def __call__(self) -> bytes:
-        """Raises ProblemError if the request has no answer."""
+        """The content of the file. Raises ProblemError if the request has no answer."""
         from service.formats.plot import draw  # Matplotlib is slow to import
         from service.formats.report import render
 
@@ -67,12 +80,20 @@ class ComparisonTask:
         return render(report)
 
     def seconds(self) -> float:
+        """About how long a call will take, which decides where it is run."""
         return _PLOT_COST * Comparison(self.request).seconds()
 
     def _speeds(self, comparison: Comparison) -> Floats:
+        """The speeds to plot, in km/h and in rising order.
+
+        They cover the request's range of speeds. If it gives one speed, they run from rest to at
+        least one and a half times that, or to 10,000 km/h, which is the most that a request may
+        give.
+        """
         request = self.request
         geometry = comparison.geometry
         matched = geometry.matched_speed_mps.item() / KMH
+        # This is the speed, in km/h, that covers one wavelength during the feedback delay.
         step = 1 / geometry.travel_wavelengths(KMH)
         own = abs(request.speed_kmh or 0)
         bottom = request.min_speed_kmh
@@ -81,11 +102,16 @@ class ComparisonTask:
             bottom = 0
             top = min(max(1.5 * own, min(matched, 3 * own) + step.item() / 2), 10_000)
         speeds = np.r_[step * _STEPS, matched + step * _STEPS, own]
-        if request.tx_antennas is None:  # its error falls towards the matched speed, too
+        # With no array at the mast, the prediction error also changes below the matched speed.
+        if request.tx_antennas is None:
             speeds = np.r_[speeds, matched - step * _STEPS, np.linspace(0, top, 9)]
         return np.unique(np.clip(np.append(speeds, top), bottom or 0, top))
 
     def _over_speed(self, comparison: Comparison, result: CompareResult) -> Chart:
+        """Each vehicle's figure over speed, from a new comparison at each speed.
+
+        The predictor's own answer is marked, at its worst speed if the request gives a range.
+        """
         speeds = self._speeds(comparison)
         figure = result.figure
         values = np.full((len(result.options), speeds.size), np.nan)
@@ -93,7 +119,7 @@ class ComparisonTask:
             fields = overridden(CompareRequest, self.request.stated(), {"speed_kmh": speed})
             try:
                 options = Comparison(CompareRequest.model_validate(fields)).answer()[0].options
-            except ProblemError:  # such as a required SNR below the range
+            except ProblemError:  # The curves get a gap, as for a required SNR below the range.
                 continue
             values[:, column] = [None if o.error else getattr(o, figure) for o in options]
         own = getattr(result.options[-1], figure, None)
@@ -114,6 +140,7 @@ class ComparisonTask:
 
 
 def _figure(result: CompareResult, option: ComparedOption) -> str:
+    """One vehicle's figure with its unit, for the top of the report."""
     if option.error:
         return "Misses the goal"
     return words.amount(result.figure, getattr(option, result.figure), option.rate_unit)
@@ -128,6 +155,7 @@ def option_table(result: CompareResult) -> tuple[list[str], list[list[object]]]:
 
 
 def _options(result: CompareResult, rate_unit: str) -> Section:
+    """The table of the four vehicles, with any errors in its note."""
     names, rows = option_table(result)
     lines = [
         [

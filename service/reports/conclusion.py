@@ -1,4 +1,9 @@
-"""What the report of one scenario opens with: a sentence, and a few figures."""
+"""Words what the report of one scenario opens with: a sentence, and a few figures.
+
+`single` calls `in_short` for an answer at the link's own SNR, and `in_short_of_need` for one that
+finds the SNR which a target requires. In both, `rate` is the name of the result to quote, such as
+`throughput_mbps`.
+"""
 
 from typing import Any
 
@@ -9,9 +14,11 @@ from service.models.results import Result
 from service.reports.sections import with_unit
 
 Opening = tuple[str, list[tuple[str, str]]]
+"""The sentence, and each figure as a label and a value."""
 
 
 def _figures(result: Result, *names: str) -> list[tuple[str, str]]:
+    """The label and the value with its unit, for each of these results that applies."""
     found = result.model_dump(exclude_none=True)
     return [
         (words.capitalised(words.phrase(name)), with_unit(name, found[name], result.rate_unit))
@@ -25,11 +32,13 @@ def _amount(result: Result, name: str) -> str:
 
 
 def _at_worst_speed(result: Result) -> str:
+    """A clause that names the worst speed, or nothing unless the request gives a range."""
     is_range = result.worst_speed_kmh is not None
     return f", at its worst speed of {_amount(result, 'worst_speed_kmh')}" if is_range else ""
 
 
 def in_short(request: ScenarioFields, result: Result, rate: str) -> Opening:
+    """The opening that says what the link delivers, and how many packets it loses."""
     loss = with_unit("outage_probability", result.outage_probability, "")
     sentence = (
         f"The {request.direction or 'link'} delivers {_amount(result, rate)} and loses {loss} of "
@@ -39,7 +48,11 @@ def in_short(request: ScenarioFields, result: Result, rate: str) -> Opening:
 
 
 def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening:
-    """The result's `rate` is that at the required SNR, so the link's own is shown."""
+    """The opening that gives the link's margin, or the required SNR if no link was given.
+
+    The result's `rate` is that at the required SNR, so the link's own, `link_<rate>`, is shown
+    instead.
+    """
     fields = request.stated()
     targets = {name: fields[name] for name in TargetFields.model_fields if name in fields}
     goals = [words.amount(name, value, result.rate_unit) for name, value in targets.items()]

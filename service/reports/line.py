@@ -1,4 +1,12 @@
-"""A line as the writers take it: its rows, its plot along the track, and its report."""
+"""Presents the answer of /line to the file writers: as rows, as a plot, and as a report.
+
+A *line* is a track with masts along it, and a *place* is a position on it in m. A *link* is one
+direction, and the downlink comes first. A link's `figure` is the name of the rate that it
+optimises. Its *margin* is its SNR less the one that its targets require, and a *gap* is a stretch
+of track in which some margin is negative.
+
+`service.tasks` makes a `LineReply` from a solved line.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +25,9 @@ from service.reports.budget import BudgetLine, allowed_for, as_section, link_lin
 from service.reports.sections import assumptions, inputs_section, values_section
 
 _GAPS_LISTED = 30
+# The downlink's inputs leave these out, since the line's inputs or the heading give them.
 _OF_THE_LINE = ("shadowing_db", "coverage_probability", "direction")
+# This replaces the assumption of other reports that there are no neighbouring masts.
 _OF_A_LINE = (
     "At each place the six nearest masts count. Their shadowing is normal in dB, with a "
     "correlation of 0.5. The second strongest serves while it is within the handover margin of the "
@@ -26,6 +36,8 @@ _OF_A_LINE = (
 
 
 class LineReply:
+    """A solved line as a `service.formats.output.Output`, with a row for each place."""
+
     is_typed = False
 
     def __init__(self, line: LineAnswer, csv_style: str, title: str | None) -> None:
@@ -53,11 +65,13 @@ class LineReply:
         return chart._replace(title=self._title or chart.title)
 
     def _along_track(self) -> Chart:
+        """Each direction's rate over position, with the gaps, the targets and the masts marked."""
         line = self.line
         places = self.line.columns["position_m"]
         rates = " or ".join(dict.fromkeys(words.phrase(link.figure) for link in line.links))
         targets = [link for link in line.links if link.has_target]
         is_short = np.any([line.columns[f"{link.name}_margin_db"] < 0 for link in targets], axis=0)
+        # Two directions with the same target share one level in the plot.
         levels: dict[float, str] = {}
         for link in targets:
             rate = getattr(line.summary, f"{link.name}_target_rate_mbps")
@@ -105,6 +119,10 @@ class LineReply:
         )
 
     def _headline(self) -> Iterator[tuple[str, str]]:
+        """The figures at the top of the report, each as a label and a value.
+
+        The range of a lone mast is that of the direction which reaches less far.
+        """
         line = self.line
         if (largest := line.summary.max_mast_spacing_m) is not None:
             yield "Largest spacing", at_most(largest)
@@ -116,6 +134,7 @@ class LineReply:
             yield f"Range of a lone mast, {direction}", metres(reach_m)
 
     def _budget(self) -> Section:
+        """The budgets of the directions at the worst place, side by side."""
         line = self.line
         place = self.line.summary.worst_position_m
         distance = line.track.distances_m(np.array([place]))[:, 0]
@@ -126,6 +145,11 @@ class LineReply:
         )
 
     def _budget_lines(self, link: LineLink, distance_m: Any) -> Iterator[BudgetLine]:
+        """One direction's budget at the worst place, which is `distance_m` from its nearest mast.
+
+        The first lines give the mean SNR from that mast alone. One more line holds the whole
+        difference between that and the SINR which was found for the place.
+        """
         inputs = link.at_distances(distance_m)
         row = self.line.worst_row
         budget = Budget(inputs)
@@ -142,6 +166,7 @@ class LineReply:
         yield BudgetLine("Delivered", rate, "Mbit/s", is_total=True)
 
     def _gaps(self) -> Section:
+        """The longest gaps, in their order along the track."""
         gaps = self.line.summary.gaps or []
         longest = sorted(gaps, key=lambda gap: gap.from_m - gap.to_m)[:_GAPS_LISTED]
         rows = [
@@ -152,10 +177,12 @@ class LineReply:
         return Section("Gaps", ["From (m)", "To (m)", "Length (m)", "Direction"], rows, note=note)
 
     def _masts(self) -> Section:
+        """The masts' places. It has no row, and so is not shown, unless the request lists them."""
         places = "; ".join(f"{place:,.10g}" for place in self.line.request.masts_m or ())
         return Section("Masts", ["Places along the track (m)"], [[places]] if places else [])
 
     def _own_inputs(self) -> Section:
+        """The inputs that belong to the line as a whole, and not to one direction."""
         line = self.line
         coverage = self.line.links[0].coverage
         used = {
@@ -171,6 +198,7 @@ class LineReply:
         return values_section("Inputs of the line", values, given, "")
 
     def _uplink_inputs(self, link: LineLink) -> Section:
+        """The fields in which the uplink differs from the downlink."""
         downlink = self.line.links[0].fields
         uplink = self.line.request.uplink
         own = {n: v for n, v in link.fields.items() if downlink.get(n) != v and n != "direction"}

@@ -1,4 +1,10 @@
-"""The rule for round 2 in a report: a small table, or a plot where it has too many steps."""
+"""Shows the rule for round 2 in a report: as a small table, or as a plot if it has many steps.
+
+A packet that fails in round 1 may get a second round. The *plan* says how long that is, in rows of
+rising *flat SNR*, which is the SNR at which a flat channel would have carried what round 1 did. If
+the feedback has only a few bits, each row also has the *feedback word* that the vehicle sends.
+`single` calls `plan_parts`.
+"""
 
 from itertools import groupby, pairwise
 
@@ -8,13 +14,19 @@ from service.formats.output import Chart, Section
 from service.models.results import PlanRow
 from service.reports.sections import shown, with_unit
 
+# A redundancy version says where in a 5G codeword a round starts. The command prints this too.
 REDUNDANCY_VERSION = "Round 2 starts at redundancy version 2, or where round 1 stopped."
 _HEADING = "Plan for round 2"
 _MOST_STEPS_LISTED = 9
-_PLOTTED_DB = 25  # below the last row
+# The plot reaches at most this far below the SNR of the plan's last row.
+_PLOTTED_DB = 25
 
 
 def plan_parts(plan: list[PlanRow], has_5g_modem: bool) -> tuple[list[Section], list[Chart]]:
+    """The sections and the plots that show a plan. There are none if round 2 is never sent.
+
+    Neighbouring rows with the same length become one step, which is one line of the table.
+    """
     if not any(row.second_round_length for row in plan):
         return [], []
     note = REDUNDANCY_VERSION if has_5g_modem else ""
@@ -46,6 +58,7 @@ def plan_parts(plan: list[PlanRow], has_5g_modem: bool) -> tuple[list[Section], 
 
 
 def _plot(plan: list[PlanRow]) -> Chart:
+    """The length of round 2 over the flat SNR of round 1."""
     snr_db, length = np.array([(r.first_round_snr_db, r.second_round_length) for r in plan]).T
     lowest = max(snr_db[-1] - _PLOTTED_DB, snr_db[0])
     x = np.append(lowest, snr_db[snr_db > lowest])

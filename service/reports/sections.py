@@ -1,4 +1,9 @@
-"""The parts that every report has: its inputs and its assumptions."""
+"""Builds what every report has, its inputs and its assumptions, and formats its numbers.
+
+`Inputs` holds the fields of one or more scenarios, with a *row* for each. A `Where` selects rows,
+and `asks_snr` are those that ask which SNR they require. A field is *idle* in a row if it has no
+effect there. `rate_unit` is the caller's unit for rates per channel use.
+"""
 
 from collections.abc import Collection
 from typing import Any
@@ -23,6 +28,11 @@ _OF_ONE_LINK = (
 
 
 def shown(value: Any) -> str:
+    """A value as the text of a cell, which is blank for None and NaN.
+
+    A float gets four significant digits, or all its whole digits from 10⁴ up to 10¹⁵. Anything else
+    is cut to 200 characters.
+    """
     if isinstance(value, float):
         return (
             ""
@@ -35,6 +45,7 @@ def shown(value: Any) -> str:
 
 
 def with_unit(name: str, value: Any, rate_unit: str) -> str:
+    """The value of the result `name` with its unit. A probability from 10⁻⁵ up is in percent."""
     if name.endswith("probability") and value >= 1e-5:
         return f"{100 * value:.3g} %"
     if name == "max_distance_m":
@@ -47,7 +58,10 @@ def with_unit(name: str, value: Any, rate_unit: str) -> str:
 def inputs_section(
     request: Fields, inputs: Inputs, asks_snr: Where, left_out: Collection[str] = ()
 ) -> Section:
-    """What the caller gave, and the defaults that count."""
+    """The table of the fields that the caller gave, and of the defaults that count.
+
+    A default is not listed if it is idle in every row, or if some row replaces it.
+    """
     idle = {name for name in ROW_FIELDS if not anywhere(~unused.idle_rows(inputs, asks_snr, name))}
     stated = request.stated()
     defaults = _defaults(inputs)
@@ -64,6 +78,7 @@ def inputs_section(
 def values_section(
     heading: str, values: dict[str, Any], given: Collection[str], rate_unit: str
 ) -> Section:
+    """A table of fields and their values. Those that are not in `given` are marked "default"."""
     rows = [
         [
             words.title(name, rate_unit),
@@ -77,7 +92,11 @@ def values_section(
 
 
 def _defaults(inputs: Inputs) -> dict[str, Any]:
-    """With those that follow from other fields, where all rows agree on these."""
+    """Each field's default, or None if it has none.
+
+    A default that follows from another field, as the mast's height does from the propagation model,
+    is filled in where the rows agree on that field.
+    """
     defaults: dict[str, Any] = {name: field.if_absent.value for name, field in ROW_FIELDS.items()}
     has_mcs = links.has_5g_modem(inputs)
     if not anywhere(has_mcs) or not anywhere(~has_mcs):
@@ -89,11 +108,16 @@ def _defaults(inputs: Inputs) -> dict[str, Any]:
 
 
 def _varies(inputs: Inputs, name: str, default: Any) -> bool:
+    """Whether any row gives this field another value, or gives the same thing by another field."""
     ways: list[Column] = [getattr(inputs, way) for way in alternatives(name)]
     return any(anywhere(way.differs_from(default if way.name == name else None)) for way in ways)
 
 
 def assumptions(inputs: Inputs, of_neighbours: str = _OF_ONE_LINK) -> list[str]:
+    """The sentences that say what the model assumes, each included if it holds for any row.
+
+    `of_neighbours` is the last one, and says how other masts are treated.
+    """
     has_mcs = links.has_5g_modem(inputs)
     moving = inputs.speed_kmh.given | inputs.max_speed_kmh.given
     predicts = ~links.has_array(inputs) | inputs.beam.is_(Beam.PREDICTED)

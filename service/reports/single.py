@@ -1,4 +1,13 @@
-"""The report of one scenario, with plots of what lies around it."""
+"""Builds the report of one scenario, with plots of how its answer changes around it.
+
+/rate, /optimize and /required-snr, and the commands of those names, call a `ReportTask`. Its
+`question` says which of the three is asked. Each plot is a *sweep*, which answers the scenario at
+many values of one field: the distance, the speed or the SNR. A last plot may show the *plan*, the
+rule for the length of a packet's second round.
+
+The *mismatch* is how far the receiving antenna misses the spot that the predictor antenna ahead of
+it measured. It is zero at the *matched speed*.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,6 +35,7 @@ from service.reports.sections import assumptions, inputs_section, with_unit
 from service.tables.charts import main_result, sweep_chart
 from service.tables.sweep import read_sweep
 
+# The plots compare with ordinary HARQ, whose second round is as long as its first.
 _BENCHMARK = "fixed_harq"
 _QUESTIONS = {
     "rate": "What the link delivers at a given initial rate",
@@ -33,26 +43,32 @@ _QUESTIONS = {
     "required_snr": "What SNR the link needs",
 }
 _POINTS = 21
+# The plot over SNR reaches this far to each side of the answer.
 _SNR_SPAN_DB = 10
-# Around the matched speed, in wavelengths of mismatch, so that its narrow peak or dip shows.
+# The plot over speed has more points on each side of the matched speed, so that the narrow peak or
+# dip there shows. These are their mismatches, in wavelengths.
 _NEAR_MATCH = np.array([0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.6])
-_PLOTS_COST = 30  # times the answer itself, about
+# The sweeps take about this many times as long as the answer alone.
+_PLOTS_COST = 30
 _DRAWING_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class ReportTask:
+    """The whole work for one report, in a form that can be sent to a worker process."""
+
     question: Question
     request: ScenarioFields
     title: str | None
 
     def __call__(self) -> bytes:
-        """Raises ProblemError if the request has no answer."""
+        """The HTML page. Raises ProblemError if the request has no answer."""
         from service.formats.report import render  # Matplotlib is slow to import
 
         return render(self._report())
 
     def seconds(self) -> float:
+        """About how long a call will take, which decides where it is run."""
         return _DRAWING_SECONDS + _PLOTS_COST * Evaluation.of(self.request, self.question).seconds()
 
     def _report(self) -> Report:
@@ -61,6 +77,7 @@ class ReportTask:
         objective = answers.inputs.objective.choice(0)
         found = result.model_dump(exclude_none=True)
         unit = result.rate_unit
+        # The report quotes the rate that is the objective, in Mbit/s if the result has that.
         rate = f"{objective}_mbps" if f"{objective}_mbps" in found else objective
         rate = rate if rate in found else "average_rate"
         lines = [
@@ -71,7 +88,8 @@ class ReportTask:
         ]
         plan = plan_rows(answers.values, evaluation.as_answered(answers))
         plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
-        # The last sweep is over what the caller is likeliest to change: the distance, or the speed.
+        # The last sweep is shown first, since it is over what the caller is likeliest to change:
+        # the distance, or the speed.
         sweeps = [*self._sweeps(answers, result, rate)][::-1]
         needs_snr = self.question == "required_snr"
         link = answers.inputs.direction.choice(0)
@@ -98,7 +116,11 @@ class ReportTask:
     def _sweeps(
         self, answers: Answers, result: Result, rate: str
     ) -> Iterator[tuple[dict[str, Any], tuple[float, float]]]:
-        """Requests for /sweep, each with the place of this answer on its plot."""
+        """Requests for /sweep, each with the place of this answer on its plot.
+
+        The first is over the SNR. One over speed follows if the vehicle moves. One over distance
+        comes last if there is a transmit power, and a distance or a range.
+        """
         fields = self.request.stated()
         has_margin = getattr(result, "margin_db", None) is not None
         y = "margin_db" if has_margin else main_result(answers)
@@ -109,17 +131,20 @@ class ReportTask:
         )
         top = max(fields.get("max_speed_kmh", 0), 1.25 * abs(speed or 0))
         bottom = fields.pop("min_speed_kmh", 0.0)
+        # The sweeps replace a range of speeds by its worst speed.
         if fields.pop("max_speed_kmh", None) is not None:
             fields["speed_kmh"] = speed
             top = self.request.stated()["max_speed_kmh"]
         here = answers.numbers(y).item()
 
+        # The sweep sets the SNR itself, so the fields that would give or ask for one are dropped.
         link = {*alternatives("snr_db"), *BudgetFields.model_fields, *TargetFields.model_fields}
         snrs = np.clip(result.snr_db + np.linspace(-1, 1, _POINTS) * _SNR_SPAN_DB, *SNR_RANGE_DB)
         on_snr = {name: value for name, value in fields.items() if name not in link}
         yield _sweep(on_snr, "snr_db", snrs, rate), (result.snr_db, getattr(result, rate))
         if speed is not None and top > bottom:
             geometry = geometry_of(answers.inputs, answers.well_formed)
+            # This change of speed, in km/h, changes the mismatch by one wavelength.
             step = (geometry.wavelength_m / np.asarray(geometry.feedback_delay_s)).item() / KMH
             near = (
                 geometry.matched_speed_mps.item() / KMH + step * np.r_[-_NEAR_MATCH, 0, _NEAR_MATCH]
@@ -140,6 +165,7 @@ class ReportTask:
 
 
 def _sweep(scenario: dict[str, Any], x: str, values: Any, y: str) -> dict[str, Any]:
+    """A request for /sweep of `y` over `x`, with ordinary HARQ beside any other scheme."""
     series: list[dict[str, Any]] = [{}]
     if scenario.get("scheme") != _BENCHMARK:
         series.append({"scheme": _BENCHMARK, "method": "exact"})
@@ -149,5 +175,6 @@ def _sweep(scenario: dict[str, Any], x: str, values: Any, y: str) -> dict[str, A
 
 
 def _drawn(request: dict[str, Any], point: tuple[float, float]) -> Chart:
+    """Answers a request for /sweep, and gives its chart with `point` marked."""
     sweep = read_sweep(SweepRequest.model_validate(request))
     return sweep_chart(sweep, sweep.table.evaluation().answer())._replace(point=point)

@@ -1,4 +1,17 @@
-"""The report of a batch or a sweep."""
+"""Builds the report of a table of scenarios: a batch, such as a drive log, or a sweep.
+
+`service.tasks` gives `table_report` to each `TableReply`. The counts come from
+`service.tables.summary`, so they agree with the other formats.
+
+A row's *link* is its signal strength. A *gap* is a row with *no service*, whose link cannot meet
+the goal, or one with *no data*, such as a row with a bad cell. A *stretch* is a run of rows with
+the same gap. A *dead* row got no answer for lack of service. *Carried* columns are copied from the
+upload as they came, such as a time or a position. `main` names the result that the report leads
+with.
+
+A row with a rate target is answered at the SNR that it requires, its *need*. What its own link
+delivers is then in the results named `link_...`.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -33,6 +46,7 @@ _HOW_NO_SERVICE_COUNTS = (
     "A row with no answer for lack of service counts with its SNR and with a delivered rate of "
     "zero. It is left out of the other lines."
 )
+# These results state the need itself, so they are listed with those of the links.
 _OF_THE_NEED = ("required_snr_db", "margin_db")
 
 
@@ -96,12 +110,19 @@ def _has_margins(answers: Answers) -> bool:
 
 
 def _second_result(answers: Answers) -> str:
-    """Under a target, a row's loss is that at the required SNR, and says nothing of its link."""
+    """The result for the second plot: the margin if any row has one, or else the outage.
+
+    Under a target, a row's outage is that at the required SNR, and says nothing of its link.
+    """
     return "margin_db" if _has_margins(answers) else "outage_probability"
 
 
 def _spreads(answers: Answers, summary: dict[str, Any], unit: str) -> Iterator[Section]:
-    """Under a target, the figures at the required SNR stand apart from those of the links."""
+    """Two tables of the least, the median and the mean of each result.
+
+    The second has the results at the required SNR, so that they are not taken for those of the
+    links. It is empty unless a row asks for that SNR.
+    """
     names = [name for name, value in summary.items() if isinstance(value, dict)]
     has_need = "required_snr_db" in summary
     at_need = [n for n in names if has_need and not n.startswith("link_") and n not in _OF_THE_NEED]
@@ -122,6 +143,7 @@ def _in_a_sentence(name: str) -> str:
 
 
 def _conclusion(answers: Answers, summary: dict[str, Any], main: str, unit: str) -> str:
+    """The opening sentences: how many rows have service, and the range of the main result."""
     size = summary["rows"]
     linked = int(with_link(answers).sum())
     lacks = [
@@ -150,6 +172,11 @@ def _conclusion(answers: Answers, summary: dict[str, Any], main: str, unit: str)
 
 
 def _weakest_row(answers: Answers) -> int:
+    """The index of the row whose link budget is shown.
+
+    It is the dead row with the lowest SNR. If none is dead, it is the row with the least margin, or
+    with no margins the one with the worst main result.
+    """
     if (dead := answers.remarks.no_service().nonzero()[0]).size:
         return int(dead[np.nan_to_num(answers.values.snr_db[dead], nan=np.inf).argmin()])
     by = "margin_db" if _has_margins(answers) else main_result(answers)
@@ -158,6 +185,7 @@ def _weakest_row(answers: Answers) -> int:
 
 
 def _stretches(reply: TableReply, kind: Gap) -> Section:
+    """The longest stretches of one kind, in order, with the first carried cells of their ends."""
     found = [stretch for stretch in stretches(reply.answers) if stretch.kind == kind]
     longest = sorted(found, key=lambda s: s.first_row - s.last_row)[:_STRETCHES_LISTED]
     carried = [*reply.table.carried][:_CARRIED_LISTED]
@@ -176,6 +204,7 @@ def _stretches(reply: TableReply, kind: Gap) -> Section:
 
 
 def _rows(reply: TableReply, main: str, unit: str) -> Section:
+    """The first rows of the table, each with its first carried cells and its chief results."""
     span = range(min(reply.size, _ROWS_LISTED))
     carried = [*reply.table.carried][:_CARRIED_LISTED]
     results = results_to_list(reply.answers, "mcs", main)

@@ -1,4 +1,10 @@
-"""One scenario, one answer: /sigma, /rate, /optimize, /required-snr and /plan."""
+"""The routes that answer one scenario: /sigma, /rate, /optimize, /required-snr and /plan.
+
+A *scenario* is the set of fields that describes one radio link, and a `Question` says what is to be
+found for it. The *options* choose the form of the reply: the whole result, one number of it, or an
+HTML report. `forms.calculation` registers each function under all its paths and methods. `run_for`
+hands work to the server's pool, with an estimate of its time that decides where it runs.
+"""
 
 from functools import partial
 
@@ -39,13 +45,16 @@ from service.web.work import run_for
 
 router = new_router("calculations")
 
+# These describe, for the OpenAPI spec, what a GET can return besides JSON.
 _OR_A_NUMBER = content(TEXT, "text/plain")
 _OR_TEXT = content(TEXT, "text/plain", "text/html")
 _REPORT = "one HTML page"
-_AT_ONCE_SECONDS = 1e-3  # handing so short a task to a thread would take as long
+# Handing so short a task to a thread would take as long as doing it.
+_AT_ONCE_SECONDS = 1e-3
 
 
 async def answer(request: Request, question: Question, scenario: ScenarioFields) -> Result:
+    """The result of one scenario. Very short work is done here, and any other in the pool."""
     evaluation = Evaluation.of(scenario, question)
     if (seconds := evaluation.seconds()) <= _AT_ONCE_SECONDS:
         return evaluation.answer().only_result()
@@ -58,6 +67,7 @@ async def _reply(
     scenario: ScenarioFields,
     options: RateOptions | OptimizeOptions | RequiredSnrOptions,
 ) -> Result | Response:
+    """The answer in the form that the options ask for: the result, one number or a report."""
     if options.format != ResultFormat.HTML:
         return one_value(await answer(request, question, scenario), options.value)
     if options.value is not None:

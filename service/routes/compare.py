@@ -1,4 +1,10 @@
-"""Whether a predictor antenna is worth it: /compare, and its report and plot."""
+"""The route /compare, which says whether a predictor antenna is worth it.
+
+A *predictor* is an antenna ahead of the receiving one, which measures the channel that the latter
+will meet. `service.evaluation.operations.compare` works out the result, and
+`service.reports.compare` the report and the plot. `forms.calculation` registers the route by POST,
+by GET and under /report.
+"""
 
 from enum import StrEnum
 from functools import partial
@@ -20,6 +26,7 @@ from service.web.work import run_for
 
 router = new_router("calculations")
 
+# This describes, for the OpenAPI spec, what a GET can return besides JSON.
 _DRAWN = content(TEXT, "text/html")["content"]
 _DRAWN |= content(BINARY, "image/svg+xml", "image/png")["content"]
 

@@ -1,4 +1,12 @@
-"""The table operations in forms for generated clients: a file is sent, or one is returned."""
+"""Offers the table operations again, in forms that a client generated from the spec can call.
+
+/batch, /sweep and their like take or return many types of content, but a generated client handles
+one type each way. So the routes that end in /file take a multipart upload and return JSON, and
+those under /export return a file in the format that their path names.
+
+No work is defined here. `redeclared` gives the original function other annotations for some of its
+parameters, which changes where their values come from.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -26,6 +34,7 @@ from service.web.spec import BINARY, REFUSALS, DescribedAs, problems
 
 router = new_router("tables")
 
+# The enumeration is made at run time, so a type checker is given plain text in its place.
 if TYPE_CHECKING:
     FileFormat = str
 else:
@@ -45,6 +54,7 @@ class FileForm(BaseModel):
     )
 
 
+# The operation gets the body unread. `FileForm` only describes it in the spec.
 FileBody = Annotated[Upload, DescribedAs(FileForm), Body(media_type="multipart/form-data")]
 
 _TYPES = {
@@ -57,6 +67,8 @@ _A_FILE = REFUSALS | {200: tables.FILE_REPLY | {"content": _TYPES}}
 
 
 def _format_in_path(model: type[Options]) -> Any:
+    """An annotation that fills the options `model` from `{format}` in the path, not the query."""
+
     async def output(format: str) -> Options:
         return validate(model, {"format": format})
 
@@ -65,7 +77,7 @@ def _format_in_path(model: type[Options]) -> Any:
 
 
 def _fixed(options: Options) -> Any:
-    """For options that a form does not offer."""
+    """An annotation that always gives these options, for a route that does not offer them."""
 
     async def same() -> Options:
         return options.model_copy()
@@ -76,6 +88,11 @@ def _fixed(options: Options) -> Any:
 def _export(
     path: str, name: str, summary: str, description: str, operation: Endpoint, *statuses: int
 ) -> None:
+    """Registers `operation` at `/export<path>/{format}`. `statuses` are its further errors.
+
+    A `path` with a parameter names a figure or a job, and is served by GET. The others take a body,
+    and are served by POST.
+    """
     router.add_api_route(
         f"/export{path}/{{format}}",
         operation,

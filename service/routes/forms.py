@@ -1,7 +1,12 @@
-"""The forms in which one operation is offered.
+"""Registers one calculation in all its *forms*, the paths and methods by which it is offered.
 
-An operation takes `format=` or `value=`, but a generated client can expect only one type of reply.
-So each of those is also a form of its own, under the operation's tag.
+For /rate these are `POST /rate`, `GET /rate`, `POST /report/rate` and `POST /value/rate/{value}`.
+The last two exist for clients that are generated from the OpenAPI spec. An operation takes
+`format=` or `value=` to reply with a report or one number, but such a client can expect only one
+type of reply from each form.
+
+`redeclared` gives a function other annotations for some of its parameters, so that the same
+function can read its scenario from the body in one form and from the query in another.
 """
 
 import inspect
@@ -32,10 +37,12 @@ def calculation(
     report: str | None = None,
     value: tuple[Any, str] | None = None,
 ) -> Callable[[Operation], Operation]:
-    """Offers `operation(scenario, request, options)` by POST and by GET.
+    """A decorator that offers `operation(scenario, request, options)` by POST and by GET.
 
-    `other_replies` are those that its options can ask for. With a `report`, which is how that is
-    described, it has that form too. `value` is the enumeration of its numbers, and an example.
+    `other_replies` describes, for the spec, the replies besides JSON that the options can ask for.
+    `report` adds the form under /report, and is the phrase that describes its page. `value` adds
+    the form under /value, and is the enumeration of the result's numbers with one of them as an
+    example.
     """
 
     def add(operation: Operation) -> Operation:
@@ -67,7 +74,7 @@ def calculation(
 
         async def as_number(scenario: Any, request: Request, value: str) -> Response:
             reply = await operation(scenario, request, validate(hints["options"], {"value": value}))
-            if not isinstance(reply, Response):  # a blank name asks for the whole result
+            if not isinstance(reply, Response):  # A blank name gave the whole result.
                 raise invalid("value", "Name a number of the result in the path.")
             return Response(reply.body, media_type="application/json")
 
@@ -101,6 +108,9 @@ def calculation(
 
 
 def in_path(description: str, choices: Any, example: str) -> Any:
-    """The spec lists the choices. The operation reads the text itself, in any case or spelling."""
+    """An annotation for a path parameter whose `choices` are listed in the spec but not enforced.
+
+    The operation gets the text as it came, so that it can accept another case or spelling.
+    """
     where = Path(description=description, json_schema_extra={"example": example})
     return Annotated[choices, WrapValidator(lambda text, _: text), where]

@@ -1,4 +1,10 @@
-"""Work in the background: /simulate and /jobs."""
+"""The routes that start a simulation, and that list, show, cancel and delete jobs.
+
+A *job* is stored work that runs in the background and outlives a restart. It is a Monte Carlo
+simulation or a table of scenarios. The `JobManager` stores and runs jobs, and this module is its
+HTTP side. `table_jobs` has the routes that start a table, and shares `Submission` and the waiting
+with these.
+"""
 
 import asyncio
 import math
@@ -30,21 +36,26 @@ _ACCEPTED_HEADERS = {
     "Location": header("string", "The job's path."),
     "Retry-After": header("integer", "Seconds to wait before asking for an unfinished job."),
 }
+# This describes, for the OpenAPI spec, the replies of a route that starts a job.
 ACCEPTED = problems(401, 403, 413, 422, 503) | {202: {"headers": _ACCEPTED_HEADERS}}
 _MAX_KEY_LENGTH = 255
 # Proxies commonly give up after 60 s of silence, and the caller would never learn the job's id.
 _LONGEST_SILENCE_S = 55.0
-_SOONEST_RETRY_S = 1  # the header takes whole seconds, and 0 invites a busy loop
-_LATEST_RETRY_S = 10  # a job can end well before its estimate
+_SOONEST_RETRY_S = 1  # Retry-After takes whole seconds, and 0 invites a busy loop.
+_LATEST_RETRY_S = 10  # A job can end well before its estimate.
 
 
 async def manager_of(request: Request) -> "JobManager":
+    """The app's job manager, which is set up in the background after the server starts.
+
+    All requests await the same task, so it is shielded from the cancellation of any one.
+    """
     manager: JobManager = await asyncio.shield(request.app.state.jobs)
     return manager
 
 
 def _published(request: Request, job: Job) -> Job:
-    """Behind a proxy, the job's path starts with the prefix under which the service stands."""
+    """Adds to the job's URLs any prefix under which a proxy publishes the service."""
     prefix = request.scope.get("root_path", "")
     job.url = prefix + job.url
     if job.result_url is not None:
@@ -53,18 +64,22 @@ def _published(request: Request, job: Job) -> Job:
 
 
 def retry_after_s(job: Job) -> int:
-    """When to ask for the job again."""
+    """The seconds after which to ask for the job again, from the time that it has left."""
     return min(max(math.ceil(job.eta_s or 0), _SOONEST_RETRY_S), _LATEST_RETRY_S)
 
 
 async def after_wait(request: Request, job: Job, options: WaitOption, arrival: float) -> Job:
-    """Raises NoSuchJobError if the job is deleted meanwhile."""
+    """The job once it has ended, or once the `wait` that the caller asked for is over.
+
+    `arrival` is when the request came, by `time.monotonic`, and the wait ends at most
+    `_LONGEST_SILENCE_S` after that. Raises NoSuchJobError if the job is deleted meanwhile.
+    """
     deadline = min(time.monotonic() + (options.wait or 0), arrival + _LONGEST_SILENCE_S)
     return _published(request, await (await manager_of(request)).wait(job, deadline))
 
 
 class Submission:
-    """What every route that starts a job takes, and how it answers."""
+    """One request to start a job. It holds the idempotency key, and completes the 202 reply."""
 
     def __init__(self, request: Request, response: Response, key: str | None) -> None:
         self.key = key
@@ -73,9 +88,10 @@ class Submission:
         self._arrival = time.monotonic()
 
     async def accepted(self, job: Job, options: WaitOption) -> Job:
+        """Waits as the caller asked, sets the reply's headers, and returns the job to send."""
         try:
             job = await after_wait(self._request, job, options, self._arrival)
-        except NoSuchJobError:  # it was accepted all the same, and its path tells the rest
+        except NoSuchJobError:  # It was accepted before it was deleted, so the 202 still holds.
             job = _published(self._request, job)
         self._response.headers["Location"] = job.url
         self._response.headers["Retry-After"] = str(retry_after_s(job))
@@ -107,7 +123,8 @@ async def simulate(
 ) -> Job:
     """Stores a job that sends packets over random channels, and returns it at once, or after
     `wait`. The job outlives a restart, and shows its estimate as it runs."""
-    await answer(request, "optimize", scenario)  # or refuse it now
+    # A scenario that has no answer is refused here, before a job is stored for it.
+    await answer(request, "optimize", scenario)
     job = await (await manager_of(request)).submit(scenario, submission.key)
     return await submission.accepted(job, options)
 

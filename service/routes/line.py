@@ -1,4 +1,8 @@
-"""Masts along a track: /line."""
+"""The route /line, which finds what masts along a track deliver at each place.
+
+`LineTask` holds the work, and `table_reply` runs it in the server's pool and replies in the chosen
+format. The calculation itself is in `service.evaluation.operations.line`.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,8 @@
-"""The manual, under the paths that it has in the repository, so that its own links hold."""
+"""Serves the project's own documentation under /manual, with its Markdown turned into HTML.
+
+Each file has the path that it has in the repository, so the relative links between them hold. A
+request is looked up in the list that `_files` makes, so no other file can be reached.
+"""
 
 import html
 import re
@@ -32,10 +36,11 @@ _FRAME = """<!doctype html>
 
 @cache
 def _files() -> dict[str, Path]:
-    """All that may be shown, by its path in the repository."""
+    """Every file that may be shown, by its path in the repository."""
     source_root = Path(__file__).parents[2]
     root = source_root
-    if not (root / "docs/introduction.md").exists():  # a wheel has it among its data files
+    # An installed wheel has the manual among its data files, and not beside the source.
+    if not (root / "docs/introduction.md").exists():
         for file in metadata.files("paharq") or ():
             if file.match("share/paharq/README.md"):
                 root = Path(file.locate()).parent
@@ -47,12 +52,13 @@ def _files() -> dict[str, Path]:
 
 
 def _as_html(markdown: str, home: str) -> str:
+    """A whole page, titled by its first heading. `home` is the relative URL of the site's root."""
     from markdown_it import MarkdownIt
 
-    parser = MarkdownIt("js-default")  # with tables, and with any HTML as text
+    parser = MarkdownIt("js-default")  # This preset reads tables, and shows any HTML as text.
     tokens = parser.parse(markdown)
     headings = [i for i, token in enumerate(tokens) if token.type == "heading_open"]
-    for i in headings:  # with the anchors that GitHub gives them
+    for i in headings:  # Each gets the anchor that GitHub gives it, so that links to it hold.
         tokens[i].attrSet(
             "id", re.sub(r"[^\w -]", "", tokens[i + 1].content.lower()).replace(" ", "-")
         )

@@ -1,4 +1,8 @@
-"""Liveness, readiness and metrics."""
+"""The routes for those who operate the service: /healthz, /readyz and /metrics.
+
+*Jobs* are the simulations and tables that run in the background, and the *store* is the database
+that keeps them. Readiness concerns only jobs, since the other calculations need no store.
+"""
 
 import asyncio
 
@@ -47,12 +51,13 @@ async def metrics(request: Request) -> Response:
         manager = await manager_of(request)
         counts = await asyncio.wait_for(manager.counts(), _COUNT_JOBS_WITHIN_S)
     except (ProblemError, TimeoutError):
+        # The counts are unknown, so none is reported in place of a stale one.
         kept.jobs.clear()
     else:
         for status in JobStatus:
             kept.jobs.labels(status.value).set(counts.get(status.value, 0))
     try:
         encode, media_type = choose_encoder(request.headers.get("accept", ""))
-    except (TypeError, ValueError):  # a version that is no number
+    except (TypeError, ValueError):  # The Accept header names a version that is not a number.
         encode, media_type = choose_encoder("")
     return Response(encode(kept.registry), media_type=media_type)

@@ -1,4 +1,8 @@
-"""The explorer page and the API docs. Nothing is loaded from outside."""
+"""Serves the pages for a browser: the explorer at /, and Swagger UI at /docs.
+
+The *explorer* is the interactive page in `service/static`, which uses only the public API. Every
+script and style comes from this server, so the pages work without the internet.
+"""
 
 import os
 from pathlib import Path
@@ -15,6 +19,7 @@ from service.web.route import new_router
 router = new_router()
 
 _STATIC = Path(__file__).parent.parent / "static"
+# This is the Content-Security-Policy of the explorer and of the manual.
 PAGE_POLICY = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
 # Windows' registry may call these text/plain, and a browser then refuses to use them.
 _MEDIA_TYPES = {
@@ -27,7 +32,7 @@ _REVALIDATE = {"Cache-Control": "no-cache"}
 
 
 class _PageFiles(StaticFiles):
-    """Files whose media types do not depend on the system."""
+    """Static files that a browser must revalidate, with media types that no system can change."""
 
     def file_response(
         self,
@@ -44,13 +49,16 @@ class _PageFiles(StaticFiles):
 
 
 def mount_files(app: FastAPI) -> None:
-    """The packages are only located, not imported."""
+    """Serves the explorer's files, and those of Plotly and Swagger UI, with gzip.
+
+    The last two come from installed Python packages, which are only located and not imported.
+    """
     for path, files in {
         "/static/plotly": _PageFiles(packages=[("plotly", "package_data")]),
         "/static": _PageFiles(directory=_STATIC),
         "/docs-assets": _PageFiles(packages=[("fastapi_swagger", "resources")]),
     }.items():
-        app.mount(path, GZipMiddleware(files, compresslevel=4))  # higher levels gain little
+        app.mount(path, GZipMiddleware(files, compresslevel=4))  # Higher levels gain little.
 
 
 @router.get("/", include_in_schema=False)

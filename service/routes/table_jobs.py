@@ -1,4 +1,10 @@
-"""Tables in the background: /jobs/batch, /jobs/sweep, and their results."""
+"""The routes that answer a table in the background: /jobs/batch, /jobs/sweep and their result.
+
+A *table* is many scenarios. A *batch* lists them in JSON or a file, and a *sweep* varies one field
+of a scenario. A *job* stores the request, its upload, and each *part* of the rows once that is
+solved. The result is written from those when it is asked for, so it can have any format. The routes
+that show, cancel and delete a job are in `jobs`.
+"""
 
 import time
 from functools import partial
@@ -34,6 +40,7 @@ router = new_router("tables")
 async def _start(
     request: Request, task: BatchTask | SweepTask, waiting: WaitOption, submission: Submission
 ) -> Job:
+    """Checks the table in the pool, so that a bad one is refused at once, and stores its job."""
     manager = await jobs.manager_of(request)
     stored = await run_for(request, partial(checked_request, task), task.least_seconds(), "table")
     job = await manager.submit_table(stored, upload_of(task).content, submission.key)
@@ -83,6 +90,7 @@ async def start_sweep(
 
 
 def _no_result(job: Job) -> ProblemError:
+    """The error for a job that has not succeeded. It says whether to wait or to start anew."""
     state = f"The job is {job.status}, with {job.rows_done:,} of {job.rows:,} rows done."
     if job.status not in UNFINISHED:
         return ProblemError("not_finished", f"{state} Start it anew.")
@@ -113,7 +121,8 @@ async def get_job_result(
         raise _no_result(job)
     with temporary_path() as path:
         stored = await manager.load(id, path)
-        sent = await manager.request_of(id)  # last, so that a job deleted meanwhile is not found
+        # The request is read last, so that a job deleted during the load gives a 404.
+        sent = await manager.request_of(id)
         form = chosen_format(request, output.format, sent["format"])
         task = restored(sent, stored.upload, form, **style.stated())
         return await table_reply(request, task, stored.parts)

@@ -1,4 +1,10 @@
-"""Many scenarios in one call: /batch, /sweep and /figures."""
+"""The routes that answer many scenarios in one call: /batch, /sweep and /figures.
+
+A *scenario* is the set of fields that describes one radio link. A *batch* lists scenarios as rows,
+a *sweep* varies one field of a scenario, and a *figure* is a ready-made sweep from the PA-HARQ
+paper. Each route only packs its arguments into a task of `service.tasks`. `table_reply` runs that
+in the server's pool, and replies in the chosen format.
+"""
 
 import re
 from typing import Annotated
@@ -34,6 +40,7 @@ FigureName = Annotated[
     ),
 ]
 
+# The constants below describe, for the OpenAPI spec, the files that a route can take or return.
 _WARNINGS = {
     "description": "The table's warnings as a JSON list, if the format has no place for them.",
     "schema": {"type": "string"},

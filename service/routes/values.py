@@ -1,4 +1,9 @@
-"""The options that ask for a result in another form: one number as plain text, or a report."""
+"""The query options that ask for a result in another form: one number as text, or a report.
+
+The routes in `calculations` each take one of these classes. `value=NAME` asks for one number, and
+`format=html` for a report. Each route has its own enumeration of names, which lists the numbers of
+its result.
+"""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -14,6 +19,7 @@ from service.tables.options import TitleOption
 
 AnyReply = TypeVar("AnyReply", bound=Reply)
 
+# The enumerations are made at run time, so a type checker is given plain text in their place.
 if TYPE_CHECKING:
     SigmaValue = str
     RateValue = str
@@ -70,7 +76,10 @@ class RequiredSnrOptions(ReportOptions):
 
 
 def one_value(result: AnyReply, name: str | None) -> AnyReply | Response:
-    """The number of that name, or with no name the whole result."""
+    """The result's number of that name as plain text, or with no name the whole result.
+
+    Raises ProblemError if that number does not apply to the request.
+    """
     if name is None:
         return result
     if (number := getattr(result, name)) is None:
