@@ -1,4 +1,9 @@
-"""An array of antennas on the mast."""
+"""Declares the request fields for an *array*, which is a beamforming panel on the mast.
+
+The mast is the base station. An array needs one of the cdl options of the field `fading`, since
+those have the angles of the paths. `marks.py` explains the marks that follow Pydantic's `Field` in
+a declaration, and `requests.py` puts the fields into requests.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,11 @@
-"""The link as a budget: from the transmitter's power, over the path, to the receiver."""
+"""Declares the request fields of a link budget: the transmit power, the gains and the losses.
+
+A budget is one way to give the *link*, which is the signal level at the receiver. `link_fields.py`
+has the others. The caller chooses it by giving `tx_power_dbm`, which is the condition `FROM_MAST`.
+
+`marks.py` explains the marks that follow Pydantic's `Field` in a declaration, and `requests.py`
+puts the fields into requests.
+"""
 
 from typing import Annotated
 
@@ -28,7 +35,8 @@ MAX_TX_POWER_DBM = 100
 _A_POSITIVE_LOSS = "Give the loss as a positive number."
 _WITHOUT_POWER = Idle(~FROM_MAST, "without tx_power_dbm")
 _WITHOUT_MODEL = Idle(FROM_MAST & ~given("propagation"), "without propagation")
-# The required SNR still gives a range by the model, and a line needs it.
+# A known path loss takes the place of the propagation model. But /required-snr still finds a range
+# by the model, and /line needs it, so the web page keeps these fields in its form.
 _BESIDE_KNOWN_LOSS = Idle(
     FROM_MAST & given("path_loss_db") & given("propagation") & ~ASKS_FOR_SNR,
     "when path_loss_db is given",

@@ -1,4 +1,14 @@
-"""How well the front antenna predicts the channel of the rear one."""
+"""Declares the request fields for how well the front antenna predicts the rear one's channel.
+
+The vehicle's front antenna receives round 1 of a packet. One feedback delay later, the rear antenna
+receives round 2 at nearly the same spot. The *mismatch* is the distance by which it misses that
+spot. The speed and the *geometry* (carrier, delay and antenna separation) set the mismatch, which
+sets the correlation, which sets the prediction error σ. A caller gives the *channel* at any one
+step of that chain, or as a range of speeds.
+
+`marks.py` explains the marks that follow Pydantic's `Field` in a declaration, and `requests.py`
+puts the fields into requests.
+"""
 
 from typing import Annotated
 
@@ -30,12 +40,14 @@ DEFAULT_SEPARATION_WAVELENGTHS = 1.5
 _WAYS_WITH_NO_SPEED = ("mismatch_wavelengths", "correlation", "sigma")
 _WITH_AN_ARRAY = Idle(HAS_ARRAY, "with an array")
 _WITH_AN_UNAIDED_BEAM = Idle(HAS_UNAIDED_BEAM, "unless beam is predicted")
+# The carrier also sets the path loss of a propagation model.
 _IS_ON_A_PATH = FROM_MAST & given("propagation")
+# The feedback delay also uses up some of a deadline, if the scheme waits for feedback.
 _WAIT_COUNTS = given("max_latency_ms") & WAITS_FOR_FEEDBACK
 
 
 def _idle_beside(*ways: str, unless: Condition | None = None) -> list[Idle]:
-    """For a part of the geometry that these ways to give the channel take the place of."""
+    """Marks that say a field has no effect beside any of `ways`, except where `unless` holds."""
     return [
         Idle(given(way) if unless is None else given(way) & ~unless, f"when {way} is given")
         for way in ways
@@ -69,6 +81,7 @@ class MismatchFields(Fields):
     ] = None
 
 
+# `sigma` is apart from the other ways, since the route /sigma computes it and does not take it.
 class ChannelFields(MismatchFields):
     sigma: Annotated[
         float | None,

@@ -1,4 +1,9 @@
-"""The choices of a scenario. The spec lists each set once, so generated clients get a type."""
+"""The options of the request fields that take one of a few names, such as `fading`.
+
+Each set is an enumeration, which the OpenAPI spec lists once, so generated clients get a type for
+it. The docstrings of the classes appear in the spec. "The paper" is arXiv:2004.01423, whose model
+the service computes.
+"""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -6,6 +11,8 @@ from typing import TYPE_CHECKING
 from paharq_core.questions import SCHEMES
 from service.models.value_types import enum_of
 
+# A scheme is a rule for retransmission. The core lists the schemes, so this enumeration is built at
+# run time, and a type checker sees a string.
 if TYPE_CHECKING:
     Scheme = str
 else:

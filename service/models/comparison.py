@@ -1,4 +1,9 @@
-"""The request and the reply of /compare."""
+"""The request and the reply of /compare, which says whether a predictor antenna is worth it.
+
+A *predictor* antenna measures the channel where another antenna of the vehicle is about to be. The
+route answers one scenario, which is the inputs that describe a radio link, for each of the four
+kinds of `Vehicle`. The reply calls these its *options*.
+"""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -49,6 +54,8 @@ class _Vehicle(Reply):
     )
 
 
+# An option has the fields of `RequiredSnrResult`, but all optional, since a vehicle may have no
+# answer. A type checker cannot follow `create_model`, so it sees plain inheritance.
 if TYPE_CHECKING:
 
     class ComparedOption(_Vehicle, RequiredSnrResult): ...

@@ -1,7 +1,8 @@
-"""Conditions on a scenario's fields, by which a field's declaration says when it has no effect.
+"""Conditions on a request's fields, such as "`tx_power_dbm` is given".
 
-A condition is data and not a function, so that the spec can carry it. The service tests it for the
-rows of a table, and the explorer for the values of its form.
+By these, a field's declaration says when it has no effect or is not allowed. A condition is data
+and not a function, so that the OpenAPI spec can carry it. The service tests it for the rows of a
+table, and the *explorer*, which is the service's web page, for the values of its form.
 
 >>> (given("tx_power_dbm") & ~given("propagation")).as_json()
 {'all': [{'given': ['tx_power_dbm']}, {'not': [{'given': ['propagation']}]}]}
@@ -39,7 +40,7 @@ def given(*fields: str) -> Condition:
 
 
 def gives(quantity: str) -> Condition:
-    """Any of the ways to give this thing, such as the link, has a value."""
+    """Any of the fields that are marked `WayToGive(quantity)` has a value."""
     return Condition("gives", (quantity,))
 
 
@@ -48,15 +49,20 @@ def is_one_of(field: str, *options: str) -> Condition:
 
 
 def _has_scheme_that(trait: str) -> Condition:
+    """The chosen retransmission scheme has this attribute set in the core's `SCHEMES`."""
     return is_one_of("scheme", *(name for name, one in SCHEMES.items() if getattr(one, trait)))
 
 
 ASKS_FOR_SNR = Condition("asks_for_snr")
 """The question is that of /required-snr."""
 FROM_MAST = given("tx_power_dbm")
+"""The signal level is given as a link budget, which starts from the transmit power."""
 MOVES = given("speed_kmh", "max_speed_kmh")
 IS_WIDEBAND = is_one_of("fading", *(name for name in real_link.FADINGS if name != real_link.FLAT))
 HAS_ARRAY = is_one_of("fading", *real_link.FADINGS_WITH_ARRAY)
+"""The fading profile is one for a beamforming panel on the mast."""
 HAS_UNAIDED_BEAM = HAS_ARRAY & ~is_one_of("beam", panel.PREDICTED)
+"""The mast has such a panel, and aims it without the help of the vehicle's predictor antenna."""
 WAITS_FOR_FEEDBACK = _has_scheme_that("uses_feedback")
 FOLLOWS_GOAL = _has_scheme_that("follows_goal")
+"""The scheme adapts its retransmission to the fields `objective` and `max_outage`."""

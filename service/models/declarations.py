@@ -1,8 +1,15 @@
 """How a field is declared, and what the rest of the service reads back from that declaration.
 
-A field is an ordinary Pydantic field, and the `marks` add its unit, its label, its default and when
-it counts. Tables, the command, reports, the rules between fields and the explorer all derive from
-that one declaration.
+A field is an ordinary Pydantic field. The *marks* in its `Annotated[...]`, from `marks.py`, add its
+unit, its label, what its absence means and when it counts. `declared` gathers all that in a
+`Declared`. The readers of tables, the command line, the reports and the rules between fields all
+work from it. So does the *explorer*, the service's web page, which builds its form from the `x-`
+keys that `tidy_schema` adds to the OpenAPI spec.
+
+There are two kinds of default. Pydantic's own is stated in the spec and filled into the request, so
+a generated client sends it as if the caller had chosen it. A field for which that would mislead has
+None as Pydantic's default, and an `IfAbsent` mark that says what is assumed. The request then still
+shows that the field was left out.
 """
 
 import inspect
@@ -30,7 +37,9 @@ from service.models.marks import (
 )
 from service.models.value_types import Choice, Number, is_blank, unboxed
 
-# The other schemas repeat these fields, and would only make the spec longer.
+# The explorer reads its labels, placeholders and conditions from the schemas of these models, so
+# only they get those keys. Other models share many of the fields, and the same keys there would
+# only make the spec longer.
 _SHOWN_BY_THE_EXPLORER = (
     "RequiredSnrRequest",
     "SimulateRequest",
@@ -45,18 +54,25 @@ class Declared(NamedTuple):
     kind: Number | Choice
     description: str
     label: Label
+    """Both of its texts are filled in, even where the field has no `Label` mark."""
     default: Any
-    """Pydantic's own, which the spec states and a stored request has."""
+    """Pydantic's own default, which the spec states. It is None for a required field too."""
     if_absent: IfAbsent
-    """Its `value` is that default, or else the one that the field declares."""
+    """What is assumed if the field is left out: its `IfAbsent` mark, or else one with `default`."""
     required: bool
     nullable: bool
     quantity: str | None
+    """What the field is one of several ways to give, such as "delay limit". Else it is None."""
     needs: tuple[Needs, ...]
+    """The other fields that must be given with this one."""
     idle: tuple[Idle, ...]
+    """The cases in which the field has no effect, so that setting it earns a warning."""
     ruled_out: Condition | None
+    """When giving the field is an error, if ever."""
     of_link: OfLink | None
+    """The argument that it becomes in `RealLink`, the core's channel and modem, if it is one."""
     group: str | None
+    """The heading under which the explorer and `--help` list it."""
 
     @property
     def unit(self) -> str:
@@ -73,11 +89,13 @@ def declared(model: type[BaseModel]) -> dict[str, Declared]:
 
 
 def group_of(model: type[BaseModel], name: str) -> str | None:
+    """The `group` of the class that declares this field, which may be a base of `model`."""
     owner = next(base for base in model.__mro__ if name in inspect.get_annotations(base))
     return getattr(owner, "group", None)
 
 
 def _declaration(name: str, field: FieldInfo, group: str | None) -> Declared | None:
+    """Reads a field's type and marks. It gives None unless the field is a number or a choice."""
     is_optional = type(None) in get_args(field.annotation)
     base = get_args(field.annotation)[0] if is_optional else field.annotation
     marks = {type(mark): mark for mark in field.metadata}
@@ -146,6 +164,7 @@ def tidy_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
 
 
 def _for_the_explorer(field: Declared) -> dict[str, Any]:
+    """The form's label and placeholder for a field, and the conditions that leave it out."""
     idle = [one.when for one in field.idle if one.on_page]
     idle += [field.ruled_out] if field.ruled_out else []
     value = field.if_absent.value
@@ -158,9 +177,11 @@ def _for_the_explorer(field: Declared) -> dict[str, Any]:
 
 
 def all_optional(schema: dict[str, Any], model: type[BaseModel], but: tuple[str, ...] = ()) -> None:
-    """For a row of a table, where any field may be absent or null, and none has a default.
+    """Rewrites the schema of a table's row, so that a field may be absent or null.
 
-    A generated client would send a default, and that would replace the table's own value.
+    The fields in `but` are the exception: they stay required, and do not become nullable. No field
+    keeps its default. A generated client would send a default in each row, and that would replace
+    the value that the caller set for the whole table.
     """
     tidy_schema(schema, model)
     schema.pop("required", None)
@@ -183,10 +204,12 @@ class Fields(BaseModel):
     group: ClassVar[str | None] = None
     """The heading under which the explorer and `--help` list this class's own fields."""
     example: ClassVar[dict[str, Any]] = {}
+    """A sample request, which the spec shows."""
 
     @field_validator("*", mode="before")
     @classmethod
     def _read_as_sent(cls, value: object, info: ValidationInfo) -> object:
+        """Parses a number or a choice before Pydantic does, with errors that say how to mend it."""
         field = declared(cls).get(str(info.field_name))
         if field is None:
             return value

@@ -1,4 +1,9 @@
-"""A reply for a person: its figures with the answer first, at a terminal or in a notebook."""
+"""Shows a reply to a person: as text, as HTML in a notebook, or as a pandas DataFrame.
+
+The methods of `results.Reply` call this, and the command line uses `figures`. A *figure* is one
+single value of a reply, with its name and unit. Some replies also hold a table, which is a list of
+rows.
+"""
 
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -11,10 +16,12 @@ from service.models.value_types import RATE_UNIT
 if TYPE_CHECKING:
     import pandas
 
+# These four list the figures that lead a reply, in the order in which they are shown.
 _REQUIRED = ("verdict", "required_snr_db", "margin_db", "max_distance_m")
 _LINK_RATES = ("link_throughput_mbps", "link_average_rate_mbps")
 _RATES = ("throughput_mbps", "average_rate_mbps", "average_rate", "throughput")
 _SETTINGS = ("outage_probability", "mcs", "modulation", "initial_rate")
+# These are the names under which a reply may hold a table.
 _TABLES = ("rows", "plan", "options")
 _ROWS_SHOWN = 10
 
@@ -22,7 +29,10 @@ Figure = tuple[str, Any, str]
 
 
 def figures(reply: BaseModel, objective: str = "") -> list[Figure]:
-    """The name, value and unit of each that applies. What was asked for comes first."""
+    """The reply's single values that are not None, with the answer first.
+
+    `objective` names the rate that the caller asked to maximise, which then leads the plain rates.
+    """
     members = {n: v for n, v in reply if v is not None and not isinstance(v, list | BaseModel)}
     asked = (f"{objective}_mbps", objective)
     order = dict.fromkeys((*_REQUIRED, *_LINK_RATES, *asked, *_RATES, *_SETTINGS, *members))
@@ -34,7 +44,7 @@ def figures(reply: BaseModel, objective: str = "") -> list[Figure]:
 
 
 def flat_rows(rows: list[BaseModel]) -> list[dict[str, Any]]:
-    """With warnings and errors as a CSV reply has them."""
+    """The rows as dicts, with warnings and errors as plain text, as a CSV reply has them."""
     flat = [{n: v for n, v in row if n in row.model_fields_set} for row in rows]
     for row in flat:
         if "warnings" in row:
@@ -62,6 +72,7 @@ def _text(value: Any) -> str:
 
 
 def _own_figures(reply: BaseModel) -> list[Figure]:
+    """The figures of the reply itself, and then those of its summary if it has one."""
     summary = getattr(reply, "summary", None)
     return figures(reply) + (figures(summary) if summary else [])
 

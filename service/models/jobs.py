@@ -1,4 +1,9 @@
-"""A job, and the options of the routes that serve it."""
+"""The replies that describe jobs, and the query options of the routes that serve them.
+
+A *job* is work that runs in the background, and that the caller polls for. It is a Monte Carlo
+simulation of packets, or a *table*, which is the answers for many sets of inputs. `service.jobs`
+stores and runs them.
+"""
 
 from datetime import datetime
 from enum import StrEnum
@@ -33,7 +38,7 @@ class JobKind(StrEnum):
 
 
 UNFINISHED = (JobStatus.QUEUED.value, JobStatus.RUNNING.value)
-# Always with microseconds, so that one pattern parses every time.
+# A time always has its microseconds, so that a client can parse every one with the same pattern.
 UtcTime = Annotated[datetime, PlainSerializer(lambda time: f"{time:%Y-%m-%dT%H:%M:%S.%f}Z")]
 
 

@@ -1,4 +1,4 @@
-"""A field's name as a phrase, for the fields that declare no `Label`."""
+"""Turns a field's name into words for people, where the field has no `Label` mark to give them."""
 
 _UNIT_ENDINGS = {"db", "dbm", "dbi", "khz", "mhz", "ghz", "hz", "kmh", "ms", "ns", "m", "mbps"}
 _UNIT_ENDINGS |= {"wavelengths", "bits"}

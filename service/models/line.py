@@ -1,4 +1,9 @@
-"""The request and the reply of /line."""
+"""The request and the reply of /line, which plans the coverage of a track.
+
+A *line* is a row of masts, or base stations, beside a straight track. The reply says what a vehicle
+gets at each place, and how far apart the masts may be. The request's *scenario* is the inputs that
+describe the downlink from one mast. `evaluation/operations/line` computes the reply.
+"""
 
 from typing import Annotated, Any, ClassVar
 
@@ -18,7 +23,7 @@ from service.models.value_types import Number
 
 _DEFAULT_OFFSET_M = 50.0
 _DEFAULT_HANDOVER_MARGIN_DB = 3.0
-# The spacings that are searched.
+# The search for the largest spacing of the masts stays between these two.
 CLOSEST_M = 1.0
 WIDEST_M = 100_000.0
 METRES = Unit("m")
@@ -122,6 +127,7 @@ class LineRequest(LineFields):
 
 
 def _of(direction: str, description: str) -> Any:
+    """An optional field of the reply, which is about the downlink or the uplink."""
     return Field(default=None, description=f"Of the {direction}: {description}")
 
 

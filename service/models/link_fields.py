@@ -1,4 +1,11 @@
-"""How strong the link is."""
+"""Declares the request fields that give the *link*, which is the signal level at the receiver.
+
+A caller gives it in one way only: as an SNR, a received power, an RSRP, or the link budget of
+`budget_fields.py`. The noise figure and a bandwidth turn a power into an SNR.
+
+`marks.py` explains the marks that follow Pydantic's `Field` in a declaration, and `requests.py`
+puts the fields into requests.
+"""
 
 from typing import Annotated
 
@@ -23,6 +30,7 @@ from service.models.marks import (
 
 LINK = WayToGive("link")
 
+# Either no link is given, or it is an SNR already.
 _NEEDS_NO_NOISE = ~gives(LINK.quantity) | given("snr_db")
 
 

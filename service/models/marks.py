@@ -1,6 +1,8 @@
-"""What a field's declaration can say beyond what Pydantic has a word for.
+"""The *marks*, by which a field's declaration says what Pydantic has no word for.
 
-Each mark stands in the field's `Annotated[...]`, and `declarations.declared` reads them back.
+Each mark stands in the field's `Annotated[...]`, and `declarations.declared` reads them back. The
+*explorer* is the service's web page, whose form is built from them. A *scenario* is the inputs that
+describe one radio link, and a *table* has a scenario in each row.
 """
 
 from collections.abc import Callable
@@ -11,6 +13,8 @@ from service.models.conditions import Condition
 
 @dataclass(frozen=True)
 class Unit:
+    """A number's unit. One with no unit may still have this mark, for the sake of its hint."""
+
     symbol: str = ""
     hint: str = ""
     """What to say of a value out of range, which is often a value in another unit."""
@@ -25,17 +29,21 @@ class OneOf:
 
 @dataclass(frozen=True)
 class WayToGive:
-    """One of several ways to give one thing. A scenario has at most one of them."""
+    """One of several ways to give one thing. A scenario has at most one of them.
+
+    For example, `snr_db` and `rx_power_dbm` both give the quantity "link", the signal level.
+    """
 
     quantity: str
 
 
 @dataclass(frozen=True)
 class Needs:
-    """Another field without which this one means nothing."""
+    """Another field that must be given with this one. Without it, the scenario is refused."""
 
     field: str
     cure: str = "Add it."
+    """The last sentence of the error, which says what to do."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,8 @@ class Label:
 class IfAbsent:
     """What stands in for a field that is left out.
 
-    It is no default to Pydantic. A generated client would send such a default, and a table would
-    take that as the caller's wish to have a column of this name read.
+    Pydantic does not see it, so the field stays None. A generated client would send a Pydantic
+    default, and a table would take that as the caller's wish to have a column of this name read.
     """
 
     value: float | str | None = None
@@ -70,8 +78,9 @@ class Idle:
 
     when: Condition
     reason: str
-    """It goes on from "… has no effect"."""
+    """It continues the sentence "… has no effect"."""
     cure: str = "Leave it out."
+    """The last sentence of the warning, which says what to do."""
     on_page: bool = True
     """False if the explorer needs the field all the same, for another of its questions."""
 
@@ -85,10 +94,13 @@ class RuledOut:
 
 @dataclass(frozen=True)
 class OfLink:
-    """It is an argument of the core's `RealLink`. Rows that differ in it are solved apart."""
+    """The field is an argument of `RealLink`, the core's model of a fading channel and a modem.
+
+    Rows of a table that differ in it are solved apart.
+    """
 
     argument: str
     to_core: Callable[[float], float] = float
-    """From a number in the field's unit to the core's. A choice is handed on as it is."""
+    """It converts a number from the field's unit to the core's. A choice is handed on as it is."""
     is_of_channel: bool = False
-    """Each value needs tables of its own, and so counts towards a table's limit of channels."""
+    """Each value needs its own lookup tables, and so counts towards `limits.MAX_CHANNELS`."""

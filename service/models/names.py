@@ -1,4 +1,8 @@
-"""Names as people type them: which field one spells, and which it nearly spells."""
+"""Matches a name that a person typed, such as the header "Speed (km/h)", to a field's name.
+
+`squash` removes the differences that do not matter. A `Vocabulary` also finds the field that a name
+only resembles, for a message such as "Did you mean speed_kmh?".
+"""
 
 import difflib
 import re
@@ -29,11 +33,13 @@ _SPELLINGS = {
     "vehicle speed": "speed",
     "%": " percent",
 }
+# This matches a unit, or nothing, as the end of a squashed name that someone typed.
 _ANY_UNIT = re.compile(
     r"(in)?(mph|kmh|m?ps|ms|kts?|knots?|fts|[kmgt]?hz|[mnuμ]?s(ec|econds?)?|[kcm]?m|ft|feet|in|inch"
     r"(es)?|lambda|wavelengths?|wl|db[mwi]?|lin(ear)?|[mk]?w(atts?)?|[kmg]?(b|bits?|bytes?|octets?)"
     r"|nats?|[kmg]?bps|[kmg]?bits?s|[bn]pcu|bpshz|bitshz|percent|pct|symbols?|slots?|)"
 )
+# This matches the unit that ends a field's own name. The rest, such as "speed", is its *quantity*.
 _OWN_UNIT = re.compile(r"_(db[mi]?|[kmg]hz|kmh|[mn]s|m|wavelengths|bits|mbps)$")
 _SYNONYMS = {
     "velocity": "speed_kmh",
@@ -51,7 +57,8 @@ _SYNONYMS = {
 }
 # A name that starts with one of these is no slip for a name that starts with another.
 _OPPOSITES = ("tx", "rx", "min", "max")
-# difflib's ratio. From the first a name is looked at, and from the second it is a slip.
+# These are similarities by difflib's ratio. A known name is a candidate from `_CLOSE` on, and from
+# `_VERY_CLOSE` on it needs no other sign of being what was meant.
 _CLOSE = 0.78
 _VERY_CLOSE = 0.87
 
@@ -64,6 +71,7 @@ def squash(name: str) -> str:
     return "".join(filter(str.isalnum, text))
 
 
+# The name of an output, such as average_rate, is never taken for a misspelt input.
 _RESULTS = {squash(name) for name in ROW_NUMBERS if name not in ALL_FIELDS}
 
 
@@ -83,6 +91,7 @@ class Vocabulary:
             return self._names.get(name)
         before_brackets = squash(re.split(r"[(\[]", typed[:_LONGEST_NAME])[0])
         cuts = range(len(name), 1, -1)
+        # A stem is what may be left of the name without its unit.
         stems = [before_brackets] + [name[:cut] for cut in cuts if _ANY_UNIT.fullmatch(name[cut:])]
         for stem in stems:
             # Two letters are a name only as a word of their own: "nf", but not "nfs".
@@ -95,6 +104,7 @@ class Vocabulary:
 
 
 def _misspelt(name: str, known: dict[str, str]) -> str | None:
+    """The name of which `name` is a typing slip, if any. The keys of `known` are squashed."""
     start = next(filter(name.startswith, _OPPOSITES), "")
     for close in difflib.get_close_matches(name, known, n=3, cutoff=_CLOSE):
         # A short name with a swapped or a wrong letter scores low, though it is one slip away.

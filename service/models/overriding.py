@@ -1,4 +1,10 @@
-"""The fields of a query, or a command's options, in place of those of a scenario file."""
+"""Lays changes over a request's fields, as a URL's query does over a body.
+
+The command's options replace those of a file in the same way. A plain merge would not do, since
+some things can be given in several *ways*, of which a request may have only one. If the base gives
+the signal level as `rx_power_dbm` and the change as `snr_db`, the first must go. So must its
+*parts*, the fields that only served it, such as `noise_figure_db`.
+"""
 
 from typing import Any
 
@@ -21,7 +27,9 @@ def overridden(
     """
     if not changes:
         return base
-    if "scenario" in model.model_fields:  # a sweep or a line
+    # A sweep or a line holds the inputs of its radio link in the member `scenario`. Changes to the
+    # model's own numbers stay outside, and the others go there.
+    if "scenario" in model.model_fields:
         own = {name: changes[name] for name in changes.keys() & declared(model).keys()}
         if not is_blank(own.get("mast_spacing_m")):
             own["masts_m"] = None
@@ -36,14 +44,15 @@ def overridden(
     replaced = ways - changes.keys()
     old_parts = {part for way in replaced & given for part in _parts_of(way)}
     new_parts = {part for way in changed & ways for part in _parts_of(way)}
-    # The bandwidth also gives the Mbit/s, and the noise figure the required received power.
+    # These parts stay, since they have other uses. The bandwidth gives the rates in Mbit/s. Where
+    # the model takes a rate target, the noise figure gives the required received power.
     kept = {"bandwidth_mhz", *["noise_figure_db"] * ("target_rate" in model.model_fields)}
     replaced |= old_parts - new_parts - kept
     return {name: value for name, value in base.items() if name not in replaced} | changes
 
 
 def _parts_of(way: str) -> set[str]:
-    """The fields that have no effect without this one."""
+    """The fields that serve this way of giving the signal level or a range of speeds."""
     if way == "max_speed_kmh":
         return {"min_speed_kmh"}
     if way not in WAYS_TO_GIVE[LINK.quantity]:

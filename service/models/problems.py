@@ -1,4 +1,9 @@
-"""Every error the API can give, as RFC 9457 problem details."""
+"""Every error that the API can give, as RFC 9457 problem details.
+
+Code anywhere in the service raises a `ProblemError`, whose `code` is a key of `STATUS_AND_TITLE`.
+`web/errors.py` turns it into the HTTP reply. A row of a table that has no answer carries its
+`summary` instead.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,8 +29,10 @@ STATUS_AND_TITLE = {
 
 _RETRY_AFTER_S = 5
 MAX_LISTED = 20
+"""The most field errors that one reply lists."""
 
 FieldError = tuple[str, str]
+"""A field's name, and a message that says what is wrong and how to mend it."""
 
 
 class ProblemError(Exception):
@@ -77,6 +84,7 @@ class ProblemError(Exception):
 
 
 def problem(code: str, field: str, message: str, **extra: Any) -> ProblemError:
+    """An error about one field. `extra` adds members to its JSON."""
     return ProblemError(code, f"{field}: {message}", [(field, message)], extra)
 
 
@@ -85,6 +93,7 @@ def invalid(field: str, message: str) -> ProblemError:
 
 
 def invalid_fields(errors: Sequence[FieldError]) -> ProblemError:
+    """One error for several fields. Its detail names together those that share a message."""
     errors = errors[:MAX_LISTED]
     fields_by_message: dict[str, list[str]] = {}
     for field, message in errors:
@@ -94,6 +103,7 @@ def invalid_fields(errors: Sequence[FieldError]) -> ProblemError:
 
 
 def no_room(error: OSError) -> ProblemError:
+    """The error for a temporary file that could not be written."""
     detail = f"A large table needs a temporary file, which cannot be written: {error.strerror}."
     return ProblemError("not_ready", f"{detail} Try again, or split the table.")
 

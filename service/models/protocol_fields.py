@@ -1,4 +1,14 @@
-"""How packets are sent, and what is asked of them: the delay limit, the scheme and the goal."""
+"""Declares the request fields for how packets are sent, and for what is asked of them.
+
+A packet is sent in *round 1* at the *initial rate*. If it is not decoded, the *scheme* decides
+whether a *round 2* follows, and how long it is. That lowers the packet's final rate, and the *delay
+limit* sets a floor under it. The *goal* is the rate to maximise and the packet loss to allow. A
+*target* is a rate to reach, for which the service finds the required SNR. The settings of a
+simulation are here too. Rates are in nats (npcu) or bits (bpcu) per channel use.
+
+`marks.py` explains the marks that follow Pydantic's `Field` in a declaration, and `requests.py`
+puts the fields into requests.
+"""
 
 from typing import Annotated
 
@@ -31,13 +41,17 @@ _PER_CHANNEL_USE = "That limit is in bpcu. Rates are per channel use, not in bit
 _A_SHARE = "Give a share, not a percentage: 0.01 is 1 %."
 _NO_LIMIT = IfAbsent(in_words="no delay limit")
 _THE_BEST = IfAbsent(placeholder="the best")
+# With the initial rate given, the goal has nothing to choose, unless the scheme adapts to it or the
+# question is the required SNR.
 _AT_A_GIVEN_RATE = Idle(
     gives(INITIAL_RATE.quantity) & ~ASKS_FOR_SNR & ~FOLLOWS_GOAL,
     "when the initial rate is given",
-    cure="To have it kept, let /optimize find the rate.",  # leaving it out would only hide the miss
+    # The usual advice, to leave the field out, would only hide that the goal may be missed.
+    cure="To have it kept, let /optimize find the rate.",
 )
 
 
+# Here and below, the bound on a rate is in bpcu, in which the same rate has the larger number.
 class DelayLimitFields(Fields):
     group = "Packet and delay limit"
 

@@ -1,4 +1,11 @@
-"""The channel and the modem of a real link. With none of these, the link is the paper's."""
+"""Declares the request fields of a *real link*: multipath fading, antennas, a modem and overhead.
+
+With none of these, the link is that of the PA-HARQ paper, which is one flat Rayleigh path and a
+code that reaches capacity.
+
+`marks.py` explains the marks that follow Pydantic's `Field` in a declaration, and `requests.py`
+puts the fields into requests.
+"""
 
 from typing import Annotated
 
@@ -22,7 +29,8 @@ from service.models.marks import (
 )
 
 _DEFAULT_DELAY_SPREAD_NS = 100.0
-# Guard bands and the cyclic prefix of 20 MHz at 30 kHz, and 14 % for pilots and control.
+# This covers the guard bands and cyclic prefix of 20 MHz at 30 kHz, and 14 % for pilots and
+# control.
 DEFAULT_5G_OVERHEAD = 0.26
 
 _WITHOUT_BANDWIDTH = Idle(~given("bandwidth_mhz"), "without bandwidth_mhz")

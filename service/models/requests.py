@@ -1,6 +1,9 @@
-"""The requests for one scenario, put together from the groups of fields.
+"""The requests for one *scenario*, which is the inputs that describe one radio link.
 
-Pydantic lists the fields of the last base class first, so the bases read from the bottom up.
+Each is put together from the groups of fields in the `*_fields.py` modules. Pydantic lists the
+fields of the last base class first, so the bases read from the bottom up. The OpenAPI spec shows
+each request's `example`, and any `real_link_example`. The first is for the idealised link of the
+PA-HARQ paper, and the second has multipath fading and a 5G modem.
 """
 
 from typing import Any, ClassVar
@@ -111,7 +114,9 @@ class SimulateRequest(SimulationFields, GoalFields, InitialRateFields, ScenarioF
 
 
 ROW_FIELDS = declared(Scenario)
+"""The declarations of the fields that a row of a batch or a point of a sweep may have."""
 ALL_FIELDS = ROW_FIELDS | declared(SimulateRequest)
+"""The same, with the fields that only a simulation has."""
 WAYS_TO_GIVE = {
     field.quantity: tuple(
         name for name, way in ALL_FIELDS.items() if way.quantity == field.quantity
@@ -119,7 +124,7 @@ WAYS_TO_GIVE = {
     for field in ALL_FIELDS.values()
     if field.quantity
 }
-"""For each thing that has several ways to give it, those fields."""
+"""For each thing that several fields can give, such as the "delay limit", those fields."""
 
 
 def alternatives(name: str) -> tuple[str, ...]:

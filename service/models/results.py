@@ -1,4 +1,12 @@
-"""The replies for one scenario, and the errors."""
+"""The replies for one *scenario*, which is the inputs for one radio link, and for an error.
+
+`Reply` is also the base of the replies in other modules. The docstrings of the classes and the
+descriptions of their fields appear in the OpenAPI spec. The marks `Unit` and `Label` say how plots,
+reports and the web page name a number.
+
+A packet is sent in *round 1*, and a *round 2* may follow if that is not decoded. The *scheme* is
+the rule for it. The *link* is the signal level that the caller gave.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
@@ -191,6 +199,7 @@ class PlanResult(Result):
 
 
 def _of_the_link(rate: str, unit: str) -> Any:
+    """An optional field for a rate at the SNR that the caller gave, and not at the required one."""
     return Field(
         default=None,
         description=f"The {rate} that the link delivers at its own SNR, in {unit}; with a link. "
@@ -236,14 +245,16 @@ class RequiredSnrResult(Result):
 
 
 def numbers_of(model: type[BaseModel]) -> list[str]:
+    """The names of a model's numeric fields."""
     return [name for name, field in declared(model).items() if isinstance(field.kind, Number)]
 
 
 RESULT_FIELDS = declared(RequiredSnrResult)
 ROW_NUMBERS = numbers_of(RequiredSnrResult)
+"""The names of the numbers that a row of a batch's or a sweep's reply can have."""
 RATES = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
 LINK_RATES = tuple(f"link_{name}" for name in RATES)
-"""Where a result is that at the required SNR, these are the rates at the link's own."""
+"""Where `RATES` are those at the required SNR, these are the rates at the link's own SNR."""
 
 
 class FieldProblem(Reply):

@@ -1,4 +1,9 @@
-"""The requests for many scenarios: a batch and a sweep."""
+"""The requests for many scenarios, each of which is the inputs that describe one radio link.
+
+A *batch* lists its scenarios as rows. A *sweep* varies one field of a scenario, and has a curve for
+each of its *series*. A row or a series gives only the fields in which it differs from the request's
+own scenario. `service.tables` turns either request into a table to solve.
+"""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -12,6 +17,7 @@ from service.models.requests import ROW_FIELDS, Scenario
 from service.models.results import ROW_NUMBERS
 from service.models.value_types import Number, enum_of, unboxed
 
+# These enumerations of field names are built at run time, so a type checker sees strings.
 if TYPE_CHECKING:
     SweepField = str
     SweepY = str
@@ -25,6 +31,7 @@ else:
 
 
 def _as_text(value: object) -> object:
+    """Lets a label or a title be sent as a number."""
     value = unboxed(value)
     return str(value) if type(value) in (int, float) else value
 
@@ -139,6 +146,7 @@ class SweepRequest(Fields):
     @model_validator(mode="before")
     @classmethod
     def _check_size(cls, sent: Any) -> Any:
+        """Refuses too many series before Pydantic spends time on checking each of them."""
         series = sent.get("series") if isinstance(sent, dict) else None
         if isinstance(series, list) and len(series) > limits.MAX_SERIES:
             raise problem("too_large", "series", f"Send at most {limits.MAX_SERIES} at a time.")

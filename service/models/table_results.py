@@ -1,6 +1,8 @@
-"""The replies for many scenarios.
+"""The replies of /batch and /sweep, which answer a table of radio links, one in each row.
 
-The rows are described here, but written column by column in `tables/reply.py`, for speed.
+A column is *carried* if it is copied from the request to the reply, as a time stamp would be. The
+rows are described here, for the OpenAPI spec and for callers in Python. The server writes them
+column by column in `tables/reply.py`, for speed.
 """
 
 from dataclasses import dataclass, field
@@ -140,6 +142,7 @@ class Summary(Reply):
     link_throughput_mbps: Spread | None = Field(default=None, description="In Mbit/s.")
 
 
+# This is what the reply of a batch or a sweep holds beside its rows.
 class TableNotes(Reply):
     warnings: list[ResultWarning] = Field(description="About the table as a whole.")
     columns: list[ColumnReading] = Field(description="What was read as what.")

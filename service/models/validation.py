@@ -1,4 +1,9 @@
-"""Checking what was sent against a request class, with errors that name the field and the cure."""
+"""Checks what was sent against a request class, with errors that say how to mend each field.
+
+`validate` runs Pydantic, and rewords its errors. For an unknown name it says where the field
+belongs, or which one was probably meant. The rules between fields are not here, but in
+`evaluation/checks`.
+"""
 
 from collections.abc import Collection
 from functools import cache
@@ -21,6 +26,7 @@ from service.models.requests import ROW_FIELDS, ScenarioFields
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# This is the advice for a field that exists, but was sent to a route that does not take it.
 _ON_ANOTHER_ROUTE = {
     name: advice
     for group, advice in (
@@ -33,8 +39,9 @@ _ON_ANOTHER_ROUTE = {
     )
     for name in group.model_fields
 } | {"wait": "Belongs in the query of /simulate or /jobs/{id}, as in ?wait=5."}
-# Names that are no slip of the finger, but that people reach for.
+# These names are no misspellings, but other words that people reach for.
 _MEANT = {"sinr": "snr_db", "sinr_db": "snr_db", "delay_ms": "feedback_delay_ms"}
+# These replace Pydantic's own messages, by its type of error.
 _SHAPES = {
     "missing": "Is required. Add it.",
     "model_type": "Must be a JSON object, in braces.",
@@ -52,6 +59,7 @@ def validate(model: type[Model], sent: Any, prefix: str = "") -> Model:
 
 
 def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
+    """Raises an error for `names`, if there are any. `known` serves only for the advice."""
     if names:
         listed = islice(names, MAX_LISTED)
         raise invalid_fields([(name[:80], unknown_field(name, known)) for name in listed])
@@ -69,6 +77,7 @@ def suggestion(name: str, known: Collection[str]) -> str | None:
 
 
 def unknown_field(name: str, known: Collection[str]) -> str:
+    """The message for a name that is not among `known`."""
     if meant := suggestion(name, known):
         return f"Is not a field here. Did you mean {meant}?"
     listing = f" The fields are {', '.join(known)}." if known else ""
@@ -76,12 +85,14 @@ def unknown_field(name: str, known: Collection[str]) -> str:
 
 
 def _explain(model: type[BaseModel], details: ErrorDetails, prefix: str) -> FieldError:
+    """One of Pydantic's errors, as the field's dotted name and a message in our own words."""
     *parents, name = details["loc"] or ("",)
     field = (prefix + ".".join(str(part)[:80] for part in details["loc"])).strip(".") or "body"
     if details["type"] == "extra_forbidden":
         known = _model_at(model, parents).model_fields
         if name in ROW_FIELDS and "scenario" in known:
             return field, "Belongs inside scenario. Move it there."
+        # Every model that describes a radio link has speed_kmh, so that tells them from options.
         if name in _ON_ANOTHER_ROUTE and "speed_kmh" in known:
             return field, _ON_ANOTHER_ROUTE[str(name)]
         return field, unknown_field(str(name), known)
@@ -91,6 +102,7 @@ def _explain(model: type[BaseModel], details: ErrorDetails, prefix: str) -> Fiel
 
 
 def _model_at(model: type[BaseModel], path: list[int | str]) -> type[BaseModel]:
+    """The class of the nested object at `path`, looking through lists and optional types."""
     for part in path:
         if isinstance(part, str):
             annotation: Any = model.model_fields[part].annotation

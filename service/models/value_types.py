@@ -1,4 +1,8 @@
-"""Numbers and choices. Each reads a value as people send it, or says how to mend it."""
+"""The two kinds of value that a field can have: a `Number`, or a `Choice` among names.
+
+Each parses a value as people send it, such as a number in quotes, or raises a ValueError that says
+how to mend it. `declarations.py` makes one for each such field from its type and its bounds.
+"""
 
 import math
 import re
@@ -13,22 +17,29 @@ from paharq_core.questions import Floats, Mask
 from service.models.problems import shown
 
 PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
-RATE_UNIT = "rate_unit"  # as a unit: whichever one the field of that name sets
+RATE_UNIT = "rate_unit"
+"""As a number's unit, this stands for whichever one the request's field `rate_unit` sets."""
 _SEPARATORS = re.compile(r"[\s_-]+")
 
 
 @dataclass(frozen=True)
 class Number:
+    """The values that a numeric field takes."""
+
     low: float = -1e300
     high: float = 1e300
     above_low: bool = False
+    """True if `low` itself is not allowed. `below_high` says the same of `high`."""
     below_high: bool = False
     integer: bool = False
     unit: str = ""
     hint: str = ""
+    """Advice that is added to the error for a value out of range."""
     only: tuple[int, ...] = ()
+    """If there are any, these are the only values allowed."""
 
     def accepts(self, values: Floats | float) -> Mask | bool:
+        """Whether a number, or each of an array, is in range. It need not be whole for this."""
         if self.only:
             return reduce(or_, (values == one for one in self.only))
         above = values > self.low if self.above_low else values >= self.low
@@ -93,7 +104,7 @@ def enum_of(title: str, description: str, names: Any) -> Any:
 
 
 def unboxed(value: object) -> object:
-    """R sends 20 as [20], and MATLAB sends no value as []."""
+    """Unwraps a list of one item or none. R sends 20 as [20], and MATLAB sends no value as []."""
     if type(value) is list and len(value) < 2:
         return value[0] if value else None
     return value

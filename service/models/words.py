@@ -1,4 +1,8 @@
-"""Fields and choices in words, for plots, reports and the terminal."""
+"""Puts fields and their values into words, for plots, reports and the terminal.
+
+`name` is always that of a field of a request or a result, whose declaration gives its label and
+unit. `rate_unit` is the unit that the request chose for rates: nats or bits per channel use.
+"""
 
 from decimal import ROUND_FLOOR, Context
 
@@ -36,7 +40,7 @@ def title(name: str, rate_unit: str) -> str:
 
 
 def rounded_down(value: float, digits: int) -> float:
-    """For a limit, which must still hold as it is printed."""
+    """Rounds down to `digits` significant digits, so that an upper limit holds as it is printed."""
     return float(Context(digits, ROUND_FLOOR).create_decimal(repr(float(value))))
 
 

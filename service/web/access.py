@@ -1,4 +1,9 @@
-"""The optional API key, and the refusal of other sites' pages."""
+"""Decides who may call the service, by the optional API key and by the origin of a web page.
+
+`Guard` is ASGI middleware. If a key is set, every path but the open ones needs it as a bearer
+token. With a key or without, a page of another site may not start, cancel or delete a background
+job, unless the settings allow its origin. That guards against cross-site request forgery.
+"""
 
 import hashlib
 import hmac
@@ -15,12 +20,17 @@ from service.settings import Settings
 from service.web.replies import problem_reply
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
+"""These need no API key, and nor does anything in `_OPEN_FOLDERS`."""
 _OPEN_FOLDERS = ("/static/", "/docs-assets/", "/manual/")
 _READS = ("GET", "HEAD")
 
 
 def warn_if_exposed(settings: Settings) -> None:
-    """Uvicorn does not tell an app its address, but it and `paharq serve` both take --host."""
+    """Logs a warning if the service listens beyond this machine with no API key.
+
+    Uvicorn does not tell an app its address, so this reads the option --host, which both Uvicorn
+    and `paharq serve` take.
+    """
     words = [part for word in sys.argv for part in word.split("=", 1)]
     given = words[words.index("--host") + 1 :] if "--host" in words else []
     host = given[0] if given else os.environ.get("UVICORN_HOST", "localhost")
@@ -33,7 +43,8 @@ def warn_if_exposed(settings: Settings) -> None:
 
 
 def _digest(secret: bytes) -> bytes:
-    return hashlib.sha256(secret).digest()  # of equal length, so that timing tells nothing
+    """Keys are compared by their hashes, whose equal length lets the timing tell nothing."""
+    return hashlib.sha256(secret).digest()
 
 
 class Guard:
@@ -64,6 +75,7 @@ class Guard:
         return None
 
     def _is_foreign(self, headers: Headers) -> bool:
+        """Whether this came from another site's page, and the settings do not allow its origin."""
         origin = headers.get("origin")
         site = headers.get("sec-fetch-site")
         if origin is not None and (origin in self._origins or "*" in self._origins):

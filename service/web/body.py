@@ -11,7 +11,11 @@ from service.runtime.spool import Spool
 
 
 async def receive_body(request: Request, limit: int, path: Path | None = None) -> bytes | Path:
-    """The body. If it is large and there is a `path`, it is put there."""
+    """The body, or a 413 error if it has more than `limit` bytes.
+
+    If it is large and there is a `path`, it is written there and the path is returned. The caller
+    removes that file.
+    """
     declared = request.headers.get("content-length", "")
     size = int(declared) if declared.isdecimal() and len(declared) < 30 else 0
     received = 0

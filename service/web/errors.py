@@ -1,4 +1,8 @@
-"""Each kind of exception as a problem reply."""
+"""Turns exceptions into *problem replies*, the JSON errors of RFC 9457.
+
+`service.main` gives `HANDLERS` to FastAPI, so that its errors and the router's have the same form
+as the service's own `ProblemError`. Any other exception is left to `observe.py`.
+"""
 
 from collections.abc import Callable
 from http import HTTPStatus
@@ -12,6 +16,7 @@ from starlette.exceptions import HTTPException
 from service.models.problems import ProblemError, invalid_fields
 from service.web.replies import problem_reply
 
+# For these statuses, the service has a code of its own that is not the status's name.
 _OWN_CODES = {413: "too_large", 422: "invalid_request", 500: "internal_error"}
 
 
@@ -40,8 +45,11 @@ async def _on_invalid(request: Request, error: RequestValidationError) -> Respon
 
 
 def _methods_of_path(request: Request) -> set[str]:
-    """Of every route with the path that matched first: /jobs/batch is not a /jobs/{id}. The router
-    names only those of one route."""
+    """The methods for the Allow header of a 405, from every route with the path that matched.
+
+    The router itself names only those of one route. Paths are compared as templates, so /jobs/batch
+    does not get the methods of /jobs/{id}.
+    """
     path = getattr(request.scope.get("route"), "path", None)
     routes = (route for route in iter_route_contexts(request.app.routes) if route.path == path)
     methods = {method for route in routes for method in route.methods or ()}
@@ -49,6 +57,7 @@ def _methods_of_path(request: Request) -> set[str]:
 
 
 async def _on_status(request: Request, error: HTTPException) -> Response:
+    """Answers an `HTTPException`. The router's own 404 and 405 get more helpful words."""
     headers = dict(error.headers or {})
     is_routers = error.detail in ("Not Found", "Method Not Allowed")
     problem: ProblemError = _StatusError(error)

@@ -1,4 +1,8 @@
-"""Request ids, the request log and the metrics."""
+"""Gives each request an id, a line in the log and a count in the Prometheus metrics.
+
+`Observer` is the ASGI middleware that does so. It also answers an exception that nothing else
+handled, with a 500 that names the id under which the log has the traceback.
+"""
 
 import asyncio
 import re
@@ -14,6 +18,7 @@ from service.models.problems import ProblemError
 from service.runtime.log import log
 from service.web.replies import problem_reply, stopping
 
+# A caller's own X-Request-ID is kept if it has this form, which is safe to log and to send back.
 _USABLE_ID = re.compile(rb"[\w.:-]{1,128}")
 _METHODS = {"GET", "POST", "DELETE", "HEAD", "OPTIONS", "PUT", "PATCH"}
 _LINE = "%s %s %r %d %.1f ms"
@@ -53,7 +58,7 @@ class Observer:
         sent = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
         request_id = sent if _USABLE_ID.fullmatch(sent) else secrets.token_hex(8).encode()
         start = time.perf_counter()
-        status = 0
+        status = 0  # It stays 0 until the reply starts. After that, no error reply can be sent.
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -85,5 +90,6 @@ class Observer:
             count.inc()
             latency.observe(seconds)
             line = (request_id.decode(), method, scope["path"][:200], status, 1e3 * seconds)
-            if log.isEnabledFor(INFO):  # as `log.info`, but with no search for the caller's line
+            # This does what `log.info` does, but saves its search for the calling line.
+            if log.isEnabledFor(INFO):
                 log.handle(log.makeRecord(log.name, INFO, __file__, 0, _LINE, line, None))

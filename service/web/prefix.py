@@ -1,4 +1,9 @@
-"""The path under which a proxy publishes the service, whether or not the proxy strips it."""
+"""Lets a reverse proxy publish the service under a path prefix, such as /radio.
+
+Some proxies strip the prefix before they pass a request on, and others do not. The ASGI middleware
+`Prefix` makes both look the same to the router. The prefix comes from the service's settings, or
+else from Uvicorn's --root-path.
+"""
 
 import re
 from collections.abc import Iterable
@@ -17,6 +22,7 @@ class Prefix:
     """Gives each request a `root_path`, and a `path` that starts with it exactly once."""
 
     def __init__(self, app: ASGIApp, root_path: str, own_paths: Iterable[str]) -> None:
+        """`root_path` is the prefix from the settings, and `own_paths` are those of the routes."""
         self._app = app
         self._root_path = root_path
         self._own_paths = list(own_paths)
@@ -42,5 +48,8 @@ class Prefix:
         await self._app(scope, receive, send_without_host)
 
     def _is_also_a_route(self, root: str) -> bool:
-        """With a prefix such as /jobs, a path cannot show whether it was stripped. It must be."""
+        """Whether the prefix is also the start of a route's path, as /jobs would be.
+
+        A path then cannot show whether the prefix was stripped, so the proxy must strip it.
+        """
         return any(_is_under(path, root) for path in self._own_paths)

@@ -1,4 +1,8 @@
-"""Uvicorn's HTTP protocol, mended for clients that offer an upgrade to HTTP/2."""
+"""Uvicorn's HTTP protocol, mended for clients that offer an upgrade to HTTP/2.
+
+It removes the header `Upgrade: h2c` before the parser sees it, so the request is served as plain
+HTTP/1.1. `paharq serve` gives this class to Uvicorn.
+"""
 
 import re
 

@@ -1,4 +1,10 @@
-"""A query and a body, as people send them, read into our request classes."""
+"""Reads a request's query and body into the service's request classes.
+
+`route.py` makes a `Reader` for each route, and runs it before FastAPI's own handler. A body is
+either the fields of a `Fields` class, or an `Upload`, which is a table that is passed on unparsed.
+A *scenario* is the inputs that describe one radio link. If the body is one or holds one, fields in
+the query replace those of the body.
+"""
 
 from functools import cache
 from itertools import islice
@@ -20,12 +26,16 @@ from service.web.body import receive_body
 
 Pairs = list[tuple[str, Any]]
 
+# A larger body is parsed and checked in a thread, so that it does not hold up the event loop.
 _SLOW_TO_CHECK_BYTES = 2**14
 
 
 class Reader:
     def __init__(self, queries: dict[str, Any], bodies: dict[str, Any], plain: list[str]) -> None:
-        """The classes are by argument. `plain` are the query's names that FastAPI reads itself."""
+        """`queries` and `bodies` give the class of each of the endpoint's arguments, by name.
+
+        There is at most one body. `plain` are the names in the query that FastAPI reads itself.
+        """
         self._queries = queries
         self._bodies = bodies
         self._names = [*plain, *(name for model in queries.values() for name in model.model_fields)]
@@ -36,6 +46,7 @@ class Reader:
         self._replaceable = [*ROW_FIELDS, *declared(self._body)] if holds_scenario else []
 
     async def read(self, request: Request, upload_path: Path | None) -> dict[str, Any]:
+        """The endpoint's arguments, by name. A large upload is written to `upload_path`."""
         query = request.scope["query_string"].decode("latin-1")
         arguments, others = self._read_query(pairs_of(query) if query else [])
         for name in self._bodies:
@@ -56,7 +67,7 @@ class Reader:
         for argument, model in self._queries.items():
             own = [pair for pair in pairs if pair[0] in model.model_fields]
             if not self._bodies and _is_scenario(model):
-                # to be refused with advice on the other routes
+                # The model refuses these unknown names, and can say which route takes them.
                 own = own + others
                 others = []
             arguments[argument] = _validated(model, unique(own, model.repeatable()))
@@ -66,6 +77,7 @@ class Reader:
         return arguments, others
 
     async def _read_fields(self, request: Request, content_type: str, more: Pairs) -> Fields:
+        """The body as its class, where the query's pairs in `more` replace its fields."""
         content = await receive_body(request, limits.MAX_BODY_BYTES)
         assert isinstance(content, bytes)
 
@@ -77,11 +89,13 @@ class Reader:
 
 
 def _is_scenario(model: Any) -> bool:
+    """Every class that describes a radio link has `speed_kmh`, and no class of options has."""
     return "speed_kmh" in getattr(model, "model_fields", ())
 
 
 def _validated(model: type[Fields], sent: dict[str, Any]) -> Fields:
-    if len(sent) > len(known := model.model_fields) + MAX_LISTED:  # only so many errors are listed
+    """Validates `sent`. Of a flood of unknown names, it checks only as many as an error lists."""
+    if len(sent) > len(known := model.model_fields) + MAX_LISTED:
         sent = dict(islice(((n, v) for n, v in sent.items() if n not in known), MAX_LISTED))
     return validate(model, sent)
 

@@ -1,4 +1,4 @@
-"""Results, problems and files as HTTP responses."""
+"""Makes HTTP responses of results, files and *problems*, which are the JSON errors of RFC 9457."""
 
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ def problem_reply(error: ProblemError) -> Response:
 
 
 def stopping() -> ProblemError:
+    """The error for a request that is cut short because the server is shutting down."""
     return ProblemError("not_ready", "The service is stopping. Send the request again.")
 
 
@@ -32,12 +33,14 @@ class _SpooledResponse(FileResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            await super().__call__({**scope, "headers": []}, receive, send)  # so, with no Range
+            # The request's headers are hidden, so that a Range is ignored and all is sent.
+            await super().__call__({**scope, "headers": []}, receive, send)
         finally:
             remove(Path(self.path))
 
 
 def file_reply(content: bytes | Path, media_type: str, **more: str) -> Response:
+    """A response with `more` as further headers. A `Path` is removed once it has been sent."""
     headers = {"X-Content-Type-Options": "nosniff", **more}
     if isinstance(content, Path):
         return _SpooledResponse(content, headers=headers, media_type=media_type)

@@ -1,8 +1,9 @@
 """FastAPI's route, with one step before its own handler.
 
-People send JSON with any content type or encoding, forms, and fields in the query of a POST. So the
-arguments that are our own classes are read first, tolerantly and with our own errors. FastAPI does
-everything else as it always does.
+People send JSON with any content type or encoding, forms, and fields in the query of a POST. So an
+endpoint's arguments that are *ours*, which means a `Fields` class or an `Upload`, are read first by
+`reading.Reader`, tolerantly and with our own errors. They are hidden from FastAPI, which does
+everything else as it always does. The modules of `service.routes` get this through `new_router`.
 """
 
 import inspect
@@ -25,7 +26,8 @@ from service.web.replies import JsonReply
 
 Endpoint = Callable[..., Any]
 
-# Handing these on as dependencies would add a tenth to the time of one optimum.
+# This carries our arguments past FastAPI's handler to the endpoint. Handing them on as FastAPI
+# dependencies would add a tenth to the time of a request for one optimum.
 _ARGUMENTS: ContextVar[dict[str, Any]] = ContextVar("arguments")
 
 
@@ -42,6 +44,8 @@ def redeclared(endpoint: Endpoint, **annotations: Any) -> Endpoint:
 
 
 class TolerantRoute(APIRoute):
+    """A route that reads our arguments itself. If it takes GET, it also takes HEAD."""
+
     def __init__(self, path: str, endpoint: Endpoint, **options: Any) -> None:
         self._as_written = partial(APIRoute, endpoint=endpoint, **options)
         self._queries, self._bodies = _our_parameters(endpoint)
@@ -95,7 +99,11 @@ def _our_parameters(endpoint: Endpoint) -> tuple[dict[str, Any], dict[str, Any]]
 
 
 def _with_ours_given(endpoint: Endpoint, ours: set[str]) -> Endpoint:
-    """The function as FastAPI sees it, which looks through `wraps` for whether it is async."""
+    """The endpoint without the parameters in `ours`, which it takes from `_ARGUMENTS` instead.
+
+    The wrapper need not be async, since FastAPI looks through `wraps` to see whether the endpoint
+    is.
+    """
 
     @wraps(endpoint)
     def call(**others: Any) -> Any:
@@ -108,13 +116,17 @@ def _with_ours_given(endpoint: Endpoint, ours: set[str]) -> Endpoint:
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:
+    """The query parameters that FastAPI reads for an endpoint and all its dependencies."""
     yield from (parameter.alias for parameter in dependant.query_params)
     for dependency in dependant.dependencies:
         yield from _query_names(dependency)
 
 
 def new_router(*tags: str) -> APIRouter:
-    """An operation's id is its name, which is that of its function unless it is given."""
+    """A router of `TolerantRoute`s, with these tags in the OpenAPI spec.
+
+    An operation's id there is its route's name, which is that of its function unless it is given.
+    """
     return APIRouter(
         tags=list(tags),
         route_class=TolerantRoute,

@@ -1,4 +1,9 @@
-"""The few things that FastAPI cannot be told as it writes the OpenAPI spec."""
+"""Writes the OpenAPI spec, and has helpers with which the routes describe their replies.
+
+`write` lets FastAPI write the spec, and then changes the few things that FastAPI cannot be told,
+many of them for the sake of generated clients. A *problem* is an error reply in the JSON of RFC
+9457.
+"""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -46,6 +51,7 @@ class DescribedAs:
 
 
 def header(kind: str, description: str, *, required: bool = True) -> Json:
+    """The spec's entry for a header of a reply, whose JSON type is `kind`."""
     return {"description": description, "required": required, "schema": {"type": kind}}
 
 
@@ -65,7 +71,7 @@ def problems(*statuses: int) -> Responses:
 
 
 REFUSALS = problems(401, 413, 422, 503)
-"""Those of any operation that works out an answer."""
+"""The error replies of any operation that works out an answer."""
 
 
 def content(schema: Json, *media_types: str) -> Json:
@@ -73,6 +79,7 @@ def content(schema: Json, *media_types: str) -> Json:
 
 
 def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
+    """The app's spec. `open_paths` are those that never need the API key."""
     with warnings.catch_warnings():
         # FastAPI hides this one itself, but not for classes that are built on first use.
         warnings.filterwarnings("ignore", "The 'alias' attribute")
@@ -94,9 +101,8 @@ def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
         if route.path in open_paths:
             operation["security"] = []
         for status, response in operation["responses"].items():
-            if (
-                int(status) >= 400 and "content" in response
-            ):  # FastAPI gives every reply the media type of the usual one
+            # FastAPI gives an error the media type of the successful reply.
+            if int(status) >= 400 and "content" in response:
                 response["content"] = {MEDIA_TYPE: next(iter(response["content"].values()))}
         for parameter in operation.setdefault("parameters", []):
             _simplify(parameter, beside_body="requestBody" in operation)
@@ -105,7 +111,7 @@ def write(app: FastAPI, open_paths: tuple[str, ...]) -> Json:
 
 
 def _as_declared(included: RouteContext) -> RouteContext:
-    """With the arguments that a `TolerantRoute` reads itself, and so hides from FastAPI."""
+    """The route with the arguments that a `TolerantRoute` reads itself and hides from FastAPI."""
     route = included.original_route
     if isinstance(route, TolerantRoute):
         return RouteContext(route.described(str(included.path)))
@@ -113,7 +119,10 @@ def _as_declared(included: RouteContext) -> RouteContext:
 
 
 def _unlist_columns(formats: Json) -> None:
-    """Its JSON is not of the schema that the operations with a `format` query declare."""
+    """Takes `columns` out of an enumeration of reply formats, and says so in its description.
+
+    That format is JSON, but not of the schema that the operations with a `format` query declare.
+    """
     formats["enum"].remove("columns")
     formats["description"] += ". It is accepted here, but only the export operations list it."
 
@@ -125,7 +134,7 @@ def _operations(spec: Json, routes: Iterable[RouteContext]) -> Iterator[tuple[Ro
 
 
 def _add_example(route: RouteContext, operation: Json) -> None:
-    """From the `example` of the request's class."""
+    """Adds the `example` of the request's class, and any `real_link_example`, to an operation."""
     for body in route.dependant.body_params:
         described = (m.model for m in body.field_info.metadata if isinstance(m, DescribedAs))
         model: Any = next(described, body.field_info.annotation)
@@ -145,6 +154,7 @@ def _add_example(route: RouteContext, operation: Json) -> None:
 
 
 def _simplify(parameter: Json, beside_body: bool) -> None:
+    """Trims a parameter's schema. `beside_body` says that its operation also takes a body."""
     schema = parameter["schema"]
     schema.update(schema.pop("anyOf", [{}])[0])  # a query has no null
     for key in ("title", "description"):

@@ -1,4 +1,9 @@
-"""A table's task as an HTTP reply, in the format that the caller asks for."""
+"""Runs the work for a table, and makes the HTTP reply in the format that the caller asks for.
+
+A *table* is a reply with many rows, as from /batch, /sweep or /line. Its *task*, from
+`service.tasks`, holds all that a worker of the pool needs to read, solve and write it. A long table
+is cut into *parts*, which several workers solve side by side.
+"""
 
 import json
 import math
@@ -23,12 +28,13 @@ _QUALITY = re.compile(r";\s*q=(\d(?:\.\d*)?)")
 _BY_MEDIA_TYPE = {w.media_type: name for name, w in reversed(WRITERS.items()) if name != "html"}
 # nginx, as it is set up by default, refuses a reply whose headers pass 4 KiB.
 _WARNINGS_BYTES = 2800
-_WRITING_SECONDS_A_BYTE = 1e-7  # of solved parts
+_WRITING_SECONDS_A_BYTE = 1e-7  # for each byte of the solved parts
+# From this many seconds on, a reply advises sending the table as a background job.
 _LONG_REPLY_S = 10
 
 
 def chosen_format(request: Request, named: str | None, otherwise: str = "json") -> str:
-    """The format that is named, or else the one that the Accept header prefers."""
+    """The format that is `named`, or else the one that Accept prefers, or else `otherwise`."""
     best = otherwise
     highest = 0.0
     for entry in request.headers.get("accept", "").lower().split(","):
@@ -41,7 +47,10 @@ def chosen_format(request: Request, named: str | None, otherwise: str = "json") 
 
 
 async def table_reply(request: Request, task: TableTask, solved: Sequence[bytes] = ()) -> Response:
-    """`solved` are the parts of a stored table."""
+    """Does the task, and gives its reply. A stored job passes the parts that it has as `solved`.
+
+    If the format has no place for the table's warnings, they go in a header.
+    """
     written = await while_wanted(request, _written(request, task, solved))
     writer = WRITERS[task.format]
     headers = {"Vary": "Accept"}
@@ -51,6 +60,12 @@ async def table_reply(request: Request, task: TableTask, solved: Sequence[bytes]
 
 
 async def _written(request: Request, task: TableTask, solved: Sequence[bytes]) -> Written:
+    """Solves and writes the table in the pool.
+
+    Its cost is known only once it has been read. So it first runs in the shortest class of work
+    that could hold it, and the worker either finishes it or returns a `Split`. That has any parts
+    to solve, and the seconds that the rest will take. The rest then runs as a second piece of work.
+    """
     callers: Callers = request.app.state.callers
     path = spool_path()
     start = time.monotonic()
@@ -76,7 +91,10 @@ async def _written(request: Request, task: TableTask, solved: Sequence[bytes]) -
 
 
 def _if_long(request: Request, task: TableTask, seconds: float) -> list[dict[str, str]]:
-    """A report or a workbook is handed on to people who have no use for this."""
+    """A warning that advises a background job, if a batch or a sweep took long.
+
+    A report or a workbook gets none, since it is handed on to people who have no use for it.
+    """
     if seconds < _LONG_REPLY_S or isinstance(task, LineTask) or task.format in ("html", "xlsx"):
         return []
     operation = "batch" if isinstance(task, BatchTask) else "sweep"
@@ -89,6 +107,7 @@ def _if_long(request: Request, task: TableTask, seconds: float) -> list[dict[str
 
 
 def _in_one_header(warnings: list[dict[str, str]]) -> str:
+    """The warnings as JSON that a header can hold, with the messages cut until it fits."""
     length = 300
     while True:
         short = [warning | {"message": warning["message"][:length]} for warning in warnings]

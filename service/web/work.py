@@ -1,4 +1,9 @@
-"""Runs a request's work, for as long as the caller is there and the service is up."""
+"""Runs a request's work in the pool, for as long as the caller is there and the service is up.
+
+The *pool*, of `service.runtime`, has the workers. Each piece of work comes with an estimate of its
+seconds, which puts it in one of four classes of *length*, divided by `LENGTHS_S`. Each class admits
+only so many requests, and refuses the rest with a 503. A route calls `run_for`.
+"""
 
 import asyncio
 import math
@@ -27,6 +32,7 @@ class Callers:
 
     @contextmanager
     def admitted(self, seconds: float) -> Iterator[None]:
+        """Holds a place among the requests of this length, or raises `queue_full`."""
         if not self._room[length := bisect_left(LENGTHS_S, seconds)]:
             raise ProblemError("queue_full", "Too much work is waiting. Try again shortly.")
         self._room[length] -= 1
@@ -41,16 +47,24 @@ class Callers:
 
 
 def like_others(task: Callable[[], T], seconds: float, kind: str) -> Work[T]:
-    """Requests of one kind and size share their turns, so a flood of them holds up no other."""
+    """The task as `Work` that shares its turns in the pool with requests of its kind and size.
+
+    A flood of such requests then holds up no others. Sizes go in steps of a factor of three.
+    """
     return Work(task, seconds, (kind, round(math.log(max(seconds, 1e-3), 3))))
 
 
 async def run_for(request: Request, task: Callable[[], T], seconds: float, kind: str) -> T:
+    """The result of `task`, which takes about `seconds`. `kind` is as for `like_others`."""
     callers: Callers = request.app.state.callers
     return await while_wanted(request, callers.run(task, seconds, kind))
 
 
 async def while_wanted(request: Request, awaitable: Awaitable[T]) -> T:
+    """Awaits the work, but cancels it if the caller disconnects or the server must stop.
+
+    `service.main` ends the future `out_of_time` a few seconds after a stop signal.
+    """
     out_of_time: asyncio.Future[None] = request.app.state.out_of_time
     work = asyncio.ensure_future(awaitable)
     left = asyncio.ensure_future(_caller_leaves(request))
