@@ -171,7 +171,7 @@ def _in_days(value: date | time | timedelta) -> float:
         return (datetime.combine(_DAY_ZERO, value) - _DAY_ZERO) / _DAY
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())
     days = (moment - _DAY_ZERO) / _DAY
-    return days - 1 if 1 < days <= _FALSE_LEAP_DAY else days
+    return days - 1 if 1 < days < _FALSE_LEAP_DAY + 1 else days
 
 
 def _cell(name: str, value: Any) -> str:

@@ -184,6 +184,12 @@ def _weakest_row(answers: Answers) -> int:
     return int(np.nan_to_num(values, nan=np.inf).argmin())
 
 
+def _as_carried(cell: Any) -> str:
+    """A carried cell as text. A number keeps its digits, since it may be a place or a time."""
+    is_number = isinstance(cell, float) and np.isfinite(cell)
+    return f"{cell:.15g}" if is_number else shown(cell)
+
+
 def _stretches(reply: TableReply, kind: Gap) -> Section:
     """The longest stretches of one kind, in order, with the first carried cells of their ends."""
     found = [stretch for stretch in stretches(reply.answers) if stretch.kind == kind]
@@ -192,7 +198,8 @@ def _stretches(reply: TableReply, kind: Gap) -> Section:
     lines = []
     for first, last in sorted((stretch.first_row, stretch.last_row) for stretch in longest):
         ends = [[f"{first:,}", f"{last:,}"]]
-        ends += [[shown(reply.table.carried[n][row - 1]) for row in (first, last)] for n in carried]
+        for name in carried:
+            ends.append([_as_carried(reply.table.carried[name][row - 1]) for row in (first, last)])
         lines.append(
             [*(" to ".join(dict.fromkeys(both)) for both in ends), f"{last - first + 1:,}"]
         )
@@ -208,7 +215,8 @@ def _rows(reply: TableReply, main: str, unit: str) -> Section:
     span = range(min(reply.size, _ROWS_LISTED))
     carried = [*reply.table.carried][:_CARRIED_LISTED]
     results = results_to_list(reply.answers, "mcs", main)
-    columns = [[row + 1 for row in span], *(reply.columns[name](span) for name in carried)]
+    columns: list[list[Any]] = [[row + 1 for row in span]]
+    columns += [list(map(_as_carried, reply.columns[name](span))) for name in carried]
     columns += [along_route(reply.answers, name)[: len(span)].tolist() for name in results]
     header = ["Row", *map(shown, carried), *(words.title(name, unit) for name in results)]
     if any(lacks := gap_words(reply.answers)[: len(span)]):

@@ -94,7 +94,7 @@ def _no_result(job: Job) -> ProblemError:
     state = f"The job is {job.status}, with {job.rows_done:,} of {job.rows:,} rows done."
     if job.status not in UNFINISHED:
         return ProblemError("not_finished", f"{state} Start it anew.")
-    detail = f"{state} Ask again, with wait=60."
+    detail = f"{state} Ask again once it is done. GET /jobs/{job.id}?wait=60 waits for that."
     return ProblemError("not_finished", detail, retry_after_s=jobs.retry_after_s(job))
 
 

@@ -83,3 +83,11 @@ def test_the_spec_says_which_replies_have_retry_after(client):
                 header = operation["responses"][status]["headers"]["Retry-After"]
                 is_required.setdefault(status, set()).add(header.get("required", False))
     assert is_required == {"202": {True}, "409": {False}}
+
+
+def test_the_cure_for_an_unfinished_export_is_a_request_that_works(client):
+    job = client.post("/jobs/sweep", json=ENDLESS_SWEEP).json()
+    refusal = client.get(f"/export/jobs/{job['id']}/csv")
+    client.post(job["url"] + "/cancel")
+    (cure,) = [word for word in refusal.json()["detail"].split() if word.startswith("/")]
+    assert (refusal.status_code, client.get(cure).json()["id"]) == (409, job["id"])

@@ -135,3 +135,10 @@ def test_what_rows_share_is_said_once_with_its_count(client):
         ("invalid_request", 2, 1, True),
         ("unused_field", 2, 7, False),
     ]
+
+
+def test_a_report_gives_the_place_of_a_dead_zone_with_all_its_digits(client):
+    places_and_snrs = ((48.13743, 20), (48.13851, -50), (48.13962, -50), (48.14078, 20))
+    rows = [{"latitude": place, "snr_db": snr_db} for place, snr_db in places_and_snrs]
+    page = client.post("/batch?sigma=1&min_rate=1&format=html", json={"rows": rows}).text
+    assert "48.13851 to 48.13962" in page and ">48.14078<" in page

@@ -125,6 +125,7 @@ def test_a_hidden_sheet_is_read_only_when_it_is_asked_for(client):
 def test_each_carried_cell_keeps_its_type_and_value(client):
     cells = [datetime(2025, 3, 1, 8, 30, 1, 250_000), datetime(2025, 3, 1), datetime(1900, 2, 3)]
     cells += [time(8, 15), timedelta(hours=30), "12345", "4.2", 12345, 4.2, True, "#REF!", 2**52]
+    cells += [datetime(1900, 2, 28, 12), datetime(1900, 3, 1)]  # around a spreadsheet's false 29th
     book = xlsx(["note", "snr_db"], *([cell, 20] for cell in cells))
     reply = send(client, book, "sigma=1&format=xlsx").content
     sent, returned = (openpyxl.load_workbook(io.BytesIO(b)).active["A"] for b in (book, reply))
