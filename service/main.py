@@ -1,4 +1,15 @@
-"""The application. `uvicorn service.main:app` serves it."""
+"""Puts the web application together. `uvicorn service.main:app` serves it.
+
+`create_app` joins the routes and the middleware. While the app runs, it has a *pool* of worker
+processes for the calculations, and a manager of *jobs*, which are simulations and tables that run
+in the background and are kept in a database, the *store*. The routes find these in `app.state`:
+
+- `callers` admits a request's work to the pool.
+- `jobs` is a task whose result is the `JobManager`.
+- `out_of_time` is a future that is cancelled `_GRACE_S` after a stop signal. Requests that still
+  wait for their work then give up.
+- `metrics` holds what /metrics reports.
+"""
 
 import asyncio
 import sys
@@ -55,7 +66,9 @@ _ROUTERS = (
 )
 # Work that is under way gets this long to end after a stop signal. `paharq serve` waits 5 s.
 _GRACE_S = 3.0
-_WARM_UP_AFTER_S = (0.3, 1.0)  # one worker at a time, and not before the first reply
+# A worker is started at each of these times: one at a time, and late enough to let the first reply
+# go out before them.
+_WARM_UP_AFTER_S = (0.3, 1.0)
 # How long a busy thread may keep the event loop waiting. Python's default is 5 ms.
 _SWITCH_THREADS_AFTER_S = 2e-4
 
@@ -63,7 +76,7 @@ _SWITCH_THREADS_AFTER_S = 2e-4
 async def _open_jobs(
     settings: Settings, pool: Pool, metrics: Metrics, stopping: threading.Event
 ) -> "JobManager":
-    """The store is slow to import, and a first calculation should not wait for that."""
+    """Sets up the jobs shortly after the start, so that no calculation waits for a slow import."""
     await asyncio.sleep(0.2)
     try:
         await asyncio.to_thread(import_module, "service.jobs.manager")
@@ -119,6 +132,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(router)
     pages.mount_files(app)
     app.state.metrics = metrics
+    # The middleware that is added last sees a request first.
     app.add_middleware(Guard, settings)
     if settings.cors_origins:
         app.add_middleware(

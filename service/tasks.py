@@ -1,4 +1,24 @@
-"""The whole work for a table, from request to written reply, so that any process can do it."""
+"""Does the whole work for a table, from request to written reply, so that any process can do it.
+
+A *task* holds a request as it came, and can be pickled. A `BatchTask` is an uploaded table with a
+scenario in each row. A `SweepTask` asks for curves, whose points become such rows. A `LineTask`
+asks what the masts along a railway line or other track deliver at each *place* (position) on it.
+Every task goes through the same steps:
+
+1. `task.prepare()` reads and checks the request. It raises `ProblemError` if that is at fault.
+2. `prepared.parts()` cuts the rows into *parts*, each of which any process can solve alone.
+   `Part.solve` returns bytes, and a list of those is called `solved`. This step is optional.
+3. `prepared.reply(solved=...)` takes those numbers, and solves whatever rows they do not cover.
+4. The writer of the task's `format` turns the reply into bytes.
+
+A prepared table stays in the process that read it, and only tasks, parts and results are sent
+between processes. So a table whose parts go to other workers is read twice: `write_or_split` reads
+it to cut it, and `write_table` reads it again to write the reply. `service.web.tables` drives this
+for a direct request. A background *job* (`service.jobs`) stores the solved parts in between.
+
+The pool of worker processes queues work by how long it is expected to take. `least_seconds` is the
+estimate that can be made before the request is read, and so leaves out the solving of its rows.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -38,11 +58,12 @@ _READING_SECONDS_A_BYTE = 1.5e-7
 _WRITING_SECONDS_A_CELL = 3e-7
 _LEAST_LINE_SECONDS = 0.05
 _RESULT_COLUMNS = 20
+# So much of a body is searched for the start of the file in a multipart form.
 _SIGNATURE_BYTES = 4096
 
 
 class Upload(NamedTuple):
-    """A body as it came. A large one is in a file, so that it holds no memory while it waits."""
+    """A request's body as it came. A large one is in a file, and holds no memory while it waits."""
 
     content: bytes | Path
     content_type: str = ""
@@ -54,24 +75,27 @@ class Upload(NamedTuple):
         if isinstance(self.content, Path):
             size = self.content.stat().st_size
         else:
-            # A form's own header is short, and a packed file follows it.
+            # A packed file (gzip or a workbook) counts for more than its size, and is known by its
+            # first bytes. In a multipart form, the file begins after the blank line that ends its
+            # headers. So both the start of the body and what follows that line are looked at.
             start = self.content[:_SIGNATURE_BYTES].partition(b"\r\n\r\n")[2]
             size = max(unpacked_size(self.content), unpacked_size(start))
         return size * _READING_SECONDS_A_BYTE
 
 
 class Prepared(NamedTuple):
-    """A table that is read and checked. Nothing has been computed yet."""
+    """A batch or sweep that is read and checked. Nothing has been solved yet."""
 
     table: Table
     evaluation: Evaluation
     format: str
     style: StyleOptions
     plotted: str | None
+    """The result that the caller wants on a plot's y axis, if any."""
     chart: Callable[..., Chart]
 
     def seconds(self) -> float:
-        """Beside those of its parts."""
+        """About how long the reply takes to write. The time to solve the parts is not included."""
         cells = self.table.size * (len(self.table.carried) + _RESULT_COLUMNS)
         return WRITERS[self.format].seconds + cells * _WRITING_SECONDS_A_CELL
 
@@ -81,6 +105,10 @@ class Prepared(NamedTuple):
     def reply(
         self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
     ) -> TableReply:
+        """Solves the rows that `solved` does not cover, and returns the reply for a writer.
+
+        `show` is called with the share that is done, after each part that is solved here.
+        """
         answers = self.evaluation.answer(show, solved)
         title = self.style.title
         # A report has the title as its heading, and its plots keep their own.
@@ -91,14 +119,18 @@ class Prepared(NamedTuple):
 
 @dataclass(frozen=True)
 class BatchTask:
+    """A request to answer each row of an uploaded table."""
+
     upload: Upload
     defaults: Overrides
+    """The scenario's fields that the request gives for all rows."""
     reading: FileOptions
     style: PlotOptions
     format: str
     is_job: bool = False
+    """A background job may hold more work than a direct request."""
     restyled: dict[str, Any] = field(default_factory=dict)
-    """Options that replace those of the query and of the form, for a stored table."""
+    """Style options given when a job's result is fetched. They replace those it was sent with."""
 
     def least_seconds(self) -> float:
         return self.upload.seconds_to_read() + WRITERS[self.format].seconds
@@ -127,6 +159,8 @@ def _with_form(options: Model, form: list[tuple[str, str]]) -> tuple[Model, list
 
 @dataclass(frozen=True)
 class SweepTask:
+    """A request for curves. Each point of each curve is a row of the table."""
+
     request: SweepRequest
     style: StyleOptions
     format: str
@@ -150,20 +184,24 @@ class SweepTask:
 
 
 class PreparedLine(NamedTuple):
+    """Offers the methods of `Prepared` for a `Line`, which is a checked request to /line."""
+
     line: Line
     format: str
     style: StyleOptions
 
     def seconds(self) -> float:
+        """About how long it takes both to solve the line and to write the reply."""
         return self.line.seconds() + WRITERS[self.format].seconds
 
     def parts(self) -> list[Part]:
-        """Its places depend on its search, so it is worked out in one go."""
+        """A line has none. Which places it solves depends on its search for the masts' spacing."""
         return []
 
     def reply(
         self, show: Callable[[float], object] | None = None, solved: Sequence[bytes] = ()
     ) -> LineReply:
+        """Solves the whole line. `solved` is ignored, since a line has no parts."""
         answer = self.line.answer(show)
         return LineReply(answer, self.style.csv_style, self.style.title or answer.request.title)
 
@@ -185,22 +223,40 @@ TableTask = BatchTask | SweepTask | LineTask
 
 
 class Written(NamedTuple):
+    """A finished reply, as bytes or as the file that holds them, and its warnings."""
+
     content: bytes | Path
     warnings: list[dict[str, str]]
 
 
 class Split(NamedTuple):
-    """Parts for other workers, if they are worth reading the table twice; and the time left."""
+    """The work that remains when `write_or_split` has not written the reply.
+
+    The caller has the `parts` solved, and then calls `write_table` with their results.
+    """
 
     parts: list[Part]
+    """It is empty if sharing is not worthwhile. `write_table` then rereads and solves every row."""
     seconds: float
+    """About how long that call of `write_table` will take."""
 
 
 def write_or_split(task: TableTask, path: Path | None, seconds: float) -> Written | Split:
-    """The reply, if one worker can have it within `seconds`."""
+    """Reads the table, and then either writes its reply or says what work remains.
+
+    How much work a table holds is known only once it is read. `seconds` is the longest work that
+    belongs in the queue where this call was put. The outcomes are, in this order:
+
+    1. A `Split` with parts, if the table is worth sharing among workers, whatever `seconds` is.
+    2. A `Split` with no parts, if solving and writing would take longer than `seconds`. The caller
+       then queues it again as longer work, so that it does not hold up short work.
+    3. Otherwise the `Written` reply. A large one goes to `path`.
+    """
     parts = (prepared := task.prepare()).parts()
     solving = sum(part.seconds for part in parts)
     rest = task.least_seconds() + prepared.seconds()
+    # `rest` is the work of the later `write_table`, which reads the table again and writes it.
+    # Two workers save half of `solving`, so above `2 * rest` even they save more than that takes.
     if len(parts) > 1 and solving > 2 * rest:
         return Split(parts, rest)
     if solving + prepared.seconds() > seconds:
@@ -214,7 +270,10 @@ def write_table(
     solved: Sequence[bytes] = (),
     warnings: Sequence[dict[str, str]] = (),
 ) -> Written:
-    """A large reply goes to `path`. `warnings` are added to the table's own."""
+    """Reads the table, solves the rows that `solved` does not cover, and writes the reply.
+
+    A large reply goes to `path`, if one is given. `warnings` are added to the table's own.
+    """
     return _written(task.prepare(), path, solved, warnings)
 
 

@@ -1,4 +1,11 @@
-"""The parts of jobs on a Dask cluster."""
+"""Runs the work of background jobs on a Dask cluster, if the settings name a scheduler.
+
+`Cluster` stands in for the local pool of processes, as the `Workers` of `service.runtime.work`. It
+gets the *parts* of jobs, which are pieces of work that any process can do alone. A part needs one
+of the *places* while it is on the cluster, and their number follows the cluster's threads.
+
+While the scheduler or all its workers are away, parts wait and do not fail.
+"""
 
 import asyncio
 import contextlib
@@ -15,7 +22,8 @@ T = TypeVar("T")
 
 _POLL_S = 0.5
 _DASK_TIMEOUT_S = 5
-_PLACES_FOR_A_THREAD = 2  # the scheduler takes a while to hand a task on
+# The scheduler takes a while to hand a task on, so each thread has a second one on its way.
+_PLACES_FOR_A_THREAD = 2
 
 
 class Cluster:
@@ -43,7 +51,10 @@ class Cluster:
         return None if self.places else "The Dask scheduler has no workers. Jobs are waiting."
 
     async def run(self, work: Work[T]) -> T:
-        """Work that is lost with the scheduler or the client is sent again, however often."""
+        """Raises WorkLostError once the work has raised or timed out `MOST_ATTEMPTS` times.
+
+        Work that is lost with the scheduler or the client is sent again, however often.
+        """
         async with self._turns.place(work.owner):
             failures: list[str] = []
             while len(failures) < MOST_ATTEMPTS:
@@ -61,7 +72,10 @@ class Cluster:
             raise WorkLostError(failures[-1])
 
     async def _attempt(self, work: Work[T]) -> asyncio.Future[T] | None:
-        """None if the cluster is at fault. Raises TimeoutError if it is up and gives no answer."""
+        """Sends the work once, and returns its finished future, or None if the cluster is at fault.
+
+        Raises TimeoutError if the cluster is up and gives no answer.
+        """
         if (executor := self._executor()) is None or not self.places:
             return None
         try:
@@ -78,7 +92,8 @@ class Cluster:
                 elif time.monotonic() > deadline and not has_answer:
                     log.warning("Dask gave %s.", work.no_answer)
                     if self._executor() is executor:
-                        self._connection = None  # the client may have lost the task
+                        # The client may have lost the task. This has `_watch` replace the client.
+                        self._connection = None
                     raise TimeoutError
         finally:
             result.cancel()
@@ -86,12 +101,15 @@ class Cluster:
         return None if is_lost else result
 
     def _executor(self) -> Executor | None:
+        """The executor of the present client, or None while there is no connection."""
         connection = self._connection
         return connection[1] if connection and connection[0].status == "running" else None
 
     def _watch(self) -> None:
+        """Connects, and connects anew after any failure, until `close`. It runs in the thread."""
         dask: Any = import_module("distributed")
-        # One loop for all clients: one that fails to connect never stops a loop of its own.
+        # All clients share one event loop, since a client that fails to connect would leave a
+        # loop of its own running.
         runner = dask.utils.LoopRunner()
         runner.start()
         while not self._closed.is_set():
@@ -109,6 +127,7 @@ class Cluster:
         runner.stop()
 
     def _follow(self, client: Any) -> None:
+        """Offers `client` for work, and keeps the number of places up to date while it lasts."""
         self._connection = (client, client.get_executor(pure=False))
         while self._executor() is not None and not self._closed.is_set():
             threads = client.sync(client.scheduler.ncores, callback_timeout=_DASK_TIMEOUT_S)

@@ -1,4 +1,10 @@
-"""Transactions on SQLite or PostgreSQL, none of which waits for long."""
+"""Gives the store of background jobs its transactions, on SQLite or PostgreSQL.
+
+`service.jobs.store` declares its tables on `metadata`, and writes the queries. This module hides
+how the two databases differ, lets only one transaction write at a time, and limits how long any
+waits. The first transaction creates the tables, or migrates them from an older *format*, which is
+the version of their layout.
+"""
 
 import sqlite3
 import threading
@@ -16,7 +22,7 @@ from service.models.problems import ProblemError
 FORMAT_VERSION = 2
 _TIMEOUT_S = 3
 _WRITE_LOCK = 0x5041_4841_5251  # an arbitrary key for PostgreSQL's advisory lock
-# For each transaction: as start-up options they would replace those of the URL.
+# These are set in each transaction, since as start-up options they would replace those of the URL.
 _TIME_LIMITS = (
     f"SELECT set_config('statement_timeout', '{_TIMEOUT_S}s', true), "
     "set_config('idle_in_transaction_session_timeout', '10s', true)"
@@ -29,7 +35,10 @@ _format = sql.Table("store_format", metadata, sql.Column("version", sql.Integer,
 
 
 def _add_tables_as_jobs(connection: sql.Connection) -> int:
-    """From format 1 to 2. Both databases undo it whole if it is cut short."""
+    """Migrates format 1 to 2, and returns 2. Both databases undo it whole if it is cut short.
+
+    Format 2 lets a job be a table of scenarios, as well as a simulation.
+    """
     kind = "kind VARCHAR NOT NULL DEFAULT 'simulation'"
     connection.exec_driver_sql(f"ALTER TABLE jobs ADD COLUMN {kind}")
     metadata.tables["job_data"].create(connection)
@@ -38,7 +47,11 @@ def _add_tables_as_jobs(connection: sql.Connection) -> int:
 
 
 class StoreError(ProblemError):
-    """The database could not be reached, or did not do what it was asked."""
+    """The database could not be reached, or did not do what it was asked.
+
+    `reason` is the cause in one line, and `is_locked` says whether it was a wait that ran out or a
+    conflict over a lock. `setting` names the environment variable that the message points to.
+    """
 
     def __init__(self, error: Exception, setting: str) -> None:
         cause = getattr(error, "orig", None) or error
@@ -57,10 +70,12 @@ class StoreError(ProblemError):
 
 class Database:
     def __init__(self, folder: Path, url: str | None = None) -> None:
+        """Uses PostgreSQL at `url` if that is given, and otherwise an SQLite file in `folder`."""
         self._folder = None if url else folder.expanduser()
         self._is_open = False
         self._writer = threading.Lock()
-        self._room: Room | None = None  # PostgreSQL looks after its own
+        self._room: Room | None = None
+        """It guards SQLite's disk space, and is None for PostgreSQL, which looks after its own."""
         if self._folder is not None:
             file = self._folder / "jobs.sqlite3"
             self._room = Room(file)
@@ -85,7 +100,7 @@ class Database:
                 pool_pre_ping=True,
             )
             clock = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
-        # The database's clock, on which replicas agree.
+        # This is the database's clock in Unix seconds, on which all servers that share it agree.
         self.now = sql.literal_column(f"({clock})", sql.Double)
 
     @contextmanager
@@ -101,7 +116,7 @@ class Database:
             raise StoreError(error, setting) from error
 
     def check_spare_room(self, connection: sql.Connection) -> None:
-        """Fails a transaction whose new job or data leaves the other jobs no room to go on."""
+        """Fails a transaction whose new job or data leaves other jobs no disk space to go on."""
         if self._room is not None:
             self._room.check_spare(connection)
 
@@ -109,8 +124,9 @@ class Database:
     def _begin(self, *, write: bool) -> Iterator[sql.Connection]:
         with ExitStack() as stack:
             if write:
-                # SQLite polls for its lock, unfairly; and before 3.51.3, a write can race with
-                # the checkpoint of another connection.
+                # This process's writers queue here, since SQLite polls for its lock, which is
+                # unfair. Also, before SQLite 3.51.3, a write can race with another connection
+                # that is copying the write-ahead log into the main file.
                 if not self._writer.acquire(timeout=_TIMEOUT_S):
                     raise TimeoutError("the database is locked")
                 stack.callback(self._writer.release)
@@ -127,6 +143,7 @@ class Database:
             yield connection
 
     def _open(self) -> None:
+        """Creates or migrates the tables. Raises ProblemError if their format is unknown."""
         if self._folder is not None:
             self._folder.mkdir(parents=True, exist_ok=True)
         with self._begin(write=True) as connection:

@@ -1,4 +1,9 @@
-"""A simulation that is run to its end by the caller's own process, with no store."""
+"""Runs a simulation to its end for the command line, with no server and no database.
+
+It drives the same `SimulationJob` as the server does, and so gives the same numbers and the same
+`Job`. A dict stands in for the job's *record*, which is its row in the server's database, and the
+job's last *checkpoint* (its status, progress and result) is merged into that.
+"""
 
 import asyncio
 import math
@@ -25,9 +30,10 @@ _LOOK_EVERY_S = 0.1
 
 
 class _HereAtFirst(Pool):
-    """Works in this process, until the work has proved long enough for others."""
+    """A pool that works in this process, until the work has proved long enough to start others."""
 
     _pooled_from = math.inf
+    """The time from which work goes to the pool. The first part of the simulation sets it."""
 
     async def run(self, work: Work[T]) -> T:
         if work.is_part:
@@ -42,7 +48,8 @@ def run_in_foreground(
     record: Record = {"id": "", "kind": JobKind.SIMULATION, "request": seeded(request).given()}
     record |= dict.fromkeys(("engine", "started_at", "finished_at", "error"))
     record["created_at"] = time.time()
-    prepare(validate(SimulateRequest, record["request"]))  # a refusal is no failed job
+    # A faulty request raises its error here. Inside the job, it would only give a failed job.
+    prepare(validate(SimulateRequest, record["request"]))
 
     async def follow() -> Record:
         with closing(_HereAtFirst(processes, task.__name__)) as pool:

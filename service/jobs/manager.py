@@ -1,4 +1,10 @@
-"""What the routes can do with jobs, and the Job that they reply with."""
+"""What the routes can do with background jobs: submit, read, await, list, cancel and delete them.
+
+A *job* is a simulation or a table of scenarios. The *store* is the database that keeps the jobs,
+and several servers may share it. A *record* is a job's row there, and a `Job` is what the API shows
+of it. The manager works on the store alone. Its `Runner` finds the jobs there, runs them in the
+local pool of processes or on a Dask cluster, and stores their progress.
+"""
 
 import asyncio
 import threading
@@ -29,7 +35,7 @@ from service.settings import Settings
 T = TypeVar("T")
 
 _STORE_DEADLINE_S = 10
-_POLL_S = 0.5  # for a job that another server runs
+_POLL_S = 0.5  # the end of a job that another server runs is seen only by reading the store
 _LONG_TABLES_AT_ONCE = 8  # each holds its parts in memory
 _DAY_S = 86_400
 _REMOVE_EVERY_S = 600
@@ -43,6 +49,11 @@ class JobManager:
         count_trials: Callable[[int], None],
         stopping: threading.Event,
     ) -> None:
+        """Starts the runner, and so needs a running event loop.
+
+        `count_trials` is told of simulated packets, for the metrics. `stopping` is set when the
+        server gets a stop signal, and ends all waits for jobs.
+        """
         url = settings.database_url
         scheduler = settings.dask_scheduler
         self._store = JobStore(Database(settings.data_dir, url.get_secret_value() if url else None))
@@ -52,10 +63,11 @@ class JobManager:
         self._stopping = stopping
         self._long_tables = asyncio.Semaphore(_LONG_TABLES_AT_ONCE)
         self._awaited: WeakValueDictionary[str, asyncio.Event] = WeakValueDictionary()
+        """By job id, the event on which requests wait. It goes once none of them holds it."""
         self._runner = Runner(
             self._store, self._job_of, lambda: not self._trouble(), self._announce
         )
-        # Threads of its own, so that a locked store cannot hold up the calculations.
+        # The store has threads of its own, so that a lock on it cannot hold up the calculations.
         self._threads = DaemonThreads(8, "store")
         self._probe: asyncio.Task[None] | None = None
         days = settings.keep_jobs_days
@@ -68,9 +80,11 @@ class JobManager:
         return SimulationJob(record, self._pool, workers, self._count_trials)
 
     def _trouble(self) -> str | None:
+        """Why the Dask cluster can run nothing now, if there is one and that is so."""
         return self._cluster.trouble() if self._cluster else None
 
     async def _remove_old(self, keep_s: float) -> None:
+        """Keeps deleting the jobs that ended more than `keep_s` ago."""
         while True:
             with suppress(ProblemError):  # /readyz tells of it, and the next round tries again
                 while await self._call(self._store.remove_some, time.time() - keep_s):
@@ -78,10 +92,12 @@ class JobManager:
             await asyncio.sleep(min(max(keep_s / 10, 1), _REMOVE_EVERY_S))
 
     def _announce(self, job_id: str) -> None:
+        """Wakes the requests that wait for this job."""
         if (ended := self._awaited.pop(job_id, None)) is not None:
             ended.set()
 
     async def _call(self, method: Callable[..., T], *arguments: Any) -> T:
+        """Calls a method of the store in a thread. Raises ProblemError if it takes too long."""
         answer = self._threads.run(partial(method, *arguments))
         try:
             return await asyncio.wait_for(answer, _STORE_DEADLINE_S)
@@ -89,10 +105,13 @@ class JobManager:
             raise ProblemError("store_unavailable", "The job store is not answering.") from None
 
     async def counts(self) -> dict[str, int]:
+        """The number of jobs that have each status."""
         return await self._call(self._store.counts)
 
     async def check_ready(self) -> None:
-        # Callers need no key, so they share one probe, and cannot crowd out the other writers.
+        """Raises ProblemError, with the reason, if jobs cannot be stored or run now."""
+        # Anyone may ask /readyz without an API key. So those who ask at once share one trial
+        # write, and cannot crowd out the other writers.
         if self._probe is None or self._probe.done():
             self._probe = asyncio.create_task(self._call(self._store.check_writable))
         await asyncio.shield(self._probe)
@@ -100,11 +119,13 @@ class JobManager:
             raise ProblemError("not_ready", trouble)
 
     async def submit(self, scenario: SimulateRequest, key: str | None) -> Job:
+        """Stores a simulation. A retry with the same idempotency `key` gets the first one's job."""
         return await self._changed(
             self._store.add, seeded(scenario).given(), scenario.seed is None, key
         )
 
     async def submit_table(self, request: Record, upload: bytes | Path, key: str | None) -> Job:
+        """Stores a table, as `submit` does. `request` is from `stored_tasks.checked_request`."""
         return await self._changed(self._store.add, request, False, key, upload)
 
     async def _changed(self, change: Callable[..., Record], *arguments: Any) -> Job:
@@ -114,10 +135,11 @@ class JobManager:
         return as_job(record)
 
     async def load(self, job_id: str, path: Path | None) -> StoredTable:
+        """A table's upload and the parts of it that are solved. A large upload is put at `path`."""
         return await self._call(self._store.load, job_id, path)
 
     async def request_of(self, job_id: str) -> Record:
-        """As it is stored."""
+        """The job's request as it is stored, which for a table the `Job` does not show."""
         request: Record = (await self._call(self._store.get, job_id))["request"]
         return request
 
@@ -125,9 +147,10 @@ class JobManager:
         return as_job(await self._call(self._store.get, job_id))
 
     async def wait(self, job: Job, deadline: float) -> Job:
-        """The job once it has ended or the time is up; as last seen if the store goes away.
+        """The job once it has ended, or at `deadline`, which is a time of `time.monotonic`.
 
-        Raises NoSuchJobError if it is deleted meanwhile.
+        If the store goes away or the server stops, it is the job as last seen. Raises
+        NoSuchJobError if the job is deleted meanwhile.
         """
         waits = time.monotonic() < deadline
         while waits and job.status in UNFINISHED:
@@ -147,6 +170,7 @@ class JobManager:
         return job
 
     async def page(self, wanted: JobFilter, before: int | None) -> JobList:
+        """One page of jobs, newest first. `before` is the previous page's cursor, as a number."""
         limit = wanted.limit
         kind = wanted.kind or JobKind.SIMULATION
         records = await self._call(self._store.page, wanted.status, limit + 1, before, kind)

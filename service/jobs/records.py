@@ -1,4 +1,8 @@
-"""A job as the store holds it, and as the API shows it."""
+"""Turns a background job as the database holds it, a *record*, into the `Job` that the API shows.
+
+A record is a dict by the column names of `service.jobs.store`. A table's `request` and `result`
+there are the service's own notes, so its `Job` shows only the counts of rows and the result's URL.
+"""
 
 from typing import Any
 
@@ -6,6 +10,7 @@ from service.models.jobs import Job, JobKind, JobStatus
 from service.models.problems import ProblemError
 
 Record = dict[str, Any]
+"""A job's row, some of its columns, or the JSON object in one of them."""
 
 
 class NoSuchJobError(ProblemError):

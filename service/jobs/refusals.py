@@ -1,4 +1,10 @@
-"""The jobs whose checkpoints cannot be stored although the leases can, and when to give them up."""
+"""Tracks the background jobs whose progress cannot be stored, and says when to give them up.
+
+The runner (`service.jobs.runner`) keeps writing two things to the database: each job's
+*checkpoint*, which is its progress, and the *leases*, which mark the jobs as its own. A *refusal*
+is a checkpoint that could not be written although the leases could, as when a table's results do
+not fit on the disk. A job whose refusals go on for over `_PATIENCE_S` is failed.
+"""
 
 import time
 from typing import NamedTuple
@@ -12,6 +18,8 @@ _PATIENCE_S = 10  # a disk can be full for a moment, as while a large reply pass
 
 
 class Refusal(NamedTuple):
+    """A job's latest refusal. `first_at` is when its unbroken run of refusals began."""
+
     job: ActiveJob
     cause: Exception
     first_at: float
@@ -27,7 +35,7 @@ class Refusal(NamedTuple):
 
     @property
     def error(self) -> str:
-        """That of the job, once it is given up."""
+        """The error message that the job gets if it is given up."""
         if isinstance(self.cause, StoreError):
             cure = "Delete old jobs, give the store more room or split the work, and start it anew."
         else:
@@ -40,12 +48,13 @@ class Refusals:
         self._by_job: dict[str, Refusal] = {}
 
     def note(self, job: ActiveJob, cause: Exception) -> None:
+        """Records that the checkpoint of `job` has just been refused."""
         now = time.monotonic()
         refusal = Refusal(job, cause, now, now)
         earlier = self._by_job.get(job.id)
         if earlier is None and not isinstance(cause, StoreError):
             log.error("The checkpoint of job %s met an error.", job.id, exc_info=cause)
-        # A lock is no fault of the job, however long it lasts.
+        # A locked database is no fault of the job, however long it lasts, so it restarts the clock.
         if earlier is not None and not earlier.is_lock and not refusal.is_lock:
             refusal = refusal._replace(first_at=earlier.first_at)
         self._by_job[job.id] = refusal
@@ -57,11 +66,15 @@ class Refusals:
         self._by_job.clear()
 
     def next_to_give_up(self) -> Refusal | None:
-        """A table goes before a simulation, which frees no room."""
+        """A refusal that has lasted too long, if there is one.
+
+        Tables go first, since failing one deletes its data, while a simulation frees no disk space.
+        """
         overdue = [one for one in self._by_job.values() if one.last_at - one.first_at > _PATIENCE_S]
         tables = [one for one in overdue if one.job.kind == JobKind.TABLE]
         return next(iter(tables or overdue), None)
 
     def trouble(self) -> str | None:
+        """A message for the log and /readyz, if any job's checkpoint is being refused."""
         refusal = next(iter(self._by_job.values()), None)
         return refusal and f"The progress of a job cannot be stored: {refusal.reason}."

@@ -3,6 +3,9 @@
 SQLite commits to its write-ahead log, and copies that into the main file later. A commit that the
 main file has no room for would stay in the log for ever, and once the log is full too, not even a
 deletion could be written. So such a write is refused before it commits.
+
+*Room* is the number of bytes by which the main file can still grow. `service.jobs.database` calls
+`Room.make` before each write to the store of background jobs, and writes within `limiting_growth`.
 """
 
 import errno
@@ -15,10 +18,14 @@ from pathlib import Path
 
 import sqlalchemy as sql
 
-_TIGHT_BYTES = 2**24  # left alone, the log grows to 4 MiB and one write more
-_KEPT_LOG_BYTES = 2**18  # enough for leases, endings and deletions
-_SPARE_BYTES = 2**17  # for the checkpoints of some fifty simulations
-_CACHE_BYTES = 2**21  # so much of a write may reach the log only as it commits
+# With less room than this, the log is kept small. Left alone, it grows to 4 MiB and one write more.
+_TIGHT_BYTES = 2**24
+# The log is then cut back to this size, which is enough to keep jobs claimed, end and delete them.
+_KEPT_LOG_BYTES = 2**18
+# New jobs and data must leave this much, which holds the progress of some fifty simulations.
+_SPARE_BYTES = 2**17
+# So much of a write may stay in SQLite's cache, and reach the log only as it commits.
+_CACHE_BYTES = 2**21
 
 
 def _pragma(connection: sql.Connection, name: str) -> int:
@@ -26,6 +33,7 @@ def _pragma(connection: sql.Connection, name: str) -> int:
 
 
 def _bytes_of(connection: sql.Connection, count_of_pages: str) -> int:
+    """The size of the pages that the pragma named `count_of_pages` counts."""
     return _pragma(connection, count_of_pages) * _pragma(connection, "page_size")
 
 
@@ -46,9 +54,10 @@ class Room:
     def __init__(self, file: Path) -> None:
         self._file = file
         self._usual_erasing: int | None = None
+        """SQLite's own setting of `secure_delete`, which is read before it is first changed."""
 
     def make(self, connection: sql.Connection) -> None:
-        """Before a write begins: where room is short, have it take as little as it can."""
+        """Sets SQLite up for a write, so that it takes as little as it can if room is short."""
         size = self._file.stat().st_size
         room = self._largest_size() - size
         is_tight = room < _TIGHT_BYTES
@@ -80,7 +89,7 @@ class Room:
             raise _no_room()
 
     def _largest_size(self, bytes_for_the_log: int = 0) -> float:
-        """That which the main file can grow to."""
+        """The size to which the main file can grow, if the log takes so many more bytes of disk."""
         disk = shutil.disk_usage(self._file.parent)
         free = disk.free if disk.total else math.inf  # some file systems tell no sizes
         return min(self._file.stat().st_size + free - bytes_for_the_log, _file_size_limit())

@@ -1,7 +1,12 @@
-"""The jobs, in SQLite or PostgreSQL.
+"""Keeps the background jobs in SQLite or PostgreSQL. Several servers may share this *store*.
 
-A runner holds a lease on each job that it runs, and writes only under that lease. So a chunk is
-never counted twice, and the jobs of a runner that died are taken over once it lapses.
+A job is a simulation or a table of scenarios, and its *record* is its row as a dict. A table also
+has its upload, and its *parts*, which are the results of some of its rows each.
+
+Each server has a *runner*, whose name here is `owner`. It holds a *lease* on each job that it runs,
+which lapses unless it is renewed, and another runner may then claim the job. Only a job's present
+owner can write its *checkpoints*, which are its status, its progress and what it has found. So no
+work is counted twice, and the jobs of a runner that died are taken over.
 """
 
 import io
@@ -22,7 +27,7 @@ from service.models.problems import ProblemError, no_room, problem
 from service.runtime.spool import Spool
 
 _LEASE_S = 4.0
-# so that other writers never wait for long
+# Old jobs are removed a few at a time, so that other writers never wait for long.
 _REMOVED_AT_ONCE = 500
 _TABLES_REMOVED_AT_ONCE = 2
 _PIECE_BYTES = 2**20
@@ -36,15 +41,15 @@ _jobs = sql.Table(
     sql.Column("id", sql.String, nullable=False, unique=True),
     sql.Column("status", sql.String, nullable=False, index=True),
     sql.Column("request", sql.JSON, nullable=False),
-    sql.Column("seed_drawn", sql.Boolean, nullable=False),
+    sql.Column("seed_drawn", sql.Boolean, nullable=False),  # the service chose the request's seed
     sql.Column("idempotency_key", sql.String, unique=True),
     sql.Column("created_at", sql.Double, nullable=False),
     sql.Column("started_at", sql.Double),
     sql.Column("finished_at", sql.Double),
     sql.Column("progress", sql.Double, nullable=False, default=0.0),
     sql.Column("eta_s", sql.Double),
-    sql.Column("tally", sql.JSON),
-    sql.Column("engine", sql.String),  # what the tally was made with
+    sql.Column("tally", sql.JSON),  # a simulation's counts and sums so far
+    sql.Column("engine", sql.String),  # identifies the code that made the tally or the parts
     sql.Column("result", sql.JSON),
     sql.Column("error", sql.String),
     sql.Column("owner", sql.String),
@@ -52,7 +57,7 @@ _jobs = sql.Table(
     sql.Column("kind", sql.String, nullable=False, server_default=JobKind.SIMULATION.value),
     sqlite_autoincrement=True,
 )
-# A table's upload in pieces, and its solved parts. Any format of its reply is made from those.
+# This holds a table's upload in pieces, and its solved parts. Its reply is made from those.
 _data = sql.Table(
     "job_data",
     metadata,
@@ -113,6 +118,7 @@ def _delete(connection: sql.Connection, job_ids: list[str]) -> None:
 
 
 def _is_retry(job: Record, kind: JobKind, request: Record, seed_drawn: bool) -> bool:
+    """Whether `request` is the one that made `job`. A seed that the service drew is ignored."""
     if kind == JobKind.TABLE or job["kind"] == JobKind.TABLE:
         return bool(job["request"].get("digest") == request.get("digest"))
     own_seed = {"seed": job["request"]["seed"]} if seed_drawn else {}
@@ -130,7 +136,11 @@ class JobStore:
     def add(
         self, request: Record, seed_drawn: bool, key: str | None, upload: bytes | Path | None = None
     ) -> Record:
-        """Store a new job, or return the one with this idempotency key. A table has `upload`."""
+        """Stores a new job, or returns the one that already has the idempotency `key`.
+
+        The job is a table if it has an `upload`. Raises ProblemError if the key was used with
+        another request, or if too many jobs are unfinished.
+        """
         kind = JobKind.SIMULATION if upload is None else JobKind.TABLE
         with self._connect(write=True) as connection:
             if key is not None:
@@ -156,7 +166,7 @@ class JobStore:
             return _one(connection, job_id)
 
     def check_writable(self) -> None:
-        """Add a job and take it back, unseen. A locked, full or read-only store can be read."""
+        """Adds a job and takes it back, unseen. A read would pass on a locked or full store."""
         with self._connect(write=True) as connection:
             probe = {"probe": " " * _PROBE_BYTES}
             job_id = _insert(connection, JobKind.SIMULATION, probe, False, None)
@@ -168,7 +178,7 @@ class JobStore:
             return _one(connection, job_id)
 
     def load(self, job_id: str, path: Path | None) -> StoredTable:
-        """A large upload is put at `path`."""
+        """A table's upload and its solved parts. A large upload is put at `path`."""
         query = _data.select().where(_data.c.job_id == job_id).order_by(_data.c.number)
         parts: list[bytes] = []
         with self._connect() as connection:
@@ -183,6 +193,7 @@ class JobStore:
     def page(
         self, status: str | None, limit: int, before: int | None, kind: str = JobKind.SIMULATION
     ) -> list[Record]:
+        """Up to `limit` jobs, newest first, whose serial `number` is below any `before`."""
         query = _jobs.select().where(_jobs.c.kind == kind)
         query = query.order_by(_jobs.c.number.desc()).limit(limit)
         if status is not None:
@@ -193,11 +204,13 @@ class JobStore:
             return _records(connection, query)
 
     def counts(self) -> dict[str, int]:
+        """The number of jobs that have each status."""
         query = sql.select(_jobs.c.status, sql.func.count()).group_by(_jobs.c.status)
         with self._connect() as connection:
             return {row[0]: row[1] for row in connection.execute(query)}
 
     def cancel(self, job_id: str) -> Record:
+        """Marks the job as cancelled, unless it has ended. Its runner finds out from `save`."""
         with self._connect(write=True) as connection:
             _one(connection, job_id)
             change = _jobs.update().where(_jobs.c.id == job_id, _unfinished)
@@ -209,7 +222,7 @@ class JobStore:
             _delete(connection, [_one(connection, job_id)["id"]])
 
     def remove_some(self, finished_before: float) -> bool:
-        """Returns whether there were any such jobs."""
+        """Deletes some of the jobs that ended before that time. Returns whether there were any."""
         old = sql.select(_jobs.c.id, _jobs.c.kind).where(_jobs.c.finished_at < finished_before)
         with self._connect() as connection:
             found = connection.execute(old.limit(_REMOVED_AT_ONCE)).all()
@@ -221,9 +234,10 @@ class JobStore:
         return bool(found)
 
     def claim(self, owner: str, limit: int) -> list[Record]:
-        """Take the lease on jobs that nobody runs."""
+        """Gives `owner` the lease on up to `limit` unfinished jobs that have none, oldest first."""
         free = _jobs.select().where(_unfinished, _jobs.c.lease_until < self._now)
         free = free.order_by(_jobs.c.number).limit(limit)
+        # A read comes first, so that an idle runner does not keep taking the write lock.
         with self._connect() as connection:
             if not _records(connection, free):
                 return []
@@ -234,7 +248,15 @@ class JobStore:
             return jobs
 
     def save(self, owner: str, changes: dict[str, Record], *, release: bool = False) -> set[str]:
-        """Write checkpoints and renew the leases. Returns the jobs that `owner` is still to run."""
+        """Writes the checkpoints in `changes`, by job id, and renews all the leases of `owner`.
+
+        Beside columns, a table's checkpoint has `parts` to add, and `starts_over`, which first
+        deletes those that are stored. With `release`, the leases end instead of being renewed.
+
+        Returns the ids of the jobs that `owner` is still to run. A job is absent if it has ended,
+        even by this call, was cancelled or deleted, or was claimed by another runner. A checkpoint
+        for a job that was already lost in one of those ways is ignored.
+        """
         mine = sql.and_(_unfinished, _jobs.c.owner == owner)
         with self._connect(write=True) as connection:
             for job_id, values in changes.items():
@@ -253,12 +275,12 @@ class JobStore:
             return set(connection.scalars(sql.select(_jobs.c.id).where(mine)))
 
     def give_up(self, owner: str, job_id: str, error: str) -> None:
-        """Fail a job of `owner`, and free the room of its upload and its parts."""
+        """Fails a job of `owner`, and frees the disk space of its upload and its parts."""
         mine = sql.and_(_unfinished, _jobs.c.owner == owner, _jobs.c.id == job_id)
         ending = {"status": JobStatus.FAILED, "error": error, "finished_at": time.time()}
         with self._connect(write=True) as connection:
             if connection.scalar(sql.select(_jobs.c.id).where(mine)):
-                # First, since the error itself may need some of that room.
+                # The data goes first, since the error message may need some of its space.
                 connection.execute(_data.delete().where(_data.c.job_id == job_id))
                 connection.execute(_jobs.update().where(mine).values(ending))
 

@@ -1,4 +1,10 @@
-"""A table's task as the store holds it: a request in JSON, and the upload as it came."""
+"""Turns the task for a table into what a background job stores, and back.
+
+A *task* (`service.tasks`) is a request for a *batch*, which is an uploaded table of scenarios, or
+for a *sweep*, which is a set of curves. A job stores it as two things: the options as JSON, from
+`checked_request`, and the bytes from `upload_of`. `restored` makes the task again, both to run the
+job and to write its result.
+"""
 
 import hashlib
 from pathlib import Path
@@ -17,13 +23,19 @@ from service.tasks import BatchTask, SweepTask, Upload
 
 
 def upload_of(task: BatchTask | SweepTask) -> Upload:
+    """The bytes to store: a batch's body as it came, or a sweep's request as JSON."""
     if isinstance(task, BatchTask):
         return task.upload
     return Upload(task.request.model_dump_json(exclude_unset=True).encode())
 
 
 def checked_request(task: BatchTask | SweepTask) -> Record:
-    """Raises ProblemError for a table that the direct route would refuse, but for its length."""
+    """Reads and checks the table, and returns the JSON to store for it.
+
+    Beside the options, that has the number of `rows`, the estimated `seconds` to solve them, and a
+    `digest` by which a retry of the same request is known. Raises ProblemError for a table that
+    /batch or /sweep would refuse, except that a job may hold more work.
+    """
     prepared = task.prepare()
     upload = upload_of(task)
     request: Record = {"operation": "sweep", "format": task.format, "style": task.style.stated()}
@@ -41,7 +53,7 @@ def checked_request(task: BatchTask | SweepTask) -> Record:
 def restored(
     request: Record, upload: bytes | Path, form: str | None = None, **restyled: Any
 ) -> BatchTask | SweepTask:
-    """`form` and `restyled` replace the format and the style that the job was sent with."""
+    """The task of a stored job. `form` and `restyled` replace the format and style it came with."""
     form = form or request["format"]
     sent = Upload(upload, request["content_type"])
     if request["operation"] == "batch":
@@ -58,4 +70,5 @@ def restored(
 
 
 def parts_of(task: BatchTask | SweepTask) -> list[Part]:
+    """Reads the table, and cuts its rows into pieces that any process can solve alone."""
     return task.prepare().parts()

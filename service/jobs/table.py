@@ -1,4 +1,10 @@
-"""A table while it runs as a job. Each part is stored as it is solved."""
+"""Runs a table of scenarios (a batch or a sweep) as a background job.
+
+The job reads its stored request, and cuts the rows into *parts*, each of which a worker process
+solves alone. Each solved part goes into the job's next *checkpoint*, which the runner writes to the
+database. A job that resumes skips the parts whose rows are stored. No reply is written here: the
+route for the result makes one from the stored parts, in whichever format is asked for.
+"""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -18,6 +24,7 @@ from service.runtime.pool import LONG_SECONDS
 from service.runtime.spool import temporary_path
 from service.runtime.work import Work, Workers, as_finished
 
+# A part counts as lost after `_LOST_AFTER_S` plus `_TIMES_TOO_SLOW` times its estimated length.
 _LOST_AFTER_S = 600
 _TIMES_TOO_SLOW = 20
 _RETRY_S = 1
@@ -32,17 +39,23 @@ class TableJob(ActiveJob):
         load: Callable[..., Awaitable[StoredTable]],
         long_tables: asyncio.Semaphore,
     ) -> None:
-        """It is read `here`, and its parts run on `workers`. `load` is that of the store."""
+        """`record` is the job's row in the database.
+
+        The table is read `here`, in the local pool, and its parts run on `workers`, which may be a
+        cluster. `load` fetches its upload and its solved parts. `long_tables` limits how many long
+        tables run at once, since each holds its parts in memory.
+        """
         super().__init__(record)
         self._here = here
         self._workers = workers
         self._load = load
         self._place = long_tables if self._request["seconds"] > LONG_SECONDS else nullcontext()
         self._waiting: dict[int, Part] = {}
-        """By their first row."""
+        """The parts that are not solved yet, by the index of their first row."""
         self._unsaved_parts: list[bytes] = []
         self._total_seconds = 0.0
         self._starts_over = not self._resumes
+        """Whether the next checkpoint is to delete any stored parts, which other code made."""
 
     async def _work(self) -> None:
         async with self._place:
@@ -56,6 +69,7 @@ class TableJob(ActiveJob):
                     self.is_unsaved = True
 
     async def _read(self) -> None:
+        """Loads the table, cuts it into parts, and finds those that are still to be solved."""
         with temporary_path() as path:
             while True:
                 try:
@@ -88,5 +102,6 @@ class TableJob(ActiveJob):
         return {"result": {"rows_done": rows_done}} | parts
 
     def saved(self, checkpoint: Record) -> None:
+        """Forgets the parts that are now stored. Those solved during the write stay unsaved."""
         del self._unsaved_parts[: len(checkpoint.get("parts", ()))]
         self._starts_over = False

@@ -3,6 +3,14 @@
 They are processes because NumPy on small arrays, parsing and writing all hold the interpreter lock,
 and in the server they would stall every request. They have the server's own priority: at a lower
 one they would starve on a busy host.
+
+A `Work` is a function with an estimate of its *length* in seconds. It must get a *place* before it
+runs, and the places limit how much runs at once. Each class of length has its own places. So do the
+*parts*, which are the pieces into which a long table or a simulation is cut. The shortest work runs
+in a thread of the server instead of a process.
+
+A place is not a process. Work that has one takes an idle worker, or starts a new one. Workers keep
+*caches* of what they have computed, so the pool reuses them, and ends them if memory is short.
 """
 
 import asyncio
@@ -17,12 +25,16 @@ from service.runtime.worker import Worker, WorkerEndedError
 
 T = TypeVar("T")
 
+# These are the upper ends of the classes of length. A fourth class holds all longer work.
 LENGTHS_S = THREAD_SECONDS, _, LONG_SECONDS = 0.02, 1.0, 8.0
+# Work of up to 1 s has so many places, and as many workers stay however long they are idle.
 _SHORT_PLACES = _KEPT_WARM = 2
 _LOOK_EVERY_S = 0.05
-_GRACE_S = 1.5  # dropped work may run until it is so old, which can save starting a process anew
+# Cancelled work may go on until it has run this long. If it ends by then, its worker is kept.
+_GRACE_S = 1.5
 _RETIRE_AFTER_S = 60.0
-# For all workers together, on two cores. With the server, the service then stays below 800 MB.
+# This is the memory for all workers together on two cores, which with the server keeps the service
+# below 800 MB. It grows with the places. It is also the limit for one worker that had caches.
 _TIGHT_BYTES = 500e6
 _FRESH_BYTES = 110e6  # a smaller process holds no caches
 
@@ -37,22 +49,28 @@ class Pool:
     part_seconds = 0.2
 
     def __init__(self, places: int, module: str) -> None:
-        """Every worker imports `module` as it starts."""
+        """`places` is how many parts may run at once. Each worker imports `module` as it starts."""
         self.places = places
         self._module = module
         self._thread = ThreadPoolExecutor(1, "quick")
         self._for_parts = Turns(places)
-        # For work that is not cut into parts: up to each of `LENGTHS_S`, and beyond.
+        # Work that is no part has places by its length: up to each of `LENGTHS_S`, and beyond.
         self._by_length = [Turns(count) for count in (1, _SHORT_PLACES, *[max(places // 2, 1)] * 2)]
         self._workers: list[Worker] = []
         self._idle_since: dict[Worker, float] = {}
         self._is_closed = False
 
     def warm_up(self) -> None:
+        """Starts one worker ahead of any work, unless enough are running."""
         if len(self._workers) < min(_KEPT_WARM, self.places) and not self._is_closed:
             self._idle_since[self._start()] = time.monotonic()
 
     async def run(self, work: Work[T]) -> T:
+        """Waits for a place, and returns what the work's task returns, or raises what it raises.
+
+        Work whose worker dies or gives no answer in time is run again. After `MOST_ATTEMPTS` such
+        failures, this raises WorkLostError.
+        """
         length = bisect_left(LENGTHS_S, work.seconds)
         async with (self._for_parts if work.is_part else self._by_length[length]).place(work.owner):
             if work.seconds <= THREAD_SECONDS and not work.is_part:
@@ -76,12 +94,17 @@ class Pool:
         raise WorkLostError(reason)
 
     async def _attempt(self, work: Work[T], needs_fresh: bool) -> T:
+        """Runs the work once, and watches its time and the workers' memory meanwhile.
+
+        The worker is kept if the task has returned or raised, and is killed otherwise.
+        """
         if self._is_closed:
             raise asyncio.CancelledError
         worker = self._start() if needs_fresh else self._take()
         start = time.monotonic()
         has_caches = not needs_fresh and worker.resident_bytes() > _FRESH_BYTES
         result = asyncio.wrap_future(worker.submit(work.task))
+        # Reading the exception keeps asyncio from logging it if the work has been abandoned.
         result.add_done_callback(lambda _: result.cancelled() or result.exception())
         try:
             while not (await asyncio.wait([result], timeout=_LOOK_EVERY_S))[0]:
@@ -112,13 +135,17 @@ class Pool:
         return self._workers[-1]
 
     def _release(self, worker: Worker) -> None:
+        """Marks a worker as idle. Unless it is one of the oldest, it may be retired later."""
         if worker in self._workers:
             since = self._idle_since[worker] = time.monotonic()
             if worker not in self._workers[:_KEPT_WARM]:
                 asyncio.get_running_loop().call_later(_RETIRE_AFTER_S, self._retire, worker, since)
 
     def _retire(self, worker: Worker, idle_since: float) -> None:
-        """The last idle worker stays, for short work that comes while the others are busy."""
+        """Ends a worker that has had no work since `idle_since`.
+
+        The last idle worker stays, for short work that comes while the others are busy.
+        """
         if self._idle_since.get(worker) == idle_since:
             self._stop(worker) if len(self._idle_since) > 1 else self._release(worker)
 
@@ -129,7 +156,7 @@ class Pool:
             worker.stop()
 
     def _free_memory(self) -> None:
-        """Idle workers hold only caches, and give way as the busy ones grow."""
+        """Ends idle workers, largest first, while all the workers together hold too much memory."""
         sizes = {worker: worker.resident_bytes() for worker in self._workers}
         room = _TIGHT_BYTES * max(self.places / 2, 1) - sum(sizes.values())
         for worker in sorted(self._idle_since, key=sizes.__getitem__, reverse=True):

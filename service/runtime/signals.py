@@ -1,4 +1,4 @@
-"""The signals that stop the server."""
+"""Lets the app learn at once of the signals that stop the server, SIGINT and SIGTERM."""
 
 import signal
 import threading

@@ -1,4 +1,9 @@
-"""Bytes that stay in memory while they are few, and go to a temporary file once they are many."""
+"""Holds bytes in memory while they are few, and in a temporary file once they are many.
+
+Uploads and replies pass through a `Spool`. Its content is then either bytes or the file's path, and
+both can be sent between the server and its worker processes. The files' names begin with a prefix
+of the server's own, so that whatever is left of them can be removed when it ends.
+"""
 
 import contextlib
 import secrets
@@ -32,18 +37,20 @@ def temporary_path() -> Iterator[Path | None]:
 
 
 def remove(content: bytes | Path | None) -> None:
+    """Deletes the file, if `content` is one."""
     if isinstance(content, Path):
         with contextlib.suppress(OSError):
             content.unlink()
 
 
 def remove_all(prefix: str = OWN_PREFIX) -> None:
+    """Deletes all the files of one server. A worker passes the `OWN_PREFIX` of its server."""
     for path in _files(prefix):
         remove(path)
 
 
 def remove_forgotten() -> None:
-    """The files of a server that was killed together with all its workers."""
+    """Deletes files over a day old, as a server leaves if it is killed with all its workers."""
     for path in _files(_PREFIX):
         with contextlib.suppress(OSError):
             if path.stat().st_mtime < time.time() - _FORGOTTEN_AFTER_S:
@@ -57,7 +64,10 @@ def _files(prefix: str) -> list[Path]:
 
 
 class Spool:
-    """Whoever chose `path` removes it, since the process that writes may be killed."""
+    """Collects bytes, and moves them to `path` once they are many. With no path, all stay here.
+
+    Whoever chose `path` removes it, since the process that writes may be killed.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -80,4 +90,5 @@ class Spool:
             self._file.close()
 
     def content(self) -> bytes | Path:
+        """All the bytes, or the path if they went to the file, which is complete after `close`."""
         return self._path if self._file and self._path else b"".join(self._chunks)

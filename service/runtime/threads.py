@@ -1,4 +1,4 @@
-"""Threads for calls that may never return, as those to a frozen database."""
+"""Threads for blocking calls that may never return, such as those to a frozen database."""
 
 import asyncio
 import queue
@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class DaemonThreads:
-    """A thread pool that the process does not wait for. It would for those of asyncio or AnyIO."""
+    """A thread pool that cannot hold up the process's exit, as those of asyncio or AnyIO would."""
 
     def __init__(self, count: int, name: str) -> None:
         self._calls: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None]
@@ -25,6 +25,7 @@ class DaemonThreads:
         return await asyncio.wrap_future(future)
 
     def close(self) -> None:
+        """Has the threads end once the queued calls are done. It does not wait for that."""
         self._calls.put(None)
 
     def _work(self) -> None:
@@ -34,4 +35,4 @@ class DaemonThreads:
                     future.set_result(call())
                 except Exception as error:
                     future.set_exception(error)
-        self.close()  # for the next thread
+        self.close()  # each None in the queue ends one thread, so this passes it on to the next

@@ -1,4 +1,10 @@
-"""A piece of work, and how it waits for its turn wherever it is to run."""
+"""Describes a piece of work, and how it waits for its turn wherever it is to run.
+
+`Workers` is what runs a `Work`: the local pool of processes (`service.runtime.pool`) or a Dask
+cluster (`service.jobs.cluster`). Both have a limited number of *places*, and work holds one while
+it runs. `Turns` shares the places fairly among the *owners* of the waiting work, such as background
+jobs or kinds of request. A *part* is one of the pieces into which a table or a simulation is cut.
+"""
 
 import asyncio
 import itertools
@@ -17,13 +23,15 @@ MOST_ATTEMPTS = 3
 @dataclass(frozen=True)
 class Work(Generic[T]):
     task: Callable[[], T]
+    """It may be pickled for another process, and be run again if an attempt is lost."""
     seconds: float
     """About how long it takes."""
     owner: Hashable
-    """Owners take turns."""
+    """Whose work it is. Owners take turns, so that one with much work holds up no other."""
     is_part: bool = False
-    """It is one of many, of a table or a simulation."""
+    """Whether it is one of the many pieces of a table or a simulation."""
     lost_after_s: float = math.inf
+    """An attempt that gives no answer within this time counts as failed."""
 
     @property
     def no_answer(self) -> str:
@@ -32,7 +40,7 @@ class Work(Generic[T]):
 
 
 class WorkLostError(Exception):
-    """Each attempt ended its worker, or got no answer."""
+    """Each attempt ended its worker or got no answer, or, on a Dask cluster, raised an error."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"failed {MOST_ATTEMPTS} times: {reason}")
@@ -40,18 +48,26 @@ class WorkLostError(Exception):
 
 class Workers(Protocol):
     part_seconds: float
-    """Long enough to hide the hand-over, short enough for cancelling and for fairness."""
+    """How long a simulation's part should take.
+
+    It is long enough to hide the cost of handing it over, and short enough for prompt cancelling
+    and for fairness.
+    """
 
     @property
     def places(self) -> int:
         """How many parts can be under way at once."""
 
     async def run(self, work: Work[T]) -> T:
-        """Cancelling this drops the work."""
+        """Returns the result of the work's task. Cancelling this drops the work."""
 
 
 async def as_finished(workers: Workers, parts: Iterator[Work[T]]) -> AsyncGenerator[T, None]:
-    """The results of `parts`, in any order. Only enough are taken to keep the workers busy."""
+    """Yields the results of `parts` as they finish. Closing it cancels those that are under way.
+
+    Parts are taken from the iterator only as needed, up to two for each place, which keeps the
+    workers busy.
+    """
     running: set[asyncio.Future[T]] = set()
     try:
         while True:
@@ -70,7 +86,7 @@ async def as_finished(workers: Workers, parts: Iterator[Work[T]]) -> AsyncGenera
 
 
 class Turns:
-    """A semaphore at which owners take turns. One that has just come goes before the others."""
+    """A semaphore at which owners take turns. An owner with no other work waiting goes first."""
 
     def __init__(self, places: int) -> None:
         self.places = places
@@ -81,6 +97,7 @@ class Turns:
 
     @asynccontextmanager
     async def place(self, owner: Hashable) -> AsyncIterator[None]:
+        """Waits for a turn of `owner`, and holds a place until the block ends."""
         admitted = asyncio.get_running_loop().create_future()
         self._waiting.setdefault(owner, deque()).append(admitted)
         self._admit()
@@ -97,6 +114,7 @@ class Turns:
         self._admit()
 
     def _admit(self) -> None:
+        """Gives each free place to the waiting owner whose last turn is longest ago."""
         while self.taken < self.places and self._waiting:
             owner = min(self._waiting, key=lambda one: self._last_turn.get(one, 0))
             admitted = self._waiting[owner].popleft()
