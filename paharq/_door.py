@@ -109,6 +109,8 @@ def _content_of(rows: Any) -> bytes:
         return Path(rows).read_bytes()
     if is_dataframe(rows):
         return frame_as_json(rows)
+    if hasattr(rows, "to_frame") and not all(isinstance(row, Mapping) for row in rows):
+        raise invalid("rows", "Is a single column. Give a DataFrame, as rows.to_frame() makes.")
     if not isinstance(rows, Iterable):
         raise invalid("rows", "Give a list of dicts, a DataFrame, or the path of a file.")
     return as_json(rows if isinstance(rows, Mapping) else list(rows))

@@ -114,6 +114,14 @@ def test_the_results_land_on_the_rows_of_a_filtered_frame(index):
         assert table.groupby(name).size().sum() == len(table.reset_index()) == 3
 
 
+def test_a_single_column_is_told_to_become_a_frame():
+    column = pd.Series([10, 20], name="snr_db")
+    with pytest.raises(ValueError, match=r"to_frame\(\)"):
+        paharq.batch(column, sigma=1)
+    rows = pd.Series([{"snr_db": 10}, {"snr_db": 20}])
+    assert paharq.batch(rows, sigma=1).rows == paharq.batch(column.to_frame(), sigma=1).rows
+
+
 def test_an_index_may_have_the_name_of_a_column():
     frame = pd.DataFrame({"snr_db": [20, 9]}).set_index("snr_db", drop=False)
     assert paharq.batch(frame, sigma=0.1).to_dataframe().index.tolist() == [20, 9]

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from service.evaluation.answers import Answers
+from service.evaluation.solving.solver import is_within_limit
 from service.formats.output import Report, Section
 from service.models import words
 from service.models.table_results import Gap
@@ -151,6 +152,12 @@ def _conclusion(answers: Answers, summary: dict[str, Any], main: str, unit: str)
         for kind in Gap
         if summary[kind]
     ]
+    # At a given MCS or rate, a row is answered however much it loses.
+    limit = answers.inputs.max_outage
+    is_within = is_within_limit(answers.numbers("outage_probability"), limit.values)
+    loses_more = answers.answered & limit.given & ~is_within
+    if count := int(loses_more.sum()):
+        lacks.append(f"{share_in_words(count, size)} lose more than the limit at their given rate")
     if lacks:
         rows = " and ".join(lacks)
     elif linked == size:

@@ -12,7 +12,6 @@ copied to the reply, and is no input of the calculation.
 
 from typing import Any
 
-import numpy as np
 from pydantic.alias_generators import to_camel
 
 from service.evaluation.answers import ALWAYS_SENT, SENT_WITH_SNR
@@ -21,12 +20,12 @@ from service.formats.sheet import ReadingOptions, Sheet
 from service.models.choices import RateUnit
 from service.models.overriding import overridden
 from service.models.problems import MAX_LISTED, invalid, invalid_fields
-from service.models.requests import ROW_FIELDS, Scenario, alternatives
+from service.models.requests import ROW_FIELDS, Scenario
 from service.models.table_requests import BatchRequest
 from service.models.table_results import BatchResult, CarriedColumn, ColumnReading
 from service.models.validation import unknown_field, validate
 from service.models.value_types import RATE_UNIT
-from service.tables import cures, mappings, networks, no_link, passed_over, rsrp, suspects
+from service.tables import cures, mappings, networks, no_link, passed_over, resent, rsrp, suspects
 from service.tables.cells import filled
 from service.tables.column_reader import ColumnReader
 from service.tables.columns import choose_columns
@@ -38,8 +37,6 @@ from service.tables.table import Table
 _MARKS: dict[str | None, str] = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
 # A carried column with one of these names is renamed, since the reply uses the name itself.
 _REPLY_COLUMNS = {*ALWAYS_SENT, *SENT_WITH_SNR, "warnings", "error", "error_detail"}
-# A reply has these even if the request gave them through another field, as a speed gives `sigma`.
-_WORKED_OUT = ("sigma", "snr_db", "min_rate")
 
 
 def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -> Table:
@@ -77,7 +74,7 @@ def read_batch(content: bytes, options: FileOptions, defaults: dict[str, Any]) -
     ignored = [position for position, measure in located.items() if measure is None]
     rsrp.allow_for_interference(reader, left_out=networks.read_networks(reader, ignored))
     if is_our_reply(sheet):
-        _take_as_resent(table, sheet)
+        resent.adjust(reader)
     else:
         suspects.warn_of_values(reader)
     table.warnings += sheet.warnings
@@ -204,29 +201,3 @@ def _free_name(table: Table, header: str) -> str:
         copy += 1
         name = f"{header}_{copy}"
     return name
-
-
-def _take_as_resent(table: Table, sheet: Sheet) -> None:
-    """Adjusts a table that is one of our own replies, sent back as a request, and warns of it.
-
-    A reply has both what was given, such as a speed, and what was worked out from it, such as
-    `sigma`. A request may have only one of the two, so the value that was worked out is dropped.
-    """
-    gave_way = []
-    for name in (name for name in _WORKED_OUT if name in table.values):
-        for way in (way for way in alternatives(name) if way != name and way in table.values):
-            if (both := ~np.isnan(table.values[way] + table.values[name])).any():
-                table.values[name] = np.where(both, np.nan, table.values[name])
-                gave_way.append(f" Its {name} was worked out anew from its {way}.")
-    kept = [name for name in ("scheme", "initial_rate") if name in table.values]
-    if kept:
-        # The reply's MCS would otherwise take the place of its initial rate.
-        dropped = ["mcs"] * ("mcs" in sheet.header) + kept
-        drop = "&".join(f"column={mappings.IGNORE}:{name}" for name in dropped)
-        gave_way.insert(
-            0,
-            f" Its {' and '.join(kept)} were kept, so nothing was optimised anew and the defaults "
-            f"did not replace them. To drop them, add {drop}.",
-        )
-    if gave_way:
-        table.warn("resent_reply", "This table is one of our replies." + "".join(gave_way))

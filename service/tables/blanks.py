@@ -12,7 +12,9 @@ from being read.
 
 from collections.abc import Iterator
 
+from paharq_core.questions import SNR_RANGE_DB
 from service.evaluation.checks import rules
+from service.evaluation.conversion.budget import Budget
 from service.evaluation.rows.inputs import NOWHERE, Inputs, Where, anywhere
 from service.evaluation.rows.remarks import Advice, Fault
 from service.models.budget_fields import PATH_LOSS
@@ -60,8 +62,18 @@ def answered_without_link(rows: Where) -> Advice:
 
 
 def no_channel(inputs: Inputs, own: Inputs) -> Iterator[Fault]:
-    """The error for the rows that lack a channel, if any other row gives its own."""
-    if anywhere(own.gives(CHANNEL.quantity)):
-        field = own.ways(CHANNEL.quantity)[0].name
-        message = "The channel is missing in this row. Fill it in, if it is known."
-        yield Fault(~inputs.gives(CHANNEL.quantity), lambda row: invalid(field, message))
+    """The errors for the rows that lack a channel, if any other row gives its own.
+
+    A tunnel takes the GPS speed away with the signal. So a row whose SNR is too low for any speed
+    counts as having no service, and not as missing data.
+    """
+    lacking = ~inputs.gives(CHANNEL.quantity)
+    if not (anywhere(own.gives(CHANNEL.quantity)) and anywhere(lacking)):
+        return
+    field = own.ways(CHANNEL.quantity)[0].name
+    message = "The channel is missing in this row. Fill it in, if it is known."
+    lowest_db = SNR_RANGE_DB[0]
+    if_dead = f"{message} The SNR is below {lowest_db:g} dB, so there is no service in any case."
+    is_dead = lacking & (Budget(inputs).snr_db < lowest_db)
+    yield Fault(is_dead, lambda row: invalid(field, if_dead), is_no_service=True)
+    yield Fault(lacking, lambda row: invalid(field, message))

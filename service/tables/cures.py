@@ -12,15 +12,20 @@ whether it is given as an SNR, an RSRP or a power.
 from collections.abc import Iterator
 
 from service.models.link_fields import LINK
-from service.models.marks import (
-    Needs,
-)
+from service.models.marks import Needs
 from service.models.problems import FieldError, ProblemError
 from service.models.requests import ROW_FIELDS, WAYS_TO_GIVE
 from service.tables.column_reader import ColumnReader
-from service.tables.columns import RSRP, choose_columns, likeliest
+from service.tables.columns import RSRP, SNR, choose_columns, likeliest
 from service.tables.headers import MEASURES
-from service.tables.sources import HeaderMatch, Source, ambiguous_columns, named, refusal
+from service.tables.sources import (
+    HeaderMatch,
+    Source,
+    ambiguous_columns,
+    doubt_about,
+    named,
+    refusal,
+)
 
 # A doubt about one column hides those about the columns that would stand in for it: the speed's,
 # the SNR's and then the RSRP's.
@@ -36,6 +41,7 @@ def with_every_cure(reader: ColumnReader) -> ProblemError:
         errors += reader.refusals
         if not reader.refusals:
             errors += [*_for_the_rsrp(reader), *_missing_in_every_row(reader)]
+            errors += _better_than_the_rsrp(reader)
             break
     return refusal(list(dict.fromkeys(errors)), reader.sheet.header)
 
@@ -87,6 +93,14 @@ def _for_the_rsrp(reader: ColumnReader) -> Iterator[FieldError]:
         yield ambiguous_columns(columns, reader.sheet.header)
     for needed in _lacking(reader):
         yield needed.field, f"Is needed with {RSRP}. {needed.cure}"
+
+
+def _better_than_the_rsrp(reader: ColumnReader) -> list[FieldError]:
+    """The cure for each unread column that may be the SINR, where the RSRP would take its place."""
+    if SNR in reader.present or RSRP not in reader.present:
+        return []
+    sinrs = [source for source in reader.unread([SNR]) if source.is_spare]
+    return [doubt_about(source, reader.sheet.header) for source in sinrs if not source.measure]
 
 
 def _missing_in_every_row(reader: ColumnReader) -> list[FieldError]:

@@ -27,7 +27,6 @@ from service.tables.cells import has_no_value
 from service.tables.column_reader import ColumnReader
 from service.tables.headers import MEASURED, words_of
 from service.tables.mappings import IGNORE, option_for
-from service.tables.sources import Source
 
 
 def _plain(text: str) -> str:
@@ -39,6 +38,7 @@ def _plain(text: str) -> str:
 _NO_SERVICE_PHRASES = (
     "no signal, no service, no network, no coverage, no reception, no connection, no cell",
     "out of service, out of coverage, out of range, emergency calls only, emergency only, SOS only",
+    "searching, searching for service, not registered, limited service",
     "kein Netz, kein Signal, kein Dienst, kein Service, kein Empfang, keine Verbindung",
     "nur Notrufe, Funkloch",
     "pas de signal, pas de réseau, pas de service, aucun signal, aucun réseau, aucun service",
@@ -61,17 +61,27 @@ _NO_SERVICE = {_plain(phrase) for line in _NO_SERVICE_PHRASES for phrase in line
 _OLD = r"[23](?:5|75)?g|gsmr?|geran|e?gprs|edge|(?:w|tds)?cdma(?:2000)?|1xrtt|iden|umts|utran?"
 _OLD += r"|(?:dc)?hs[du]?pap?|evdo(?:rev)?[0ab]?|ehrpd"
 _MODERN = r"(?:[45]5?g|nr)(?:n?sa)?|lte(?:ca|a|advanced)?|eutran?|endc"
-_OLD_NETWORK = re.compile(rf"(?:networktype)?(?:{_OLD})+")
-_MODERN_NETWORK = re.compile(rf"(?:networktype)?(?:{_MODERN})+")
+# A name may go on with its duplex mode and its band, as in "WCDMA FDD", "GSM 900" and "LTE B20".
+_BAND = r"(?:[ft]dd)?(?:\d{2,3}0(?:mhz)?|(?:b|n|band)\d{1,3})?"
+_OLD_NETWORK = re.compile(rf"(?:networktype)?(?:{_OLD})+{_BAND}")
+_MODERN_NETWORK = re.compile(rf"(?:networktype)?(?:{_MODERN})+{_BAND}")
+# A phone's status bar shows this for HSPA+. Its plus sign matters, since H alone may be anything.
+_HSPA_PLUS = "h+"
+# The values of Android's TelephonyManager.NETWORK_TYPE_*. The others are 0, unknown, and 18, Wi-Fi.
+_ANDROID_OLD = {*range(1, 13), *range(14, 18)}
+_ANDROID_MODERN = {13, 19, 20}
 _LONGEST_CELL = 40
-# This may also be the edge of a cell or a cloud, so alone it does not show a column of networks.
-_ALSO_A_PLACE = "edge"
+# These may also be a server at a cloud's edge or a grade, so alone they show no column of networks.
+_ALSO_ANOTHER_THING = re.compile(rf"edge{_BAND}|h")
 
 # A header with one of these words marks a column of networks, unless it has one of `_OTHER_WORDS`.
 _NETWORK_WORDS = {"network", "networktype", "netz", "tech", "technology", "rat", "operator"}
 # Under a header with one of these, 2G is a Wi-Fi band or a size, or is not the serving network.
 _OTHER_WORDS = {"band", "freq", "frequency", "wifi", "wlan", "size", "memory", "ram", "preferred"}
 _OTHER_WORDS |= {"neighbor", "neighbour", "n", "target", "previous", "supported"}
+# A header with one of these marks the modem's state. That may be the state of voice calls alone, so
+# it counts only in a row with no measured level.
+_STATE_WORDS = {"service", "servicestate", "registration", "coverage"}
 # Where the header does not tell, a column is judged by this many of its first cells.
 _CELLS_LOOKED_AT = 200
 
@@ -97,7 +107,8 @@ def read_networks(reader: ColumnReader, ignored: Collection[int]) -> Mask:
         return np.zeros(table.size, dtype=np.bool_)
     columns = dict(_network_columns(reader, ignored))
     network = reduce(np.maximum, columns.values(), np.zeros(table.size, dtype=np.int8))
-    is_dead = (network == Network.NONE) | _unmeasured_and_dead(reader, links, columns.values())
+    telling = [*(source.position for source in links), *_state_columns(reader, ignored)]
+    is_dead = (network == Network.NONE) | _unmeasured_and_dead(reader, telling, columns.values())
     field = next(source.field for source in reader.read if source.field in MEASURED)
 
     def no_service(row: int) -> ProblemError:
@@ -119,11 +130,12 @@ def read_networks(reader: ColumnReader, ignored: Collection[int]) -> Mask:
 
 
 def _unmeasured_and_dead(
-    reader: ColumnReader, links: list[Source], networks: Iterable[NDArray[np.int8]]
+    reader: ColumnReader, positions: list[int], networks: Iterable[NDArray[np.int8]]
 ) -> Mask:
-    """The rows with no measured level, in which any link or network cell says "no service".
+    """The rows with no measured level, in which a cell says "no service".
 
-    That holds even if another column names a network in that row.
+    That cell may be in a column at one of `positions`, or in one of the `networks`. It counts even
+    if another column names a network in that row.
     """
     table = reader.table
     rows: Mask = np.ones(table.size, dtype=np.bool_)
@@ -131,9 +143,18 @@ def _unmeasured_and_dead(
         rows &= np.isnan(table.values[field])
     if not rows.any():
         return rows
-    in_links = [_networks_in(reader.sheet.columns[source.position]) for source in links]
-    rows &= np.any(np.array([*in_links, *networks]) == Network.NONE, axis=0)
+    in_others = [_networks_in(reader.sheet.columns[position]) for position in positions]
+    rows &= np.any(np.array([*in_others, *networks]) == Network.NONE, axis=0)
     return rows
+
+
+def _state_columns(reader: ColumnReader, ignored: Collection[int]) -> Iterator[int]:
+    """The positions of the columns that give the modem's state, such as `ServiceState`."""
+    sheet = reader.sheet
+    for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+        is_state = not _STATE_WORDS.isdisjoint(words_of(header))
+        if is_state and position not in ignored and len(cells) == sheet.size:
+            yield position
 
 
 def _network_columns(
@@ -144,7 +165,23 @@ def _network_columns(
     sheet = reader.sheet
     for position, (header, cells) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
         if position not in taken and len(cells) == sheet.size and _names_networks(header, cells):
-            yield position, _networks_in(cells)
+            by_code = _android_networks_in(header, cells)
+            yield position, _networks_in(cells) if by_code is None else by_code
+
+
+def _android_networks_in(header: str, cells: Sequence[Any]) -> NDArray[np.int8] | None:
+    """The `Network` of each row, if the column has Android's numbers for them, and else None.
+
+    Other logs write 4 for 4G, which is Android's number for CDMA. So the header must be Android's
+    own, and some row must have its number for LTE or 5G.
+    """
+    if not _plain(header).endswith("networktype"):
+        return None
+    network_by_code = {str(code): Network.OLD for code in _ANDROID_OLD}
+    network_by_code |= {str(code): Network.MODERN for code in _ANDROID_MODERN}
+    codes = (str(unboxed(cell)).strip().removesuffix(".0") for cell in cells)
+    found = np.fromiter((network_by_code.get(code, 0) for code in codes), np.int8, len(cells))
+    return np.maximum(found, _networks_in(cells)) if Network.MODERN in found else None
 
 
 def _names_networks(header: str, cells: Sequence[Any]) -> bool:
@@ -156,7 +193,7 @@ def _names_networks(header: str, cells: Sequence[Any]) -> bool:
         return True
     first = [cell for cell in islice(cells, _CELLS_LOOKED_AT) if not has_no_value(cell)]
     known = [cell for cell in first if _network_of(cell)]
-    is_telling = any(_plain(str(cell)) != _ALSO_A_PLACE for cell in known)
+    is_telling = any(not _ALSO_ANOTHER_THING.fullmatch(_plain(str(cell))) for cell in known)
     return is_telling and 2 * len(known) > len(first)
 
 
@@ -175,6 +212,6 @@ def _network_named(text: str) -> Network:
     name = _plain(text)
     if name in _NO_SERVICE:
         return Network.NONE
-    if _OLD_NETWORK.fullmatch(name):
+    if _OLD_NETWORK.fullmatch(name) or text.strip().casefold() == _HSPA_PLUS:
         return Network.OLD
     return Network.MODERN if _MODERN_NETWORK.fullmatch(name) else Network.UNKNOWN

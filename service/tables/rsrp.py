@@ -22,6 +22,9 @@ from service.tables.suspects import has_suspect_snr
 from service.tables.table import Table
 
 _UNCORRECTED = "The SNR is from the RSRP, which leaves interference out, so it may be far too high."
+# Beyond the rows that it was fitted to, the line goes on for as many dB of RSRP as those span, and
+# at least for this. The interference further out is unknown, so the SINR stays level from there.
+_LEAST_REACH_DB = 10
 
 
 class SinrFit(NamedTuple):
@@ -33,16 +36,23 @@ class SinrFit(NamedTuple):
 
     slope: float
     offset_db: float
+    lowest_db: float
+    """This and the next bound the S to which the line is followed."""
+    highest_db: float
 
     @classmethod
     def of(cls, by_rsrp_db: Floats, sinr_db: Floats) -> "SinrFit":
         """Fits the line to rows that have both. The offset is a median, which resists outliers."""
         slope = _slope(by_rsrp_db, sinr_db)
-        return cls(slope, float(np.median(sinr_db - slope * by_rsrp_db)))
+        offset_db = float(np.median(sinr_db - slope * by_rsrp_db))
+        reach_db = max(float(np.ptp(by_rsrp_db)), _LEAST_REACH_DB)
+        return cls(slope, offset_db, by_rsrp_db.min() - reach_db, by_rsrp_db.max() + reach_db)
 
     def excess_db(self, by_rsrp_db: Floats) -> Floats:
         """How many dB the interference takes from each SNR. It is never negative."""
-        return np.fmax(by_rsrp_db - (self.offset_db + self.slope * by_rsrp_db), 0)
+        within_reach_db = np.clip(by_rsrp_db, self.lowest_db, self.highest_db)
+        sinr_db = self.offset_db + self.slope * within_reach_db
+        return np.fmax(by_rsrp_db - sinr_db, 0)
 
 
 def _slope(x: Floats, y: Floats) -> float:

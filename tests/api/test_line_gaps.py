@@ -130,3 +130,24 @@ def test_a_line_that_would_take_too_long_is_refused_with_a_size_that_is_not(
 
 def test_the_longest_line_with_the_usual_shadowing_is_accepted():
     assert Line(LineRequest.model_validate(EXAMPLE | {"masts_m": MASTS})).seconds()
+
+
+@pytest.mark.parametrize(
+    "masts", [{"masts_m": [20_000 * number for number in range(6)]}, {"mast_spacing_m": 20_000}]
+)
+def test_places_that_fall_short_on_either_side_of_a_mast_are_two_gaps(client, masts):
+    places = [30_000, 10_000, 90_000]
+    reply = answered(client, "/line", EXAMPLE | masts | {"positions_m": places})
+    assert column(reply, "position_m").tolist() == places
+    assert len(reply["summary"]["gaps"]) == 3 and in_a_gap(places, reply).all()
+    assert not in_a_gap([20_000, 40_000, 60_000, 80_000], reply).any()
+
+
+def test_the_edges_of_very_many_gaps_are_those_of_a_few(client):
+    def gaps(spans):
+        places = [10_000 * number for number in range(2 * spans + 1)]
+        request = EXAMPLE | {"mast_spacing_m": 20_000, "positions_m": places}
+        found = answered(client, "/line", request)["summary"]["gaps"]
+        return np.array([(gap["from_m"], gap["to_m"]) for gap in found]) % 20_000
+
+    assert gaps(300) == pytest.approx(np.tile(gaps(1), (300, 1)))

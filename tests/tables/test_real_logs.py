@@ -70,7 +70,13 @@ def test_words_for_no_service_count_as_a_rate_of_zero(client, words):
 
 
 @pytest.mark.parametrize("header", ["NetworkTech", "Netz", "x"])
-@pytest.mark.parametrize("old", ["3G", "HSPA+", "UMTS", "3G (HSDPA)", "EDGE", "NETWORK_TYPE_GSM"])
+@pytest.mark.parametrize(
+    "old",
+    [
+        *("3G", "HSPA+", "UMTS", "3G (HSDPA)", "EDGE", "NETWORK_TYPE_GSM"),
+        *("UMTS 2100", "GSM900", "WCDMA FDD", "WCDMA Band 1", "H+"),
+    ],
+)
 def test_the_rows_of_2g_and_3g_have_no_data_and_teach_the_fit_nothing(client, header, old):
     rows = [("LTE", -100, 14), ("5G NSA", -100, "-"), (old, -60, "-"), (old, -60, 0), (old, -61, 0)]
     body = log_of(f"{header},RSRP,SINR", *rows)
@@ -87,6 +93,9 @@ def test_the_rows_of_2g_and_3g_have_no_data_and_teach_the_fit_nothing(client, he
     "body",
     [
         "SINR,server\n15,edge\n16,edge\n",
+        "SINR,server\n15,edge-100\n16,edge-200\n",
+        "SINR,networkType\n15,4\n16,5\n",
+        "SINR,ServiceState\n15,IN_SERVICE\n16,OUT_OF_SERVICE\n",
         "SINR,wifi band\n15,2G\n16,5G\n",
         "SINR,NetworkTech,NTech1\n15,4G,2G\n16,4G,3G\n",
         "SINR,note\n15,3G\n16,a bridge\n17,a station\n",
@@ -94,6 +103,46 @@ def test_the_rows_of_2g_and_3g_have_no_data_and_teach_the_fit_nothing(client, he
 )
 def test_a_column_of_something_else_takes_no_row_out(client, body):
     assert counts(answered(client, body, MOVING))[1:] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("header", "networks"),
+    [("x", ("LTE 800", "NR n78", "UMTS 2100", "GSM 900")), ("dataNetworkType", (13, 20, 3, 16))],
+)
+def test_a_network_may_come_with_its_band_or_as_androids_number(client, header, networks):
+    rows = [{header: network, "SINR": 10} for network in networks]
+    for body in (rows, log_of(f"{header},SINR", *(row.values() for row in rows))):
+        table = answered(client, body, MOVING)
+        assert column(table, "snr_db") == [10, 10, None, None]
+
+
+@pytest.mark.parametrize("state", ["OUT_OF_SERVICE", "Searching...", "Not registered"])
+def test_the_modems_state_tells_an_outage_from_a_missing_level(client, state):
+    body = log_of("ServiceState,SINR", ("IN_SERVICE", 10), (state, ""), ("IN_SERVICE", ""))
+    assert counts(answered(client, body, MOVING)) == [1, 1, 1]
+
+
+@pytest.mark.parametrize("target", ["", "target_rate=1"])
+@pytest.mark.parametrize(("header", "levels"), [("SINR", (10, -45, 5)), ("RSRP", (-90, -160, -95))])
+def test_a_tunnel_has_no_service_although_it_has_no_speed(client, header, levels, target):
+    body = log_of(f"{header},speed_kmh", *zip(levels, (100, "", ""), strict=True))
+    table = answered(client, body, STILL, NOISE, "rx_antennas=2", target)
+    assert counts(table) == [1, 1, 1]
+    assert table["summary"]["link_throughput" if target else "throughput"]["least"] == 0
+
+
+def test_a_refusal_for_the_rsrp_also_offers_the_sinr_beside_it(client):
+    body = log_of("lte_rssnr,lte_rsrp", (10, -80), (3, -90))
+    errors = send(client, body, MOVING, NOISE).json()["errors"]
+    cures = [re.search(r"column=\w+:\w+", error["message"])[0] for error in errors]
+    assert column(answered(client, body, MOVING, NOISE, *cures), "snr_db") == [10, 3]
+
+
+def test_a_line_through_a_few_db_of_rsrp_is_not_followed_far_beyond_them(client):
+    measured = [(rsrp_dbm, rsrp_dbm + 86) for rsrp_dbm in (-84, -82, -80, -78)]
+    body = log_of("RSRP,SINR", *measured, (-90, ""), (-112, ""), (-118, ""), (-50, ""))
+    table = answered(client, body, MOVING, NOISE)
+    assert column(table, "snr_db")[4:] == pytest.approx([-4, -8, -8, 18])
 
 
 @pytest.mark.parametrize(("slope", "at_minus_90_db"), [(0, 6), (0.05, 4), (0.5, 12), (1, 20)])

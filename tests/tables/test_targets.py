@@ -118,3 +118,21 @@ def test_a_log_with_no_known_link_says_so_and_never_speaks_of_service(client, go
 )
 def test_a_table_of_our_own_or_with_a_link_is_not_warned_of_that(client, body, query):
     assert "no_link_column" not in warnings_of(answered(client, body, MOVING, query))
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx", "json"])
+def test_a_reply_that_is_sent_in_again_keeps_its_tunnel(client, form):
+    first = answered(client, TUNNEL, MOVING, TARGET)
+    reply = send(client, TUNNEL, MOVING, TARGET, f"format={form}").content
+    again = answered(client, reply, REAL, TARGET)
+    assert column(again, "margin_db") == pytest.approx(column(first, "margin_db"), abs=0.02)
+    assert again["stretches"] == first["stretches"] != []
+    assert again["summary"]["link_throughput_mbps"]["least"] == 0
+    with_no_target = warnings_of(answered(client, reply, REAL))["resent_reply"]
+    cure = with_no_target.split()[-1].rstrip(".")
+    assert answered(client, reply, REAL, cure)["summary"]["snr_db"]["least"] == -50
+
+
+def test_a_report_claims_no_service_for_a_given_mcs_that_loses_too_much(client):
+    page = send(client, "snr_db\n25\n-5\n2\n", MOVING, "mcs=10", "format=html").text
+    assert "2 of 3 rows (66.7 %) lose more than the limit" in page and "have service" not in page

@@ -35,6 +35,8 @@ _STEPS = np.arange(100, 201, 2)
 _USUAL_SPACING_M = 10_000.0
 # A gap's edge is found to 1/64 of the way between two samples. Each halving costs more SNRs.
 _EDGE_HALVINGS = 6
+# With more gaps than this, those SNRs are interpolated as the samples are, which bounds the time.
+_MOST_EXACT_GAPS = 200
 # The shares by which the largest spacing may be narrowed, tried in this order. On a noise-limited
 # line, the last is worth about 0.1 dB or more, which covers the SNR's sampling error.
 _NARROWER_BY = (0, 0.001, 0.003, 0.01)
@@ -143,7 +145,7 @@ class Line:
 
     def _survey(self, track: Track) -> Survey:
         if self._request.positions_m:
-            return Survey.of_places(track, self._links, np.array(self._request.positions_m))
+            return Survey.of_chosen_places(track, self._links, np.array(self._request.positions_m))
         if track.spacing_m is None and track.masts_m.size > 1:
             return Survey.of_masts(track, self._links)
         return Survey.of_places(track, self._links, self._grid(track))
@@ -240,9 +242,10 @@ def _gaps(
     # Each edge lies between a place that falls short and its neighbour, if it has one.
     inner = places[np.r_[starts, stops - 1]]
     outer = places[np.clip(np.r_[starts - 1, stops], 0, places.size - 1)]
+    snr_db_at = track.snr_db if starts.size <= _MOST_EXACT_GAPS else track.snr_db_along
     for _ in range(_EDGE_HALVINGS * bool(starts.size)):
         middle = (inner + outer) / 2
-        snrs = (track.snr_db(link, middle).round(SNR_DECIMALS) for link in links)
+        snrs = (snr_db_at(link, middle).round(SNR_DECIMALS) for link in links)
         falls_short = np.any(
             [snr < k.required.required_snr_db for snr, k in zip(snrs, links, strict=True)], axis=0
         )

@@ -62,6 +62,27 @@ class Survey(NamedTuple):
         return cls(places, snr_db, np.arange(places.size))
 
     @classmethod
+    def of_chosen_places(cls, track: Track, links: list[LineLink], places: Floats) -> "Survey":
+        """Sample the caller's places, which are the rows, and the masts that may part their gaps.
+
+        Two neighbouring places that both fall short are otherwise taken for one gap, although a
+        mast between them serves the track at its foot.
+        """
+        chosen = cls.of_places(track, links, places)
+        if not any(link.has_target for link in links):
+            return chosen
+        order = np.argsort(places)
+        is_short = chosen.margins_db(links).min(axis=0)[order] < 0
+        are_both_short = is_short[:-1] & is_short[1:]
+        left_m = places[order[:-1][are_both_short]]
+        right_m = places[order[1:][are_both_short]]
+        masts_m = track.outer_masts_between(left_m, right_m)
+        if not masts_m.size:
+            return chosen
+        snr_db = np.hstack([chosen.snr_db, cls.of_places(track, links, masts_m).snr_db])
+        return cls(np.append(places, masts_m), snr_db, chosen.rows)
+
+    @classmethod
     def of_masts(cls, track: Track, links: list[LineLink]) -> "Survey":
         """Sample a line of two or more given masts, from the first to the last, with its dips.
 

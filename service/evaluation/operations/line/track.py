@@ -83,6 +83,18 @@ class Track:
             return np.ceil(position_m / self.spacing_m - 0.5).astype(np.intp)
         return np.searchsorted((self.masts_m[1:] + self.masts_m[:-1]) / 2, position_m)
 
+    def outer_masts_between(self, left_m: Floats, right_m: Floats) -> Floats:
+        """The places of the first and the last mast between each pair of places, if it has any."""
+        if self.spacing_m is None:
+            masts = self.masts_m
+            first = masts.take(np.searchsorted(masts, left_m, side="right"), mode="clip")
+            last = masts.take(np.searchsorted(masts, right_m) - 1, mode="clip")
+        else:
+            first = self.spacing_m * (np.floor(left_m / self.spacing_m) + 1)
+            last = self.spacing_m * (np.ceil(right_m / self.spacing_m) - 1)
+        has_mast = (left_m < first) & (first < right_m)
+        return np.union1d(first[has_mast], last[has_mast])
+
     def distances_m(self, position_m: Floats) -> Floats:
         """The distances to up to `shadowing.MASTS` masts, by place and mast, nearest first."""
         place = self._folded(position_m)
