@@ -47,7 +47,7 @@ class Answers:
     """The rows whose fields can be read and go together."""
     remarks: Remarks
     results: dict[str, NDArray[Any]]
-    """A column for each result, named as in `RequiredSnrResult`. NaN or None means no value."""
+    """A column for each result, named as in `RowResult`. NaN or None means no value."""
 
     @property
     def inputs(self) -> Inputs:

@@ -23,10 +23,11 @@ from paharq_core.questions import Mask, Scenarios, units
 from service.evaluation.answers import Answers, results_of
 from service.evaluation.checks import ranges, rules
 from service.evaluation.conversion.core_values import CoreValues
-from service.evaluation.conversion.groups import at_speed, group_rows
+from service.evaluation.conversion.groups import Group, at_speed, group_rows
 from service.evaluation.rows.inputs import EVERYWHERE, NOWHERE, Inputs, Question, Where
 from service.evaluation.rows.remarks import Fault, Remarks, rows_of
 from service.evaluation.solving import cost, parts
+from service.evaluation.solving.parts import Part
 from service.evaluation.solving.solution import Solution
 from service.evaluation.solving.solver import solve
 from service.evaluation.wording import advice, assumptions, unused
@@ -48,6 +49,7 @@ class Evaluation:
         question: Question | None,
         *known_faults: Fault,
         left_out: Sequence[Fault] = (),
+        with_link_rates: bool = False,
     ) -> None:
         """Check, convert and group the rows. A row's fault is recorded, and is not raised.
 
@@ -59,7 +61,10 @@ class Evaluation:
             known_faults: Faults that the caller has already found, such as unreadable cells.
             left_out: Reasons to skip rows that may be well formed, such as a row of a measurement
                 log with no signal level. These come before any other fault of the row.
+            with_link_rates: Whether a row that asks for the SNR, and has an SNR of its own, also
+                gets its rates there. That second search takes about half as long as the first.
         """
+        self._with_link_rates = with_link_rates
         self.asks_snr: Where = EVERYWHERE if question == "required_snr" else NOWHERE
         """The rows that ask for the required SNR: a mask, or one boolean for all of them."""
         if question is None:
@@ -93,9 +98,12 @@ class Evaluation:
         """About how long `answer` will take."""
         return cost.seconds_for(self.groups)
 
-    def parts(self) -> list[parts.Part]:
+    def parts(self) -> list[Part]:
         """The work in pieces. What each one's `solve` returns can go to `answer` as `solved`."""
-        return parts.split(self.values.inputs, self.asks_snr, self.groups)
+        return self._parts_of(self.groups)
+
+    def _parts_of(self, groups: list[Group]) -> list[Part]:
+        return parts.split(self.values.inputs, self.asks_snr, groups, self._with_link_rates)
 
     @np.errstate(all="ignore")
     def answer(
@@ -134,10 +142,10 @@ class Evaluation:
             unsolved = self.remarks.sound & ~self._restore(solution, solved)
             groups = list(group_rows(values, self.asks_snr, unsolved))
         is_table = values.inputs.size > 1
-        waiting = parts.split(values.inputs, self.asks_snr, groups) if is_table or solved else []
+        waiting = self._parts_of(groups) if is_table or solved else []
         if len(waiting) <= 1 and not solved:
             for group in groups:
-                solve(values, group, solution)
+                solve(values, group, solution, self._with_link_rates)
             return solution
         for number, part in enumerate(waiting, 1):
             parts.fill_in(solution, part.solve())

@@ -44,7 +44,7 @@ _SHOWN_BY_THE_EXPLORER = (
     "RequiredSnrRequest",
     "SimulateRequest",
     "LineRequest",
-    "RequiredSnrResult",
+    "BatchResultRow",
 )
 
 

@@ -198,15 +198,6 @@ class PlanResult(Result):
     )
 
 
-def _of_the_link(rate: str, unit: str) -> Any:
-    """An optional field for a rate at the SNR that the caller gave, and not at the required one."""
-    return Field(
-        default=None,
-        description=f"The {rate} that the link delivers at its own SNR, in {unit}; with a link. "
-        "It is 0 if the link cannot meet max_outage.",
-    )
-
-
 class RequiredSnrResult(Result):
     """The answer at the least SNR that meets the targets."""
 
@@ -230,6 +221,24 @@ class RequiredSnrResult(Result):
         description="The range of a lone mast in this direction, in m; with tx_power_dbm and "
         "propagation. It is 0 if the targets are missed even at the foot of the mast.",
     )
+
+
+def _of_the_link(rate: str, unit: str) -> Any:
+    """An optional field for a rate at the SNR that the caller gave, and not at the required one."""
+    return Field(
+        default=None,
+        description=f"The {rate} that the link delivers at its own SNR, in {unit}; with a link. "
+        "It is 0 if the link cannot meet max_outage.",
+    )
+
+
+class RowResult(RequiredSnrResult):
+    """Every figure that a row of a table can have.
+
+    Under a target, a log's rows would all show the same rates, those at the required SNR. So they
+    also get what their own link delivers. A single request has /optimize for that.
+    """
+
     link_average_rate: Annotated[float | None, RATE, _LINKS_AVERAGE_RATE] = _of_the_link(
         "average rate", "rate_unit"
     )
@@ -249,8 +258,8 @@ def numbers_of(model: type[BaseModel]) -> list[str]:
     return [name for name, field in declared(model).items() if isinstance(field.kind, Number)]
 
 
-RESULT_FIELDS = declared(RequiredSnrResult)
-ROW_NUMBERS = numbers_of(RequiredSnrResult)
+RESULT_FIELDS = declared(RowResult)
+ROW_NUMBERS = numbers_of(RowResult)
 """The names of the numbers that a row of a batch's or a sweep's reply can have."""
 RATES = ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps")
 LINK_RATES = tuple(f"link_{name}" for name in RATES)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ConfigDict, Field
 
 from service.models.declarations import all_optional
-from service.models.results import Refusal, Reply, RequiredSnrResult, ResultWarning
+from service.models.results import Refusal, Reply, ResultWarning, RowResult
 
 if TYPE_CHECKING:
     import pandas
@@ -30,7 +30,7 @@ class RowError(Refusal):
     )
 
 
-class BatchResultRow(RequiredSnrResult):
+class BatchResultRow(RowResult):
     """A result, or else an error, with any columns that were carried through."""
 
     model_config = ConfigDict(extra="allow", json_schema_extra=all_optional)

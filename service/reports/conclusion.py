@@ -47,11 +47,10 @@ def in_short(request: ScenarioFields, result: Result, rate: str) -> Opening:
     return sentence, _figures(result, rate, "outage_probability", "snr_db", "mcs")
 
 
-def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening:
+def in_short_of_need(request: ScenarioFields, result: Any, rate: str, own_rate: float) -> Opening:
     """The opening that gives the link's margin, or the required SNR if no link was given.
 
-    The result's `rate` is that at the required SNR, so the link's own, `link_<rate>`, is shown
-    instead.
+    The result's `rate` is that at the required SNR, so the link's `own_rate` is shown instead.
     """
     fields = request.stated()
     targets = {name: fields[name] for name in TargetFields.model_fields if name in fields}
@@ -65,7 +64,6 @@ def in_short_of_need(request: ScenarioFields, result: Any, rate: str) -> Opening
     if result.margin_db is None:
         needed = _amount(result, "required_snr_db")
         return f"{link} needs an SNR of {needed} for {goal}{_at_worst_speed(result)}.", headline
-    own_rate = getattr(result, f"link_{rate}")
     delivered = words.amount(rate, own_rate, result.rate_unit) if own_rate else "No service"
     margin = words.amount("margin_db", abs(result.margin_db), "")
     has = f"is {margin} short of" if result.margin_db < 0 else f"has a margin of {margin} for"

@@ -20,13 +20,13 @@ from service.evaluation.answers import Answers
 from service.evaluation.conversion.channel import KMH, geometry_of
 from service.evaluation.evaluator import Evaluation
 from service.evaluation.operations.plan import plan_rows
-from service.evaluation.rows.inputs import Question
+from service.evaluation.rows.inputs import Inputs, Question
 from service.formats.output import Chart, Report, Section
 from service.models import words
 from service.models.budget_fields import BudgetFields
 from service.models.protocol_fields import TargetFields
 from service.models.requests import ScenarioFields, alternatives
-from service.models.results import LINK_RATES, Result
+from service.models.results import Result
 from service.models.table_requests import SweepRequest
 from service.reports.budget import IN_THE_BUDGET, budget_section
 from service.reports.conclusion import in_short, in_short_of_need
@@ -72,7 +72,8 @@ class ReportTask:
         return _DRAWING_SECONDS + _PLOTS_COST * Evaluation.of(self.request, self.question).seconds()
 
     def _report(self) -> Report:
-        answers = (evaluation := Evaluation.of(self.request, self.question)).answer()
+        evaluation = Evaluation(Inputs.of(self.request), self.question, with_link_rates=True)
+        answers = evaluation.answer()
         result = answers.only_result()
         objective = answers.inputs.objective.choice(0)
         found = result.model_dump(exclude_none=True)
@@ -83,8 +84,7 @@ class ReportTask:
         lines = [
             [words.capitalised(words.phrase(name)), with_unit(name, value, unit), name]
             for name, value in found.items()
-            if name
-            not in ("warnings", "scheme", "method", "rate_unit", *IN_THE_BUDGET, *LINK_RATES)
+            if name not in ("warnings", "scheme", "method", "rate_unit", *IN_THE_BUDGET)
         ]
         plan = plan_rows(answers.values, evaluation.as_answered(answers))
         plan_sections, plan_charts = plan_parts(plan, has_5g_modem=result.mcs is not None)
@@ -94,9 +94,11 @@ class ReportTask:
         needs_snr = self.question == "required_snr"
         link = answers.inputs.direction.choice(0)
         heading = "Answer, at the required SNR" if needs_snr else "Answer"
-        conclusion, headline = (in_short_of_need if needs_snr else in_short)(
-            self.request, result, rate
-        )
+        if needs_snr:
+            own_rate = answers.numbers(f"link_{rate}").item()
+            conclusion, headline = in_short_of_need(self.request, result, rate, own_rate)
+        else:
+            conclusion, headline = in_short(self.request, result, rate)
         return Report(
             title=self.title or f"{(link or 'link').capitalize()} report",
             subtitle=f"{_QUESTIONS[self.question]}, with {SCHEMES[result.scheme].title}",

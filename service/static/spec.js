@@ -78,7 +78,7 @@ export const LINE = Object.fromEntries(
   ].map((field) => [field.name, field]),
 );
 export const FIELDS = { ...SCENARIO, ...declared("SimulateRequest"), ...LINE };
-export const METRICS = declared("RequiredSnrResult");
+export const METRICS = declared("BatchResultRow");
 export const SWEEP_FIELDS = schemas.SweepField.enum;
 export const SWEEP_METRICS = schemas.SweepY.enum;
 

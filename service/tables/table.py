@@ -103,7 +103,9 @@ class Table:
         no_link = [blanks.no_link(own, unmeasured)] if anywhere(unmeasured) else []
         faults = (unreadable, *blanks.no_channel(inputs, own))
         left_out = self.left_out if is_template else self.left_out + no_link
-        evaluation = Evaluation(inputs, self.question, *faults, left_out=left_out)
+        evaluation = Evaluation(
+            inputs, self.question, *faults, left_out=left_out, with_link_rates=True
+        )
         remarks = evaluation.remarks
         asks_snr = evaluation.asks_snr
         if is_template and no_link:

@@ -64,10 +64,14 @@ def test_there_is_no_margin_at_the_range(client, propagation):
 def test_under_a_target_the_links_own_rate_says_when_it_is_capped(client, rx_power_dbm, is_capped):
     link = {"rx_power_dbm": rx_power_dbm, "noise_figure_db": 7, "bandwidth_mhz": 1}
     plain = {"sigma": 0.5, "min_rate": 1}
-    found = answered(client, "/required-snr", link | plain | {"target_rate": 2})
+    asked = link | plain | {"target_rate": 2}
+    (found,) = answered(client, "/batch", {"rows": [asked]})["rows"]
     there = answered(client, "/optimize", plain | {"snr_db": min(found["link_snr_db"], 80)})
     assert found["link_average_rate"] == pytest.approx(there["average_rate"])
     assert ("snr_capped" in codes(found)) == is_capped
+    alone = answered(client, "/required-snr", asked)
+    assert alone["required_snr_db"] == pytest.approx(found["required_snr_db"])
+    assert "link_average_rate" not in alone and "snr_capped" not in codes(alone)
 
 
 def test_a_coverage_plot_runs_from_the_foot_of_the_mast_to_beyond_its_reach(client):

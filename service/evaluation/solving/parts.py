@@ -32,6 +32,7 @@ class Part(NamedTuple):
     fields: dict[str, Any]
     rsrp_excess_db: Floats
     asks_snr: Mask
+    with_link_rates: bool
     seconds: float
     """About how long `solve` will take."""
 
@@ -44,7 +45,7 @@ class Part(NamedTuple):
         values = CoreValues(inputs, sound)
         solution = Solution(values)
         for group in group_rows(values, simplified(self.asks_snr), sound):
-            solve(values, group, solution)
+            solve(values, group, solution, self.with_link_rates)
         columns = {"row": self.rows.astype(np.int64), **solution.columns}
         table = np.empty(self.rows.size, [(name, one.dtype) for name, one in columns.items()])
         for name, column in columns.items():
@@ -54,7 +55,9 @@ class Part(NamedTuple):
         return file.getvalue()
 
 
-def split(inputs: Inputs, asks_snr: Where, groups: list[Group]) -> list[Part]:
+def split(
+    inputs: Inputs, asks_snr: Where, groups: list[Group], with_link_rates: bool
+) -> list[Part]:
     """The rows of `groups` in parts of about equal work, in the order of `cost.in_order`.
 
     The parts depend on the table alone, so that its numbers do not depend on the workers.
@@ -68,9 +71,15 @@ def split(inputs: Inputs, asks_snr: Where, groups: list[Group]) -> list[Part]:
     # Each row goes to the part in which the middle of its own work falls.
     number = ((np.cumsum(seconds) - seconds / 2) * (count / total)).astype(np.intp)
     ends = np.diff(number).nonzero()[0] + 1
-    excess_db = inputs.rsrp_excess_db
     return [
-        Part(some, inputs.fields_of(some), excess_db[some], asks_snr[some], float(each.sum()))
+        Part(
+            rows=some,
+            fields=inputs.fields_of(some),
+            rsrp_excess_db=inputs.rsrp_excess_db[some],
+            asks_snr=asks_snr[some],
+            with_link_rates=with_link_rates,
+            seconds=float(each.sum()),
+        )
         for some, each in zip(
             map(np.sort, np.split(rows, ends)), np.split(seconds, ends), strict=True
         )

@@ -35,8 +35,11 @@ from service.evaluation.solving.solution import Solution
 _ROUNDING = 1e-6
 
 
-def solve(values: CoreValues, group: Group, solution: Solution) -> None:
-    """Write the group's numbers into `solution`. A range of speeds is answered at its worst."""
+def solve(values: CoreValues, group: Group, solution: Solution, with_link_rates: bool) -> None:
+    """Write the group's numbers into `solution`. A range of speeds is answered at its worst.
+
+    `with_link_rates` is as for an `Evaluation`.
+    """
     inputs = values.inputs
     rows = group.rows
     scenarios = group.scenarios
@@ -47,7 +50,8 @@ def solve(values: CoreValues, group: Group, solution: Solution) -> None:
     if group.question == "required_snr":
         solution.snr_db[rows], performance = find_required_snr(scenarios)
         scenarios = replace(scenarios, snr=units.from_db(solution.snr_db[rows]))
-        _add_link_rates(values, group, solution)
+        if with_link_rates:
+            _add_link_rates(values, group, solution)
     else:
         performance = find_performance(scenarios)
     _add(inputs, rows, scenarios, performance, solution)

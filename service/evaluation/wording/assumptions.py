@@ -205,8 +205,9 @@ def _about_budget(values: CoreValues, solution: Solution, asks_snr: Where) -> It
     inputs = values.inputs
     budget = values.budget
     highest = SNR_RANGE_DB[1]
+    has_rates_at_own_snr = ~asks_snr | ~np.isnan(solution.link_average_rate)
     yield Advice(
-        budget.snr_db > highest,
+        (budget.snr_db > highest) & has_rates_at_own_snr,
         "snr_capped",
         lambda row: (
             f"The link's SNR is {budget.snr_db[row]:.1f} dB, and "
