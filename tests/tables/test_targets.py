@@ -47,10 +47,12 @@ def test_each_row_keeps_its_figures_and_gains_the_rate_of_its_link(client, deliv
 def test_the_links_rates_are_those_of_the_same_request_with_no_target(client, fields):
     path = "/rate" if "mcs" in fields else "/optimize"
     own = client.post(path, json=fields | {"snr_db": 22}).json()
-    needed = client.post("/required-snr", json=fields | {"snr_db": 22, "target_rate": 1.5}).json()
+    asked = fields | {"target_rate": 1.5}
+    (needed,) = client.post("/batch", json={"rows": [asked | {"snr_db": 22}]}).json()["rows"]
     for name in ("average_rate", "throughput", "average_rate_mbps", "throughput_mbps"):
         assert needed.get(f"link_{name}") == pytest.approx(own[name])
-    without_link = client.post("/required-snr", json=fields | {"target_rate": 1.5}).json()
+    (without_link,) = client.post("/batch", json={"rows": [asked]}).json()["rows"]
+    assert without_link["required_snr_db"] == pytest.approx(needed["required_snr_db"])
     assert not [name for name in without_link if name.startswith("link_")]
 
 
