@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -16,6 +17,8 @@ ROOT = Path(__file__).parent.parent
 WITHOUT_PROXY = {**os.environ, "no_proxy": "127.0.0.1"}
 SERVE = (sys.executable, "-m", "service", "serve")
 UVICORN = (sys.executable, "-m", "uvicorn", "service.main:app")
+# Below the ports that systems give to outgoing connections, which start at 32768 on Linux.
+_PORTS = range(20_000, 32_000)
 
 
 def hasty(command: Sequence[str]) -> tuple[str, ...]:
@@ -29,8 +32,12 @@ class Server(NamedTuple):
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """A port that is free now, and that the system will not hand out before a server binds it."""
+    for _ in range(100):
+        port = secrets.choice(_PORTS)
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError(f"No port in {_PORTS} is free.")
 
 
 def _answers(port: int) -> bool:
