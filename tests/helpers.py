@@ -8,6 +8,7 @@ from http.client import HTTPConnection
 
 import httpx
 import psutil
+import pytest
 
 import paharq_core
 from tests.servers import SERVE, hasty, running_server
@@ -37,6 +38,15 @@ def finished(client, request):
     assert reply.headers["location"] == reply.json()["url"]
     assert reply.json()["status"] == "succeeded"
     return reply.json()
+
+
+def without_link_rates(client, row, link):
+    """A table's row that asks for the SNR, less its rates at `link`, which must be the optimum."""
+    optimum = client.post("/optimize", json=link).json()
+    rest = dict(row)
+    for name in ("average_rate", "throughput"):
+        assert rest.pop(f"link_{name}") == pytest.approx(optimum[name], rel=1e-7)
+    return rest
 
 
 @contextlib.contextmanager

@@ -18,6 +18,9 @@ from tests.servers import ROOT, WITHOUT_PROXY
 ADDRESS = "http://127.0.0.1:8000"
 EXAMPLE = re.compile(r"^```sh\n(curl [^`]*)```\n(?:\s*```(json|text)\n(.*?)^```)?", re.M | re.S)
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+# The draws under an array depend on the processor's linear algebra, which moves one of these rates
+# from 31.33 to 31.40 Mbit/s. Every other whole number in the docs must be exact.
+ROUNDED_TO_WHOLE_NUMBERS = "examples/bus.json"
 
 
 def examples():
@@ -64,7 +67,8 @@ def test_a_request_gives_the_printed_reply(command, kind, printed, base_url, tmp
         check=True,
     ).stdout
     if kind == "json":
-        assert_shows(json.loads(printed, parse_float=Decimal), json.loads(reply))
+        whole = Decimal if ROUNDED_TO_WHOLE_NUMBERS in command else int
+        assert_shows(json.loads(printed, parse_float=Decimal, parse_int=whole), json.loads(reply))
     elif kind == "text":
         assert_shows(words_and_numbers(printed), words_and_numbers(reply))
 

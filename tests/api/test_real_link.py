@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.helpers import PAPER, finished
+from tests.helpers import PAPER, finished, without_link_rates
 from tests.oracles import real_link
 from tests.oracles.real_link import reference
 
@@ -110,6 +110,7 @@ def test_a_table_gives_the_numbers_of_the_single_routes(client):
         {"target_rate": 2},
     ]
     table = answered(client, "/batch", {"defaults": NR | {"min_rate": 0.3}, "rows": rows})["rows"]
+    table[-1] = without_link_rates(client, table[-1], NR | {"min_rate": 0.3})
     for row, own, path in zip(
         table, rows, ("/optimize", "/rate", "/optimize", "/required-snr"), strict=True
     ):

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
+from tests.helpers import without_link_rates
+
 PAPER = {"snr_db": 20, "sigma": 0.1, "min_rate": 2}
 
 
@@ -55,7 +57,10 @@ def test_reference_optima_keep_their_order(client):
 def test_a_row_overrides_the_defaults_group_by_group(client, row, route, replaced):
     scenario = {name: value for name, value in PAPER.items() if name != replaced}
     scenario |= {name: value for name, value in row.items() if value}
-    assert_same(batch(client, [row])["rows"][0], client.post(route, json=scenario))
+    answer = batch(client, [row])["rows"][0]
+    if route == "/required-snr":
+        answer = without_link_rates(client, answer, PAPER)
+    assert_same(answer, client.post(route, json=scenario))
 
 
 @pytest.mark.parametrize(
